@@ -1,0 +1,59 @@
+"""Densities written as formulas, against scipy's NumericalInversePolynomial (PINV)."""
+
+import math
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from types import SimpleNamespace
+
+import numpy as np
+from harness import DRAWS, Row, Size
+from scipy.stats.sampling import NumericalInversePolynomial
+
+import rvcore as rv
+
+LINE = (-math.inf, math.inf)
+# A formula over numpy or math, its support, and the mode that PINV needs.
+FORMULAS = {
+    "normal": (lambda m: lambda x: m.exp(-x * x / 2), LINE, 0),
+    "beta(2, 4)": (lambda m: lambda x: x * (1 - x) ** 3, (0, 1), 0.25),
+    "Cauchy": (lambda m: lambda x: 1 / (1 + x * x), LINE, 0),
+    "gamma(2.5)": (lambda m: lambda x: x**1.5 * m.exp(-x), (0, math.inf), 1.5),
+}
+
+
+def pinv(name: str) -> Callable[[], NumericalInversePolynomial]:
+    formula, support, mode = FORMULAS[name]
+    density = SimpleNamespace(pdf=formula(math))
+    rng = np.random.default_rng(1)
+    return partial(NumericalInversePolynomial, density, center=mode, domain=support, random_state=rng)
+
+
+def ours(name: str) -> Callable[[], rv.Distribution]:
+    formula, support, _ = FORMULAS[name]
+    return partial(rv.from_pdf, formula(np), support)
+
+
+def traced(work: Callable[[], object]) -> tuple[float, float]:
+    """The kilobytes that the result holds, and the most that were in use."""
+    work()
+    tracemalloc.start()
+    result = work()
+    held, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    del result
+    return held / 1024, peak / 1024
+
+
+def rows() -> Iterator[Row | Size]:
+    rng = np.random.default_rng(0)
+    over_pinv = {"avx512": 8, "avx2": 3.5}.get(rv.simd_level(), 1.5)
+    for name in FORMULAS:
+        draw = partial(ours(name)().sample, DRAWS, rng=rng)
+        yield Row(f"{name} / PINV", draw, partial(pinv(name)().rvs, DRAWS), over_pinv)
+        yield Row(f"{name} / `Generator.random`", draw, partial(rng.random, DRAWS), 1)
+    for name in FORMULAS:
+        yield Row(f"{name} set-up / PINV's", ours(name), pinv(name), 1, count=1)
+    yield Size("largest of these tables, KB", max(traced(ours(name))[0] for name in FORMULAS), 512)
+    into = partial(ours("normal")().sample, rng=rng, out=np.empty(20 * DRAWS))
+    yield Size("heap used by 2e7 draws into `out`, KB", traced(into)[1], 1024)

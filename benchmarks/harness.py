@@ -1,0 +1,55 @@
+"""Times rivals in turn, so that a noisy machine slows them alike."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+Work = Callable[[], object]
+DRAWS = 1_000_000
+
+
+class Row(NamedTuple):
+    """`ours` should be `target` times as fast as `peer`. A call of either does `count` things."""
+
+    name: str
+    ours: Work
+    peer: Work
+    target: float
+    count: int = DRAWS
+
+
+class Size(NamedTuple):
+    """An amount that should not pass `limit`."""
+
+    name: str
+    amount: float
+    limit: float
+
+
+def _seconds(work: Work, calls: int) -> float:
+    start = time.perf_counter()
+    for _ in range(calls):
+        work()
+    return (time.perf_counter() - start) / calls
+
+
+def _duration(seconds: float) -> str:
+    unit, scale = next((u, s) for u, s in (("ms", 1e-3), ("us", 1e-6), ("ns", 0)) if seconds >= s)
+    return f"{seconds / (scale or 1e-9):.3g} {unit}"
+
+
+def report(row: Row | Size) -> str:
+    """One line of a Markdown table. The ratio is the median over pairs of adjacent runs."""
+    if isinstance(row, Size):
+        verdict = "" if row.amount <= row.limit else " MISSED"
+        return f"| {row.name} | {row.amount:.3g} | | | at most {row.limit:g}{verdict} |"
+    row.ours(), row.peer()
+    once = _seconds(row.ours, 1) + _seconds(row.peer, 1)
+    calls = max(1, int(0.004 / once))
+    rounds = min(max(int(1.2 / (once * calls)), 5), 41)
+    pairs = [(_seconds(row.ours, calls), _seconds(row.peer, calls)) for _ in range(rounds)]
+    ratio = statistics.median(peer / ours for ours, peer in pairs)
+    ours, peer = (_duration(statistics.median(times) / row.count) for times in zip(*pairs, strict=True))
+    verdict = "" if ratio >= row.target else " MISSED"
+    return f"| {row.name} | {ours} | {peer} | {ratio:.2f} | {row.target:.3g}{verdict} |"

@@ -1,0 +1,108 @@
+"""Argument checks. Each names the argument and its value, and is written so that NaN fails."""
+
+import math
+import operator
+import os
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from ._types import Floats, Shape
+
+LEAST_TOL = 1e-13
+
+
+def shown(value: Any) -> str:
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def floats(name: str, value: Any) -> Floats:
+    """`value` as a float64 array, which may share its memory."""
+    if type(value).__name__ == "MaskedArray" and value.mask.any():
+        raise ValueError(f"{name} has masked entries; fill or drop them first")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiub":
+            return array.astype(float, copy=False)
+        if array.dtype.kind == "O" and not any(isinstance(v, str | bytes) for v in array.flat):
+            return np.array([float(v) for v in array.flat]).reshape(array.shape)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise TypeError(f"{name} must be a real number or an array of them, not {shown(value)}")
+
+
+def number(name: str, value: Any) -> float:
+    array = floats(name, value)
+    if array.ndim:
+        raise TypeError(f"{name} must be a single number, not {shown(value)}")
+    return float(array)
+
+
+def require(name: str, value: Any, holds: Any, wanted: str) -> None:
+    """Raise unless `holds` is true everywhere, naming the first entry of `value` where it fails."""
+    if holds is True or np.all(holds):
+        return
+    if np.ndim(value):
+        first = np.unravel_index(np.argmin(holds), np.shape(holds))[-np.ndim(value) :]
+        index = tuple(int(i) % n for i, n in zip(first, np.shape(value), strict=True))
+        name, value = f"{name}[{', '.join(map(str, index))}]", value[index]
+    raise ValueError(f"{name} must be {wanted}, not {shown(np.asarray(value).item())}")
+
+
+def count(name: str, value: Any, least: int = 0) -> int:
+    try:
+        whole = operator.index(value)
+    except TypeError:
+        whole = None
+    if whole is None or isinstance(value, bool):
+        raise TypeError(f"{name} must be an integer, not {shown(value)}")
+    if whole < least:
+        raise ValueError(f"{name} must be at least {least}, not {whole}")
+    return whole
+
+
+def size(value: Any) -> Shape:
+    if isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim):
+        return tuple(count("each entry of size", length) for length in value)
+    return (count("size", value),)
+
+
+def workers(value: Any) -> int:
+    if count("workers", value, -1) == 0:
+        raise ValueError("workers must be positive, or -1 for every core, not 0")
+    if value > 0:
+        return int(value)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def support(value: Any, default: tuple[float, float] = (-math.inf, math.inf)) -> tuple[float, float]:
+    if value is None:
+        return default
+    ends = floats("support", value)
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise ValueError(f"support must be a pair (low, high) with low < high, not {shown(value)}")
+    return float(ends[0]), float(ends[1])
+
+
+def points(value: Any, low: float, high: float) -> Floats:
+    places = floats("points", () if value is None else value).ravel()
+    inside = np.isfinite(places) & (places >= low) & (places <= high)
+    require("points", places, inside, f"finite and inside the support ({low}, {high})")
+    return places.copy()
+
+
+def tol(value: Any) -> float | None:
+    if value is None:
+        return None
+    tolerance = number("tol", value)
+    require("tol", tolerance, LEAST_TOL <= tolerance < 1, f"at least {LEAST_TOL} and below 1")
+    return tolerance
+
+
+def common_shape(shapes: dict[str, Shape]) -> Shape:
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items() if shape)
+        raise ValueError(f"the shapes do not broadcast: {listed}") from None

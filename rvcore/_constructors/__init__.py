@@ -1,0 +1,1 @@
+"""The public constructors. They check arguments and choose a law."""

@@ -1,0 +1,150 @@
+"""Distributions from scipy.stats, frozen or new-style."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._distribution import Distribution
+from .._errors import DensityError
+from .._fit.table import working_tolerance
+from .._function import Function
+from .._laws.from_quantile import law_from_quantile
+from .._laws.law import Law
+from .._laws.tabulated import FromDensity, law_from_cdf
+from .._types import Floats, Formula
+
+# How far scipy's density may be from integrating to 1 before it counts as wrong.
+_MASS_DOUBT = 1e-6
+_NO_POINTS = np.empty(0)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """scipy warns about far probes, which the user never asked for."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+class _Trimmed:
+    """One of scipy's functions, read as `outside` beyond the range where it is trusted."""
+
+    def __init__(
+        self, function: Formula, low: float = -math.inf, high: float = math.inf, outside: float = 0
+    ) -> None:
+        self.function, self.low, self.high, self.outside = function, low, high, outside
+
+    def __call__(self, x: Floats) -> Floats:
+        values, inside = np.full(np.shape(x), self.outside, float), (x >= self.low) & (x <= self.high)
+        with _quietly():
+            values[inside] = self.function(x[inside])
+        return values
+
+
+def from_scipy(distribution: Any, *, tol: float | None = None) -> Distribution:
+    """The same law as a univariate scipy distribution, frozen or new-style, with scalar parameters.
+
+    It is tabulated from scipy's density, since scipy's cdf and ppf can be slow or wrong far out.
+    `tol` is as for `from_pdf`.
+    """
+    tolerance = _checks.tol(tol)
+    distribution = _frozen(distribution)
+    low, high = distribution.support()
+    if np.ndim(low) or np.ndim(high):
+        raise ValueError(f"distribution must have scalar parameters, not shape {np.shape(low)}")
+    if not low <= high:
+        raise ValueError(f"distribution has invalid parameters: its support is ({low}, {high})")
+    return Distribution(_continuous(distribution, (float(low), float(high)), tolerance))
+
+
+def _frozen(distribution: Any) -> Any:
+    if callable(getattr(distribution, "freeze", None)):
+        if distribution.shapes:
+            raise TypeError(f"distribution needs its parameters: {distribution.shapes}")
+        return distribution.freeze()
+    if isinstance(distribution, type) or not (
+        hasattr(distribution, "support") and hasattr(distribution, "cdf")
+    ):
+        raise TypeError(
+            f"distribution must be a univariate scipy.stats one, not {_checks.shown(distribution)}"
+        )
+    return distribution
+
+
+def _defines(distribution: Any, *methods: str) -> bool:
+    """Whether a frozen distribution has a formula for any of these, rather than scipy's fallback."""
+    from scipy.stats import rv_continuous
+
+    family = type(getattr(distribution, "dist", None))
+    return not issubclass(family, rv_continuous) or any(
+        getattr(family, method) is not getattr(rv_continuous, method) for method in methods
+    )
+
+
+def _continuous(distribution: Any, support: tuple[float, float], tol: float | None) -> Law:
+    if not _defines(distribution, "_pdf", "_logpdf", "_cdf"):
+        return law_from_quantile(Function("ppf", _Trimmed(distribution.ppf)))
+    if not _defines(distribution, "_pdf", "_logpdf"):
+        cdf, sf = (Function(name, _Trimmed(getattr(distribution, name))) for name in ("cdf", "sf"))
+        has_sf = _defines(distribution, "_sf")
+        return law_from_cdf(cdf, sf if has_sf else None, None, support, _NO_POINTS, tol)
+
+    family = getattr(distribution, "dist", None)
+    if getattr(family, "name", "") == "vonmises":
+        # Its density repeats along the whole line.
+        support = distribution.ppf(0.5) + np.array([-np.pi, np.pi]) * _scale(distribution)
+    # scipy's own families have no hidden peaks, and some cost milliseconds a point.
+    stock = type(family).__module__.startswith("scipy.") and type(family).__name__.endswith("_gen")
+    places = _NO_POINTS if stock else _landmarks(distribution)
+    centre = 0.0 if stock else float(np.median(places)) if len(places) else 0.0
+    low, high = (_trusted_end(distribution.logpdf, centre, end) for end in support)
+    function = Function("pdf", _Trimmed(distribution.logpdf, low, high, -math.inf))
+    function.vectorised = True
+
+    law = None
+    if stock:
+        with suppress(DensityError):
+            law = FromDensity.fit(function, True, support, _NO_POINTS, tol, thorough=False)
+    if law is None or abs(sum(law.log_total)) > max(working_tolerance(tol), 100 * law.accuracy[0]):
+        law = FromDensity.fit(function, True, support, _NO_POINTS, tol, _landmarks(distribution))
+    if not abs(sum(law.log_total)) <= max(_MASS_DOUBT, tol or 0):
+        raise DensityError(
+            f"scipy's pdf integrates to {math.exp(sum(law.log_total)):.9g} over {support}, not to 1. "
+            "If it is right up to a constant, give it to from_pdf, with `points` at any narrow peak."
+        )
+    return law
+
+
+def _scale(distribution: Any) -> float:
+    return 1.0
+
+
+def _landmarks(distribution: Any) -> Floats:
+    """Rough quantiles. They are only places to look, so it does no harm if scipy's are wrong."""
+    inverse = getattr(distribution, "ppf", None) or distribution.icdf
+    with _quietly(), suppress(ArithmeticError, ValueError, RuntimeError):
+        x = np.asarray(inverse(np.arange(1, 16) / 16), float)
+        return x[np.isfinite(x)]
+    return _NO_POINTS
+
+
+def _trusted_end(logpdf: Formula, centre: float, end: float) -> float:
+    """Where the tail has died out: further on, some of scipy's formulas come back to life."""
+    if math.isfinite(end):
+        return end
+    seen_mass = faded = False
+    for octaves in np.split(np.arange(-4, 1020), [12, 28, 60, 124]):
+        distances = np.ldexp(1.0, octaves)
+        with _quietly():
+            log_masses = logpdf(centre + np.copysign(distances, end)) + np.log(distances)
+        for distance, log_mass in zip(distances, log_masses, strict=True):
+            if faded and not log_mass > -math.inf:
+                return float(centre + math.copysign(distance, end))
+            seen_mass |= log_mass > -20
+            faded = seen_mass and log_mass < -60
+    return end

@@ -1,0 +1,157 @@
+"""The one driver behind every draw: `size`, `out`, `rng`, blocks, threads and Ctrl-C."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._core import driver
+from ._core.kernels import Kernel
+from ._types import Array, Floats, Shape
+
+# Python sees Ctrl-C between calls of the compiled loop, which are this long.
+_CHUNK = 1 << 19
+# Uniforms that wait in memory come this many at a time.
+BLOCK = 1 << 13
+
+
+def bit_generator(rng: Any) -> Any:
+    if isinstance(rng, np.random.Generator):
+        return rng.bit_generator
+    if isinstance(rng, np.random.RandomState):
+        # default_rng does the same, but only from numpy 2.2.
+        return rng._bit_generator
+    try:
+        return np.random.default_rng(rng).bit_generator
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            "rng must be None, a non-negative seed, a SeedSequence, a BitGenerator, a Generator "
+            f"or a RandomState, not {_checks.shown(rng)}"
+        ) from None
+
+
+def result_shape(size: Any, out: Any, parameters: Shape, event: Shape) -> Shape:
+    """The shape of the draws, without the `event` axes of a multivariate one."""
+    shape = parameters if size is None else _checks.size(size)
+    if out is not None:
+        if not isinstance(out, np.ndarray):
+            raise TypeError(f"out must be a numpy array, not {_checks.shown(out)}")
+        if size is None:
+            shape = out.shape[: out.ndim - len(event)]
+        if out.shape != shape + event:
+            raise ValueError(f"out has shape {out.shape}, but the draws have {shape + event}")
+    if len(parameters) > len(shape) or any(
+        own not in (1, asked) for own, asked in zip(parameters[::-1], shape[::-1], strict=False)
+    ):
+        raise ValueError(f"parameters of shape {parameters} do not broadcast to size {shape}")
+    return shape
+
+
+def check_out(out: Array, integer: bool) -> None:
+    allowed = [np.dtype(name) for name in ["float64", "float32"] + ["int64"] * integer]
+    if out.dtype not in allowed:
+        raise TypeError(f"out must have dtype {' or '.join(map(str, allowed))}, not {out.dtype}")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only")
+    if not (out.flags.aligned and (out.flags.c_contiguous or out.flags.f_contiguous)):
+        raise ValueError(f"out must be aligned and contiguous; its strides are {out.strides}")
+
+
+def float32_bounds(low: Any, high: Any) -> tuple[Any, Any]:
+    """The support, rounded inwards to float32."""
+    with np.errstate(over="ignore"):
+        least, most = np.asarray(low).astype(np.float32), np.asarray(high).astype(np.float32)
+        infinity = np.float32(np.inf)
+        return (
+            np.where(least.astype(float) < low, np.nextafter(least, infinity), least),
+            np.where(most.astype(float) > high, np.nextafter(most, -infinity), most),
+        )
+
+
+def in_threads(work: Callable[[], bool], workers: int) -> None:
+    """Call `work` from `workers` threads, this one included, until it returns False in each."""
+    errors: list[BaseException] = []
+
+    def run() -> None:
+        try:
+            while not errors and work():
+                pass
+        except BaseException as error:
+            errors.append(error)
+
+    # Threads are not kept between calls: a pool would not survive a fork.
+    helpers = [threading.Thread(target=run, daemon=True) for _ in range(workers - 1)]
+    try:
+        for helper in helpers:
+            helper.start()
+        run()
+        for helper in helpers:
+            helper.join()
+    except BaseException as error:
+        errors.append(error)
+        for helper in helpers:
+            if helper.is_alive():
+                helper.join()
+    if errors:
+        raise errors[0]
+
+
+def fill(
+    kernel: Kernel | None, out: Array, bits: Any, workers: int, bounds: tuple[Any, Any] = (0, 0)
+) -> None:
+    """Fill `out` with the kernel's draws. `bounds` keep float32 ones inside the support."""
+    total = out.size
+    sink, stream = driver.Sink(kernel, out, *bounds), driver.open_stream(bits, total)
+    workers = min(workers, total // (8 * BLOCK))
+    if workers <= 1:
+        for start in range(0, total, _CHUNK):
+            stream.draw(sink, start, min(_CHUNK, total - start), start)
+        return
+
+    reserved = isinstance(stream, driver.ReservedStream)
+    step = min(_CHUNK, total // workers // BLOCK * BLOCK) if reserved else BLOCK
+    starts, turn = iter(range(0, total, step)), threading.Lock()
+
+    def work() -> bool:
+        with turn:
+            start = next(starts, total)
+            count = min(step, total - start)
+            if count and not reserved:
+                tails = np.empty(count)
+                stream.draw(driver.Sink(None, tails), 0, count, start)
+        if count and reserved:
+            stream.draw(sink, start, count, start)
+        elif count:
+            sink.map(tails, start)
+        return count > 0
+
+    in_threads(work, workers)
+
+
+def tail_blocks(bits: Any, total: int, step: int = BLOCK) -> Iterator[tuple[int, Floats]]:
+    """The next `total` signed tails in blocks, each with its position. No lock is held between."""
+    stream = driver.open_stream(bits, total)
+    for start in range(0, total, step):
+        tails = np.empty(min(step, total - start))
+        stream.draw(driver.Sink(None, tails), 0, len(tails), start)
+        yield start, tails
+
+
+def apply(kernel: Kernel, tails: Floats) -> Floats:
+    """The kernel's quantiles. `tails` has the full shape of the result."""
+    out, flat = np.empty(tails.shape), tails.ravel()
+    sink = driver.Sink(kernel, out)
+    for start in range(0, out.size, _CHUNK):
+        sink.map(flat[start : start + _CHUNK], start)
+    return out
+
+
+def row_blocks(shape: Shape, parameters: Shape) -> tuple[Shape, int]:
+    """The trailing axes that the parameters span, and how many draws to take at once."""
+    row = shape[len(shape) - len(parameters) :]
+    length = max(math.prod(row), 1)
+    return row, max(BLOCK // length, 1) * length

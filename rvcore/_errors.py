@@ -1,0 +1,19 @@
+"""The exceptions and the warning."""
+
+
+class DensityError(ValueError):
+    """The function is not a density, pmf, cdf or quantile function."""
+
+    __module__ = "rvcore"
+
+
+class AccuracyError(ValueError):
+    """A tolerance or a budget cannot be met."""
+
+    __module__ = "rvcore"
+
+
+class AccuracyWarning(UserWarning):
+    """The function is too noisy for the default tolerance; `accuracy` tells what was reached."""
+
+    __module__ = "rvcore"

@@ -1,0 +1,1 @@
+"""Set-up: from a checked function to a table of pieces."""

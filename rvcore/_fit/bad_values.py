@@ -1,0 +1,59 @@
+"""Tells the bad values that are ordinary from those that hide mass."""
+
+import math
+
+import numpy as np
+
+from .._types import Array
+from .density import HEADROOM
+from .power_laws import HARMLESS
+from .survey import Survey
+
+# A negative value below this share of a typical density is rounding, in float64 and in float32.
+_ROUNDING = 1e-12
+_ROUNDING_32 = 1e-6
+# What a sliver of NaN amid the mass may hide, as x / (exp(x) - 1) has next to 0.
+_HARMLESS_SLIVER = 1e-13
+
+
+def judge_bad_values(survey: Survey, bridged: list[Array]) -> None:
+    """Refuse the density if its bad values matter. None does inside the `bridged` pieces."""
+    density = survey.density
+    x, values = density.bad_points()
+    for piece in bridged:
+        outside = (x < piece["low"]) | (x > piece["high"])
+        x, values = x[outside], values[outside]
+    if not len(x):
+        return
+    negative = np.isfinite(values)
+    if negative.any():
+        worst = np.where(negative, values, 0).argmin()
+        single = np.float32(values[worst]) == values[worst] and (
+            survey.values.astype(np.float32) == survey.values
+        ).all()
+        if math.log(-values[worst] / (_ROUNDING_32 if single else _ROUNDING)) > survey.log_typical:
+            large = np.flatnonzero(negative & (values <= values[worst] / 2))
+            density.refuse(x[large[0]], values[large[0]])
+    _judge_holes(survey, x[~negative], values[~negative])
+
+
+def _judge_holes(survey: Survey, x: Array, values: Array) -> None:
+    """A hole is a run of NaN or infinite values with no good probe among them."""
+    good = np.flatnonzero(~np.isin(survey.x, x))
+    good_x = survey.x[good]
+    gaps, firsts, counts = np.unique(good_x.searchsorted(x), return_index=True, return_counts=True)
+    for gap, first, last in zip(gaps, firsts, firsts + counts - 1, strict=True):
+        extent = x[last] - x[first]
+        if extent == 0:
+            continue
+        nearest = first if abs(x[first] - survey.median) < abs(x[last] - survey.median) else last
+        distance = max(abs(x[nearest] - survey.median), survey.spread)
+        # The density must have died away well before the hole, not merely at its edge.
+        reach = min(extent, distance / 8)
+        start = min(good_x.searchsorted(x[first] - reach), max(gap - 1, 0))
+        stop = max(good_x.searchsorted(x[last] + reach), gap + 1)
+        highest = survey.values[good[start:stop]].max()
+        hidden = survey.density.weigh(np.array([[highest]]), np.array([min(extent, distance)]))
+        harmless = _HARMLESS_SLIVER if extent < 1e-6 * distance else HARMLESS
+        if hidden[0, 0] > harmless * 2.0**HEADROOM:
+            survey.density.refuse(x[nearest], values[nearest])

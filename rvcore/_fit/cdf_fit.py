@@ -1,0 +1,194 @@
+"""Fits pieces to a cdf, which may have jumps and flats."""
+
+import math
+from typing import NoReturn
+
+import numpy as np
+
+from .._core import pieces as core
+from .._errors import DensityError
+from .._function import Function
+from .._types import Array, Flags, Floats
+from .refine import Refined, Target, blank_pieces, refine
+from .survey import first_probes, sorted_inside
+from .table import FLOOR, PIECES_SHARE
+
+# A cdf may fall, leave [0, 1] or disagree with its sf by this much, and be merely noisy.
+_NOISE = 1e-6
+# Two steps of a cdf that is near 1.
+_STEP = 2.0**-52
+
+
+class CdfTarget(Target):
+    """Pieces of the lower half follow the cdf, and those of the upper half the sf."""
+
+    summed = False
+
+    def __init__(self, cdf: Function, sf: Function | None, floor: float) -> None:
+        self.cdf, self.sf, self.floor = cdf, sf, floor
+        self.step = _STEP
+
+    def tails(self, x: Floats) -> tuple[Floats, Floats]:
+        below = self.cdf(x)
+        return below, 1 - below if self.sf is None else self.sf(x)
+
+    def check(self, x: Floats, below: Floats, above: Floats) -> None:
+        """Refuse values that no cdf has. Each row of x is increasing."""
+        for function, values in (self.cdf, below), (self.sf or self.cdf, above):
+            outside = ~(abs(values - 0.5) <= 0.5 + _NOISE)
+            if outside.any():
+                first = np.argmin(np.where(outside, abs(x), np.inf))
+                function.raise_own_error(x.flat[first])
+                _refuse(function, f"is {values.flat[first]} at x = {float(x.flat[first])!r}")
+        fall = np.maximum.accumulate(below, axis=-1) - below
+        if fall.max() > _NOISE:
+            at = np.argmax(fall > _NOISE)
+            from_to = f"from {below.flat[at] + fall.flat[at]} to {below.flat[at]}"
+            _refuse(self.cdf, f"falls {from_to} at x = {float(x.flat[at])!r}")
+        at = abs(below + above - 1).argmax()
+        if abs(below.flat[at] + above.flat[at] - 1) > _NOISE:
+            values = f"{below.flat[at]} at x = {float(x.flat[at])!r}, where sf is {above.flat[at]}"
+            _refuse(self.cdf, f"is {values}, and the two do not add up to 1")
+
+    def fit(self, low: Floats, high: Floats) -> Array:
+        pieces = blank_pieces(low, high)
+        x = core.nodes(pieces, core.CUMULATIVE)
+        below, above = self.tails(x)
+        self.check(x, below, above)
+        below, above = below.clip(0, 1), above.clip(0, 1)
+        lower = below[:, :1] <= above[:, -1:]
+        core.fit(pieces, core.CUMULATIVE, x, np.where(lower, below, -above))
+        pieces["below"], pieces["above"] = below[:, 0], above[:, -1]
+        if self.sf is not None:
+            mismatch = abs(below + above - 1).max(axis=1) * (np.minimum(below, above).max(axis=1) > 0.25)
+            pieces["error"] = np.maximum(pieces["error"], mismatch)
+        return pieces
+
+    def allowance(self, pieces: Array, share: float, ulps: float) -> Floats:
+        allowed = super().allowance(pieces, share, 4 * ulps)
+        if self.sf is None:
+            allowed[pieces["below"] > 0.5] += 4 * self.step
+        # Where a flat ends must be found exactly, or draws would fall on it.
+        return np.where(pieces["least"] > 0, allowed, share * self.floor)
+
+    def is_rounding(self, pieces: Array) -> Flags:
+        return np.asarray(pieces["error"] <= 64 * self.step)
+
+
+def _refuse(function: Function, fault: str) -> NoReturn:
+    raise DensityError(
+        f"{function.name} {fault}. Correct the formula, or give a support on which it holds."
+    )
+
+
+def _last_needed(tail: Floats, distance: Floats, negligible: float) -> int:
+    """The index of the probe at which to stop, going outwards from the median.
+
+    Whatever a formula gives far beyond the point where its tail ran out is ignored.
+    """
+    faulty = np.append(~(np.diff(tail) <= _NOISE) | (tail[1:] < -_NOISE), True)
+    last_sound = int(faulty.argmax())
+    ran_out = np.flatnonzero(tail[: last_sound + 1] <= _STEP)
+    if last_sound + 1 < len(tail) and not (
+        len(ran_out) and distance[last_sound + 1] > 4 * distance[ran_out[0]]
+    ):
+        return last_sound + 1
+    return min(int(np.append(tail <= negligible, True).argmax()), last_sound)
+
+
+def _end_atom(function: Function, end: float, x: Floats, tail: Floats) -> Array:
+    """The mass beyond the last of the probes, which run outwards: at an end, or past the floats."""
+    mass = max(float(tail[-1]), 0)
+    stalled = math.isinf(end) and not tail[-1] < tail[max(len(tail) - 9, 0)]
+    if mass > _NOISE and stalled:
+        _refuse(function, f"leaves a probability of {mass} beyond x = {float(x[-1])!r}")
+    beyond_floats = math.isinf(end) and not stalled and abs(x[-1]) > 1e308
+    atom = blank_pieces(x[-1:], x[-1:])
+    if beyond_floats:
+        atom["low"] = atom["high"] = end
+    atom["kind"], atom["origin"], atom["width"] = core.ATOM, atom["low"], 1
+    atom["mass"] = atom["least"] = mass
+    atom["error"] = mass if stalled else 0
+    return atom
+
+
+def fit_cdf(
+    cdf: Function,
+    sf: Function | None,
+    support: tuple[float, float],
+    points: Floats,
+    tolerance: float,
+    *,
+    jumps: Floats | None = None,
+    floor: float = FLOOR,
+) -> Refined:
+    """Fit the cdf on `support`. Pieces end at `points`, and known `jumps` get their own."""
+    low, high = support
+    target = CdfTarget(cdf, sf, floor)
+    if jumps is not None:
+        points = np.concatenate([points, jumps, np.nextafter(jumps, -math.inf)])
+    with np.errstate(all="ignore"):
+        x = sorted_inside(first_probes(low, high, np.empty(0)), low, high)
+        below, above = _probe(target, x, support)
+        if (below.astype(np.float32) == below)[abs(below - 0.5) < 0.49].all() and (
+            len(np.unique(below)) > 50
+        ):
+            target.step = 2.0**-23
+
+        middle = _middle(x, below)
+        distance = abs(x - x[middle]) if math.isinf(high - low) else np.zeros(len(x))
+        negligible = floor * tolerance / 64
+        first = middle - _last_needed(below[middle::-1], distance[middle::-1], negligible)
+        last = middle + _last_needed(above[middle:], distance[middle:], negligible)
+        needed = slice(min(first, len(x) - 2), max(last, first + 1) + 1)
+        x, below, above = x[needed], below[needed], above[needed]
+        target.check(x, below, above)
+        if x[-1] == high and above[-1] > _NOISE:
+            _refuse(cdf, f"is {below[-1]} at the end of the support, x = {high!r}, and not 1")
+
+        start, stop = _end_atom(cdf, low, x[::-1], below[::-1]), _end_atom(cdf, high, x, above)
+        start["above"], stop["below"] = 1 - start["mass"], 1 - stop["mass"]
+        edges = _first_edges(x, np.minimum(below, above), points)
+        fit = refine(
+            target,
+            np.concatenate([start, target.fit(edges[:-1], edges[1:]), stop]),
+            PIECES_SHARE * tolerance,
+        )
+    return _made_monotone(fit, target.step if sf is None else 0.0)
+
+
+def _probe(target: CdfTarget, x: Floats, support: tuple[float, float]) -> tuple[Floats, Floats]:
+    below, above = target.tails(x)
+    # A NaN exactly at an end, as from 0 * log(0), is read as the limit there.
+    for end, inner in (0, 1), (-1, -2):
+        if x[end] == support[end] and np.isnan(below[end] + above[end]):
+            x[end] = x[inner] if x[end] == 0 else np.nextafter(x[end], x[inner])
+            below[end], above[end] = (tail[0] for tail in target.tails(x[[end]]))
+    return below, above
+
+
+def _middle(x: Floats, below: Floats) -> int:
+    """The probe at which the cdf reaches one half: of several, the one nearest zero."""
+    crossings = np.flatnonzero((below >= 0.5) & np.append(True, below[:-1] < 0.5))
+    if len(crossings):
+        return int(crossings[abs(x[crossings]).argmin()])
+    return int(np.nan_to_num(below, nan=-1).argmax())
+
+
+def _first_edges(x: Floats, tail: Floats, points: Floats) -> Floats:
+    """One piece for each halving of the tail."""
+    level = np.frexp(np.maximum(tail, 5e-324))[1]
+    changes = level[1:] != level[:-1]
+    edges = [x[:-1][changes & (abs(np.diff(level)) > 1)], x[1:][changes], x[[0, -1]], [0.0], points]
+    return sorted_inside(np.concatenate(edges), x[0], x[-1])
+
+
+def _made_monotone(fit: Refined, step: float) -> Refined:
+    """Noise must not reorder the pieces. `step` is the resolution of the upper tail."""
+    pieces = fit.pieces
+    pieces["below"] = np.maximum.accumulate(pieces["below"])
+    pieces["above"] = np.minimum.accumulate(pieces["above"])
+    pieces["above"][0] = 1 - pieces["mass"][0]
+    return fit._replace(
+        absolute=max(fit.absolute, step / 2), relative=max(fit.relative, min(step / 2**-52, 1))
+    )

@@ -1,0 +1,196 @@
+"""Fits pieces to a density."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import pieces as core
+from .._errors import AccuracyError, DensityError
+from .._floats import climb
+from .._function import Function
+from .._types import Array, Flags, Floats
+from .bad_values import judge_bad_values
+from .density import HEADROOM, Density
+from .power_laws import pole_pieces, tail_piece
+from .refine import Refined, Target, blank_pieces, refine
+from .survey import Survey, sorted_inside
+from .table import FLOOR, PIECES_SHARE
+
+_MOST_ATTEMPTS = 4
+_MOST_POLES = 512
+# Tails below this share of the floor are left out of a table.
+_NEGLIGIBLE = 1e-16
+# The change of log density that one piece can usually follow.
+_LOG_RANGE = 2.5
+
+
+class _FarAboveSurveyError(Exception):
+    """A node found a density so high that the survey's unit of mass would overflow."""
+
+
+class DensityTarget(Target):
+    """Every value seen is a witness: a piece that disagrees with one is not accurate."""
+
+    mode = core.DENSITY
+
+    def __init__(self, survey: Survey, floor: float) -> None:
+        self.density, self.floor = survey.density, floor
+        self._witnesses = [(survey.x, survey.weights, survey.spans)]
+        self._latest: list[tuple[Array, Floats, Floats]] = []
+        heaviest = survey.weights.argmax()
+        self._typical = survey.weights[heaviest], survey.spans[heaviest]
+
+    def fit(self, low: Floats, high: Floats) -> Array:
+        pieces = blank_pieces(low, high)
+        x = core.nodes(pieces, self.mode)
+        weights = self.density.weigh(self.density(x), high - low)
+        if weights.max() > 2.0 ** (HEADROOM + 600):
+            raise _FarAboveSurveyError(x.flat[weights.argmax()])
+        core.fit(pieces, self.mode, x, weights)
+        for witnesses in self._witnesses:
+            core.witness(pieces, self.mode, *witnesses)
+        self._latest.append((pieces, x, weights))
+        return pieces
+
+    def before_split(self, pieces: Array) -> None:
+        """Keep the nodes of these pieces: one may have hit a spike that the children's miss."""
+        seen = self._witnesses[1:]
+        for fitted, x, weights in self._latest:
+            rows = np.isin(fitted["low"], pieces["low"], assume_unique=True)
+            spans = fitted["width"][rows].repeat(x.shape[1])
+            seen.append((x[rows].ravel(), weights[rows].ravel(), spans))
+        self._latest.clear()
+        x, weights, spans = map(np.concatenate, zip(*seen, strict=True))
+        order = x.argsort(kind="stable")
+        self._witnesses[1:] = [(x[order], weights[order], spans[order])]
+
+    def is_rounding(self, pieces: Array) -> Flags:
+        error, mass = pieces["error"], pieces["mass"]
+        weight, span = self._typical
+        cancelled = (error < 1e-15 * weight * (pieces["width"] / span)) & (error < 0.02 * mass)
+        return np.asarray((error < 1e-6 * mass) | cancelled)
+
+
+class DensityFit(NamedTuple):
+    refined: Refined
+    log_total: tuple[float, float]
+    """The log of the density's integral, as two terms."""
+    anchors: Floats
+    """The points given, and the poles found."""
+
+
+def fit_density(
+    function: Function,
+    log: bool,
+    support: tuple[float, float],
+    points: Floats,
+    tolerance: float,
+    *,
+    places: Floats | None = None,
+    floor: float = FLOOR,
+    thorough: bool = True,
+) -> DensityFit:
+    """Fit the density on `support`. `places` are probed, and `points` examined closely."""
+    with np.errstate(all="ignore"):
+        survey = Survey(Density(function, log), *support)
+        if thorough:
+            survey.search(points, np.empty(0) if places is None else places)
+        else:
+            survey.glance()
+        for attempt in reversed(range(_MOST_ATTEMPTS)):
+            survey.conclude()
+            try:
+                refined = fit_surveyed(survey, DensityTarget(survey, floor), points, tolerance)
+            except _FarAboveSurveyError as surprise:
+                survey.probe(np.array(surprise.args))
+                continue
+            poles = np.setdiff1d(_suspected_poles(survey.density, refined, tolerance), points)
+            if not (len(poles) and attempt):
+                total = core.accumulate(refined.pieces)
+                if not total:
+                    raise DensityError(
+                        f"no mass found: {function.name} is positive only at isolated points, such "
+                        f"as x = {survey.median!r}. For a law on the integers use from_pmf."
+                    )
+                return DensityFit(refined, survey.density.log_of_mass(total), points)
+            points = np.union1d(points, poles)
+            survey.search(points, poles)
+    raise AccuracyError(
+        f"{function.name} keeps showing higher peaks, the last near x = {survey.median!r}. "
+        "Name them in `points`."
+    )
+
+
+def fit_surveyed(survey: Survey, target: DensityTarget, points: Floats, tolerance: float) -> Refined:
+    negligible = max(target.floor * _NEGLIGIBLE, 5e-324)
+    ends = [survey.low, survey.high]
+    anchors = sorted_inside(np.concatenate([ends, [0.0], points]), *ends)
+    tails = [tail_piece(survey, end, negligible) for end in ends if math.isinf(end)]
+    powers = [piece for piece in tails if piece is not None]
+    if target.mode == core.DENSITY:
+        powers += pole_pieces(survey, anchors)
+    # Only an extension of the tails may go on past bad values: they were judged for the draws.
+    judged = target.floor >= FLOOR
+    if judged:
+        judge_bad_values(survey, powers)
+    pieces = _first_pieces(survey, target, anchors, powers, negligible * 2.0**HEADROOM)
+    refined = refine(target, pieces, PIECES_SHARE * tolerance)
+    if judged:
+        judge_bad_values(survey, powers)
+    return refined
+
+
+def _first_pieces(
+    survey: Survey, target: Target, anchors: Floats, powers: list[Array], negligible: float
+) -> Array:
+    below, above = survey.weights.cumsum(), survey.weights[::-1].cumsum()[::-1]
+    first = max(int(below.searchsorted(negligible)) - 1, 0)
+    past = min(len(above) - int(above[::-1].searchsorted(negligible)) + 1, len(above))
+    covered = slice(first, past)
+    x, logs = survey.x[covered], survey.logs[covered]
+    slight = survey.weights[covered] < 1e-16 * np.minimum(below, above)[covered]
+
+    # How much of a piece each step between probes uses up, by its rise and by its length in octaves
+    # of the distance from the nearest anchor.
+    rise = np.nan_to_num(abs(logs[1:] - logs[:-1]), copy=False)
+    fences = np.concatenate([[-math.inf], anchors, [math.inf]])
+    following = fences.searchsorted(x[1:])
+    octaves = np.log2(1 + (x[1:] - x[:-1]) / np.minimum(
+        x[:-1] - fences[following - 1], fences[following] - x[1:]
+    ))  # fmt: skip
+    use = np.maximum(rise / _LOG_RANGE, np.minimum(1.5 * octaves, 10 * rise))
+    use = np.where(slight[1:] & slight[:-1], np.minimum(octaves / 16, rise), use)
+    used = np.minimum(use, 1).cumsum().astype(np.intp)
+    breaks = np.append(True, used[1:] > used[:-1])[: len(used)] | (slight[1:] != slight[:-1])
+
+    powers = [p for p in powers if p["mass"] > negligible or x[0] < p["origin"] < x[-1]]
+    edges = sorted_inside(target.snap(np.concatenate([x[:-1][breaks], x[-1:], anchors])), x[0], x[-1])
+    for piece in powers:
+        low, high = piece["low"], piece["high"]
+        edges = np.concatenate([edges[edges < low], low, high, edges[edges > high]])
+    free = ~np.isin(edges[:-1], [p["low"][0] for p in powers]) if powers else slice(None)
+    pieces = target.fit(edges[:-1][free], edges[1:][free])
+    if powers:
+        pieces = np.concatenate([pieces, *powers])
+        pieces = pieces.take(pieces["low"].argsort())
+    return pieces
+
+
+def _suspected_poles(density: Density, refined: Refined, tolerance: float) -> Floats:
+    """Where a fit that fell short peaks, within a piece that rounding kept from converging."""
+    if refined.absolute <= PIECES_SHARE * tolerance:
+        return np.empty(0)
+    pieces = refined.pieces
+    low, high = pieces["low"], pieces["high"]
+    mass = pieces["mass"] + pieces["error"]
+    height = np.concatenate([[0], mass / (high - low), [0]])
+    peaks = (height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:])
+    peaks &= (high - low < 1e-9 * abs(low)) & (pieces["kind"] != core.POWER)
+    found = np.flatnonzero(peaks)
+    found = found[height[found + 1].argsort()[-_MOST_POLES:]]
+    if not len(found):
+        return np.empty(0)
+    tops = climb(density.function, low.take(found - 2, mode="clip"), high.take(found + 2, mode="clip"))
+    near, far = (density.logs(density(tops[:, None] * (1 + np.array([-d, d])))) for d in (1e-14, 1e-12))
+    return np.asarray(tops[(near - far > 0.01).any(axis=1)])

@@ -1,0 +1,152 @@
+"""Mass where floats cannot follow the density: within ulps of a pole, and past overflow.
+
+Each such stretch becomes one piece with the local power law.
+"""
+
+import math
+
+import numpy as np
+
+from .._core.pieces import PIECE, POWER
+from .._errors import DensityError
+from .._floats import LARGEST, between
+from .._types import Array, Floats
+from .density import HEADROOM, Density
+from .survey import Survey
+
+# Slopes are taken across this many rungs of a ladder.
+_STRIDE = 4
+_RUNGS = 48
+# Smaller values have lost digits to underflow, in the result or on the way to it.
+_SMALLEST_SOUND = 1e-280
+# A power law that may be off by more than this share of the total mass is not believed.
+_MOST_DOUBT = 1e-6
+# Mass that may be lost to overflow with no harm to a tail of 2**-53, as a share of the total.
+HARMLESS = 1e-24
+
+
+def _fit(density: Density, origin: float, ladder: Floats, end: float) -> Array | None:
+    """The piece from the best rung of `ladder` to `end`, which lies beyond its first rung.
+
+    None if the density follows no power law there.
+    """
+    values = density(ladder)
+    distances = abs(ladder - origin)
+    if density.log:
+        rises = values[_STRIDE:] - values[:-_STRIDE]
+    else:
+        rises = np.log(values[_STRIDE:] / values[:-_STRIDE])
+    exponents = rises / np.log(distances[_STRIDE:] / distances[:-_STRIDE]) + 1
+    # Noise and curvature both show as a change of exponent from one stride to the next.
+    change = abs(exponents[_STRIDE:] - exponents[:-_STRIDE])
+    change = np.maximum(change[1:], change[:-1]) + 1e-16
+    rungs = np.arange(len(change)) + _STRIDE
+    exponents = exponents[: len(change)]
+    steady = change < 0.02
+    if not steady.any():
+        return None
+
+    falls = exponents if math.isfinite(end) else -exponents
+    masses = density.weigh(values[rungs, None], distances[rungs])[:, 0] / falls
+    # A smooth factor fades towards the end, and the change overstates it. A slow drift does not,
+    # and does more harm the longer the mass takes to run out.
+    fading = np.append(change[1:] > 1.5 * change[:-1], False)
+    harm = np.where(fading, 1 / 8, np.where(change > 1e-12, np.maximum(1, 0.4 / falls), 1))
+    errors = masses * change / falls * harm
+    errors[~(steady & (falls > 1e-9))] = math.inf
+    best = errors.argmin()
+    x = float(ladder[rungs[best]])
+    if not errors[best] <= _MOST_DOUBT * (masses[best] + 2.0**HEADROOM) or falls[best] <= 1e-9:
+        raise DensityError(
+            f"{density.function.name} has infinite mass, or too nearly so: towards x = {end!r} it "
+            f"behaves as distance**{exponents[change.argmin()] - 1:.6g}. Give a support that ends "
+            "short of there."
+        )
+    piece = np.zeros(1, PIECE)
+    piece["low"], piece["high"] = sorted([x, end])
+    piece["kind"], piece["origin"], piece["width"] = POWER, origin, x - origin
+    piece["mass"] = piece["least"] = masses[best]
+    piece["error"] = errors[best]
+    piece["c"][0, :2] = masses[best], exponents[best]
+    return piece
+
+
+def _pole_ladder(survey: Survey, anchor: float, room: float) -> Floats:
+    """Points that move away from `anchor`, from as close as the function can be trusted."""
+    nearest, octaves = abs(math.nextafter(anchor, math.copysign(math.inf, room)) - anchor), 1
+    if abs(anchor) < 2.0**-940:
+        bad = survey.density.bad_points()[0] * math.copysign(1, room)
+        nearest = max(2.0**-1000, bad[(bad > 0) & (bad < 1e-60)].max(initial=0) * 2.0**60)
+        octaves = 4
+    distances = np.ldexp(nearest, np.arange(2, _RUNGS) * octaves)
+    return anchor + np.copysign(distances[distances < abs(room) / 2], room)
+
+
+def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
+    """A piece for each side of each anchor towards which the density rises without bound."""
+    fences = np.concatenate([[survey.low], anchors, [survey.high]]).tolist()
+    ladders = [
+        (anchor, _pole_ladder(survey, anchor, fence - anchor))
+        for before, anchor, after in zip(fences, fences[1:], fences[2:], strict=False)
+        for fence in (before, after)
+        if fence != anchor
+    ]
+    ladders = [(anchor, ladder) for anchor, ladder in ladders if len(ladder) > 2 * _STRIDE + 3]
+    if not ladders:
+        return []
+    density = survey.density
+    starts = np.array([ladder[: 2 * _STRIDE + 1 : _STRIDE] for _, ladder in ladders])
+    nearer, further = -np.diff(density.logs(density(starts))).T
+    # Allows a pole that lies up to two ulps from the anchor, but not a peak that levels off.
+    rising = (further > 0.003) & (abs(nearer / further - 1) < 0.15)
+    poles = [ladders[k] for k in np.flatnonzero(rising)]
+    # Without the first rungs, the piece ends where its neighbour has room for distinct nodes.
+    fits = (_fit(density, anchor, ladder[2:], end=anchor) for anchor, ladder in poles)
+    return [piece for piece in fits if piece is not None]
+
+
+def _last_sound_point(density: Density, inner: float, outer: float) -> tuple[float, float]:
+    """Neighbouring floats between the two, where the density stops being positive."""
+    for _ in range(16):
+        x = between(np.array([min(inner, outer)]), np.array([max(inner, outer)]), 33)[0]
+        x = x if inner < outer else x[::-1]
+        first_zero = max(int(np.argmin(density.logs(density(x)) > -math.inf)), 1)
+        inner, outer = float(x[first_zero - 1]), float(x[first_zero])
+    return inner, outer
+
+
+def tail_piece(survey: Survey, end: float, negligible: float) -> Array | None:
+    """The piece out to the infinite `end`, if the formula gives out before the mass does."""
+    density, way = survey.density, 1 if end > 0 else -1
+    x, logs, weights = survey.x[::way], survey.logs[::way], survey.weights[::way]
+    sound = logs > (-math.inf if density.log else math.log(_SMALLEST_SOUND))
+    last = len(x) - 1 - int(sound[::-1].argmax())
+    if not sound[last] or weights[last] <= negligible * 2.0**HEADROOM or x[last] * way <= 0:
+        return None
+
+    edge, lost = float(x[last]), weights[last] > HARMLESS * 2.0**HEADROOM
+    if abs(edge) < LARGEST and logs[last + 1] > -math.inf:
+        lost = False
+    elif abs(edge) < LARGEST:
+        beyond = float(x[last + 1])
+        if density.function(np.array([beyond]))[0] < math.inf:
+            if not density.function.overflows_at(beyond):
+                return None
+            inner, beyond = _last_sound_point(density, edge, beyond)
+            weight = density.weigh(density(np.array([[inner]])), np.array([abs(inner)]))[0, 0]
+            if weight <= negligible * 2.0**HEADROOM or not density.function.overflows_at(beyond):
+                return None
+            lost = weight > HARMLESS * 2.0**HEADROOM
+        else:
+            # A NaN or an infinity that no power law bridges is reported with the other bad values.
+            lost = False
+
+    ladder = np.ldexp(edge, -2 * np.arange(16))
+    inside = survey.low < ladder[-1] < survey.high and abs(edge) > 1e20
+    piece = _fit(density, 0.0, ladder, end) if inside else None
+    if piece is None and lost:
+        raise DensityError(
+            f"{density.function.name} still has mass at x = {edge!r}, and overflows beyond it. "
+            "Give its log instead or, if its mass is infinite, a finite support."
+        )
+    return piece

@@ -1,0 +1,161 @@
+"""Splits pieces until each is accurate, or shown to be noise, or the budget is spent."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import pieces as core
+from .._types import Array, Flags, Floats, Indices
+
+MOST_PIECES = 1 << 16
+_MOST_ROUNDS = 150
+# The first try gives each piece this share of the tolerance, and this much rounding in x.
+_SHARE = 1 / 16
+_ULPS = 1 / 16
+# The test for noise fits a stretch this much shorter than the piece, a little off its centre.
+_MAGNIFICATION = 1024
+_OFF_CENTRE = 0.3819660112501051
+
+
+class Target(ABC):
+    """What is being fitted."""
+
+    # Whether tail masses are sums over pieces, rather than values of the function.
+    summed = True
+    # Errors are relative to the tail probability down to this.
+    floor: float
+
+    @abstractmethod
+    def fit(self, low: Floats, high: Floats) -> Array:
+        """A piece for each pair of ends."""
+
+    @abstractmethod
+    def is_rounding(self, pieces: Array) -> Flags:
+        """Whether the pieces' errors are small enough to be steps left by rounding."""
+
+    def before_split(self, pieces: Array) -> None:  # noqa: B027
+        """Learn from pieces that are about to be replaced."""
+
+    def allowance(self, pieces: Array, share: float, ulps: float) -> Floats:
+        return core.allowance(pieces, self.floor, self.summed, share, ulps)
+
+    def snap(self, x: Floats) -> Floats:
+        """Move points to where a piece may end."""
+        return x
+
+    def least_step(self, pieces: Array) -> Floats:
+        return np.spacing(np.maximum(abs(pieces["low"]), abs(pieces["high"])))
+
+    def is_final(self, pieces: Array) -> Flags:
+        return np.asarray(pieces["kind"] != core.POLYNOMIAL)
+
+
+class Refined(NamedTuple):
+    pieces: Array
+    absolute: float
+    relative: float
+    out_of_budget: bool
+
+
+def blank_pieces(low: Floats, high: Floats) -> Array:
+    pieces = np.zeros(len(low), core.PIECE)
+    pieces["low"], pieces["high"] = low, high
+    return pieces
+
+
+def refine(target: Target, pieces: Array, tolerance: float) -> Refined:
+    """`pieces` are contiguous and in order."""
+    settled = target.is_final(pieces)
+    depth = np.zeros(len(pieces), np.intp)
+    strictness, out_of_budget = 1.0, True
+    for _ in range(_MOST_ROUNDS):
+        if target.summed and not core.accumulate(pieces):
+            # Every piece that touches the mass also touches a zero.
+            excess = np.where(pieces["error"] > 0, np.inf, 0)
+        else:
+            allowed = target.allowance(pieces, tolerance * _SHARE / strictness, _ULPS / strictness)
+            excess = pieces["error"] / allowed
+        failing = np.flatnonzero((excess > 1) & ~settled)
+        if not len(failing):
+            # Many small errors can add up to too much.
+            curable = np.where(settled, 0, pieces["error"])
+            overshoot = core.u_error(pieces, target.floor, target.summed, curable)[1] / tolerance
+            if not overshoot > 1 or strictness > 1e5:
+                out_of_budget = False
+                break
+            strictness *= min(2 * overshoot, 64)
+            continue
+
+        parts = np.where(excess[failing] < 1000, 2, np.where(depth[failing] < 2, 4, 8))
+        if len(failing) > 256:
+            parts = np.minimum(parts, 4)
+        if len(pieces) + parts.sum() - len(failing) > MOST_PIECES:
+            break
+        parents = pieces.take(failing)
+        target.before_split(parents)
+        low, high, family = _split(target, parents, parts)
+        children = target.fit(low, high)
+
+        copies = np.ones(len(pieces), np.intp)
+        copies[failing] = np.bincount(family, minlength=len(failing))
+        replaced = np.zeros(len(pieces), bool)
+        replaced[failing] = True
+        places = np.flatnonzero(replaced.repeat(copies))
+        pieces, settled, depth = pieces.repeat(copies), settled.repeat(copies), depth.repeat(copies)
+        pieces.put(places, children)
+        settled[places] = target.is_final(children) | _is_noise(target, parents, children, family)
+        depth[places] += 1
+
+    if target.summed:
+        core.accumulate(pieces)
+    errors = np.ascontiguousarray(pieces["error"])
+    absolute, relative, _ = core.u_error(pieces, target.floor, target.summed, errors)
+    return Refined(pieces, absolute, relative, out_of_budget)
+
+
+def _split(target: Target, parents: Array, parts: Indices) -> tuple[Floats, Floats, Indices]:
+    """The ends of the children, and the parent of each."""
+    family = np.arange(len(parents)).repeat(parts)
+    lasts = parts.cumsum() - 1
+    share = 1 - (lasts[family] - np.arange(len(family)) + 1) / parts[family]
+    start, stop = parents["low"][family], parents["high"][family]
+    low = start + (stop - start) * share
+    # A piece that spans octaves on one side of zero is cut into equal ratios.
+    ratio = stop / start
+    wide = (start != 0) & (stop != 0) & ((ratio > 3) | (ratio < 1 / 3)) & (share > 0)
+    if wide.any():
+        octaves = np.log2(abs(stop)) - np.log2(abs(start))
+        low = np.where(wide, np.copysign(np.exp2(np.log2(abs(start)) + octaves * share), start), low)
+    low = target.snap(low)
+    high = np.append(low[1:], 0)
+    high[lasts] = parents["high"]
+    real = low < high
+    return low[real], high[real], family[real]
+
+
+def _error_level(target: Target, pieces: Array) -> Floats:
+    """log2 of the error of the function's values, which for noise does not depend on the length."""
+    return np.asarray(np.log2(pieces["error"]) - (np.log2(pieces["width"]) if target.summed else 0))
+
+
+def _is_noise(target: Target, parents: Array, children: Array, family: Indices) -> Flags:
+    """Splitting did not help most of the family, and the function is as rough under a lens."""
+    level = _error_level(target, children)
+    stuck = level > _error_level(target, parents)[family] - 4
+    sizes = np.bincount(family)
+    suspects = np.flatnonzero(np.bincount(family, stuck) > sizes / 2)
+    if len(suspects):
+        shortest = 2 * core.NARROW * target.least_step(parents)[suspects]
+        roomy = parents["width"][suspects] > 4 * shortest
+        suspects, shortest = suspects[roomy], shortest[roomy]
+    if not len(suspects):
+        return np.zeros(len(children), bool)
+
+    length = parents["width"][suspects]
+    start = target.snap(parents["low"][suspects] + _OFF_CENTRE * length)
+    lens = target.fit(start, target.snap(start + np.maximum(length / _MAGNIFICATION, shortest)))
+    noise, flat = np.full(len(parents), -np.inf), np.zeros(len(parents), bool)
+    noise[suspects] = _error_level(target, lens)
+    flat[suspects] = ~lens["c"][:, 1:].any(axis=1)
+    return np.asarray((level < noise[family] + 4) | (flat[family] & target.is_rounding(children)))

@@ -1,0 +1,171 @@
+"""A fitted law: its pieces, the rows in front of them, and how accurate they are."""
+
+import math
+import sys
+import warnings
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .._core import kernels
+from .._core import pieces as core
+from .._errors import AccuracyError, AccuracyWarning
+from .._types import Array, Flags, Floats, Indices
+from .refine import MOST_PIECES, Refined
+
+DEFAULT_TOL = 1e-10
+_WORST_DEFAULT = 1e-6
+# A table is accurate relative to the tail probability down to the least that a draw can have,
+# and a deep one, built on demand, down to the least that a float can hold.
+FLOOR = 2.0**-54
+DEEP_FLOOR = 1e-305
+# How the tolerance is shared out. The rest covers rounding, and errors between the checks.
+PIECES_SHARE = 1 / 2
+ROWS_SHARE = 1 / 3
+
+
+class Accuracy(NamedTuple):
+    """The u-error of the quantile function, measured at set-up, allowing 4 ulps in x."""
+
+    absolute: float
+    """The largest error in probability."""
+    relative: float
+    """The largest error as a share of the tail probability, for tails down to 2**-53."""
+
+
+def working_tolerance(tol: float | None) -> float:
+    return min(tol or DEFAULT_TOL, 1e-3)
+
+
+def rescaled(pieces: Array, total: float) -> Array:
+    """The pieces that have mass, in units of `total`."""
+    pieces = pieces.compress(pieces["mass"] / total > 0)
+    exponents = pieces["c"][:, 1].copy()
+    for name in "below", "above", "mass", "error", "least", "c":
+        pieces[name] /= total
+    powers = pieces["kind"] == core.POWER
+    pieces["c"][powers, 1] = exponents[powers]
+    return pieces
+
+
+class Table:
+    """Pieces of positive mass that total 1. Draws keep off the ends of gaps if `open_ends`."""
+
+    def __init__(self, pieces: Array, open_ends: bool) -> None:
+        self.pieces, self.open_ends = pieces, open_ends
+        self.kernel: kernels.Kernel = kernels.Pieces(pieces, open_ends)
+        self.accuracy = Accuracy(0.0, 0.0)
+
+    @classmethod
+    def from_fit(cls, fit: Refined, open_ends: bool) -> Self:
+        first = fit.pieces[0]
+        table = cls(rescaled(fit.pieces, first["below"] + first["mass"] + first["above"]), open_ends)
+        table.accuracy = Accuracy(fit.absolute, fit.relative)
+        return table
+
+    def speed_up(self, tolerance: float) -> None:
+        """Put rows in front of the pieces. Part of building the table."""
+        pieces = self.pieces
+        # A gap shows as two knots with the same tail probability.
+        x = np.column_stack([pieces["high"][:-1], pieces["low"][1:]]).ravel()
+        distinct = np.append(True, x[1:] != x[:-1])[: len(x)]
+        lower = np.array([pieces["below"][1:].repeat(2), x])[:, distinct]
+        upper = np.array([pieces["above"][:-1].repeat(2), x])[:, distinct][:, ::-1]
+        self.kernel, absolute, relative = kernels.fit_rows(
+            self.kernel, np.ascontiguousarray(lower), np.ascontiguousarray(upper), tolerance
+        )
+        rounding = 2.0**-51
+        self.accuracy = Accuracy(
+            self.accuracy.absolute + absolute + rounding, self.accuracy.relative + relative + rounding
+        )
+
+    @cached_property
+    def _lows(self) -> Floats:
+        return np.ascontiguousarray(self.pieces["low"])
+
+    @cached_property
+    def is_jump(self) -> Flags:
+        """Which pieces are true atoms, and not rounding or the steps of a very steep cdf."""
+        pieces = self.pieces
+        length = pieces["high"] - pieces["low"]
+        with np.errstate(all="ignore"):
+            per_ulp = pieces["mass"] * np.minimum(np.spacing(abs(pieces["high"])) / length, 1)
+        touching = pieces["high"][:-1] == pieces["low"][1:]
+        beside = np.append(0, per_ulp[:-1] * touching) + np.append(per_ulp[1:] * touching, 0)
+        alone = pieces["mass"] > np.maximum(1e3 * beside, 2.0**-50)
+        return np.asarray((pieces["kind"] == core.ATOM) & alone & np.isfinite(pieces["origin"]))
+
+    def _locate(self, x: Floats) -> tuple[Indices, Floats, Floats, Floats]:
+        """The piece at or before each x, its ends, and x clipped to them."""
+        which = np.maximum(self._lows.searchsorted(x, "right") - 1, 0)
+        low, high = self._lows[which], self.pieces["high"][which]
+        return which, low, high, np.clip(x, low, high)
+
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        """P(X > x) if `upper`, or else P(X <= x), for a flat array."""
+        pieces = self.pieces
+        which, low, high, inside = self._locate(x)
+        mass = pieces["mass"][which]
+        part = core.mass_between(pieces, which, *((inside, high) if upper else (low, inside)))
+        passed = np.where(pieces["kind"][which] == core.ATOM, pieces["origin"][which], high) <= x
+        started = (x > low) & (pieces["kind"][which] != core.ATOM)
+        part = np.where(passed, 0 if upper else mass, np.where(started, part, mass if upper else 0))
+        return np.minimum(pieces["above" if upper else "below"][which] + np.minimum(part, mass), 1)
+
+    def density(self, x: Floats) -> tuple[Floats, Floats]:
+        """The density at a flat array of points, and a bound on its error."""
+        which, low, high, inside = self._locate(x)
+        values = np.where(x == inside, core.density(self.pieces, which, inside), 0)
+        return values, 8 * self.pieces["error"][which] / (high - low)
+
+    def sliced(self, low: float, high: float) -> tuple[Refined, float]:
+        """The pieces within [low, high] with their u-error as a law of their own, and their mass."""
+        pieces = self.pieces.compress((self.pieces["high"] >= low) & (self._lows <= high))
+        if len(pieces):
+            length = pieces["high"] - pieces["low"]
+            pieces["low"] = np.maximum(pieces["low"], low)
+            pieces["high"] = np.minimum(pieces["high"], high)
+            ends = np.unique([0, len(pieces) - 1])
+            cut = ends[(pieces["high"] - pieces["low"] != length)[ends]]
+            mass = core.mass_between(pieces, cut, pieces["low"][cut], pieces["high"][cut])
+            for name in "error", "least":
+                pieces[name][cut] *= mass / pieces["mass"][cut]
+            pieces["mass"][cut] = mass
+        total = core.accumulate(pieces) if len(pieces) else 0.0
+        if not total:
+            return Refined(pieces, math.inf, math.inf, False), 0.0
+        absolute, relative, _ = core.u_error(pieces, FLOOR, True, pieces["error"].copy())
+        return Refined(pieces, absolute, relative, False), total
+
+
+def finished_table(name: str, fit: Refined, open_ends: bool, tol: float | None) -> Table:
+    """The table to draw from, if the fit keeps the promise about `tol`."""
+    tolerance = working_tolerance(tol)
+    limit = (tol or DEFAULT_TOL) - ROWS_SHARE * tolerance
+    reached = fit.relative if fit.out_of_budget and fit.absolute <= limit else fit.absolute
+    if not reached <= limit:
+        worst = fit.pieces[fit.pieces["error"].argmax()]
+        cause = f"needs over {MOST_PIECES} pieces" if fit.out_of_budget else "is noisy"
+        message = (
+            f"{name} {cause}: the u-error is {fit.absolute:.1e}, or {fit.relative:.1e} relative to "
+            f"the tail, and most of it arises near x = {float(worst['low'])!r}."
+        )
+        if tol is not None or not fit.absolute <= _WORST_DEFAULT:
+            raise AccuracyError(
+                f"{message} That is above {tol or _WORST_DEFAULT:g}. Smooth the function, narrow "
+                "the support, or pass a larger tol."
+            )
+        warn(f"{message} Pass a larger tol to accept that without a warning.")
+        tolerance = max(tolerance, min(fit.absolute, 1e-8))
+    table = Table.from_fit(fit, open_ends)
+    table.speed_up(ROWS_SHARE * tolerance)
+    return table
+
+
+def warn(message: str) -> None:
+    """Issue an `AccuracyWarning` that points at the user's call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("rvcore."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

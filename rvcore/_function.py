@@ -1,0 +1,133 @@
+"""The one adapter that makes a user's function vectorised, float64 and checked."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._types import Floats, Formula
+
+# The most points in one call, to bound what the function may allocate.
+_CHUNK = 1 << 14
+
+
+def _is_range_error(error: Exception) -> bool:
+    """Whether scalar arithmetic raised where numpy would have given inf or NaN."""
+    domain_errors = ("math domain error", "expected a ")
+    return isinstance(error, OverflowError | ZeroDivisionError) or (
+        type(error) is ValueError and str(error).startswith(domain_errors)
+    )
+
+
+class Function:
+    """A function of one point, called on arrays of them.
+
+    A point is a float, or a row of `dimension` floats. Range errors from scalar code become NaN,
+    which is ordinary far from the mass; `raise_own_error` brings one back if it mattered.
+    """
+
+    def __init__(self, name: str, formula: Formula, dimension: int | None = None) -> None:
+        if not callable(formula):
+            raise TypeError(f"{name} must be callable, not {_checks.shown(formula)}")
+        self.name = name
+        self.formula = formula
+        self.point_shape = () if dimension is None else (dimension,)
+        self.vectorised: bool | None = None
+
+    def __call__(self, x: Floats) -> Floats:
+        points = x.reshape(-1, *self.point_shape)
+        with np.errstate(all="ignore"):
+            if len(points) <= _CHUNK:
+                values = self._evaluate(points)
+            else:
+                starts = range(0, len(points), _CHUNK)
+                values = np.concatenate([self._evaluate(points[i : i + _CHUNK]) for i in starts])
+        return values.reshape(x.shape[: x.ndim - len(self.point_shape)])
+
+    def raise_own_error(self, x: Any) -> None:
+        """Let the exception behind a NaN at `x` reach the user, if there was one."""
+        if not self.vectorised:
+            with np.errstate(all="ignore"):
+                self.formula(self._argument(x))
+
+    def overflows_at(self, x: float) -> bool:
+        try:
+            with np.errstate(all="ignore", over="raise"):
+                self.formula(np.array([x]) if self.vectorised else self._argument(x))
+        except (FloatingPointError, OverflowError):
+            return True
+        return False
+
+    def _argument(self, point: Any) -> Any:
+        return np.array(point) if self.point_shape else np.float64(point)
+
+    def _evaluate(self, points: Floats) -> Floats:
+        if not len(points):
+            return np.empty(0)
+        if self.vectorised is None:
+            return self._first_call(points)
+        if not self.vectorised:
+            return self._one_by_one(points)
+        values = self._as_floats(self.formula(points.copy()))
+        if values.size != len(points):
+            raise ValueError(f"{self.name} returned shape {values.shape} for {len(points)} points")
+        return values.reshape(-1)
+
+    def _first_call(self, points: Floats) -> Floats:
+        """Find out whether the function takes arrays."""
+        if len(points) < 8:
+            return self._first_call(np.resize(points, (11, *self.point_shape)))[: len(points)]
+        refusal = None
+        try:
+            values = self._as_floats(self.formula(points.copy()))
+            if values.size == len(points) and self._is_pointwise(points, values.reshape(-1)):
+                self.vectorised = True
+                return values.reshape(-1)
+        except Exception as error:
+            refusal = error
+        try:
+            values = self._one_by_one(points)
+        except Exception as error:
+            # These are what an array does to scalar code; any other is the function's own.
+            if refusal is None or type(refusal) in (TypeError, ValueError, AssertionError):
+                unfit_for_scalars = isinstance(error, TypeError | IndexError | AttributeError)
+                if refusal is None or not unfit_for_scalars:
+                    raise
+            raise refusal from None
+        self.vectorised = False
+        return values
+
+    def _is_pointwise(self, points: Floats, values: Floats) -> bool:
+        """Catches a sum or a maximum over the argument, and data that happened to broadcast."""
+        some = slice(None, None, len(points) // 6)
+        again = self._as_floats(self.formula(points[some].copy())).reshape(-1)
+        first = values[some]
+        return again.shape == first.shape and not (abs(again - first) > 1e-3 * abs(first)).any()
+
+    def _one_by_one(self, points: Floats) -> Floats:
+        values = []
+        for point in points:
+            try:
+                value = self.formula(self._argument(point))
+            except (ArithmeticError, ValueError) as error:
+                if not _is_range_error(error):
+                    raise
+                value = math.nan
+            values.append(value if isinstance(value, float) else self._as_float(value))
+        return np.array(values)
+
+    def _as_float(self, value: Any) -> float:
+        # Python's power of a negative float is complex, where numpy's is NaN.
+        if type(value) is complex and value.imag:
+            return math.nan
+        array = self._as_floats(value)
+        if array.size != 1:
+            raise TypeError(f"{self.name} must give one number a point, not shape {array.shape}")
+        return float(array.item())
+
+    def _as_floats(self, values: Any) -> Floats:
+        if isinstance(values, np.ndarray) and type(values) is not np.ndarray:
+            values = np.ma.filled(np.ma.asarray(values, float), np.nan)
+        # A copy, since the function may hand back a buffer of its own.
+        return np.array(_checks.floats(f"the result of {self.name}", values))

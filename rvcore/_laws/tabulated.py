@@ -1,0 +1,200 @@
+"""Laws that are drawn from a fitted table: those given by a density or by a cdf."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .. import _drawing
+from .._core.kernels import Kernel
+from .._errors import DensityError
+from .._fit.cdf_fit import fit_cdf
+from .._fit.density_fit import DensityFit, fit_density
+from .._fit.table import DEEP_FLOOR, FLOOR, Table, finished_table, working_tolerance
+from .._function import Function
+from .._types import Floats
+from .law import Law
+
+
+class Tabulated(Law):
+    """Tails beyond the reach of any draw come from a deeper table, fitted when first needed."""
+
+    def __init__(self, table: Table, low: float, high: float, tol: float | None) -> None:
+        self.table, self.low, self.high, self.tol = table, low, high, tol
+        self.accuracy = table.accuracy
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return self.table.kernel
+
+    @cached_property
+    @abstractmethod
+    def deep_table(self) -> Table: ...
+
+    def quantile(self, t: Floats) -> Floats:
+        x = _drawing.apply(self.kernel, t)
+        deep = abs(t) < FLOOR
+        if deep.any():
+            # Two fits differ within the tolerance; the seam must not make the quantile fall.
+            seam = _drawing.apply(self.kernel, np.copysign(FLOOR, t[deep]))
+            further = _drawing.apply(self.deep_table.kernel, t[deep])
+            x[deep] = np.where(t[deep] > 0, np.minimum(further, seam), np.maximum(further, seam))
+        return x
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._tail(x, upper=False)
+
+    def sf(self, x: Floats) -> Floats:
+        return self._tail(x, upper=True)
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        flat = x.ravel()
+        tail = self.table.tail(flat, upper)
+        deep = (tail < FLOOR) & (flat > self.low) & (flat < self.high)
+        if deep.any():
+            tail[deep] = self.deep_table.tail(flat[deep], upper)
+        return tail.reshape(x.shape)
+
+    def _on_support(self, function: Function, x: Floats, outside: float) -> Floats:
+        values = np.full(x.shape, outside)
+        inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)
+        values[inside] = function(x[inside])
+        return values
+
+
+class FromDensity(Tabulated):
+    def __init__(
+        self,
+        table: Table,
+        low: float,
+        high: float,
+        tol: float | None,
+        function: Function,
+        log: bool,
+        log_total: tuple[float, float],
+        points: Floats,
+    ) -> None:
+        super().__init__(table, low, high, tol)
+        self.function, self.log, self.log_total, self.points = function, log, log_total, points
+
+    @classmethod
+    def fit(
+        cls,
+        function: Function,
+        log: bool,
+        support: tuple[float, float],
+        points: Floats,
+        tol: float | None,
+        places: Floats | None = None,
+        thorough: bool = True,
+    ) -> Self:
+        tolerance = working_tolerance(tol)
+        fit = fit_density(function, log, support, points, tolerance, places=places, thorough=thorough)
+        table = finished_table(function.name, fit.refined, True, tol)
+        return cls(table, *support, tol, function, log, fit.log_total, fit.anchors)
+
+    @cached_property
+    def deep_table(self) -> Table:
+        fit = fit_density(
+            self.function,
+            self.log,
+            (self.low, self.high),
+            self.points,
+            working_tolerance(self.tol),
+            places=self.table.pieces["low"],
+            floor=DEEP_FLOOR,
+        )
+        return Table.from_fit(fit.refined, open_ends=True)
+
+    def logpdf(self, x: Floats) -> Floats:
+        values = self._on_support(self.function, x, -math.inf if self.log else 0)
+        logs = values if self.log else np.log(values)
+        logs = (logs - self.log_total[0]) - self.log_total[1]
+        # The set-up found that bad values hide no mass. An infinity amid the mass is a pole.
+        pieces = self.table.pieces
+        overflowed = (logs == math.inf) & ((x < pieces["low"][0]) | (x > pieces["high"][-1]))
+        overflowed &= (x != self.low) & (x != self.high)
+        return np.where(np.isnan(logs) | overflowed, -math.inf, logs)
+
+
+class FromCdf(Tabulated):
+    def __init__(
+        self,
+        table: Table,
+        low: float,
+        high: float,
+        tol: float | None,
+        lower: Function,
+        upper: Function | None,
+        density: Function | None,
+    ) -> None:
+        super().__init__(table, low, high, tol)
+        self.lower, self.upper, self.density = lower, upper, density
+
+    @cached_property
+    def deep_table(self) -> Table:
+        support, tolerance = (self.low, self.high), working_tolerance(self.tol)
+        edges = self.table.pieces["high"]
+        fit = fit_cdf(self.lower, self.upper, support, edges, tolerance, floor=DEEP_FLOOR)
+        return Table.from_fit(fit, open_ends=False)
+
+    def pdf(self, x: Floats) -> Floats:
+        if self.density is not None:
+            return np.fmax(self._on_support(self.density, x, 0), 0)
+        flat = x.ravel()
+        values = self.table.density(flat)[0]
+        deep = np.minimum(self.table.tail(flat, False), self.table.tail(flat, True)) < FLOOR
+        deep &= (flat >= self.low) & (flat <= self.high)
+        if deep.any():
+            values[deep] = self.deep_table.density(flat[deep])[0]
+        return values.reshape(x.shape)
+
+    def logpdf(self, x: Floats) -> Floats:
+        return np.log(self.pdf(x))
+
+
+def law_from_cdf(
+    cdf: Function,
+    sf: Function | None,
+    pdf: Function | None,
+    support: tuple[float, float],
+    points: Floats,
+    tol: float | None,
+) -> Tabulated:
+    tolerance = working_tolerance(tol)
+    fit = fit_cdf(cdf, sf, support, points, tolerance)
+    if pdf is not None:
+        table = Table.from_fit(fit, open_ends=False)
+        by_density = _check_against_density(table, pdf, support, points, tolerance)
+        # A pdf holds the tails that a noisy cdf, or one with no sf, has rounded away.
+        if by_density is not None and by_density.refined.relative < fit.relative > tolerance / 2:
+            table = finished_table(pdf.name, by_density.refined, True, tol)
+            return FromDensity(
+                table, *support, tol, pdf, False, by_density.log_total, by_density.anchors
+            )
+    return FromCdf(finished_table(cdf.name, fit, False, tol), *support, tol, cdf, sf, pdf)
+
+
+def _check_against_density(
+    table: Table, pdf: Function, support: tuple[float, float], points: Floats, tolerance: float
+) -> DensityFit | None:
+    """Refuse a pdf that is not the slope of the tabulated cdf. Returns its fit if it has no jumps."""
+    pieces = table.pieces
+    fit = fit_density(pdf, False, support, points, tolerance, places=pieces["low"])
+    total = math.exp(min(sum(fit.log_total), 700))
+    jumps = np.where(table.is_jump, pieces["mass"], 0)
+    x = pieces["high"].copy()
+    with np.errstate(all="ignore"):
+        integral = Table.from_fit(fit.refined, open_ends=True).tail(x, False) * total + jumps.cumsum()
+        # A steep cdf may be a few ulps ahead of the integral, or behind it.
+        before, after = (table.tail(x + ulps * np.spacing(abs(x)), False) for ulps in (-4, 4))
+    miss = np.nan_to_num(np.maximum(before - integral, integral - after))
+    worst = miss.argmax()
+    if miss[worst] > 4 * (tolerance + table.accuracy.absolute + fit.refined.absolute):
+        raise DensityError(
+            f"cdf disagrees with pdf: at x = {float(x[worst])!r} it is {after[worst]}, but the pdf "
+            f"integrates to {integral[worst]}. Correct one of them, or leave the pdf out."
+        )
+    return None if jumps.any() else fit

@@ -1,0 +1,55 @@
+"""What stands behind a `Sampler`."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ._drawing import float32_bounds
+from ._floats import LARGEST
+from ._types import Array, Floats, Parameter, Shape
+
+_RANGES = {"float64": LARGEST, "float32": float(np.finfo(np.float32).max), "int64": 2.0**63 - 1024}
+
+
+class Process(ABC):
+    """A way to fill an array with draws. Never changed once built, except for caches."""
+
+    # The broadcast shape of the parameters, and the shape of one draw.
+    shape: Shape = ()
+    event: Shape = ()
+    # Whether draws are int64.
+    integer = False
+    # The ends of the support.
+    low: Parameter
+    high: Parameter
+
+    @abstractmethod
+    def fill(self, out: Array, bits: Any, workers: int) -> None:
+        """Fill a C-ordered array, which passed `check_range`, from a BitGenerator."""
+
+    @abstractmethod
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        """Bounds on the draws that can actually occur."""
+
+    @cached_property
+    def _reach(self) -> float:
+        with np.errstate(all="ignore"):
+            return float(np.max([np.abs(end).max(initial=0) for end in self.extremes()]))
+
+    def check_range(self, dtype: np.dtype[Any]) -> None:
+        name = "int64" if dtype.kind == "i" else "float64" if dtype.itemsize == 8 else "float32"
+        if not self._reach <= _RANGES[name]:
+            raise ValueError(
+                f"draws can reach {self._reach:.3g}, which is past the range of {name}. "
+                "Use truncate() to bound them."
+            )
+        if name == "float32" and np.any(np.greater(*float32_bounds(self.low, self.high))):
+            raise ValueError(f"out is float32, but no float32 lies in ({self.low}, {self.high})")
+
+    def store(self, out: Array, draws: Floats) -> None:
+        """Copy draws into `out`, keeping float32 ones inside the support."""
+        if out.dtype == np.float32:
+            draws = np.clip(draws, *float32_bounds(self.low, self.high))
+        out[...] = draws

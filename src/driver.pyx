@@ -1,0 +1,191 @@
+"""Moves uniforms from a BitGenerator through a kernel into an array."""
+
+from numpy import empty, int64
+from numpy.random import PCG64, PCG64DXSM, Generator
+
+from rvcore._core.kernels import BACKEND_ADDRESS
+
+from cpython.buffer cimport (
+    PyBUF_C_CONTIGUOUS,
+    PyBUF_FORMAT,
+    PyBUF_WRITABLE,
+    PyBuffer_Release,
+    PyObject_GetBuffer,
+)
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int64_t, uint64_t, uintptr_t
+
+cimport native as c
+
+cdef const c.rv_backend **backend = <const c.rv_backend **><uintptr_t>BACKEND_ADDRESS
+cdef object generator_type = Generator, new_array = empty
+cdef object integer_type = int64
+
+cdef enum:
+    # Below this, reading and writing the state of a PCG64 costs more than its lanes save.
+    FEWEST_FOR_LANES = 2048
+
+
+cdef inline const c.rv_kernel *native_kernel(kernel) except? NULL:
+    return <const c.rv_kernel *><uintptr_t>(0 if kernel is None else kernel.address)
+
+
+cdef inline c.bitgen_t *native_generator(bit_generator) except NULL:
+    return <c.bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+
+
+cdef inline c.rv_source sequential_source(c.bitgen_t *bitgen) noexcept nogil:
+    return c.rv_source(NULL, NULL, bitgen.next_double, bitgen.state, NULL)
+
+
+cdef class Sink:
+    """An aligned, C-ordered float64, float32 or int64 array, and the kernel that fills it.
+
+    With no kernel it receives the signed tails. `least` and `most` bound float32 values.
+    """
+
+    cdef Py_buffer view
+    cdef c.rv_sink native
+    cdef const c.rv_kernel *kernel
+    cdef object owner
+
+    def __cinit__(self, kernel, out, float least=0, float most=0):
+        PyObject_GetBuffer(out, &self.view, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE | PyBUF_FORMAT)
+        self.owner, self.kernel = kernel, native_kernel(kernel)
+        self.native = c.rv_sink(self.view.buf, c.RV_FLOAT64, least, most)
+        if self.view.itemsize == 4:
+            self.native.dtype = c.RV_FLOAT32
+        elif out.dtype.kind == "i":
+            self.native.dtype = c.RV_INT64
+
+    def __dealloc__(self):
+        PyBuffer_Release(&self.view)
+
+    cdef int fill(self, c.rv_source source, size_t start, size_t count) except -1:
+        cdef c.rv_place place = c.rv_place(self.view.ndim, <ptrdiff_t *>self.view.shape, start)
+        if start + count > <size_t>(self.view.len // self.view.itemsize):
+            raise IndexError("a block of draws lies outside its array")
+        with nogil:
+            c.rv_draw(source, self.kernel, &self.native, place, count)
+        return 0
+
+    def map(self, const double[::1] tails, size_t start):
+        """Fill from `start` on with the quantiles of `tails`."""
+        self.fill(c.rv_source(&tails[0], NULL, NULL, NULL, NULL), start, tails.shape[0])
+
+
+cdef class SequentialStream:
+    """Any BitGenerator. Its uniforms can only be taken in order."""
+
+    cdef object bit_generator
+
+    def __cinit__(self, bit_generator):
+        self.bit_generator = bit_generator
+
+    def draw(self, Sink sink, size_t start, size_t count, size_t _position):
+        cdef c.rv_source source = sequential_source(native_generator(self.bit_generator))
+        with self.bit_generator.lock:
+            sink.fill(source, start, count)
+
+
+cdef c.rv_u128 to_u128(value):
+    return c.rv_u128(value & 0xffffffffffffffff, value >> 64)
+
+
+cdef class ReservedStream:
+    """The next `count` uniforms of a PCG64 or PCG64DXSM, which is moved past them at once."""
+
+    cdef c.rv_pcg pcg
+
+    def __cinit__(self, bit_generator, uint64_t count):
+        cdef c.rv_u128 after
+        with bit_generator.lock:
+            # Unlike advance(), this keeps the buffered 32-bit half, as random() does.
+            state = bit_generator.state
+            words = state["state"]
+            self.pcg.state, self.pcg.increment = to_u128(words["state"]), to_u128(words["inc"])
+            self.pcg.dxsm = type(bit_generator) is PCG64DXSM
+            after = c.rv_pcg_state_after(&self.pcg, count)
+            words["state"] = <object>after.high << 64 | <object>after.low
+            bit_generator.state = state
+
+    def draw(self, Sink sink, size_t start, size_t count, size_t position):
+        """Fill from `start` on, with the uniforms from number `position` on."""
+        cdef c.rv_pcg_lanes lanes
+        c.rv_pcg_spread(&self.pcg, position, &lanes)
+        sink.fill(c.rv_source(NULL, &lanes, NULL, NULL, backend[0]), start, count)
+
+
+def open_stream(bit_generator, count):
+    if count >= FEWEST_FOR_LANES and type(bit_generator) in (PCG64, PCG64DXSM):
+        return ReservedStream(bit_generator, count)
+    return SequentialStream(bit_generator)
+
+
+cdef class Drawer:
+    """The base of `Sampler`: answers small plain requests without entering Python."""
+
+    cdef const c.rv_kernel *kernel
+    cdef object owner
+    cdef bint integer
+
+    def _allow_shortcut(self, kernel, bint integer):
+        """Name the kernel, which must have scalar parameters and give only valid draws."""
+        if self.kernel == NULL:
+            self.owner, self.integer = kernel, integer
+            self.kernel = native_kernel(kernel)
+
+    def sample(self, size=None, *, rng=None, out=None, workers=1):
+        """Draw from the sampler.
+
+        Parameters
+        ----------
+        size : int or tuple of ints, optional
+            The shape of the result, as in `numpy.random.Generator`. By default it is that of
+            `out`, or of the parameters; with neither, a Python scalar is returned.
+        rng : optional
+            Anything `numpy.random.default_rng` takes, or a `RandomState`.
+        out : ndarray, optional
+            A contiguous array to fill: float64, float32, or int64 for integer draws.
+        workers : int
+            The number of threads, or -1 for one a core. It does not change the draws.
+        """
+        if self.kernel != NULL and type(rng) is generator_type and out is None:
+            if type(workers) is int and workers == 1:
+                if size is None:
+                    return self.draw_one(rng.bit_generator)
+                if type(size) is int and 0 <= size < FEWEST_FOR_LANES:
+                    return self.draw_few(rng.bit_generator, size)
+        return self._sample(size, rng, out, workers)
+
+    cdef draw_one(self, bit_generator):
+        cdef c.bitgen_t *bitgen = native_generator(bit_generator)
+        cdef double t[8]
+        cdef double x[8]
+        lock = bit_generator.lock
+        lock.acquire()
+        t[0] = c.rv_tail_of_uniform(bitgen.next_double(bitgen.state))
+        lock.release()
+        c.rv_pad(t, 1)
+        self.kernel.apply(self.kernel, t, x, 1, NULL)
+        if self.integer:
+            return <int64_t>x[0]
+        return x[0]
+
+    cdef draw_few(self, bit_generator, size):
+        cdef c.rv_source source = sequential_source(native_generator(bit_generator))
+        cdef c.rv_sink sink
+        cdef Py_buffer view
+        cdef size_t count = size
+        out = new_array(size, integer_type) if self.integer else new_array(size)
+        lock = bit_generator.lock
+        PyObject_GetBuffer(out, &view, PyBUF_WRITABLE)
+        try:
+            sink = c.rv_sink(view.buf, c.RV_INT64 if self.integer else c.RV_FLOAT64, 0, 0)
+            lock.acquire()
+            c.rv_draw(source, self.kernel, &sink, c.rv_place(0, NULL, 0), count)
+            lock.release()
+        finally:
+            PyBuffer_Release(&view)
+        return out

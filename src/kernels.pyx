@@ -1,0 +1,193 @@
+"""Python owners of the C kernels, and the choice of instruction set."""
+
+import os
+
+import numpy as np
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport uintptr_t
+
+cimport native as c
+
+OPERATIONS = {c.rv_operation_names[k].decode(): k for k in range(<int>c.RV_OPERATION_COUNT)}
+REGISTERS = c.RV_REGISTERS
+OPERANDS = c.RV_OPERANDS
+
+cdef const c.rv_backend *backend = NULL
+# The driver reads the current back end through this.
+BACKEND_ADDRESS = <uintptr_t>&backend
+
+
+def simd_levels():
+    levels = []
+    while c.rv_usable_backend(len(levels)):
+        levels.append(c.rv_usable_backend(len(levels)).name.decode())
+    return levels
+
+
+def simd_level():
+    """Return the instruction set in use: "scalar", "avx2", "avx512" or "neon".
+
+    The best one that the processor has is chosen at import, unless the environment variable
+    ``RVCORE_SIMD`` names another. All give the same draws.
+    """
+    return backend.name.decode()
+
+
+def select_simd(level):
+    global backend
+    levels = simd_levels()
+    if level not in levels:
+        raise ValueError(f"RVCORE_SIMD is {level!r}, but this processor offers only {levels}")
+    backend = c.rv_usable_backend(levels.index(level))
+
+
+select_simd(os.environ.get("RVCORE_SIMD", "").strip().lower() or simd_levels().pop())
+
+
+cdef void look_up_rows(
+    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
+) noexcept nogil:
+    backend.rows_lookup(self, t, x, n, place)
+
+
+cdef void run_program(
+    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
+) noexcept nogil:
+    backend.program_run(self, t, x, n, place)
+
+
+cdef class Kernel:
+    """Keeps a C kernel, and all that it points to, alive."""
+
+    cdef const c.rv_kernel *native
+    # How many programs deep it calls: each takes room on the C stack.
+    cdef readonly int depth
+
+    @property
+    def address(self):
+        return <uintptr_t>self.native
+
+
+cdef class Pieces(Kernel):
+    """The exact inverse of a law in pieces."""
+
+    cdef c.rv_pieces law
+    cdef const double[::1] memory
+
+    def __cinit__(self, pieces, bint open_ends):
+        self.memory = pieces.view(np.float64)
+        self.law.count = self.memory.shape[0] * sizeof(double) // sizeof(c.rv_piece)
+        if self.law.count == 0:
+            raise ValueError("a table needs at least one piece")
+        self.law.kernel.apply = c.rv_pieces_invert
+        self.law.piece, self.law.open = <const c.rv_piece *>&self.memory[0], open_ends
+        self.native = &self.law.kernel
+
+
+cdef class Rows(Kernel):
+    """A table with no search in front of `exact`. The table may come from a pickle."""
+
+    cdef c.rv_rows rows
+    cdef readonly Kernel exact
+    cdef readonly object table
+
+    def __cinit__(self, Kernel exact not None, const double[:, ::1] table, int bits, int octaves):
+        cdef Py_ssize_t k, count = table.shape[0]
+        cdef double child
+        if not (0 < bits < 16 and 0 < octaves < 64 and table.shape[1] == c.RV_ROW):
+            raise ValueError("the table of quantiles has an impossible layout")
+        if count < 2 * (octaves << bits) + 2:
+            raise ValueError("the table of quantiles is too short")
+        # A row that straddled two cache lines would cost two misses.
+        spare = np.empty((count + 1) * c.RV_ROW)
+        cdef const double[::1] memory = spare
+        start = -<uintptr_t>&memory[0] % 64 // 8
+        self.table = spare[start:start + count * c.RV_ROW].reshape(count, c.RV_ROW)
+        self.table[:] = table
+        self.table.flags.writeable = False
+        for k in range(count):
+            child = table[k, 1]
+            if table[k, 0] != table[k, 0] and child != 0:
+                # Children come after their parent, so a descent always ends.
+                if not k + 1 <= child <= count - c.RV_ROW_CHILDREN:
+                    raise ValueError(f"row {k} of the table of quantiles points outside it")
+        self.exact, self.depth = exact, exact.depth + 1
+        self.rows.kernel.apply = look_up_rows
+        self.rows.exact, self.rows.table = exact.native, &memory[start]
+        self.rows.bits, self.rows.octaves = bits, octaves
+        self.native = &self.rows.kernel
+
+    @property
+    def layout(self):
+        return self.rows.bits, self.rows.octaves
+
+
+def fit_rows(Kernel exact, const double[:, ::1] lower, const double[:, ::1] upper, double tolerance):
+    """Return the `Rows` for `exact`, with their absolute and relative u-error.
+
+    `lower` and `upper` hold the knots of each side: a row of v and a row of x.
+    """
+    cdef c.rv_rows rows
+    cdef c.rv_rows_report report
+    cdef c.rv_knots knots[2]
+    cdef double[:, ::1] table = np.empty((c.RV_MAX_ROWS, c.RV_ROW))
+    cdef int failed
+    knots[0] = c.rv_knots(&lower[0, 0], &lower[1, 0], lower.shape[1])
+    knots[1] = c.rv_knots(&upper[0, 0], &upper[1, 0], upper.shape[1])
+    rows.exact = exact.native
+    with nogil:
+        failed = c.rv_rows_fit(&rows, &table[0, 0], knots, tolerance, &report)
+    if failed:
+        raise MemoryError
+    fitted = Rows(exact, table[:report.rows], rows.bits, rows.octaves)
+    return fitted, report.absolute, report.relative
+
+
+cdef class Program(Kernel):
+    """Compiled instructions, bound to their inputs.
+
+    An input is a float, a `Kernel`, or a C-ordered float64 array: one to look values up in if
+    its position is in `lookups`, and otherwise one that is broadcast against the result.
+    """
+
+    cdef c.rv_program program
+    cdef Py_buffer views[16]
+    cdef bytes code
+    cdef tuple inputs
+
+    def __cinit__(self, bytes code, tuple inputs, lookups):
+        cdef c.rv_input *to
+        cdef Py_buffer *view
+        cdef int k, lane, per_draw = 0
+        if len(inputs) > c.RV_INPUTS:
+            raise ValueError("the formula has too many inputs")
+        self.code, self.inputs, self.depth = code, inputs, 1
+        for k, value in enumerate(inputs):
+            to, view = &self.program.input[k], &self.views[k]
+            if isinstance(value, Kernel):
+                to.kind, to.callee = c.RV_CALLEE, (<Kernel>value).native
+                self.depth = max(self.depth, (<Kernel>value).depth + 1)
+            elif isinstance(value, float) or value.ndim == 0:
+                to.kind = c.RV_CONSTANT
+                to.constant[0] = value
+                for lane in range(1, c.RV_PAD):
+                    to.constant[lane] = to.constant[0]
+            else:
+                PyObject_GetBuffer(np.require(value, np.float64, "CA"), view, PyBUF_C_CONTIGUOUS)
+                to.kind = c.RV_LOOKUP if k in lookups else c.RV_PER_DRAW
+                to.array, to.size = <const double *>view.buf, view.len // sizeof(double)
+                to.shape, to.ndim = <const ptrdiff_t *>view.shape, view.ndim
+                per_draw += to.kind == c.RV_PER_DRAW
+        if per_draw > c.RV_ARRAY_INPUTS:
+            raise ValueError("the formula has too many array inputs")
+        self.program.kernel.apply = run_program
+        self.program.code = <const c.rv_instruction *><const char *>code
+        self.program.length = len(code) // sizeof(c.rv_instruction)
+        self.program.input_count = len(inputs)
+        self.native = &self.program.kernel
+
+    def __dealloc__(self):
+        for k in range(c.RV_INPUTS):
+            PyBuffer_Release(&self.views[k])

@@ -1,0 +1,20 @@
+#include "backend.h"
+
+#ifdef RV_X86
+#include <immintrin.h>
+
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx2")
+#endif
+
+#include "simd/avx2.h"
+#include "vector/all.h"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+
+const rv_backend rv_backend_avx2 = {"avx2", pcg_fill, rows_lookup, program_run};
+#endif

@@ -1,0 +1,20 @@
+#include "backend.h"
+
+#ifdef RV_X86
+#include <immintrin.h>
+
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx512f,avx512dq"))), apply_to = function)
+#elif defined(__GNUC__)
+#pragma GCC target("avx512f,avx512dq")
+#endif
+
+#include "simd/avx512.h"
+#include "vector/all.h"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+
+const rv_backend rv_backend_avx512 = {"avx512", pcg_fill, rows_lookup, program_run};
+#endif

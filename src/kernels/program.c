@@ -1,0 +1,39 @@
+#include "program.h"
+
+#define RV_NAME(name, result) #name,
+const char *const rv_operation_names[RV_OPERATION_COUNT] = {
+    RV_VECTOR_OPERATIONS(RV_NAME) "call", "take"};
+
+const double *rv_input_block(const rv_input *input, const rv_place *place, size_t n, double *buffer)
+{
+    const int ndim = input->ndim;
+    const ptrdiff_t *shape = place->shape + (place->ndim - ndim);
+    ptrdiff_t index[RV_MAX_DIMS], stride[RV_MAX_DIMS], at = 0, step = 1;
+    size_t rest = place->offset;
+    int dense = 1;
+
+    for (int axis = ndim - 1; axis >= 0; axis--) {
+        stride[axis] = input->shape[axis] == 1 ? 0 : step;
+        step *= input->shape[axis];
+        dense &= input->shape[axis] == shape[axis];
+        index[axis] = (ptrdiff_t)(rest % (size_t)shape[axis]);
+        rest /= (size_t)shape[axis];
+        at += index[axis] * stride[axis];
+    }
+    if (dense && n == rv_padded(n) && (size_t)at + n <= input->size)
+        return input->array + at;
+
+    for (size_t i = 0; i < n; i++) {
+        buffer[i] = input->array[at];
+        for (int axis = ndim - 1; axis >= 0; axis--) {
+            at += stride[axis];
+            if (++index[axis] < shape[axis])
+                break;
+            at -= stride[axis] * shape[axis];
+            index[axis] = 0;
+        }
+    }
+    for (size_t i = n; i < rv_padded(n); i++)
+        buffer[i] = buffer[0];
+    return buffer;
+}
