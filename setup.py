@@ -17,7 +17,14 @@ MODULES = {
 # No contraction into fused multiply-adds: every back end must give the same bits.
 FLAGS = {
     "msvc": ["/O2", "/std:c11", "/fp:precise"],
-    "other": ["-O3", "-g0", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"],
+    "other": [
+        "-O3",
+        "-g0",
+        "-std=c11",
+        "-ffp-contract=off",
+        "-fno-math-errno",
+        "-fvisibility=hidden",
+    ],
 }
 
 

@@ -26,7 +26,9 @@ def pinv(name: str) -> Callable[[], NumericalInversePolynomial]:
     formula, support, mode = FORMULAS[name]
     density = SimpleNamespace(pdf=formula(math))
     rng = np.random.default_rng(1)
-    return partial(NumericalInversePolynomial, density, center=mode, domain=support, random_state=rng)
+    return partial(
+        NumericalInversePolynomial, density, center=mode, domain=support, random_state=rng
+    )
 
 
 def ours(name: str) -> Callable[[], rv.Distribution]:

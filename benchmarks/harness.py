@@ -50,6 +50,8 @@ def report(row: Row | Size) -> str:
     rounds = min(max(int(1.2 / (once * calls)), 5), 41)
     pairs = [(_seconds(row.ours, calls), _seconds(row.peer, calls)) for _ in range(rounds)]
     ratio = statistics.median(peer / ours for ours, peer in pairs)
-    ours, peer = (_duration(statistics.median(times) / row.count) for times in zip(*pairs, strict=True))
+    ours, peer = (
+        _duration(statistics.median(times) / row.count) for times in zip(*pairs, strict=True)
+    )
     verdict = "" if ratio >= row.target else " MISSED"
     return f"| {row.name} | {ours} | {peer} | {ratio:.2f} | {row.target:.3g}{verdict} |"

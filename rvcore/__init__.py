@@ -11,9 +11,22 @@ except ModuleNotFoundError as error:
     ) from None
 
 from ._constructors.functions import from_cdf, from_logpdf, from_pdf, from_ppf
+from ._constructors.scipy import from_scipy
 from ._distribution import Distribution
 from ._errors import AccuracyError, AccuracyWarning, DensityError
 from ._sampler import Sampler
 
 __version__ = "0.1.0"
-from ._constructors.scipy import from_scipy
+__all__ = [
+    "AccuracyError",
+    "AccuracyWarning",
+    "DensityError",
+    "Distribution",
+    "Sampler",
+    "from_cdf",
+    "from_logpdf",
+    "from_pdf",
+    "from_ppf",
+    "from_scipy",
+    "simd_level",
+]

@@ -76,7 +76,9 @@ def workers(value: Any) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def support(value: Any, default: tuple[float, float] = (-math.inf, math.inf)) -> tuple[float, float]:
+def support(
+    value: Any, default: tuple[float, float] = (-math.inf, math.inf)
+) -> tuple[float, float]:
     if value is None:
         return default
     ends = floats("support", value)

@@ -72,7 +72,9 @@ class Distribution(Sampler):
         array, shape = _checks.floats(name, values), self._process.shape
         if not shape:
             return array
-        return np.broadcast_to(array, _checks.common_shape({name: array.shape, "parameters": shape}))
+        return np.broadcast_to(
+            array, _checks.common_shape({name: array.shape, "parameters": shape})
+        )
 
     def _quantile(self, t: Floats, at_low: Any, at_high: Any, valid: Any) -> Any:
         law = self._process

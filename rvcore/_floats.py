@@ -24,7 +24,7 @@ def first_true(holds: Callable[[Floats], Flags], low: Parameter, high: Parameter
         passed = holds(_flip_negatives(middle).view(float))
         first = np.where(passed, first, np.minimum(middle + 1, last))
         last = np.where(passed, middle, last)
-    return _flip_negatives(last).view(float) + 0.0
+    return np.asarray(_flip_negatives(last).view(float) + 0.0)
 
 
 def between(low: Floats, high: Floats, count: int) -> Floats:
@@ -45,4 +45,4 @@ def climb(height: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floa
         if (high - low <= 16 * np.spacing(np.abs(low))).all():
             break
         low, high = x[rows, np.maximum(best - 1, 0)], x[rows, np.minimum(best + 1, 32)]
-    return x[rows, best]
+    return np.asarray(x[rows, best])

@@ -136,14 +136,18 @@ HARD = {
     "pole_at_a_far_end": pole(1000, -0.7, (1000, 1002)),
     "log_pole": Case(lambda x: -np.log(x), lambda x: x - x * mp.log(x) if x else 0, (0, 1)),
     "log_times_pole": Case(
-        lambda x: -np.log(x) / np.sqrt(x), lambda x: mp.sqrt(x) * (2 - mp.log(x)) if x else 0, (0, 1)
+        lambda x: -np.log(x) / np.sqrt(x),
+        lambda x: mp.sqrt(x) * (2 - mp.log(x)) if x else 0,
+        (0, 1),
     ),
     "pole_with_no_support": Case(
         lambda x: np.where(x > 0, np.exp(-x) / np.sqrt(x), 0), lambda x: gamma_cdf(0.5)(max(x, 0))
     ),
     # Heavy tails
     "pareto": Case(lambda x: x**-2.5, lambda x: -(x**-1.5), (1, INF)),
-    "very_heavy": Case(lambda x: (1 + x) ** -1.1, lambda x: -((1 + x) ** (1 - mp.mpf(1.1))), (0, INF)),
+    "very_heavy": Case(
+        lambda x: (1 + x) ** -1.1, lambda x: -((1 + x) ** (1 - mp.mpf(1.1))), (0, INF)
+    ),
     "heavy_and_overflowing": Case(
         lambda x: x / (1 + x * x) ** 1.0625, lambda x: -((1 + x * x) ** -0.0625), (0, INF)
     ),
@@ -171,7 +175,9 @@ HARD = {
     "far_tail": Case(lambda x: -x * x / 2, minus_normal_sf(), (100, 101), log=True),
     "very_far_tail": Case(lambda x: -x * x / 2, minus_normal_sf(), (1e4, INF), log=True),
     "thin_interval": Case(lambda x: -x * x / 2, lambda x: x, (0, 1e-20), log=True),
-    "log_in_the_thousands": Case(lambda x: 999 * np.log(x) - x, gamma_cdf(1000), (0, INF), log=True),
+    "log_in_the_thousands": Case(
+        lambda x: 999 * np.log(x) - x, gamma_cdf(1000), (0, INF), log=True
+    ),
     "narrow_posterior": Case(
         lambda x: -(((x - 12345.678) / 1e-6) ** 2) / 2 - 5000, normal_cdf(12345.678, 1e-6), log=True
     ),

@@ -11,7 +11,6 @@ import numpy as np
 from .. import _checks
 from .._distribution import Distribution
 from .._errors import DensityError
-from .._fit.table import working_tolerance
 from .._function import Function
 from .._laws.from_quantile import law_from_quantile
 from .._laws.law import Law
@@ -20,6 +19,8 @@ from .._types import Floats, Formula
 
 # How far scipy's density may be from integrating to 1 before it counts as wrong.
 _MASS_DOUBT = 1e-6
+# Their densities cost milliseconds a point.
+_COSTLY = {"kstwo", "levy_stable", "studentized_range"}
 _NO_POINTS = np.empty(0)
 
 
@@ -40,7 +41,10 @@ class _Trimmed:
         self.function, self.low, self.high, self.outside = function, low, high, outside
 
     def __call__(self, x: Floats) -> Floats:
-        values, inside = np.full(np.shape(x), self.outside, float), (x >= self.low) & (x <= self.high)
+        values, inside = (
+            np.full(np.shape(x), self.outside, float),
+            (x >= self.low) & (x <= self.high),
+        )
         with _quietly():
             values[inside] = self.function(x[inside])
         return values
@@ -77,7 +81,7 @@ def _frozen(distribution: Any) -> Any:
 
 
 def _defines(distribution: Any, *methods: str) -> bool:
-    """Whether a frozen distribution has a formula for any of these, rather than scipy's fallback."""
+    """Whether the family has a formula for any of these, rather than scipy's fallback."""
     from scipy.stats import rv_continuous
 
     family = type(getattr(distribution, "dist", None))
@@ -98,24 +102,17 @@ def _continuous(distribution: Any, support: tuple[float, float], tol: float | No
     if getattr(family, "name", "") == "vonmises":
         # Its density repeats along the whole line.
         support = distribution.ppf(0.5) + np.array([-np.pi, np.pi]) * _scale(distribution)
-    # scipy's own families have no hidden peaks, and some cost milliseconds a point.
-    stock = type(family).__module__.startswith("scipy.") and type(family).__name__.endswith("_gen")
-    places = _NO_POINTS if stock else _landmarks(distribution)
-    centre = 0.0 if stock else float(np.median(places)) if len(places) else 0.0
+    costly = getattr(family, "name", "") in _COSTLY
+    places = np.zeros(1) if costly else _landmarks(distribution)
+    centre = float(np.median(places)) if len(places) else 0.0
     low, high = (_trusted_end(distribution.logpdf, centre, end) for end in support)
     function = Function("pdf", _Trimmed(distribution.logpdf, low, high, -math.inf))
     function.vectorised = True
-
-    law = None
-    if stock:
-        with suppress(DensityError):
-            law = FromDensity.fit(function, True, support, _NO_POINTS, tol, thorough=False)
-    if law is None or abs(sum(law.log_total)) > max(working_tolerance(tol), 100 * law.accuracy[0]):
-        law = FromDensity.fit(function, True, support, _NO_POINTS, tol, _landmarks(distribution))
+    law = FromDensity.fit(function, True, support, _NO_POINTS, tol, places, frugal=costly)
     if not abs(sum(law.log_total)) <= max(_MASS_DOUBT, tol or 0):
         raise DensityError(
-            f"scipy's pdf integrates to {math.exp(sum(law.log_total)):.9g} over {support}, not to 1. "
-            "If it is right up to a constant, give it to from_pdf, with `points` at any narrow peak."
+            f"scipy's pdf integrates to {math.exp(sum(law.log_total)):.9g}, not to 1. If it is "
+            "right up to a constant, give it to from_pdf, with `points` at any narrow peak."
         )
     return law
 
@@ -129,7 +126,7 @@ def _landmarks(distribution: Any) -> Floats:
     inverse = getattr(distribution, "ppf", None) or distribution.icdf
     with _quietly(), suppress(ArithmeticError, ValueError, RuntimeError):
         x = np.asarray(inverse(np.arange(1, 16) / 16), float)
-        return x[np.isfinite(x)]
+        return np.asarray(x[np.isfinite(x)])
     return _NO_POINTS
 
 

@@ -28,9 +28,10 @@ def judge_bad_values(survey: Survey, bridged: list[Array]) -> None:
     negative = np.isfinite(values)
     if negative.any():
         worst = np.where(negative, values, 0).argmin()
-        single = np.float32(values[worst]) == values[worst] and (
-            survey.values.astype(np.float32) == survey.values
-        ).all()
+        single = (
+            np.float32(values[worst]) == values[worst]
+            and (survey.values.astype(np.float32) == survey.values).all()
+        )
         if math.log(-values[worst] / (_ROUNDING_32 if single else _ROUNDING)) > survey.log_typical:
             large = np.flatnonzero(negative & (values <= values[worst] / 2))
             density.refuse(x[large[0]], values[large[0]])

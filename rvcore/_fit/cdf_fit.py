@@ -47,8 +47,8 @@ class CdfTarget(Target):
             _refuse(self.cdf, f"falls {from_to} at x = {float(x.flat[at])!r}")
         at = abs(below + above - 1).argmax()
         if abs(below.flat[at] + above.flat[at] - 1) > _NOISE:
-            values = f"{below.flat[at]} at x = {float(x.flat[at])!r}, where sf is {above.flat[at]}"
-            _refuse(self.cdf, f"is {values}, and the two do not add up to 1")
+            both = f"{below.flat[at]} at x = {float(x.flat[at])!r}, where sf is {above.flat[at]}"
+            _refuse(self.cdf, f"is {both}, and the two do not add up to 1")
 
     def fit(self, low: Floats, high: Floats) -> Array:
         pieces = blank_pieces(low, high)
@@ -60,19 +60,25 @@ class CdfTarget(Target):
         core.fit(pieces, core.CUMULATIVE, x, np.where(lower, below, -above))
         pieces["below"], pieces["above"] = below[:, 0], above[:, -1]
         if self.sf is not None:
-            mismatch = abs(below + above - 1).max(axis=1) * (np.minimum(below, above).max(axis=1) > 0.25)
+            mismatch = abs(below + above - 1).max(axis=1) * (
+                np.minimum(below, above).max(axis=1) > 0.25
+            )
             pieces["error"] = np.maximum(pieces["error"], mismatch)
         return pieces
 
     def allowance(self, pieces: Array, share: float, ulps: float) -> Floats:
         allowed = super().allowance(pieces, share, 4 * ulps)
-        if self.sf is None:
-            allowed[pieces["below"] > 0.5] += 4 * self.step
+        tail = np.minimum(pieces["below"], pieces["above"])
+        rounding = 2 * self.step * tail + share * self.floor
+        smooth = (pieces["least"] > 0) & (pieces["kind"] == core.POLYNOMIAL)
+        # The last steps of a cdf near 1 are rounding, unless it is all steps.
+        if self.sf is None and smooth.any():
+            rounding[pieces["below"] > 0.5] = 2 * self.step
         # Where a flat ends must be found exactly, or draws would fall on it.
-        return np.where(pieces["least"] > 0, allowed, share * self.floor)
+        return np.asarray(np.where(smooth, allowed + rounding, rounding))
 
     def is_rounding(self, pieces: Array) -> Flags:
-        return np.asarray(pieces["error"] <= 64 * self.step)
+        return np.asarray(pieces["error"] <= 4 * self.step)
 
 
 def _refuse(function: Function, fault: str) -> NoReturn:

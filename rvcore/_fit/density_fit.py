@@ -19,6 +19,7 @@ from .table import FLOOR, PIECES_SHARE
 
 _MOST_ATTEMPTS = 4
 _MOST_POLES = 512
+_FRUGAL_PIECES = 320
 # Tails below this share of the floor are left out of a table.
 _NEGLIGIBLE = 1e-16
 # The change of log density that one piece can usually follow.
@@ -89,26 +90,33 @@ def fit_density(
     *,
     places: Floats | None = None,
     floor: float = FLOOR,
-    thorough: bool = True,
+    frugal: bool = False,
 ) -> DensityFit:
-    """Fit the density on `support`. `places` are probed, and `points` examined closely."""
+    """Fit the density on `support`. `places` are probed, and `points` examined closely.
+
+    A `frugal` fit spends a few thousand evaluations at most, and looks for no hidden mass.
+    """
     with np.errstate(all="ignore"):
         survey = Survey(Density(function, log), *support)
-        if thorough:
-            survey.search(points, np.empty(0) if places is None else places)
-        else:
+        if frugal:
             survey.glance()
+        else:
+            survey.search(points, np.empty(0) if places is None else places)
         for attempt in reversed(range(_MOST_ATTEMPTS)):
             survey.conclude()
+            target = DensityTarget(survey, floor)
+            if frugal:
+                target.most_pieces = _FRUGAL_PIECES
             try:
-                refined = fit_surveyed(survey, DensityTarget(survey, floor), points, tolerance)
+                refined = fit_surveyed(survey, target, points, tolerance)
             except _FarAboveSurveyError as surprise:
                 survey.probe(np.array(surprise.args))
                 continue
             poles = np.setdiff1d(_suspected_poles(survey.density, refined, tolerance), points)
             if not (len(poles) and attempt):
                 total = core.accumulate(refined.pieces)
-                if not total:
+                spread = refined.pieces["mass"][refined.pieces["kind"] != core.ATOM].any()
+                if not (total and (spread or np.isfinite(survey.logs).sum() > 2 * len(points) + 1)):
                     raise DensityError(
                         f"no mass found: {function.name} is positive only at isolated points, such "
                         f"as x = {survey.median!r}. For a law on the integers use from_pmf."
@@ -122,7 +130,9 @@ def fit_density(
     )
 
 
-def fit_surveyed(survey: Survey, target: DensityTarget, points: Floats, tolerance: float) -> Refined:
+def fit_surveyed(
+    survey: Survey, target: DensityTarget, points: Floats, tolerance: float
+) -> Refined:
     negligible = max(target.floor * _NEGLIGIBLE, 5e-324)
     ends = [survey.low, survey.high]
     anchors = sorted_inside(np.concatenate([ends, [0.0], points]), *ends)
@@ -165,7 +175,9 @@ def _first_pieces(
     breaks = np.append(True, used[1:] > used[:-1])[: len(used)] | (slight[1:] != slight[:-1])
 
     powers = [p for p in powers if p["mass"] > negligible or x[0] < p["origin"] < x[-1]]
-    edges = sorted_inside(target.snap(np.concatenate([x[:-1][breaks], x[-1:], anchors])), x[0], x[-1])
+    edges = sorted_inside(
+        target.snap(np.concatenate([x[:-1][breaks], x[-1:], anchors])), x[0], x[-1]
+    )
     for piece in powers:
         low, high = piece["low"], piece["high"]
         edges = np.concatenate([edges[edges < low], low, high, edges[edges > high]])
@@ -191,6 +203,10 @@ def _suspected_poles(density: Density, refined: Refined, tolerance: float) -> Fl
     found = found[height[found + 1].argsort()[-_MOST_POLES:]]
     if not len(found):
         return np.empty(0)
-    tops = climb(density.function, low.take(found - 2, mode="clip"), high.take(found + 2, mode="clip"))
-    near, far = (density.logs(density(tops[:, None] * (1 + np.array([-d, d])))) for d in (1e-14, 1e-12))
+    tops = climb(
+        density.function, low.take(found - 2, mode="clip"), high.take(found + 2, mode="clip")
+    )
+    near, far = (
+        density.logs(density(tops[:, None] * (1 + np.array([-d, d])))) for d in (1e-14, 1e-12)
+    )
     return np.asarray(tops[(near - far > 0.01).any(axis=1)])

@@ -8,7 +8,6 @@ import numpy as np
 from .._core import pieces as core
 from .._types import Array, Flags, Floats, Indices
 
-MOST_PIECES = 1 << 16
 _MOST_ROUNDS = 150
 # The first try gives each piece this share of the tolerance, and this much rounding in x.
 _SHARE = 1 / 16
@@ -25,6 +24,7 @@ class Target(ABC):
     summed = True
     # Errors are relative to the tail probability down to this.
     floor: float
+    most_pieces = 1 << 16
 
     @abstractmethod
     def fit(self, low: Floats, high: Floats) -> Array:
@@ -45,7 +45,7 @@ class Target(ABC):
         return x
 
     def least_step(self, pieces: Array) -> Floats:
-        return np.spacing(np.maximum(abs(pieces["low"]), abs(pieces["high"])))
+        return np.asarray(np.spacing(np.maximum(abs(pieces["low"]), abs(pieces["high"]))))
 
     def is_final(self, pieces: Array) -> Flags:
         return np.asarray(pieces["kind"] != core.POLYNOMIAL)
@@ -90,7 +90,7 @@ def refine(target: Target, pieces: Array, tolerance: float) -> Refined:
         parts = np.where(excess[failing] < 1000, 2, np.where(depth[failing] < 2, 4, 8))
         if len(failing) > 256:
             parts = np.minimum(parts, 4)
-        if len(pieces) + parts.sum() - len(failing) > MOST_PIECES:
+        if len(pieces) + parts.sum() - len(failing) > target.most_pieces:
             break
         parents = pieces.take(failing)
         target.before_split(parents)
@@ -126,7 +126,9 @@ def _split(target: Target, parents: Array, parts: Indices) -> tuple[Floats, Floa
     wide = (start != 0) & (stop != 0) & ((ratio > 3) | (ratio < 1 / 3)) & (share > 0)
     if wide.any():
         octaves = np.log2(abs(stop)) - np.log2(abs(start))
-        low = np.where(wide, np.copysign(np.exp2(np.log2(abs(start)) + octaves * share), start), low)
+        low = np.where(
+            wide, np.copysign(np.exp2(np.log2(abs(start)) + octaves * share), start), low
+        )
     low = target.snap(low)
     high = np.append(low[1:], 0)
     high[lasts] = parents["high"]

@@ -103,8 +103,8 @@ class Survey:
                 self.density.refuse(bad_x[nearest], bad_values[nearest])
             raise DensityError(
                 f"no mass found: {self.density.function.name} is zero at all {len(self.x)} points "
-                f"tried in ({self.low}, {self.high}). Give a narrower support, or `points` near the "
-                "mass; if the function underflows, give its log instead."
+                f"tried in ({self.low}, {self.high}). Give a narrower support, or `points` near "
+                "the mass; if the function underflows, give its log instead."
             )
         self.resolve_peaks()
         self.density.set_unit(*self._locate_bulk())
@@ -135,7 +135,7 @@ class Survey:
 
     def _cell_spans(self) -> Floats:
         ends = np.concatenate([self.x[:1], self.x, self.x[-1:]]) / 2
-        return np.maximum(ends[2:] - ends[:-2], 5e-324)
+        return np.asarray(np.maximum(ends[2:] - ends[:-2], 5e-324))
 
     def _locate_bulk(self) -> tuple[float, float]:
         """Returns the log of a typical density, and of the span that gives it the total mass."""

@@ -12,7 +12,7 @@ from .._core import kernels
 from .._core import pieces as core
 from .._errors import AccuracyError, AccuracyWarning
 from .._types import Array, Flags, Floats, Indices
-from .refine import MOST_PIECES, Refined
+from .refine import Refined
 
 DEFAULT_TOL = 1e-10
 _WORST_DEFAULT = 1e-6
@@ -60,7 +60,9 @@ class Table:
     @classmethod
     def from_fit(cls, fit: Refined, open_ends: bool) -> Self:
         first = fit.pieces[0]
-        table = cls(rescaled(fit.pieces, first["below"] + first["mass"] + first["above"]), open_ends)
+        table = cls(
+            rescaled(fit.pieces, first["below"] + first["mass"] + first["above"]), open_ends
+        )
         table.accuracy = Accuracy(fit.absolute, fit.relative)
         return table
 
@@ -77,7 +79,8 @@ class Table:
         )
         rounding = 2.0**-51
         self.accuracy = Accuracy(
-            self.accuracy.absolute + absolute + rounding, self.accuracy.relative + relative + rounding
+            self.accuracy.absolute + absolute + rounding,
+            self.accuracy.relative + relative + rounding,
         )
 
     @cached_property
@@ -88,13 +91,12 @@ class Table:
     def is_jump(self) -> Flags:
         """Which pieces are true atoms, and not rounding or the steps of a very steep cdf."""
         pieces = self.pieces
-        length = pieces["high"] - pieces["low"]
-        with np.errstate(all="ignore"):
-            per_ulp = pieces["mass"] * np.minimum(np.spacing(abs(pieces["high"])) / length, 1)
-        touching = pieces["high"][:-1] == pieces["low"][1:]
-        beside = np.append(0, per_ulp[:-1] * touching) + np.append(per_ulp[1:] * touching, 0)
-        alone = pieces["mass"] > np.maximum(1e3 * beside, 2.0**-50)
-        return np.asarray((pieces["kind"] == core.ATOM) & alone & np.isfinite(pieces["origin"]))
+        jumps = (pieces["kind"] == core.ATOM) & (pieces["mass"] > 2.0**-50)
+        jumps &= np.isfinite(pieces["origin"])
+        x = pieces["origin"][jumps]
+        before, after = (self.tail(x + ulps * np.spacing(abs(x)), False) for ulps in (-16, 16))
+        jumps[jumps] = after - before < 1.01 * pieces["mass"][jumps] + 2.0**-52
+        return np.asarray(jumps)
 
     def _locate(self, x: Floats) -> tuple[Indices, Floats, Floats, Floats]:
         """The piece at or before each x, its ends, and x clipped to them."""
@@ -111,7 +113,9 @@ class Table:
         passed = np.where(pieces["kind"][which] == core.ATOM, pieces["origin"][which], high) <= x
         started = (x > low) & (pieces["kind"][which] != core.ATOM)
         part = np.where(passed, 0 if upper else mass, np.where(started, part, mass if upper else 0))
-        return np.minimum(pieces["above" if upper else "below"][which] + np.minimum(part, mass), 1)
+        return np.asarray(
+            np.minimum(pieces["above" if upper else "below"][which] + np.minimum(part, mass), 1)
+        )
 
     def density(self, x: Floats) -> tuple[Floats, Floats]:
         """The density at a flat array of points, and a bound on its error."""
@@ -120,7 +124,7 @@ class Table:
         return values, 8 * self.pieces["error"][which] / (high - low)
 
     def sliced(self, low: float, high: float) -> tuple[Refined, float]:
-        """The pieces within [low, high] with their u-error as a law of their own, and their mass."""
+        """The pieces within [low, high], judged as a law of their own, and their mass."""
         pieces = self.pieces.compress((self.pieces["high"] >= low) & (self._lows <= high))
         if len(pieces):
             length = pieces["high"] - pieces["low"]
@@ -146,7 +150,7 @@ def finished_table(name: str, fit: Refined, open_ends: bool, tol: float | None) 
     reached = fit.relative if fit.out_of_budget and fit.absolute <= limit else fit.absolute
     if not reached <= limit:
         worst = fit.pieces[fit.pieces["error"].argmax()]
-        cause = f"needs over {MOST_PIECES} pieces" if fit.out_of_budget else "is noisy"
+        cause = "has more detail than the budget allows" if fit.out_of_budget else "is noisy"
         message = (
             f"{name} {cause}: the u-error is {fit.absolute:.1e}, or {fit.relative:.1e} relative to "
             f"the tail, and most of it arises near x = {float(worst['low'])!r}."

@@ -61,8 +61,8 @@ class FromQuantile(Law):
 def _refuse(function: Function, u: float, x: float) -> None:
     function.raise_own_error(u)
     raise DensityError(
-        f"{function.name} is {x} at u = {float(u)!r}, but a quantile function is a number that never "
-        "falls. Correct the formula."
+        f"{function.name} is {x} at u = {float(u)!r}, but a quantile function is a number that "
+        "never falls. Correct the formula."
     )
 
 

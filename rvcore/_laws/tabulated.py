@@ -58,7 +58,7 @@ class Tabulated(Law):
         return tail.reshape(x.shape)
 
     def _on_support(self, function: Function, x: Floats, outside: float) -> Floats:
-        values = np.full(x.shape, outside)
+        values = np.full(x.shape, outside, float)
         inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)
         values[inside] = function(x[inside])
         return values
@@ -88,10 +88,10 @@ class FromDensity(Tabulated):
         points: Floats,
         tol: float | None,
         places: Floats | None = None,
-        thorough: bool = True,
+        frugal: bool = False,
     ) -> Self:
         tolerance = working_tolerance(tol)
-        fit = fit_density(function, log, support, points, tolerance, places=places, thorough=thorough)
+        fit = fit_density(function, log, support, points, tolerance, places=places, frugal=frugal)
         table = finished_table(function.name, fit.refined, True, tol)
         return cls(table, *support, tol, function, log, fit.log_total, fit.anchors)
 
@@ -180,14 +180,16 @@ def law_from_cdf(
 def _check_against_density(
     table: Table, pdf: Function, support: tuple[float, float], points: Floats, tolerance: float
 ) -> DensityFit | None:
-    """Refuse a pdf that is not the slope of the tabulated cdf. Returns its fit if it has no jumps."""
+    """Refuse a pdf that is not the slope of the cdf. Returns its fit if the cdf has no jumps."""
     pieces = table.pieces
     fit = fit_density(pdf, False, support, points, tolerance, places=pieces["low"])
     total = math.exp(min(sum(fit.log_total), 700))
     jumps = np.where(table.is_jump, pieces["mass"], 0)
     x = pieces["high"].copy()
     with np.errstate(all="ignore"):
-        integral = Table.from_fit(fit.refined, open_ends=True).tail(x, False) * total + jumps.cumsum()
+        integral = (
+            Table.from_fit(fit.refined, open_ends=True).tail(x, False) * total + jumps.cumsum()
+        )
         # A steep cdf may be a few ulps ahead of the integral, or behind it.
         before, after = (table.tail(x + ulps * np.spacing(abs(x)), False) for ulps in (-4, 4))
     miss = np.nan_to_num(np.maximum(before - integral, integral - after))

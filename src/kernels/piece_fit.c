@@ -113,17 +113,23 @@ static void spread_over_unit_steps(double *power, double width)
     }
 }
 
+/* How far the values stray from the line through the first and the last. */
+static double distance_from_line(const rv_piece *p, const double *x, const double *value)
+{
+    double rise = value[DEGREE] - value[0], worst = 0;
+    for (int j = 0; j < RV_NODES; j++)
+        worst = rv_max(worst, fabs(rise * ((x[j] - p->low) / p->width) - (value[j] - value[0])));
+    return worst;
+}
+
 static void fit_line(rv_piece *p, const double *x, const double *value)
 {
     double rise = value[DEGREE] - value[0];
     p->mass = value[0] + rise / 2;
     p->c[0] = p->mass / 2;
     p->c[1] = rise / 8;
-    for (int j = 0; j < RV_NODES; j++)
-        p->error = rv_max(p->error, fabs(value[0] + rise * ((x[j] - p->low) / p->width) - value[j]));
     /* The nodes of a piece two or three ulps long see too little of it. */
-    if (p->width < 4 * spacing(p))
-        p->error = p->mass;
+    p->error = p->width < 4 * spacing(p) ? p->mass : distance_from_line(p, x, value);
 }
 
 static void fit_density(rv_piece *p, rv_fit_mode mode, const double *x, const double *value)
@@ -156,23 +162,33 @@ static void fit_density(rv_piece *p, rv_fit_mode mode, const double *x, const do
     }
 }
 
+/* The lowest slope of a cdf, times the piece's length: 0 if it is flat anywhere. */
+static double least_rise(const rv_piece *p, const double *x, const double *value)
+{
+    double least = p->mass;
+    for (int j = 0; j < DEGREE; j++)
+        if (x[j + 1] > x[j] && value[j + 1] <= value[j])
+            return 0;
+    /* Across several nodes, where noise matters less. */
+    for (int j = 0; j < DEGREE; j += 4)
+        if (x[j + 4] > x[j])
+            least = rv_min(least, (value[j + 4] - value[j]) * (p->width / (x[j + 4] - x[j])));
+    return least;
+}
+
 static void fit_cumulative(rv_piece *p, const double *x, const double *value)
 {
     double power[RV_NODES];
     p->mass = rv_max(value[DEGREE] - value[0], 0);
-    p->least = p->mass;
-    for (int j = 0; j < DEGREE; j++)
-        if (x[j + 1] > x[j])
-            p->least = rv_min(p->least, (value[j + 1] - value[j]) * (p->width / (x[j + 1] - x[j])));
-    p->least = rv_max(p->least, 0);
+    p->least = least_rise(p, x, value);
     if (is_one_ulp(p)) {
         p->kind = RV_ATOM;
         p->origin = p->high;
     } else if (p->width < RV_NARROW * spacing(p) || p->least == 0) {
         p->c[0] = p->mass / 2;
-        p->error = p->mass - p->least;
+        p->error = distance_from_line(p, x, value);
     } else {
-        p->error = 4 * interpolate(p, 0, x, value, power);
+        p->error = 3 * interpolate(p, 0, x, value, power);
         memcpy(p->c, power + 1, DEGREE * sizeof *power);
     }
 }

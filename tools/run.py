@@ -1,0 +1,50 @@
+"""Install this checkout into .venv, which is made if need be, and run something there.
+
+Usage: python tools/run.py {quickstart,tests,lint,benchmarks} [arguments]
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PYTHON = ROOT / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# The extras that each task needs, and its commands.
+TASKS = {
+    "quickstart": ("", [["examples/quickstart.py"]]),
+    "tests": ("[test]", [["-m", "pytest", "-n", "auto"]]),
+    "benchmarks": ("", [["benchmarks/run.py"]]),
+    "lint": (
+        "[lint]",
+        [
+            ["-m", "ruff", "check"],
+            ["-m", "ruff", "format", "--check"],
+            ["-m", "cython_lint.cython_lint", *map(str, sorted(ROOT.glob("src/*.p[xy][xd]")))],
+            ["-m", "mypy", "--strict"],
+        ],
+    ),
+}
+
+
+def run(*arguments: str) -> None:
+    status = subprocess.run([PYTHON, *arguments], cwd=ROOT).returncode
+    if status:
+        sys.exit(status)
+
+
+def main() -> None:
+    if len(sys.argv) < 2 or sys.argv[1] not in TASKS:
+        sys.exit(__doc__)
+    extras, commands = TASKS[sys.argv[1]]
+    if not PYTHON.exists():
+        venv.create(ROOT / ".venv", with_pip=True)
+    print("Building rvcore in .venv", flush=True)
+    run("-m", "pip", "install", "--quiet", "--editable", f".{extras}")
+    for command in commands:
+        run(*command, *sys.argv[2:])
+
+
+if __name__ == "__main__":
+    main()
