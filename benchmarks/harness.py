@@ -55,3 +55,8 @@ def report(row: Row | Size) -> str:
     )
     verdict = "" if ratio >= row.target else " MISSED"
     return f"| {row.name} | {ours} | {peer} | {ratio:.2f} | {row.target:.3g}{verdict} |"
+
+
+def microseconds(work: Work) -> float:
+    """The median time of a short call that has no rival."""
+    return 1e6 * statistics.median(_seconds(work, 200) for _ in range(15))

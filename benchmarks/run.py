@@ -7,7 +7,7 @@ from harness import report
 
 import rvcore as rv
 
-GROUPS = ["densities"]
+GROUPS = ["densities", "families"]
 
 
 def main() -> None:

@@ -11,9 +11,15 @@ except ModuleNotFoundError as error:
     ) from None
 
 from ._constructors.functions import from_cdf, from_logpdf, from_pdf, from_ppf
+from ._constructors.mixture import mixture
 from ._constructors.scipy import from_scipy
 from ._distribution import Distribution
 from ._errors import AccuracyError, AccuracyWarning, DensityError
+from ._families.bounded import power, triangular, uniform
+from ._families.gaussian import lognormal, normal
+from ._families.lifetimes import bridge_maximum, exponential, pareto, rayleigh, weibull
+from ._families.on_the_line import cauchy, gumbel, laplace, logistic
+from ._families.tabulated import beta, gamma, semicircle
 from ._sampler import Sampler
 
 __version__ = "0.1.0"
@@ -23,10 +29,28 @@ __all__ = [
     "DensityError",
     "Distribution",
     "Sampler",
+    "beta",
+    "bridge_maximum",
+    "cauchy",
+    "exponential",
     "from_cdf",
     "from_logpdf",
     "from_pdf",
     "from_ppf",
     "from_scipy",
+    "gamma",
+    "gumbel",
+    "laplace",
+    "logistic",
+    "lognormal",
+    "mixture",
+    "normal",
+    "pareto",
+    "power",
+    "rayleigh",
+    "semicircle",
     "simd_level",
+    "triangular",
+    "uniform",
+    "weibull",
 ]

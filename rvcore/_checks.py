@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Floats, Shape
+from ._types import Floats, Parameter, Shape
 
 LEAST_TOL = 1e-13
 
@@ -102,9 +102,48 @@ def tol(value: Any) -> float | None:
     return tolerance
 
 
-def common_shape(shapes: dict[str, Shape]) -> Shape:
+def parameter(name: str, value: Any) -> Parameter:
+    """A float, or a private float64 array."""
+    if type(value) is float or (type(value) is int and abs(value) < 1e308):
+        return float(value)
+    array = floats(name, value)
+    return array.copy() if array.ndim else float(array)
+
+
+def finite(name: str, value: Any) -> Parameter:
+    value = parameter(name, value)
+    require(name, value, abs(value) < math.inf, "finite")
+    return value
+
+
+def positive(name: str, value: Any) -> Parameter:
+    value = parameter(name, value)
+    require(name, value, (value > 0) & (value < math.inf), "positive and finite")
+    return value
+
+
+def scale_or_rate(scale: Any, rate: Any) -> Parameter:
+    if scale is not None and rate is not None:
+        raise TypeError(f"give rate or scale, not both: rate={shown(rate)}, scale={shown(scale)}")
+    if rate is None:
+        return 1.0 if scale is None else positive("scale", scale)
+    rate = positive("rate", rate)
+    require("rate", rate, rate > 1e-308, "above 1e-308")
+    return 1 / rate
+
+
+def broadcast(**parameters: Parameter) -> Shape:
+    """The shape that the named floats, arrays or laws broadcast to."""
+    shapes = {name: value.shape for name, value in parameters.items() if type(value) is not float}
+    if not any(shapes.values()):
+        return ()
     try:
         return np.broadcast_shapes(*shapes.values())
     except ValueError:
         listed = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items() if shape)
         raise ValueError(f"the shapes do not broadcast: {listed}") from None
+
+
+def relative_to(relation: str, name: str, other: Parameter) -> str:
+    """Words for `require`, when one parameter must be ordered against another."""
+    return f"{relation} {name}" + (f" ({other})" if isinstance(other, float) else "")

@@ -1,16 +1,21 @@
 """`Distribution`: one dimension, drawn by inversion."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
 from ._fit.table import Accuracy
+from ._function import Function
+from ._laws.affine import transformed
 from ._laws.law import Law
+from ._laws.mixture import symmetrized
+from ._laws.truncation import truncated
 from ._sampler import Sampler
-from ._types import Array, Floats, Size
+from ._types import Array, Floats, Formula, Parameter, Size
 
 
 class Distribution(Sampler):
@@ -61,6 +66,70 @@ class Distribution(Sampler):
         """The log of `pdf`."""
         return self._evaluate(self._process.logpdf, x)
 
+    def mean(self) -> Any:
+        """The mean: `inf` or `nan` if there is none."""
+        return self._moment(self._law.mean)
+
+    def var(self) -> Any:
+        """The variance: `inf` or `nan` if there is none."""
+        return self._moment(self._law.var)
+
+    def std(self) -> Any:
+        """The standard deviation: `inf` or `nan` if there is none."""
+        return self._moment(self._law.std)
+
+    def median(self) -> Any:
+        """`ppf(0.5)`."""
+        return self.ppf(0.5)
+
+    def expect(self, f: Formula) -> Any:
+        """E f(X), by adaptive quadrature over the quantiles: `inf` or `nan` if there is none."""
+        function = Function("f", f)
+        return self._moment(lambda: self._law.each(lambda law: law.expect(function)))
+
+    def truncate(
+        self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf, *, closed: str = "both"
+    ) -> "Distribution":
+        """The law given that X lies between `low` and `high`, however far out they are.
+
+        Parameters
+        ----------
+        low, high : float or array
+            In the data's units. Arrays give one interval a draw.
+        closed : {"both", "left", "right", "neither"}
+            Which bounds belong to the interval. It matters only at an atom.
+        """
+        bounds = _checks.parameter("low", low), _checks.parameter("high", high)
+        with np.errstate(all="ignore"):
+            return Distribution(truncated(self._law, *bounds, closed))
+
+    def symmetrize(self) -> "Distribution":
+        """The distribution with a fair random sign: half-normal to normal."""
+        with np.errstate(all="ignore"):
+            return Distribution(symmetrized(self._law))
+
+    if TYPE_CHECKING:
+
+        def __add__(self, shift: ArrayLike) -> "Distribution": ...
+        def __radd__(self, shift: ArrayLike) -> "Distribution": ...
+        def __sub__(self, shift: ArrayLike) -> "Distribution": ...
+        def __rsub__(self, shift: ArrayLike) -> "Distribution": ...
+        def __mul__(self, factor: ArrayLike) -> "Distribution": ...
+        def __rmul__(self, factor: ArrayLike) -> "Distribution": ...
+        def __truediv__(self, divisor: ArrayLike) -> "Distribution": ...
+        def __neg__(self) -> "Distribution": ...
+
+    @property
+    def _law(self) -> Law:
+        return self._process
+
+    def _moved(self, loc: Parameter, scale: Parameter, divide: bool, whole: bool) -> "Distribution":
+        return Distribution(transformed(self._law, loc, scale, divide, whole))
+
+    def _moment(self, moment: Callable[[], Parameter]) -> Any:
+        with np.errstate(all="ignore"):
+            return np.full(self._process.shape, moment(), float)[()]
+
     def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
         draws = super()._sample(size, rng, out, workers)
         law = self._process
@@ -73,7 +142,7 @@ class Distribution(Sampler):
         if not shape:
             return array
         return np.broadcast_to(
-            array, _checks.common_shape({name: array.shape, "parameters": shape})
+            array, _checks.broadcast(**{name: array, "parameters": self._process})
         )
 
     def _quantile(self, t: Floats, at_low: Any, at_high: Any, valid: Any) -> Any:

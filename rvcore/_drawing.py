@@ -150,8 +150,8 @@ def apply(kernel: Kernel, tails: Floats) -> Floats:
     return out
 
 
-def row_blocks(shape: Shape, parameters: Shape) -> tuple[Shape, int]:
+def row_blocks(shape: Shape, parameters: Shape, block: int = BLOCK) -> tuple[Shape, int]:
     """The trailing axes that the parameters span, and how many draws to take at once."""
     row = shape[len(shape) - len(parameters) :]
     length = max(math.prod(row), 1)
-    return row, max(BLOCK // length, 1) * length
+    return row, max(block // length, 1) * length

@@ -7,6 +7,10 @@ class DensityError(ValueError):
     __module__ = "rvcore"
 
 
+class NoMassError(DensityError):
+    """Lets a mixture drop a part that a truncation has left empty."""
+
+
 class AccuracyError(ValueError):
     """A tolerance or a budget cannot be met."""
 

@@ -1,7 +1,7 @@
 """The one adapter that makes a user's function vectorised, float64 and checked."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,6 +34,15 @@ class Function:
         self.formula = formula
         self.point_shape = () if dimension is None else (dimension,)
         self.vectorised: bool | None = None
+        # For each pole whose exponent is known: the power of the distance that its mass follows.
+        self.poles: dict[float, float] = {}
+
+    @classmethod
+    def of_arrays(cls, name: str, formula: Formula) -> Self:
+        """For a formula of our own, which is known to be vectorised."""
+        function = cls(name, formula)
+        function.vectorised = True
+        return function
 
     def __call__(self, x: Floats) -> Floats:
         points = x.reshape(-1, *self.point_shape)

@@ -16,6 +16,8 @@ _RANGES = {"float64": LARGEST, "float32": float(np.finfo(np.float32).max), "int6
 class Process(ABC):
     """A way to fill an array with draws. Never changed once built, except for caches."""
 
+    # The arguments of the constructor, which are also attributes.
+    fields: tuple[str, ...]
     # The broadcast shape of the parameters, and the shape of one draw.
     shape: Shape = ()
     event: Shape = ()

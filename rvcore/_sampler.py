@@ -1,13 +1,16 @@
 """`Sampler`: anything that can be drawn from."""
 
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _checks, _drawing
+from ._composite import Shifted, Signed, Sum
 from ._core.driver import Drawer
 from ._process import Process
-from ._types import Array, Size
+from ._types import Array, Parameter, Size
 
 
 class Sampler(Drawer):
@@ -18,6 +21,8 @@ class Sampler(Drawer):
 
     __module__ = "rvcore"
     __slots__ = ("__weakref__", "_process")
+    # Makes `array * sampler` come here, rather than loop over the array.
+    __array_ufunc__ = None
     _process: Process
 
     def __init__(self, process: Process) -> None:
@@ -31,6 +36,53 @@ class Sampler(Drawer):
     def rvs(self, size: Size = None, random_state: Any = None) -> Any:
         """`sample` under scipy's name, for code that expects a frozen scipy distribution."""
         return self.sample(size, rng=random_state)
+
+    def symmetrize(self) -> "Sampler":
+        """The sampler with a fair random sign: half-normal to normal."""
+        return Sampler(Signed(self._process))
+
+    def sum_of(self, n: int) -> "Sampler":
+        """The sampler of a sum of `n` independent draws: exponential to Erlang."""
+        return Sampler(Sum(self._process, _checks.count("n", n, least=1)))
+
+    def __add__(self, shift: ArrayLike) -> "Sampler":
+        return self._operate("shift", shift, lambda b: (b, 1.0))
+
+    def __sub__(self, shift: ArrayLike) -> "Sampler":
+        return self._operate("shift", shift, lambda b: (-b, 1.0))
+
+    def __rsub__(self, shift: ArrayLike) -> "Sampler":
+        return self._operate("shift", shift, lambda b: (b, -1.0))
+
+    def __mul__(self, factor: ArrayLike) -> "Sampler":
+        return self._operate("factor", factor, lambda a: (0.0, a))
+
+    def __truediv__(self, divisor: ArrayLike) -> "Sampler":
+        return self._operate("divisor", divisor, lambda a: (0.0, a))
+
+    def __neg__(self) -> "Sampler":
+        return self * -1
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _operate(
+        self, role: str, operand: ArrayLike, loc_and_scale: Callable[[Any], tuple[Any, Any]]
+    ) -> "Sampler":
+        if isinstance(operand, Sampler):
+            raise TypeError("samplers combine only with numbers; see sum_of and mixture")
+        value = _checks.finite(f"the {role}", operand)
+        if role != "shift":
+            _checks.require(f"the {role}", value, abs(value) > 1e-308, "non-zero")
+        whole = np.asarray(operand).dtype.kind in "iub"
+        if whole and self._process.integer:
+            _checks.require(f"the {role}", value, abs(value) < 2**53, "below 2**53 in size")
+        if not self._process.event:
+            _checks.broadcast(**{"the sampler": self._process, f"the {role}": value})
+        with np.errstate(all="ignore"):
+            return self._moved(*loc_and_scale(value), role == "divisor", whole)
+
+    def _moved(self, loc: Parameter, scale: Parameter, divide: bool, whole: bool) -> "Sampler":
+        return Sampler(Shifted(self._process, loc, scale, divide, whole))
 
     def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
         """All of `sample` but its shortcut. Every check comes before the generator is touched."""

@@ -96,6 +96,7 @@ cdef class Rows(Kernel):
     def __cinit__(self, Kernel exact not None, const double[:, ::1] table, int bits, int octaves):
         cdef Py_ssize_t k, count = table.shape[0]
         cdef double child
+        cdef size_t start
         if not (0 < bits < 16 and 0 < octaves < 64 and table.shape[1] == c.RV_ROW):
             raise ValueError("the table of quantiles has an impossible layout")
         if count < 2 * (octaves << bits) + 2:
@@ -124,7 +125,9 @@ cdef class Rows(Kernel):
         return self.rows.bits, self.rows.octaves
 
 
-def fit_rows(Kernel exact, const double[:, ::1] lower, const double[:, ::1] upper, double tolerance):
+def fit_rows(
+    Kernel exact, const double[:, ::1] lower, const double[:, ::1] upper, double tolerance
+):
     """Return the `Rows` for `exact`, with their absolute and relative u-error.
 
     `lower` and `upper` hold the knots of each side: a row of v and a row of x.

@@ -131,25 +131,27 @@ def accumulate(pieces):
     return rv_pieces_accumulate(view.piece, view.count)
 
 
-def allowance(pieces, double floor, bint summed, double share, double ulps):
+def allowance(pieces, double least_tail, bint summed, double share, double ulps):
     cdef View view = View(pieces)
     result = np.empty(view.count)
     cdef double[::1] allowed = result
-    cdef rv_error_model model = rv_error_model(floor, summed)
+    cdef rv_error_model model = rv_error_model(least_tail, summed)
     rv_pieces_allowance(view.piece, view.count, model, share, ulps, &allowed[0])
     return result
 
 
-def u_error(pieces, double floor, bint summed, const double[::1] errors):
+def u_error(pieces, double least_tail, bint summed, const double[::1] errors):
     """Return the absolute and relative u-error, and the index of the worst piece."""
     cdef View view = View(pieces)
     cdef double absolute, relative
-    cdef rv_error_model model = rv_error_model(floor, summed)
+    cdef rv_error_model model = rv_error_model(least_tail, summed)
     worst = rv_pieces_u_error(view.piece, view.count, model, &errors[0], &absolute, &relative)
     return absolute, relative, worst
 
 
-def mass_between(pieces, const Py_ssize_t[::1] which, const double[::1] low, const double[::1] high):
+def mass_between(
+    pieces, const Py_ssize_t[::1] which, const double[::1] low, const double[::1] high
+):
     """The mass of piece which[i] from low[i] to high[i]."""
     cdef View view = View(pieces)
     result = np.empty(which.shape[0])

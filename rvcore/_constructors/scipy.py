@@ -12,6 +12,7 @@ from .. import _checks
 from .._distribution import Distribution
 from .._errors import DensityError
 from .._function import Function
+from .._laws.affine import transformed
 from .._laws.from_quantile import law_from_quantile
 from .._laws.law import Law
 from .._laws.tabulated import FromDensity, law_from_cdf
@@ -63,7 +64,20 @@ def from_scipy(distribution: Any, *, tol: float | None = None) -> Distribution:
         raise ValueError(f"distribution must have scalar parameters, not shape {np.shape(low)}")
     if not low <= high:
         raise ValueError(f"distribution has invalid parameters: its support is ({low}, {high})")
-    return Distribution(_continuous(distribution, (float(low), float(high)), tolerance))
+    standard, loc, scale = _standard_form(distribution)
+    with np.errstate(all="ignore"):
+        return Distribution(transformed(_continuous(standard, tolerance), loc, scale))
+
+
+def _standard_form(distribution: Any) -> tuple[Any, float, float]:
+    """Split off loc and scale, whose rounding inside scipy would blur a pole at an end."""
+    family = getattr(distribution, "dist", None)
+    if family is None:
+        return distribution, 0.0, 1.0
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
+    loc, scale = float(given.pop("loc", 0)), float(given.pop("scale", 1))
+    return family(**given), loc, scale
 
 
 def _frozen(distribution: Any) -> Any:
@@ -90,7 +104,9 @@ def _defines(distribution: Any, *methods: str) -> bool:
     )
 
 
-def _continuous(distribution: Any, support: tuple[float, float], tol: float | None) -> Law:
+def _continuous(distribution: Any, tol: float | None) -> Law:
+    low, high = map(float, distribution.support())
+    support = low, high
     if not _defines(distribution, "_pdf", "_logpdf", "_cdf"):
         return law_from_quantile(Function("ppf", _Trimmed(distribution.ppf)))
     if not _defines(distribution, "_pdf", "_logpdf"):
@@ -101,13 +117,12 @@ def _continuous(distribution: Any, support: tuple[float, float], tol: float | No
     family = getattr(distribution, "dist", None)
     if getattr(family, "name", "") == "vonmises":
         # Its density repeats along the whole line.
-        support = distribution.ppf(0.5) + np.array([-np.pi, np.pi]) * _scale(distribution)
+        support = -math.pi, math.pi
     costly = getattr(family, "name", "") in _COSTLY
     places = np.zeros(1) if costly else _landmarks(distribution)
     centre = float(np.median(places)) if len(places) else 0.0
     low, high = (_trusted_end(distribution.logpdf, centre, end) for end in support)
-    function = Function("pdf", _Trimmed(distribution.logpdf, low, high, -math.inf))
-    function.vectorised = True
+    function = Function.of_arrays("pdf", _Trimmed(distribution.logpdf, low, high, -math.inf))
     law = FromDensity.fit(function, True, support, _NO_POINTS, tol, places, frugal=costly)
     if not abs(sum(law.log_total)) <= max(_MASS_DOUBT, tol or 0):
         raise DensityError(
@@ -115,10 +130,6 @@ def _continuous(distribution: Any, support: tuple[float, float], tol: float | No
             "right up to a constant, give it to from_pdf, with `points` at any narrow peak."
         )
     return law
-
-
-def _scale(distribution: Any) -> float:
-    return 1.0
 
 
 def _landmarks(distribution: Any) -> Floats:

@@ -183,7 +183,7 @@ def _middle(x: Floats, below: Floats) -> int:
 
 def _first_edges(x: Floats, tail: Floats, points: Floats) -> Floats:
     """One piece for each halving of the tail."""
-    level = np.frexp(np.maximum(tail, 5e-324))[1]
+    level = np.frexp(np.clip(tail, 5e-324, 0.4))[1]
     changes = level[1:] != level[:-1]
     edges = [x[:-1][changes & (abs(np.diff(level)) > 1)], x[1:][changes], x[[0, -1]], [0.0], points]
     return sorted_inside(np.concatenate(edges), x[0], x[-1])

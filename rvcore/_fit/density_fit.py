@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import pieces as core
-from .._errors import AccuracyError, DensityError
+from .._errors import AccuracyError, NoMassError
 from .._floats import climb
 from .._function import Function
 from .._types import Array, Flags, Floats
@@ -117,7 +117,7 @@ def fit_density(
                 total = core.accumulate(refined.pieces)
                 spread = refined.pieces["mass"][refined.pieces["kind"] != core.ATOM].any()
                 if not (total and (spread or np.isfinite(survey.logs).sum() > 2 * len(points) + 1)):
-                    raise DensityError(
+                    raise NoMassError(
                         f"no mass found: {function.name} is positive only at isolated points, such "
                         f"as x = {survey.median!r}. For a law on the integers use from_pmf."
                     )

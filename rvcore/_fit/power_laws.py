@@ -42,6 +42,9 @@ def _fit(density: Density, origin: float, ladder: Floats, end: float) -> Array |
     change = np.maximum(change[1:], change[:-1]) + 1e-16
     rungs = np.arange(len(change)) + _STRIDE
     exponents = exponents[: len(change)]
+    known = density.function.poles.get(end)
+    if known is not None:
+        change, exponents = abs(exponents - known) * known, np.full(len(change), known)
     steady = change < 0.02
     if not steady.any():
         return None
@@ -52,11 +55,12 @@ def _fit(density: Density, origin: float, ladder: Floats, end: float) -> Array |
     # and does more harm the longer the mass takes to run out.
     fading = np.append(change[1:] > 1.5 * change[:-1], False)
     harm = np.where(fading, 1 / 8, np.where(change > 1e-12, np.maximum(1, 0.4 / falls), 1))
-    errors = masses * change / falls * harm
-    errors[~(steady & (falls > 1e-9))] = math.inf
+    errors = masses * change / falls * (harm if known is None else 1)
+    converges = falls > (1e-9 if known is None else 0)
+    errors[~(steady & converges)] = math.inf
     best = errors.argmin()
     x = float(ladder[rungs[best]])
-    if not errors[best] <= _MOST_DOUBT * (masses[best] + 2.0**HEADROOM) or falls[best] <= 1e-9:
+    if not errors[best] <= _MOST_DOUBT * (masses[best] + 2.0**HEADROOM) or not converges[best]:
         raise DensityError(
             f"{density.function.name} has infinite mass, or too nearly so: towards x = {end!r} it "
             f"behaves as distance**{exponents[change.argmin()] - 1:.6g}. Give a support that ends "

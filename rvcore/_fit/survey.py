@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from .._errors import DensityError
+from .._errors import NoMassError
 from .._floats import LARGEST, between
 from .._types import Floats
 from .density import Density
@@ -101,7 +101,7 @@ class Survey:
             if len(bad_x):
                 nearest = abs(bad_x - np.clip(1, bad_x[0], bad_x[-1])).argmin()
                 self.density.refuse(bad_x[nearest], bad_values[nearest])
-            raise DensityError(
+            raise NoMassError(
                 f"no mass found: {self.density.function.name} is zero at all {len(self.x)} points "
                 f"tried in ({self.low}, {self.high}). Give a narrower support, or `points` near "
                 "the mass; if the function underflows, give its log instead."

@@ -98,6 +98,13 @@ class Table:
         jumps[jumps] = after - before < 1.01 * pieces["mass"][jumps] + 2.0**-52
         return np.asarray(jumps)
 
+    def gap_ends(self) -> Floats:
+        """Where the mass starts and stops."""
+        low, high = self.pieces["low"], self.pieces["high"]
+        gaps = high[:-1] < low[1:]
+        ends = np.concatenate([low[:1], high[:-1][gaps], low[1:][gaps], high[-1:]])
+        return np.asarray(ends[np.isfinite(ends)])
+
     def _locate(self, x: Floats) -> tuple[Indices, Floats, Floats, Floats]:
         """The piece at or before each x, its ends, and x clipped to them."""
         which = np.maximum(self._lows.searchsorted(x, "right") - 1, 0)
@@ -143,9 +150,11 @@ class Table:
         return Refined(pieces, absolute, relative, False), total
 
 
-def finished_table(name: str, fit: Refined, open_ends: bool, tol: float | None) -> Table:
-    """The table to draw from, if the fit keeps the promise about `tol`."""
-    tolerance = working_tolerance(tol)
+def finished_table(
+    name: str, fit: Refined, open_ends: bool, tol: float | None, aim: float | None = None
+) -> Table:
+    """The table to draw from, if the fit keeps the promise about `tol`. It may `aim` lower."""
+    tolerance = aim or working_tolerance(tol)
     limit = (tol or DEFAULT_TOL) - ROWS_SHARE * tolerance
     reached = fit.relative if fit.out_of_budget and fit.absolute <= limit else fit.absolute
     if not reached <= limit:

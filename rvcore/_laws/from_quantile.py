@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .._errors import DensityError
-from .._fit.table import FLOOR, Accuracy
+from .._errors import AccuracyError, DensityError, NoMassError
+from .._fit.table import DEFAULT_TOL, FLOOR, Accuracy
 from .._floats import first_true
 from .._function import Function
 from .._types import Floats
-from .law import Law
+from .law import COARSE_TAIL, Law, Restricted
 
 _BELOW_ONE = 1 - 2.0**-53
 
@@ -17,23 +17,48 @@ _BELOW_ONE = 1 - 2.0**-53
 class FromQuantile(Law):
     """The function is called on every draw, so it is as exact as the user wrote it."""
 
-    accuracy = Accuracy(2.0**-53, 2.0**-53)
+    fields = ("function", "low", "high", "start", "stop")
 
-    def __init__(self, function: Function, low: float, high: float) -> None:
+    def __init__(
+        self, function: Function, low: float, high: float, start: float = 0, stop: float = 1
+    ) -> None:
+        """A truncation has left only the uniforms from `start` to `stop`."""
         self.function, self.low, self.high = function, low, high
+        self.start, self.stop = start, stop
+        error = 2.0**-53 * stop / (stop - start)
+        self.accuracy = Accuracy(error, error if stop - start == 1 else 1.0)
 
     def _at(self, u: Floats) -> Floats:
+        if self.stop - self.start < 1:
+            first = np.nextafter(self.start, 1)
+            u = np.clip(self.start + u * (self.stop - self.start), first, self.stop)
+        u = np.minimum(u, _BELOW_ONE)
         x = self.function(u)
-        bad = np.isnan(x) | (x < self.low) | (x > self.high)
-        if bad.any():
-            _refuse(self.function, u[bad][0], x[bad][0])
-        return x
+        if np.isnan(x).any():
+            _refuse(self.function, u[np.isnan(x)][0], math.nan)
+        return np.clip(x, self.low, self.high)
+
+    def trusted_tails(self) -> tuple[float, float]:
+        return COARSE_TAIL if self.start else 2.0**-200, COARSE_TAIL
+
+    def restrict(self, low: float, high: float) -> Restricted:
+        shares = self.cdf(np.array([np.nextafter(low, -math.inf), high]))
+        start, stop = (self.start + shares * (self.stop - self.start)).tolist()
+        if not start < stop:
+            raise NoMassError("no uniform gives a quantile there")
+        law = FromQuantile(self.function, low, high, start, stop)
+        if law.accuracy.absolute > DEFAULT_TOL:
+            raise AccuracyError(
+                f"only {(stop - start) * 2**53 / stop:.3g} uniforms give a quantile there. "
+                "Build the law with from_pdf or from_logpdf to truncate it so far."
+            )
+        return Restricted(law, math.log(shares[1] - shares[0]))
 
     def quantile(self, t: Floats) -> Floats:
-        return self._at(np.minimum(t + np.signbit(t), _BELOW_ONE))
+        return self._at(t + np.signbit(t))
 
     def cdf(self, x: Floats) -> Floats:
-        exceeds = first_true(lambda u: self.function(u) > x, np.full(x.shape, 5e-324), 1.0)
+        exceeds = first_true(lambda u: self._at(u) > x, np.full(x.shape, 5e-324), 1.0)
         return np.where(x < self.low, 0, np.where(x >= self.high, 1, np.nextafter(exceeds, 0)))
 
     def sf(self, x: Floats) -> Floats:
@@ -45,11 +70,11 @@ class FromQuantile(Law):
         u = np.clip(self.cdf(x), 1e-300, 1 - 2.0**-43)
         u = np.where(x <= self.low, 2.0**-30, u)
         step = np.ldexp(1.0, np.frexp(np.minimum(u, 1 - u))[1] - 11)
-        far_below, below, above, far_above = (self.function(u + k * step) for k in (-2, -1, 1, 2))
+        far_below, below, above, far_above = (self._at(u + k * step) for k in (-2, -1, 1, 2))
         near, far = above - below, far_above - far_below
         # Beside a kink or a jump the wider difference is no guide.
         rise = np.where(abs(far - 2 * near) < 0.01 * near, (8 * near - far) / 6, near)
-        start, stop = self.function(u), self.function(np.nextafter(u, 1))
+        start, stop = self._at(u), self._at(np.nextafter(u, 1))
         in_gap = (stop - start > near / 2) & (x > start) & (x < stop)
         outside = (x < self.low) | (x > self.high) | np.isinf(x)
         return np.where(outside | in_gap, 0, 2 * step / rise)

@@ -4,24 +4,38 @@ Quantiles are asked for by signed tail: t is the uniform u itself below one half
 there on, so that both tails keep their relative precision.
 """
 
+import math
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _drawing
 from .._core.kernels import Kernel
-from .._fit.table import FLOOR, Accuracy
+from .._errors import NoMassError
+from .._fit.table import DEEP_FLOOR, FLOOR, Accuracy
 from .._floats import first_true
 from .._process import Process
-from .._types import Array, Floats, Parameter
+from .._types import Array, Floats, Parameter, Shape
+from .quadrature import integrate
+
+# For a law whose upper tail comes in steps of 2**-53.
+COARSE_TAIL = 2.0**-32
 
 
 class Law(Process):
     """A law on the line. Its methods take arrays free of NaN, and run with numpy's errors off."""
 
     accuracy: Accuracy
+    # Whether some of the mass lies in atoms, and whether all of it does.
+    atomic = False
+    discrete = False
+    # Whether `logpdf` is a formula that holds however far out, rather than a numerical slope.
+    exact_density = False
+    # The tolerance that the user asked for, which truncations keep.
+    tol: float | None = None
 
     @cached_property
     def kernel(self) -> Kernel | None:
@@ -41,6 +55,33 @@ class Law(Process):
     def pdf(self, x: Floats) -> Floats:
         return np.exp(self.logpdf(x))
 
+    def logcdf(self, x: Floats) -> Floats:
+        return np.log(self.cdf(x))
+
+    def logsf(self, x: Floats) -> Floats:
+        return np.log(self.sf(x))
+
+    def pmf(self, x: Floats) -> Floats:
+        return np.zeros(x.shape)
+
+    def logpmf(self, x: Floats) -> Floats:
+        return np.log(self.pmf(x))
+
+    def atoms(self) -> Floats | None:
+        """Each atom that a draw can hit, in order. None if they are too many to list."""
+        return np.empty(0)
+
+    def nearest_atom(self, x: Floats) -> Floats:
+        return nearest(self.atoms(), x)
+
+    def breakpoints(self) -> Floats:
+        """Where the density is known not to be smooth, besides the ends of the support."""
+        return np.empty(0)
+
+    @abstractmethod
+    def restrict(self, low: float, high: float) -> "Restricted":
+        """The law given low <= X <= high. Both lie in the support, and the law has no shape."""
+
     def quantile(self, t: Floats) -> Floats:
         """The generalised inverse at non-zero signed tails, which span the parameters' shape."""
         return self.search(t) if self.kernel is None else _drawing.apply(self.kernel, t)
@@ -53,6 +94,66 @@ class Law(Process):
             return np.where(upper, self.sf(x) <= -t, self.cdf(x) >= t)
 
         return first_true(reached, np.broadcast_to(self.low, t.shape), self.high)
+
+    def trusted_tails(self) -> tuple[float, float]:
+        """The least probability on each side at which `quantile` still reflects the true tail."""
+        return DEEP_FLOOR, DEEP_FLOOR
+
+    def expect(self, f: Callable[[Floats], Floats]) -> float:
+        """E f(X), for a law with no shape."""
+        octaves = []
+        for end, sign, depth in zip(
+            (self.low, self.high), (1, -1), self.trusted_tails(), strict=True
+        ):
+            t = np.ldexp(sign / 2, -np.arange(1, min(int(-math.log2(depth)) - 1, 1000)))
+            x = self.quantile(t)
+            # Near a finite end x moves in steps. Near the end of the floats, formulas overflow
+            # quietly, which would look like a cut.
+            resolved = abs(x - end) > 1e6 * math.ulp(end) if math.isfinite(end) else abs(x) < 1e140
+            octaves.append(max(int(resolved.sum()), min(len(t), 24)))
+        return integrate(lambda t: f(self.quantile(t)), (octaves[0], octaves[1]))
+
+    def mean(self) -> Parameter:
+        return self.each(lambda law: law.expect(lambda x: x))
+
+    def var(self) -> Parameter:
+        def spread(law: Law) -> float:
+            mean = law.mean()
+            return law.expect(lambda x: (x - mean) ** 2) if math.isfinite(mean) else abs(mean)
+
+        return self.each(spread)
+
+    def std(self) -> Parameter:
+        return np.sqrt(self.var())
+
+    def merged(self, loc: Parameter, scale: Parameter) -> "Law | None":
+        """The law of X * scale + loc, if it has a simpler form than a wrapper around this one."""
+        return None
+
+    def conditioned(self, low: Parameter, high: Parameter) -> "Law | None":
+        """The truncation to arrays of bounds, if the law has a way of its own."""
+        return None
+
+    def each(self, value: Callable[["Law"], float]) -> Parameter:
+        """`value` of the scalar law behind each entry of the parameters."""
+        if not self.shape:
+            return value(self)
+        values = [value(self.select(self.shape, index)) for index in np.ndindex(self.shape)]
+        return np.reshape(values, self.shape)
+
+    def select(self, shape: Shape, index: Any) -> "Law":
+        """The law for some entries of its parameters, once they are broadcast to `shape`."""
+
+        def pick(value: Any) -> Any:
+            if isinstance(value, Law):
+                return value.select(shape, index)
+            if isinstance(value, tuple):
+                return tuple(map(pick, value))
+            return np.broadcast_to(value, shape)[index] if isinstance(value, np.ndarray) else value
+
+        if not self.shape:
+            return self
+        return type(self)(*(pick(getattr(self, field)) for field in self.fields))
 
     def extremes(self) -> tuple[Parameter, Parameter]:
         least, most = (self.quantile(np.full(self.shape, t)) for t in (FLOOR, -2 * FLOOR))
@@ -71,3 +172,28 @@ class Law(Process):
                 with np.errstate(all="ignore"):
                     draws = self.quantile(tails.reshape(-1, *row))
                 self.store(flat[start : start + len(tails)].reshape(draws.shape), draws)
+
+
+class Restricted(NamedTuple):
+    law: Law
+    log_mass: float
+    """The log of the probability that the interval had."""
+
+
+def within(law: Law, low: float, high: float) -> Restricted:
+    """`Law.restrict` for any bounds. Raises NoMassError if there is nothing between them."""
+    if low <= law.low and high >= law.high:
+        return Restricted(law, 0.0)
+    low, high = max(low, float(law.low)), min(high, float(law.high))
+    if low > high or (low == high and not law.atomic):
+        raise NoMassError(f"the support is ({law.low}, {law.high})")
+    return law.restrict(low, high)
+
+
+def nearest(values: Floats | None, x: Floats) -> Floats:
+    """The one of the sorted `values` that is nearest each x, or NaN if there are none."""
+    if values is None or not len(values):
+        return np.full(x.shape, np.nan)
+    after = values.searchsorted(x)
+    below, above = values.take(after - 1, mode="clip"), values.take(after, mode="clip")
+    return np.where(x - below < above - x, below, above)

@@ -1,7 +1,6 @@
 """Laws that are drawn from a fitted table: those given by a density or by a cdf."""
 
 import math
-from abc import abstractmethod
 from functools import cached_property
 from typing import Self
 
@@ -9,36 +8,42 @@ import numpy as np
 
 from .. import _drawing
 from .._core.kernels import Kernel
-from .._errors import DensityError
+from .._core.pieces import POWER
+from .._errors import DensityError, NoMassError
 from .._fit.cdf_fit import fit_cdf
 from .._fit.density_fit import DensityFit, fit_density
 from .._fit.table import DEEP_FLOOR, FLOOR, Table, finished_table, working_tolerance
 from .._function import Function
 from .._types import Floats
-from .law import Law
+from .law import COARSE_TAIL, Law, Restricted
 
 
 class Tabulated(Law):
     """Tails beyond the reach of any draw come from a deeper table, fitted when first needed."""
 
+    fields: tuple[str, ...] = ("table", "low", "high", "tol")
+
     def __init__(self, table: Table, low: float, high: float, tol: float | None) -> None:
         self.table, self.low, self.high, self.tol = table, low, high, tol
         self.accuracy = table.accuracy
+        if not table.open_ends:
+            self.atomic = bool(table.is_jump.any())
+            self.discrete = bool(table.pieces["mass"][~table.is_jump].sum() < 1e-14)
 
     @cached_property
     def kernel(self) -> Kernel:
         return self.table.kernel
 
     @cached_property
-    @abstractmethod
-    def deep_table(self) -> Table: ...
+    def deep_table(self) -> Table:
+        return self.table
 
     def quantile(self, t: Floats) -> Floats:
         x = _drawing.apply(self.kernel, t)
-        deep = abs(t) < FLOOR
+        deep = abs(t) < FLOOR / 2
         if deep.any():
             # Two fits differ within the tolerance; the seam must not make the quantile fall.
-            seam = _drawing.apply(self.kernel, np.copysign(FLOOR, t[deep]))
+            seam = _drawing.apply(self.kernel, np.copysign(FLOOR / 2, t[deep]))
             further = _drawing.apply(self.deep_table.kernel, t[deep])
             x[deep] = np.where(t[deep] > 0, np.minimum(further, seam), np.maximum(further, seam))
         return x
@@ -57,6 +62,49 @@ class Tabulated(Law):
             tail[deep] = self.deep_table.tail(flat[deep], upper)
         return tail.reshape(x.shape)
 
+    def pdf(self, x: Floats) -> Floats:
+        flat = x.ravel()
+        values = self.table.density(flat)[0]
+        deep = np.minimum(self.table.tail(flat, False), self.table.tail(flat, True)) < FLOOR
+        deep &= (flat >= self.low) & (flat <= self.high)
+        if deep.any():
+            values[deep] = self.deep_table.density(flat[deep])[0]
+        return values.reshape(x.shape)
+
+    def logpdf(self, x: Floats) -> Floats:
+        return np.log(self.pdf(x))
+
+    def atoms(self) -> Floats | None:
+        return self.table.pieces["origin"][self.table.is_jump] if self.atomic else np.empty(0)
+
+    def pmf(self, x: Floats) -> Floats:
+        if not self.atomic:
+            return super().pmf(x)
+        jumps = self.table.pieces[self.table.is_jump]
+        found = jumps.take(jumps["origin"].searchsorted(x), mode="clip")
+        return np.where(found["origin"] == x, found["mass"], 0)
+
+    def breakpoints(self) -> Floats:
+        return self.table.gap_ends()
+
+    def trusted_tails(self) -> tuple[float, float]:
+        if self.accuracy.relative > 1e-4:
+            return COARSE_TAIL, COARSE_TAIL
+        # A power law stands in where the formula gave out, and tells nothing new.
+        lower, upper = (
+            float(piece["mass"]) if piece["kind"] == POWER and np.isinf(piece[end]) else 0.0
+            for piece, end in zip(self.deep_table.pieces[[0, -1]], ("low", "high"), strict=True)
+        )
+        return min(max(lower, DEEP_FLOOR), FLOOR), min(max(upper, DEEP_FLOOR), FLOOR)
+
+    def restrict(self, low: float, high: float) -> Restricted:
+        """Cut the pieces themselves, which takes no difference of cdf values."""
+        fit, mass = self.deep_table.sliced(low, high)
+        if not mass:
+            raise NoMassError("the cdf is flat there, to the precision of a float")
+        table = finished_table("the truncated law", fit, self.table.open_ends, self.tol)
+        return Restricted(Tabulated(table, low, high, self.tol), math.log(mass))
+
     def _on_support(self, function: Function, x: Floats, outside: float) -> Floats:
         values = np.full(x.shape, outside, float)
         inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)
@@ -65,6 +113,9 @@ class Tabulated(Law):
 
 
 class FromDensity(Tabulated):
+    fields: tuple[str, ...] = (*Tabulated.fields, "function", "log", "log_total", "points")
+    exact_density = True
+
     def __init__(
         self,
         table: Table,
@@ -108,6 +159,18 @@ class FromDensity(Tabulated):
         )
         return Table.from_fit(fit.refined, open_ends=True)
 
+    def breakpoints(self) -> Floats:
+        return np.concatenate([super().breakpoints(), self.points])
+
+    def restrict(self, low: float, high: float) -> Restricted:
+        points = self.points[(self.points >= low) & (self.points <= high)]
+        places = self.table.pieces["low"]
+        law = FromDensity.fit(self.function, self.log, (low, high), points, self.tol, places)
+        return Restricted(law, sum(np.subtract(law.log_total, self.log_total)))
+
+    def pdf(self, x: Floats) -> Floats:
+        return np.exp(self.logpdf(x))
+
     def logpdf(self, x: Floats) -> Floats:
         values = self._on_support(self.function, x, -math.inf if self.log else 0)
         logs = values if self.log else np.log(values)
@@ -120,6 +183,8 @@ class FromDensity(Tabulated):
 
 
 class FromCdf(Tabulated):
+    fields = (*Tabulated.fields, "lower", "upper", "density")
+
     def __init__(
         self,
         table: Table,
@@ -143,16 +208,14 @@ class FromCdf(Tabulated):
     def pdf(self, x: Floats) -> Floats:
         if self.density is not None:
             return np.fmax(self._on_support(self.density, x, 0), 0)
-        flat = x.ravel()
-        values = self.table.density(flat)[0]
-        deep = np.minimum(self.table.tail(flat, False), self.table.tail(flat, True)) < FLOOR
-        deep &= (flat >= self.low) & (flat <= self.high)
-        if deep.any():
-            values[deep] = self.deep_table.density(flat[deep])[0]
-        return values.reshape(x.shape)
+        return super().pdf(x)
 
-    def logpdf(self, x: Floats) -> Floats:
-        return np.log(self.pdf(x))
+    def restrict(self, low: float, high: float) -> Restricted:
+        if self.density is None or self.atomic:
+            return super().restrict(low, high)
+        places = self.table.pieces["low"]
+        law = FromDensity.fit(self.density, False, (low, high), np.empty(0), self.tol, places)
+        return Restricted(law, sum(law.log_total))
 
 
 def law_from_cdf(

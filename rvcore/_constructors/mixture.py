@@ -1,0 +1,37 @@
+"""The mixture of distributions."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._distribution import Distribution
+from .._laws.mixture import mixed
+
+
+def mixture(components: Iterable[Distribution], weights: ArrayLike | None = None) -> Distribution:
+    """The mixture of distributions, which may overlap and may be continuous, discrete or both.
+
+    `weights` need not sum to 1, and are equal by default. A draw is the mixture's own quantile of
+    one uniform, so it rises with that uniform.
+    """
+    if not isinstance(components, Iterable):
+        raise TypeError(f"components must be a sequence, not {_checks.shown(components)}")
+    parts = list(components)
+    if not parts:
+        raise ValueError("components is empty")
+    for k, part in enumerate(parts):
+        if not isinstance(part, Distribution):
+            raise TypeError(f"components[{k}] must be a Distribution, not {_checks.shown(part)}")
+    shares = np.ones(len(parts)) if weights is None else _checks.floats("weights", weights)
+    if shares.shape != (len(parts),):
+        raise ValueError(f"weights has shape {shares.shape}, but there are {len(parts)} components")
+    _checks.require(
+        "weights", shares, (shares >= 0) & (shares < math.inf), "finite and not negative"
+    )
+    if not shares.any():
+        raise ValueError("weights are all zero")
+    with np.errstate(all="ignore"):
+        return Distribution(mixed([part._law for part in parts], shares))

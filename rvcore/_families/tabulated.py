@@ -1,0 +1,142 @@
+"""Families with no explicit quantile function. Each shape gets a table, and the latest are kept."""
+
+import math
+from abc import abstractmethod
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._distribution import Distribution
+from .._function import Function
+from .._laws.affine import transformed
+from .._laws.tabulated import FromDensity
+from .._types import Floats
+from .family import placed, x_log_y
+
+
+def log_less_tangent(x: Floats, centre: float, offset: Floats) -> Floats:
+    """log(x / centre) - offset / centre, where offset = x - centre, without cancellation."""
+    d = offset / centre
+    s = d / (2 + d)
+    series = np.polyval([2 / k for k in range(27, 1, -2)], s * s)
+    return np.where(abs(d) < 0.4, s * (s * s * series - d), np.log(x / centre) - d)
+
+
+class Shape(Function):
+    """A family's log density, or log pmf, up to a constant. Its parameters are single numbers."""
+
+    fields: tuple[str, ...] = ()
+    support: tuple[float, float]
+    tol: float | None = None
+
+    def __init__(self, *parameters: float) -> None:
+        name = f"{type(self).__name__.lower()}({', '.join(f'{p:g}' for p in parameters)})"
+        super().__init__(name, self.log_density)
+        self.__dict__.update(zip(self.fields, parameters, strict=True))
+        self.vectorised = True
+
+    @abstractmethod
+    def log_density(self, x: Floats) -> Any: ...
+
+    @abstractmethod
+    def moments(self) -> tuple[float, float]:
+        """The mean and the variance."""
+
+
+class FromShape(FromDensity):
+    function: Shape
+
+    def mean(self) -> float:
+        return self.function.moments()[0]
+
+    def var(self) -> float:
+        return self.function.moments()[1]
+
+
+@lru_cache(maxsize=64)
+def _tabulate(family: type[Shape], *parameters: float) -> FromShape:
+    shape = family(*parameters)
+    places = np.array(shape.moments()[:1])
+    return FromShape.fit(shape, True, shape.support, np.empty(0), shape.tol, places)
+
+
+def _single(name: str, value: ArrayLike) -> float:
+    return float(_checks.positive(name, _checks.number(name, value)))
+
+
+class Gamma(Shape):
+    fields = ("a",)
+    a: float
+    support = (0.0, math.inf)
+
+    def __init__(self, a: float) -> None:
+        super().__init__(a)
+        self.poles = {0.0: a}
+
+    def log_density(self, x: Floats) -> Any:
+        mode = self.a - 1
+        return mode * log_less_tangent(x, mode, x - mode) if mode > 20 else x_log_y(mode, x) - x
+
+    def moments(self) -> tuple[float, float]:
+        return self.a, self.a
+
+
+def gamma(
+    shape: float, *, rate: ArrayLike | None = None, scale: ArrayLike | None = None
+) -> Distribution:
+    """The gamma distribution, with density proportional to x**(shape - 1) exp(-x / scale).
+
+    Give `scale` or its inverse `rate`, which may be arrays. `shape` is a single number.
+    """
+    stretch = _checks.scale_or_rate(scale, rate)
+    return placed(_tabulate(Gamma, _single("shape", shape)), 0.0, stretch)
+
+
+class Beta(Shape):
+    fields = ("a", "b")
+    a: float
+    b: float
+    support = (0.0, 1.0)
+
+    def __init__(self, a: float, b: float) -> None:
+        super().__init__(a, b)
+        self.poles = {0.0: a, 1.0: b}
+
+    def log_density(self, x: Floats) -> Any:
+        p, q = self.a - 1, self.b - 1
+        if min(p, q) <= 20:
+            return x_log_y(p, x) + (q * np.log1p(-x) if q else 0)
+        # Around the mode, whose rounding leaves a small linear term.
+        mode = min(p / (p + q), 1 - 2.0**-53)
+        slope = float(Fraction(p) / Fraction(mode) - Fraction(q) / (1 - Fraction(mode)))
+        rising = p * log_less_tangent(x, mode, x - mode)
+        return rising + q * log_less_tangent(1 - x, 1 - mode, mode - x) + slope * (x - mode)
+
+    def moments(self) -> tuple[float, float]:
+        total = self.a + self.b
+        return self.a / total, self.a / total * (self.b / total) / (total + 1)
+
+
+def beta(a: float, b: float) -> Distribution:
+    """The beta distribution, with density proportional to x**(a - 1) (1 - x)**(b - 1)."""
+    return Distribution(_tabulate(Beta, _single("a", a), _single("b", b)))
+
+
+class Semicircle(Shape):
+    support = (-1.0, 1.0)
+    tol = 1e-13
+
+    def log_density(self, x: Floats) -> Any:
+        return np.log((1 - x) * (1 + x)) / 2
+
+    def moments(self) -> tuple[float, float]:
+        return 0.0, 0.25
+
+
+def semicircle(radius: ArrayLike = 1) -> Distribution:
+    """Wigner's distribution, with density proportional to sqrt(radius**2 - x**2)."""
+    return Distribution(transformed(_tabulate(Semicircle), 0.0, _checks.positive("radius", radius)))

@@ -1,0 +1,30 @@
+"""Truncation of a law whose density is a formula, by tabulating that formula afresh."""
+
+import numpy as np
+
+from .._errors import AccuracyError, DensityError
+from .._fit.table import DEFAULT_TOL
+from .._function import Function
+from .law import Law, Restricted
+from .tabulated import FromDensity
+
+
+class LawDensity(Function):
+    """The log density, or log pmf, of one of our own laws."""
+
+    def __init__(self, law: Law) -> None:
+        super().__init__("the density", law.logpmf if law.discrete else law.logpdf)
+        self.law, self.vectorised = law, True
+
+
+def restrict_by_density(law: Law, low: float, high: float) -> Restricted | None:
+    """None if much of the mass lies past what floats resolve, as for a Weibull shape of 0.001."""
+    points = law.breakpoints()
+    points = points[(points >= low) & (points <= high)]
+    places = law.quantile(np.arange(-8, 8) / 17 + 1 / 34)
+    tol = law.tol or DEFAULT_TOL
+    try:
+        fitted = FromDensity.fit(LawDensity(law), True, (low, high), points, tol, places)
+    except (AccuracyError, DensityError):
+        return None
+    return Restricted(fitted, sum(fitted.log_total))

@@ -1,0 +1,52 @@
+"""Checks the bounds of a truncation and chooses how to do it."""
+
+import math
+
+import numpy as np
+
+from .. import _checks
+from .._errors import DensityError, NoMassError
+from .._types import Parameter
+from .conditioned import Conditioned
+from .law import Law, within
+
+_CLOSED = {
+    "both": (True, True),
+    "left": (True, False),
+    "right": (False, True),
+    "neither": (False, False),
+}
+
+
+def truncated(law: Law, low: Parameter, high: Parameter, closed: str) -> Law:
+    if not isinstance(closed, str) or closed not in _CLOSED:
+        raise ValueError(f"closed must be one of {list(_CLOSED)}, not {_checks.shown(closed)}")
+    shape = _checks.broadcast(parameters=law, low=low, high=high)
+    _checks.require("low", low, low < math.inf, "a number below inf")
+    _checks.require("high", high, high > -math.inf, "a number above -inf")
+    _checks.require("low", low, low <= high, _checks.relative_to("at most", "high", high))
+    keeps_low, keeps_high = _CLOSED[closed]
+    start = low if keeps_low or not law.atomic else np.nextafter(low, math.inf)
+    stop = high if keeps_high or not law.atomic else np.nextafter(high, -math.inf)
+
+    if not shape:
+        try:
+            return within(law, float(start), float(stop)).law
+        except NoMassError as error:
+            raise DensityError(
+                f"there is no mass between low={low} and high={high}: {error}"
+            ) from None
+    if law.integer:
+        start, stop = np.ceil(start), np.floor(stop)
+    start, stop = np.maximum(start, law.low), np.minimum(stop, law.high)
+    result = law.conditioned(start, stop) or Conditioned(law, start, stop)
+    assert isinstance(result, Conditioned)
+    has_mass = np.broadcast_to((start <= stop) & result.has_mass(), shape)
+    if not has_mass.all():
+        index = np.unravel_index(has_mass.argmin(), shape)
+        entry = [int(i) for i in index]
+        first, last = (np.broadcast_to(end, shape)[index] for end in (low, high))
+        raise DensityError(
+            f"there is no mass between low={first} and high={last}, at index {entry}"
+        )
+    return result
