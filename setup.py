@@ -10,8 +10,9 @@ from setuptools.command.build_ext import build_ext
 
 # Each Cython module, with the C files that it links.
 MODULES = {
-    "kernels": ["backend*", "piece", "program", "rows_fit"],
+    "kernels": ["backend*", "guide", "piece", "program", "rows_fit"],
     "driver": ["draw", "pcg64"],
+    "choice": ["choice", "guide"],
     "pieces": ["piece", "piece_error", "piece_fit"],
 }
 # No contraction into fused multiply-adds: every back end must give the same bits.

@@ -1,13 +1,12 @@
 """Densities written as formulas, against scipy's NumericalInversePolynomial (PINV)."""
 
 import math
-import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
-from harness import DRAWS, Row, Size
+from harness import DRAWS, Row, Size, traced
 from scipy.stats.sampling import NumericalInversePolynomial
 
 import rvcore as rv
@@ -34,17 +33,6 @@ def pinv(name: str) -> Callable[[], NumericalInversePolynomial]:
 def ours(name: str) -> Callable[[], rv.Distribution]:
     formula, support, _ = FORMULAS[name]
     return partial(rv.from_pdf, formula(np), support)
-
-
-def traced(work: Callable[[], object]) -> tuple[float, float]:
-    """The kilobytes that the result holds, and the most that were in use."""
-    work()
-    tracemalloc.start()
-    result = work()
-    held, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    del result
-    return held / 1024, peak / 1024
 
 
 def rows() -> Iterator[Row | Size]:

@@ -2,6 +2,7 @@
 
 import statistics
 import time
+import tracemalloc
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -57,6 +58,17 @@ def report(row: Row | Size) -> str:
     return f"| {row.name} | {ours} | {peer} | {ratio:.2f} | {row.target:.3g}{verdict} |"
 
 
-def microseconds(work: Work) -> float:
-    """The median time of a short call that has no rival."""
-    return 1e6 * statistics.median(_seconds(work, 200) for _ in range(15))
+def microseconds(work: Work, calls: int = 200, rounds: int = 15) -> float:
+    """The median time of a call that has no rival."""
+    return 1e6 * statistics.median(_seconds(work, calls) for _ in range(rounds))
+
+
+def traced(work: Work) -> tuple[float, float]:
+    """The kilobytes that the result holds, and the most that were in use."""
+    work()
+    tracemalloc.start()
+    result = work()
+    held, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    del result
+    return held / 1024, peak / 1024

@@ -7,7 +7,7 @@ from harness import report
 
 import rvcore as rv
 
-GROUPS = ["densities", "families"]
+GROUPS = ["densities", "families", "discrete"]
 
 
 def main() -> None:

@@ -20,6 +20,10 @@ from ._families.gaussian import lognormal, normal
 from ._families.lifetimes import bridge_maximum, exponential, pareto, rayleigh, weibull
 from ._families.on_the_line import cauchy, gumbel, laplace, logistic
 from ._families.tabulated import beta, gamma, semicircle
+from ._constructors.choice import choice
+from ._constructors.discrete import from_logpmf, from_pmf, from_weights
+from ._constructors.tables import from_histogram, from_points
+from ._families.counts import binomial, geometric, poisson
 from ._sampler import Sampler
 
 __version__ = "0.1.0"

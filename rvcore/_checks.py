@@ -4,11 +4,12 @@ import math
 import operator
 import os
 import reprlib
+from collections.abc import Collection, Mapping, Set
 from typing import Any
 
 import numpy as np
 
-from ._types import Floats, Parameter, Shape
+from ._types import Array, Floats, Parameter, Shape
 
 LEAST_TOL = 1e-13
 
@@ -147,3 +148,42 @@ def broadcast(**parameters: Parameter) -> Shape:
 def relative_to(relation: str, name: str, other: Parameter) -> str:
     """Words for `require`, when one parameter must be ordered against another."""
     return f"{relation} {name}" + (f" ({other})" if isinstance(other, float) else "")
+
+
+def vector(name: str, value: Any) -> Floats:
+    """A private, non-empty float64 vector."""
+    array = floats(name, value)
+    if array.ndim != 1 or not len(array):
+        raise ValueError(f"{name} must be a non-empty vector, not an array of shape {array.shape}")
+    return array.copy() if array is value or not array.flags.owndata or hasattr(value, "to_numpy") else array
+
+
+def weights(name: str, values: Floats, log: bool = False, first_row: int = 0) -> None:
+    """Check a vector of weights, or rows of them that begin at `first_row` of the user's matrix."""
+    valid = values < math.inf if log else (values >= 0) & (values < math.inf)
+    if not valid.all():
+        *row, column = np.unravel_index(valid.argmin(), values.shape)
+        index = ", ".join(str(i) for i in [*(r + first_row for r in row), column])
+        wanted = "finite or -inf" if log else "finite and not negative"
+        raise ValueError(f"{name}[{index}] must be {wanted}, not {values[*row, column]}")
+    positive = (values > (-math.inf if log else 0)).any(axis=-1)
+    if not positive.all():
+        where = f"[{positive.argmin() + first_row}]" if values.ndim > 1 else ""
+        raise ValueError(f"the entries of {name}{where} are all {'-inf' if log else 'zero'}")
+
+
+def same_length(name: str, values: Any, other: str, length: int) -> None:
+    if len(values) != length:
+        raise ValueError(f"{name} has {len(values)} entries, but {other} has {length}")
+
+
+def items(name: str, value: Any) -> Array:
+    """A sequence of anything as an array, in which no item changes its type."""
+    if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Collection):
+        raise TypeError(f"{name} must be a sequence, not {shown(value)}")
+    if isinstance(value, list | tuple):
+        kinds = set(map(type, value))
+        numbers = all(issubclass(kind, int | float | np.number) and kind is not bool for kind in kinds)
+        if not (numbers or (len(kinds) == 1 and issubclass(kinds.pop(), str | bool | np.generic))):
+            return np.fromiter(value, object, len(value))
+    return np.asarray(value)

@@ -31,14 +31,16 @@ class Distribution(Sampler):
     @property
     def accuracy(self) -> Accuracy:
         """The `absolute` and `relative` u-error of `ppf` and `isf`, measured at set-up."""
-        return self._process.accuracy
+        return self._law.accuracy
 
     def support(self) -> tuple[Any, Any]:
         """The ends of the support."""
-        law = self._process
+        law = self._law
         if law.shape:
             return np.full(law.shape, law.low), np.full(law.shape, law.high)
-        return float(law.low), float(law.high)
+        ends = float(law.low), float(law.high)
+        low, high = (int(end) if law.integer and math.isfinite(end) else end for end in ends)
+        return low, high
 
     def ppf(self, u: ArrayLike) -> Any:
         """The quantile inf{x : cdf(x) >= u}. NaN outside [0, 1]."""
@@ -52,19 +54,27 @@ class Distribution(Sampler):
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
-        return self._evaluate(self._process.cdf, x)
+        return self._evaluate(lambda at: self._tail(at, upper=False), x)
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), which keeps its precision in the upper tail."""
-        return self._evaluate(self._process.sf, x)
+        return self._evaluate(lambda at: self._tail(at, upper=True), x)
 
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density. If there are atoms too, that of the continuous part."""
-        return self._evaluate(self._process.pdf, x)
+        return self._evaluate(self._with_density().pdf, x)
 
     def logpdf(self, x: ArrayLike) -> Any:
         """The log of `pdf`."""
-        return self._evaluate(self._process.logpdf, x)
+        return self._evaluate(self._with_density().logpdf, x)
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """P(X = x)."""
+        return self._evaluate(self._law.pmf, x)
+
+    def logpmf(self, x: ArrayLike) -> Any:
+        """The log of `pmf`."""
+        return self._evaluate(self._law.logpmf, x)
 
     def mean(self) -> Any:
         """The mean: `inf` or `nan` if there is none."""
@@ -126,27 +136,43 @@ class Distribution(Sampler):
     def _moved(self, loc: Parameter, scale: Parameter, divide: bool, whole: bool) -> "Distribution":
         return Distribution(transformed(self._law, loc, scale, divide, whole))
 
+    def _with_density(self) -> Law:
+        if self._law.discrete:
+            raise TypeError("a discrete distribution has no density; use pmf or logpmf")
+        return self._law
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        law = self._law
+        tail = law.sf(x) if upper else law.cdf(x)
+        if not law.atomic or not (tail > 0.5).any():
+            return tail
+        # Above one half, round the way that makes ppf(cdf(x)) and isf(sf(x)) the atom x itself.
+        other = law.cdf(x) if upper else law.sf(x)
+        rest = 1 - other
+        crossed = (1 - rest > other if upper else 1 - rest < other) & (other > 2.0**-53)
+        return np.where(tail > 0.5, np.where(crossed, np.nextafter(rest, 2 * upper), rest), tail)
+
     def _moment(self, moment: Callable[[], Parameter]) -> Any:
         with np.errstate(all="ignore"):
-            return np.full(self._process.shape, moment(), float)[()]
+            return np.full(self._law.shape, moment(), float)[()]
 
     def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
         draws = super()._sample(size, rng, out, workers)
-        law = self._process
+        law = self._law
         if out is None and not law.shape and law.kernel is not None:
             self._allow_shortcut(law.kernel, law.integer)
         return draws
 
     def _broadcast(self, name: str, values: ArrayLike) -> Floats:
-        array, shape = _checks.floats(name, values), self._process.shape
+        array, shape = _checks.floats(name, values), self._law.shape
         if not shape:
             return array
         return np.broadcast_to(
-            array, _checks.broadcast(**{name: array, "parameters": self._process})
+            array, _checks.broadcast(**{name: array, "parameters": self._law})
         )
 
     def _quantile(self, t: Floats, at_low: Any, at_high: Any, valid: Any) -> Any:
-        law = self._process
+        law = self._law
         inside = valid & ~(at_low | at_high)
         with np.errstate(all="ignore"):
             if inside.all():
@@ -158,5 +184,5 @@ class Distribution(Sampler):
         points = self._broadcast("x", x)
         missing = np.isnan(points)
         with np.errstate(all="ignore"):
-            values = function(np.where(missing, self._process.high, points))
+            values = function(np.where(missing, self._law.high, points))
         return np.where(missing, np.nan, values)[()]

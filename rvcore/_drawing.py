@@ -51,8 +51,7 @@ def result_shape(size: Any, out: Any, parameters: Shape, event: Shape) -> Shape:
     return shape
 
 
-def check_out(out: Array, integer: bool) -> None:
-    allowed = [np.dtype(name) for name in ["float64", "float32"] + ["int64"] * integer]
+def check_out(out: Array, allowed: tuple[np.dtype[Any], ...]) -> None:
     if out.dtype not in allowed:
         raise TypeError(f"out must have dtype {' or '.join(map(str, allowed))}, not {out.dtype}")
     if not out.flags.writeable:

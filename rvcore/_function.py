@@ -27,6 +27,12 @@ class Function:
     which is ordinary far from the mass; `raise_own_error` brings one back if it mattered.
     """
 
+    # Set once it has turned out to take only Python integers.
+    needs_integers = False
+    # For the densities of our own families: the whole support, and the mean and variance on it.
+    support = (-math.inf, math.inf)
+    moments: tuple[float, float] | None = None
+
     def __init__(self, name: str, formula: Formula, dimension: int | None = None) -> None:
         if not callable(formula):
             raise TypeError(f"{name} must be callable, not {_checks.shown(formula)}")
@@ -140,3 +146,20 @@ class Function:
             values = np.ma.filled(np.ma.asarray(values, float), np.nan)
         # A copy, since the function may hand back a buffer of its own.
         return np.array(_checks.floats(f"the result of {self.name}", values))
+
+
+class IntegerFunction(Function):
+    """A function on the integers. It gets them as floats, which cannot wrap around, unless it
+    insists on Python's own, as `math.factorial` and list indexing do."""
+
+    def _argument(self, point: Any) -> Any:
+        return int(point) if self.needs_integers else np.float64(point)
+
+    def _first_call(self, points: Floats) -> Floats:
+        try:
+            return super()._first_call(points)
+        except (TypeError, IndexError, AttributeError):
+            if self.needs_integers:
+                raise
+            self.needs_integers = True
+        return super()._first_call(points)

@@ -10,6 +10,7 @@ from ._drawing import float32_bounds
 from ._floats import LARGEST
 from ._types import Array, Floats, Parameter, Shape
 
+_DTYPES = np.dtype(np.int64), np.dtype(float), np.dtype(np.float32)
 _RANGES = {"float64": LARGEST, "float32": float(np.finfo(np.float32).max), "int64": 2.0**63 - 1024}
 
 
@@ -26,6 +27,11 @@ class Process(ABC):
     # The ends of the support.
     low: Parameter
     high: Parameter
+
+    @property
+    def out_dtypes(self) -> tuple[np.dtype[Any], ...]:
+        """The dtypes that it can fill, its own first."""
+        return _DTYPES[not self.integer :]
 
     @abstractmethod
     def fill(self, out: Array, bits: Any, workers: int) -> None:

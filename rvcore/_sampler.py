@@ -90,8 +90,8 @@ class Sampler(Drawer):
         shape = _drawing.result_shape(size, out, process.shape, process.event) + process.event
         threads = _checks.workers(workers)
         if out is not None:
-            _drawing.check_out(out, process.integer)
-        dtype = np.dtype(np.int64 if process.integer else float) if out is None else out.dtype
+            _drawing.check_out(out, process.out_dtypes)
+        dtype = process.out_dtypes[0] if out is None else out.dtype
         process.check_range(dtype)
         bits = _drawing.bit_generator(rng)
 

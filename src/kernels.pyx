@@ -6,7 +6,7 @@ import numpy as np
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport uintptr_t
+from libc.stdint cimport uint32_t, uint64_t, uintptr_t
 
 cimport native as c
 
@@ -148,6 +148,42 @@ def fit_rows(
     return fitted, report.absolute, report.relative
 
 
+cdef class Guided(Kernel):
+    """Picks an item by its weight. Gives its index, or its value, or what `fallback` gives if
+    that is NaN. Raises ValueError unless the weights are finite, not negative and not all zero."""
+
+    cdef c.rv_guided law
+    cdef readonly object keys
+    # The sum of the weights, once they are multiplied by the power of two `scale`.
+    cdef readonly double total, scale
+    cdef object owned
+
+    def __cinit__(self, const double[::1] weights):
+        cdef size_t count = weights.shape[0]
+        cdef double rough = c.rv_checked_sum(&weights[0], count)
+        if not (rough > 0 and count < 0x7fffffff):
+            raise ValueError("the weights are not valid")
+        # Short lists can afford a guide so fine that a cell seldom holds two items.
+        cdef size_t cells = max(min(8 * count, <size_t>4096), count + count // 2)
+        self.keys, guide = np.empty(count, np.uint64), np.empty(cells + 2, np.uint32)
+        cdef uint64_t[::1] key = self.keys
+        cdef uint32_t[::1] first = guide
+        self.scale, self.owned = c.rv_safe_scale(rough), guide
+        with nogil:
+            self.total = c.rv_guided_build(&weights[0], self.scale, count, &key[0], &first[0], cells)
+        self.law.kernel.apply = c.rv_guided_invert
+        self.law.key, self.law.guide, self.law.count, self.law.cells = &key[0], &first[0], count, cells
+        self.native = &self.law.kernel
+
+    def set_values(self, const double[::1] values, Kernel fallback=None):
+        """Part of building the kernel."""
+        if <size_t>values.shape[0] != self.law.count:
+            raise ValueError("there must be one value for each weight")
+        self.owned, self.law.value = (self.owned, values, fallback), &values[0]
+        if fallback is not None:
+            self.law.fallback, self.depth = fallback.native, fallback.depth + 1
+
+
 cdef class Program(Kernel):
     """Compiled instructions, bound to their inputs.
 
@@ -156,7 +192,7 @@ cdef class Program(Kernel):
     """
 
     cdef c.rv_program program
-    cdef Py_buffer views[16]
+    cdef Py_buffer views[20]
     cdef bytes code
     cdef tuple inputs
 

@@ -1,6 +1,6 @@
 # The C kernels, as the Cython modules see them.
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport uint8_t, uint64_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 
 # Declared here because cimporting numpy.random ties a build to one numpy version.
@@ -105,9 +105,24 @@ cdef extern from "program.h" nogil:
         rv_kernel kernel
         const rv_instruction *code
         int length, input_count
-        rv_input input[16]
+        rv_input input[20]
 
     const char **rv_operation_names
+
+
+cdef extern from "guide.h" nogil:
+    ctypedef struct rv_guided:
+        rv_kernel kernel
+        const uint64_t *key
+        const uint32_t *guide
+        size_t count, cells
+        const double *value
+        const rv_kernel *fallback
+
+    void rv_guided_invert(const rv_kernel *, const double *, double *, size_t, const rv_place *)
+    double rv_safe_scale(double total)
+    double rv_checked_sum(const double *weight, size_t count)
+    double rv_guided_build(const double *, double, size_t, uint64_t *, uint32_t *, size_t)
 
 
 cdef extern from "pcg64.h" nogil:

@@ -221,3 +221,48 @@ COMPOSITIONS = {
         affine(cut(mixture([1, 3], mixture([1, 1], LAPLACE, BY_CDF), EXPONENTIAL), -2, 9), 2, 1)
     ),
 }
+
+
+def table(x, y, kind):
+    """`kind` is an interpolation, or the keyword of a histogram."""
+
+    def mass(k, to):
+        a, b, left = mp.mpf(x[k]), mp.mpf(x[k + 1]), mp.mpf(y[k])
+        to = clip(to, a, b)
+        if kind in ("counts", "heights"):
+            return left * (to - a) / (b - a if kind == "counts" else 1)
+        if kind == "linear":
+            return (to - a) * (left + (y[k + 1] - left) * (to - a) / (b - a) / 2)
+        if not (left and y[k + 1]):
+            return 0
+        if kind == "loglog":
+            left, rise, a, b, to = left * a, y[k + 1] * b / (left * a), *map(mp.log, (a, b, to))
+        else:
+            rise = y[k + 1] / left
+        slope = mp.log(rise) / (b - a)
+        return left * (mp.expm1(slope * (to - a)) / slope if slope else to - a)
+
+    def build():
+        # Given in descending order, which must make no difference.
+        if kind in ("counts", "heights"):
+            return rv.from_histogram(x[::-1], **{kind: y[::-1]})
+        return rv.from_points(x[::-1], y[::-1], interpolation=kind)
+
+    return Case(build, lambda to: sum(mass(k, to) for k in range(len(x) - 1)), (x[0], x[-1]), 1e-12)
+
+
+UNEQUAL = [0, 0.7, 1, 2, 3.5, 10, 11]
+TABLES = {
+    "counts": table(UNEQUAL, [1e-9, 3, 0, 0, 2, 1e-12], "counts"),
+    "huge_heights": table(UNEQUAL, [1e308, 1e308, 0, 1e300, 1e308, 1e308], "heights"),
+    "linear": table(UNEQUAL, [1e-8, 3, 0, 0, 2, 2 + 1e-15, 0], "linear"),
+    "nearly_flat": table([-1, 0], [1 - 1e-15, 1 + 1e-15], "linear"),
+    "log": table(UNEQUAL, [1, 1, 0, 5, 5 + 1e-14, 1e-5, 1e-200], "log"),
+    "log_steep": table([0, 1, 2], [1e-300, 1e300, 1e-100], "log"),
+    "loglog": table([1e-9, 0.5, 2, 3, 1e12], [1e3, 2, 0.5, 0.5, 1e-20], "loglog"),
+    "loglog_wide": table([1e-200, 1e200], [1e200, 1e-200], "loglog"),
+}
+TABLES |= {
+    f"{name}_cut": cut(TABLES[name], 0.6, 5) for name in ("counts", "linear", "log", "loglog")
+}
+TABLES["table_in_a_mixture"] = mixture([1, 1], TABLES["linear"], NORMAL)

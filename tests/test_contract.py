@@ -5,12 +5,12 @@ from functools import cache
 import numpy as np
 import pytest
 from exact import TAILS, u_errors
-from laws import COMPOSITIONS, FAMILIES
+from laws import COMPOSITIONS, FAMILIES, TABLES
 from scripted import ALL_ONES, ALL_ZEROS, Scripted
 
 from rvcore._core import kernels
 
-CASES = FAMILIES | COMPOSITIONS
+CASES = FAMILIES | COMPOSITIONS | TABLES
 pytestmark = pytest.mark.parametrize("name", CASES)
 
 

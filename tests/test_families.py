@@ -169,7 +169,7 @@ def test_a_law_that_passes_the_floats_is_not_drawn():
         (lambda: rv.mixture([]), ValueError, "empty"),
         (lambda: rv.mixture([rv.normal(), 3]), TypeError, r"components\[1\]"),
         (lambda: rv.mixture([rv.normal()] * 2, [1, -1]), ValueError, r"weights\[1\]"),
-        (lambda: rv.mixture([rv.normal()] * 2, [1]), ValueError, "2 components"),
+        (lambda: rv.mixture([rv.normal()] * 2, [1]), ValueError, "components has 2"),
         (lambda: rv.mixture([rv.normal()] * 2, [0, 0]), ValueError, "all zero"),
     ],
 )

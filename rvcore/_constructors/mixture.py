@@ -1,6 +1,5 @@
 """The mixture of distributions."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -25,13 +24,8 @@ def mixture(components: Iterable[Distribution], weights: ArrayLike | None = None
     for k, part in enumerate(parts):
         if not isinstance(part, Distribution):
             raise TypeError(f"components[{k}] must be a Distribution, not {_checks.shown(part)}")
-    shares = np.ones(len(parts)) if weights is None else _checks.floats("weights", weights)
-    if shares.shape != (len(parts),):
-        raise ValueError(f"weights has shape {shares.shape}, but there are {len(parts)} components")
-    _checks.require(
-        "weights", shares, (shares >= 0) & (shares < math.inf), "finite and not negative"
-    )
-    if not shares.any():
-        raise ValueError("weights are all zero")
+    shares = np.ones(len(parts)) if weights is None else _checks.vector("weights", weights)
+    _checks.same_length("weights", shares, "components", len(parts))
+    _checks.weights("weights", shares)
     with np.errstate(all="ignore"):
         return Distribution(mixed([part._law for part in parts], shares))

@@ -10,7 +10,10 @@ import numpy as np
 
 from .. import _checks
 from .._distribution import Distribution
-from .._errors import DensityError
+from .._errors import AccuracyError, DensityError
+from .._families.counts import poisson
+from .._laws.from_pmf import FromPmf
+from .discrete import from_weights
 from .._function import Function
 from .._laws.affine import transformed
 from .._laws.from_quantile import law_from_quantile
@@ -65,8 +68,13 @@ def from_scipy(distribution: Any, *, tol: float | None = None) -> Distribution:
     if not low <= high:
         raise ValueError(f"distribution has invalid parameters: its support is ({low}, {high})")
     standard, loc, scale = _standard_form(distribution)
+    family = getattr(standard, "dist", standard)
+    discrete = {"rv_discrete", "DiscreteDistribution"} & {kind.__name__ for kind in type(family).__mro__}
     with np.errstate(all="ignore"):
-        return Distribution(transformed(_continuous(standard, tolerance), loc, scale))
+        law = _discrete(standard) if discrete else _continuous(standard, tolerance)
+        if tolerance and law.accuracy.absolute > tolerance:
+            raise AccuracyError(f"the u-error is {law.accuracy.absolute:.1e}; pass a larger tol")
+        return Distribution(transformed(law, loc, scale, whole=loc.is_integer()))
 
 
 def _standard_form(distribution: Any) -> tuple[Any, float, float]:
@@ -124,12 +132,40 @@ def _continuous(distribution: Any, tol: float | None) -> Law:
     low, high = (_trusted_end(distribution.logpdf, centre, end) for end in support)
     function = Function.of_arrays("pdf", _Trimmed(distribution.logpdf, low, high, -math.inf))
     law = FromDensity.fit(function, True, support, _NO_POINTS, tol, places, frugal=costly)
+    return _normalised(law, tol)
+
+
+def _normalised(law: FromDensity | FromPmf, tol: float | None) -> Law:
+    """scipy's mass is known to be 1, which shows whether any was missed."""
     if not abs(sum(law.log_total)) <= max(_MASS_DOUBT, tol or 0):
+        name = law.function.name
         raise DensityError(
-            f"scipy's pdf integrates to {math.exp(sum(law.log_total)):.9g}, not to 1. If it is "
-            "right up to a constant, give it to from_pdf, with `points` at any narrow peak."
+            f"scipy's {name} has a total mass of {math.exp(sum(law.log_total)):.9g}, not 1. If it "
+            f"is right up to a constant, give it to from_{name}, with `points` at any narrow peak."
         )
     return law
+
+
+def _discrete(distribution: Any) -> Law:
+    family = getattr(distribution, "dist", None)
+    if family is not None and hasattr(family, "xk"):
+        return from_weights(family.pk, family.xk)._law
+    if getattr(family, "name", "") == "poisson":
+        # scipy's pmf loses digits as the mean grows.
+        return poisson(distribution.mean())._law
+
+    def logpmf(k: Floats) -> Floats:
+        # scipy's pmf is the more accurate of the two, until it underflows.
+        logs = np.log(distribution.pmf(k))
+        logs[logs < -650] = distribution.logpmf(k[logs < -650])
+        return np.asarray(logs)
+
+    low, high = map(float, distribution.support())
+    with _quietly():
+        mean = float(np.nan_to_num(distribution.mean(), posinf=0, neginf=0))
+    trusted = (_trusted_end(logpmf, float(np.rint(mean)), end, first_octave=0) for end in (low, high))
+    function = Function.of_arrays("pmf", _Trimmed(logpmf, *trusted, outside=-math.inf))
+    return _normalised(FromPmf.fit(function, True, (low, high), np.array([mean])), None)
 
 
 def _landmarks(distribution: Any) -> Floats:
@@ -141,12 +177,12 @@ def _landmarks(distribution: Any) -> Floats:
     return _NO_POINTS
 
 
-def _trusted_end(logpdf: Formula, centre: float, end: float) -> float:
+def _trusted_end(logpdf: Formula, centre: float, end: float, first_octave: int = -4) -> float:
     """Where the tail has died out: further on, some of scipy's formulas come back to life."""
     if math.isfinite(end):
         return end
     seen_mass = faded = False
-    for octaves in np.split(np.arange(-4, 1020), [12, 28, 60, 124]):
+    for octaves in np.split(np.arange(first_octave, 1020), [12, 28, 60, 124]):
         distances = np.ldexp(1.0, octaves)
         with _quietly():
             log_masses = logpdf(centre + np.copysign(distances, end)) + np.log(distances)

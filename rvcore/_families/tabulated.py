@@ -14,11 +14,11 @@ from .._distribution import Distribution
 from .._function import Function
 from .._laws.affine import transformed
 from .._laws.tabulated import FromDensity
-from .._types import Floats
+from .._types import Floats, Parameter
 from .family import placed, x_log_y
 
 
-def log_less_tangent(x: Floats, centre: float, offset: Floats) -> Floats:
+def log_less_tangent(x: Floats, centre: Parameter, offset: Floats) -> Floats:
     """log(x / centre) - offset / centre, where offset = x - centre, without cancellation."""
     d = offset / centre
     s = d / (2 + d)
@@ -30,38 +30,26 @@ class Shape(Function):
     """A family's log density, or log pmf, up to a constant. Its parameters are single numbers."""
 
     fields: tuple[str, ...] = ()
-    support: tuple[float, float]
     tol: float | None = None
 
     def __init__(self, *parameters: float) -> None:
         name = f"{type(self).__name__.lower()}({', '.join(f'{p:g}' for p in parameters)})"
         super().__init__(name, self.log_density)
         self.__dict__.update(zip(self.fields, parameters, strict=True))
-        self.vectorised = True
+        self.vectorised, self.moments = True, self.mean_and_variance()
 
     @abstractmethod
     def log_density(self, x: Floats) -> Any: ...
 
     @abstractmethod
-    def moments(self) -> tuple[float, float]:
-        """The mean and the variance."""
-
-
-class FromShape(FromDensity):
-    function: Shape
-
-    def mean(self) -> float:
-        return self.function.moments()[0]
-
-    def var(self) -> float:
-        return self.function.moments()[1]
+    def mean_and_variance(self) -> tuple[float, float]: ...
 
 
 @lru_cache(maxsize=64)
-def _tabulate(family: type[Shape], *parameters: float) -> FromShape:
+def _tabulate(family: type[Shape], *parameters: float) -> FromDensity:
     shape = family(*parameters)
-    places = np.array(shape.moments()[:1])
-    return FromShape.fit(shape, True, shape.support, np.empty(0), shape.tol, places)
+    places = np.array(shape.mean_and_variance()[:1])
+    return FromDensity.fit(shape, True, shape.support, np.empty(0), shape.tol, places)
 
 
 def _single(name: str, value: ArrayLike) -> float:
@@ -81,7 +69,7 @@ class Gamma(Shape):
         mode = self.a - 1
         return mode * log_less_tangent(x, mode, x - mode) if mode > 20 else x_log_y(mode, x) - x
 
-    def moments(self) -> tuple[float, float]:
+    def mean_and_variance(self) -> tuple[float, float]:
         return self.a, self.a
 
 
@@ -116,7 +104,7 @@ class Beta(Shape):
         rising = p * log_less_tangent(x, mode, x - mode)
         return rising + q * log_less_tangent(1 - x, 1 - mode, mode - x) + slope * (x - mode)
 
-    def moments(self) -> tuple[float, float]:
+    def mean_and_variance(self) -> tuple[float, float]:
         total = self.a + self.b
         return self.a / total, self.a / total * (self.b / total) / (total + 1)
 
@@ -133,7 +121,7 @@ class Semicircle(Shape):
     def log_density(self, x: Floats) -> Any:
         return np.log((1 - x) * (1 + x)) / 2
 
-    def moments(self) -> tuple[float, float]:
+    def mean_and_variance(self) -> tuple[float, float]:
         return 0.0, 0.25
 
 

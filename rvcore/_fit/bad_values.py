@@ -44,7 +44,7 @@ def _judge_holes(survey: Survey, x: Array, values: Array) -> None:
     good_x = survey.x[good]
     gaps, firsts, counts = np.unique(good_x.searchsorted(x), return_index=True, return_counts=True)
     for gap, first, last in zip(gaps, firsts, firsts + counts - 1, strict=True):
-        extent = x[last] - x[first]
+        extent = x[last] - x[first] + survey.density.cell
         if extent == 0:
             continue
         nearest = first if abs(x[first] - survey.median) < abs(x[last] - survey.median) else last

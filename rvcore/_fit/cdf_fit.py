@@ -132,6 +132,7 @@ def fit_cdf(
     low, high = support
     target = CdfTarget(cdf, sf, floor)
     if jumps is not None:
+        target.most_pieces += 4 * len(jumps)
         points = np.concatenate([points, jumps, np.nextafter(jumps, -math.inf)])
     with np.errstate(all="ignore"):
         x = sorted_inside(first_probes(low, high, np.empty(0)), low, high)

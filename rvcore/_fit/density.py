@@ -17,6 +17,9 @@ HEADROOM = 200
 class Density:
     """A user's density or log density, for the length of one set-up."""
 
+    # The length that one point stands for: 1 on the integers.
+    cell = 0.0
+
     def __init__(self, function: Function, log: bool) -> None:
         self.function = function
         self.log = log

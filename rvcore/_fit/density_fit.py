@@ -175,9 +175,8 @@ def _first_pieces(
     breaks = np.append(True, used[1:] > used[:-1])[: len(used)] | (slight[1:] != slight[:-1])
 
     powers = [p for p in powers if p["mass"] > negligible or x[0] < p["origin"] < x[-1]]
-    edges = sorted_inside(
-        target.snap(np.concatenate([x[:-1][breaks], x[-1:], anchors])), x[0], x[-1]
-    )
+    edges = np.concatenate([x[:-1][breaks], x[-1:], anchors, target.required_edges(x[0], x[-1])])
+    edges = sorted_inside(target.snap(edges), x[0], x[-1])
     for piece in powers:
         low, high = piece["low"], piece["high"]
         edges = np.concatenate([edges[edges < low], low, high, edges[edges > high]])

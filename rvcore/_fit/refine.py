@@ -40,6 +40,12 @@ class Target(ABC):
     def allowance(self, pieces: Array, share: float, ulps: float) -> Floats:
         return core.allowance(pieces, self.floor, self.summed, share, ulps)
 
+    def required_edges(self, start: float, stop: float) -> Floats:
+        return np.empty(0)
+
+    def may_be_noise(self, pieces: Array) -> Flags:
+        return np.ones(len(pieces), bool)
+
     def snap(self, x: Floats) -> Floats:
         """Move points to where a piece may end."""
         return x
@@ -160,4 +166,5 @@ def _is_noise(target: Target, parents: Array, children: Array, family: Indices) 
     noise, flat = np.full(len(parents), -np.inf), np.zeros(len(parents), bool)
     noise[suspects] = _error_level(target, lens)
     flat[suspects] = ~lens["c"][:, 1:].any(axis=1)
-    return np.asarray((level < noise[family] + 4) | (flat[family] & target.is_rounding(children)))
+    rough = (level < noise[family] + 4) | (flat[family] & target.is_rounding(children))
+    return np.asarray(rough & target.may_be_noise(children))

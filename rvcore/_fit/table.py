@@ -111,6 +111,11 @@ class Table:
         low, high = self._lows[which], self.pieces["high"][which]
         return which, low, high, np.clip(x, low, high)
 
+    def covers(self, x: Floats) -> Flags:
+        """Whether each x is in a piece, short of its upper end."""
+        _, low, high, _ = self._locate(x)
+        return (x >= low) & (x < high)
+
     def tail(self, x: Floats, upper: bool) -> Floats:
         """P(X > x) if `upper`, or else P(X <= x), for a flat array."""
         pieces = self.pieces
@@ -150,11 +155,8 @@ class Table:
         return Refined(pieces, absolute, relative, False), total
 
 
-def finished_table(
-    name: str, fit: Refined, open_ends: bool, tol: float | None, aim: float | None = None
-) -> Table:
-    """The table to draw from, if the fit keeps the promise about `tol`. It may `aim` lower."""
-    tolerance = aim or working_tolerance(tol)
+def judge(name: str, fit: Refined, tol: float | None, tolerance: float) -> None:
+    """Raise, or warn, if the fit leaves no room within `tol` for rows fitted to `tolerance`."""
     limit = (tol or DEFAULT_TOL) - ROWS_SHARE * tolerance
     reached = fit.relative if fit.out_of_budget and fit.absolute <= limit else fit.absolute
     if not reached <= limit:
@@ -170,9 +172,17 @@ def finished_table(
                 "the support, or pass a larger tol."
             )
         warn(f"{message} Pass a larger tol to accept that without a warning.")
-        tolerance = max(tolerance, min(fit.absolute, 1e-8))
+
+
+def finished_table(
+    name: str, fit: Refined, open_ends: bool, tol: float | None, aim: float | None = None
+) -> Table:
+    """The table to draw from, if the fit keeps the promise about `tol`. It may `aim` lower."""
+    tolerance = aim or working_tolerance(tol)
+    judge(name, fit, tol, tolerance)
     table = Table.from_fit(fit, open_ends)
-    table.speed_up(ROWS_SHARE * tolerance)
+    # Rows that chased the noise in the pieces would mostly fail.
+    table.speed_up(ROWS_SHARE * max(tolerance, min(fit.absolute, 1e-8)))
     return table
 
 

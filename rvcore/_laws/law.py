@@ -95,6 +95,10 @@ class Law(Process):
 
         return first_true(reached, np.broadcast_to(self.low, t.shape), self.high)
 
+    def knots(self) -> Floats:
+        """The signed tails at which the quantile is known to jump or bend."""
+        return np.empty(0)
+
     def trusted_tails(self) -> tuple[float, float]:
         """The least probability on each side at which `quantile` still reflects the true tail."""
         return DEEP_FLOOR, DEEP_FLOOR
@@ -111,9 +115,14 @@ class Law(Process):
             # quietly, which would look like a cut.
             resolved = abs(x - end) > 1e6 * math.ulp(end) if math.isfinite(end) else abs(x) < 1e140
             octaves.append(max(int(resolved.sum()), min(len(t), 24)))
-        return integrate(lambda t: f(self.quantile(t)), (octaves[0], octaves[1]))
+        return integrate(lambda t: f(self.quantile(t)), (octaves[0], octaves[1]), self.knots())
+
+    def known_moments(self) -> tuple[float, float] | None:
+        return None
 
     def mean(self) -> Parameter:
+        if known := self.known_moments():
+            return known[0]
         return self.each(lambda law: law.expect(lambda x: x))
 
     def var(self) -> Parameter:
@@ -121,7 +130,7 @@ class Law(Process):
             mean = law.mean()
             return law.expect(lambda x: (x - mean) ** 2) if math.isfinite(mean) else abs(mean)
 
-        return self.each(spread)
+        return known[1] if (known := self.known_moments()) else self.each(spread)
 
     def std(self) -> Parameter:
         return np.sqrt(self.var())
@@ -188,6 +197,10 @@ def within(law: Law, low: float, high: float) -> Restricted:
     if low > high or (low == high and not law.atomic):
         raise NoMassError(f"the support is ({law.low}, {law.high})")
     return law.restrict(low, high)
+
+
+def signed_tails(below: Floats, above: Floats) -> Floats:
+    return np.where(below < above, below, -above)
 
 
 def nearest(values: Floats | None, x: Floats) -> Floats:

@@ -10,28 +10,33 @@ import numpy as np
 
 from .. import _checks, _drawing
 from .._core.kernels import Kernel
-from .._errors import NoMassError
+from .._errors import AccuracyError, NoMassError
 from .._fit.cdf_fit import fit_cdf
-from .._fit.table import FLOOR, Accuracy, Table, finished_table
+from .._fit.table import DEFAULT_TOL, FLOOR, Accuracy, finished_table
 from .._formula import around, flip, if_signed
 from .._function import Function
 from .._types import Floats, Parameter
 from .affine import transformed
+from .by_density import LawDensity
+from .from_pmf import FromPmf
+from .tabulated import Tabulated
+from .weights import Weights
 from .law import Law, Restricted, within
 
 # A mixture's own table takes this much of the default tolerance, and leaves the rest to its parts.
 _AIM = 1.5e-11
+_MOST_JUMPS = 1 << 17
 
 
 class Mixture(Law):
-    """Its quantiles come from `table`, or by bisection where there is none."""
+    """Its quantiles come from `fitted`, a table of the whole, or by bisection if there is none."""
 
-    fields: tuple[str, ...] = ("parts", "weights", "table")
+    fields: tuple[str, ...] = ("parts", "weights", "fitted")
 
     def __init__(
-        self, parts: tuple[Law, ...], weights: tuple[float, ...], table: Table | None = None
+        self, parts: tuple[Law, ...], weights: tuple[float, ...], fitted: Law | None = None
     ) -> None:
-        self.parts, self.weights, self.table = parts, weights, table
+        self.parts, self.weights, self.fitted = parts, weights, fitted
         self.shape = _checks.broadcast(**{f"components[{k}]": p for k, p in enumerate(parts)})
         self.low = reduce(np.minimum, (part.low for part in parts))
         self.high = reduce(np.maximum, (part.high for part in parts))
@@ -40,7 +45,7 @@ class Mixture(Law):
         self.discrete = all(part.discrete for part in parts)
         self.exact_density = all(part.exact_density for part in parts)
         inherited = np.max([part.accuracy for part in parts], axis=0)
-        self.accuracy = Accuracy(*(inherited + (table.accuracy if table else 0)).tolist())
+        self.accuracy = Accuracy(*(inherited + (fitted.accuracy if fitted else 0)).tolist())
 
     def _average(self, value: Callable[[Law], Any]) -> Any:
         return sum(w * value(part) for w, part in zip(self.weights, self.parts, strict=True))
@@ -49,11 +54,18 @@ class Mixture(Law):
         terms = (math.log(w) + log(part) for w, part in zip(self.weights, self.parts, strict=True))
         return np.asarray(reduce(np.logaddexp, terms))
 
+    def _tail(self, tail: Callable[[Law], Floats], whole: Any) -> Floats:
+        average = np.where(whole, 1, np.minimum(self._average(tail), 1))
+        if self.discrete and self.fitted:
+            # The very numbers that the quantile compares with, so that ties agree.
+            return np.where(average > FLOOR, tail(self.fitted), average)
+        return average
+
     def cdf(self, x: Floats) -> Floats:
-        return np.where(x >= self.high, 1, np.minimum(self._average(lambda part: part.cdf(x)), 1))
+        return self._tail(lambda law: law.cdf(x), x >= self.high)
 
     def sf(self, x: Floats) -> Floats:
-        return np.where(x < self.low, 1, np.minimum(self._average(lambda part: part.sf(x)), 1))
+        return self._tail(lambda law: law.sf(x), x < self.low)
 
     def logcdf(self, x: Floats) -> Floats:
         return self._log_average(lambda part: part.logcdf(x))
@@ -85,7 +97,7 @@ class Mixture(Law):
 
     @cached_property
     def kernel(self) -> Kernel | None:
-        return self.table.kernel if self.table else None
+        return self.fitted.kernel if self.fitted else None
 
     def quantile(self, t: Floats) -> Floats:
         if self.kernel is None:
@@ -133,16 +145,27 @@ def mixed(parts: Sequence[Law], weights: Floats) -> Law:
     if len(kept) == 1:
         return kept[0]
     law = Mixture(kept, tuple(shares[shares > 0].tolist()))
-    if law.shape or (jumps := law.atoms()) is None:
-        return law
-    landmarks = [part.quantile(np.array([0.01, 0.25, -0.25, -0.01])) for part in kept]
+    return law if law.shape else Mixture(kept, law.weights, _fitted(law))
+
+
+def _fitted(law: Mixture) -> Law | None:
+    """One table for the whole mixture, unless it has too many atoms for that."""
+    atoms, support = law.atoms(), (float(law.low), float(law.high))
+    landmarks = [part.quantile(np.array([0.01, 0.25, -0.25, -0.01])) for part in law.parts]
+    if atoms is not None and law.discrete:
+        return Weights(law.pmf(atoms), False, atoms, law.integer)
+    if law.integer:
+        listed = [atoms for part in law.parts if (atoms := part.atoms()) is not None]
+        with suppress(AccuracyError):
+            return FromPmf.fit(LawDensity(law), True, support, np.concatenate(listed + landmarks))
+    if atoms is None or law.discrete or len(atoms) > _MOST_JUMPS:
+        return None
     points = np.concatenate([law.breakpoints(), *landmarks])
     cdf, sf = Function.of_arrays("the mixture", law.cdf), Function.of_arrays("its sf", law.sf)
-    fit = fit_cdf(cdf, sf, (float(law.low), float(law.high)), points, _AIM, jumps=jumps)
+    fit = fit_cdf(cdf, sf, support, points, _AIM, jumps=atoms)
     # Its parts have already answered for their own noise.
-    noisy = law.accuracy.absolute > _AIM
-    tol = max(100 * law.accuracy.absolute, 1e-10) if noisy else None
-    return Mixture(law.parts, law.weights, finished_table(cdf.name, fit, False, tol, _AIM))
+    tol = max(100 * law.accuracy.absolute, DEFAULT_TOL) if law.accuracy.absolute > _AIM else None
+    return Tabulated(finished_table(cdf.name, fit, False, tol, _AIM), *support, None)
 
 
 def _either_side(t: Any, inner: Any, low: Any) -> Any:

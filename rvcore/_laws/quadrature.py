@@ -30,23 +30,32 @@ def _rule(order: int) -> tuple[Floats, Floats]:
     return (1 - np.cos(angles)) / 2, np.asarray(weights, float)
 
 
-def integrate(integrand: Callable[[Floats], Floats], octaves: tuple[int, int]) -> float:
+def integrate(integrand: Callable[[Floats], Floats], octaves: tuple[int, int], knots: Floats) -> float:
     """Integrate a function of the signed tail. Each side is followed for so many octaves."""
     tops = np.concatenate(
         [np.ldexp(s, -np.arange(n)) for s, n in zip((0.5, -0.5), octaves, strict=True)]
     )
-    sums, doubts = _octave_sums(integrand, tops)
+    sums, doubts = _octave_sums(integrand, tops, knots)
     sides = [slice(0, octaves[0]), slice(octaves[0], None)]
     scale = np.abs(sums[np.isfinite(sums)]).sum()
     return sum(_with_remainder(sums[side], doubts[side], scale) for side in sides)
 
 
-def _octave_sums(integrand: Callable[[Floats], Floats], tops: Floats) -> tuple[Floats, Floats]:
+def _octave_sums(integrand: Callable[[Floats], Floats], tops: Floats, knots: Floats) -> tuple[Floats, Floats]:
     (nodes, weights), coarse = _rule(16), _rule(8)[1]
-    start, stop, octave = tops / 2, tops, np.arange(len(tops))
+    order = tops.argsort()
+    ends = np.unique(np.concatenate([tops, tops / 2, knots]))
+    start, stop = np.where(ends[:-1] < 0, [ends[1:], ends[:-1]], [ends[:-1], ends[1:]])
+    below = tops[order].searchsorted(stop, "right") - 1
+    octave = order[np.where(stop < 0, below, np.minimum(tops[order].searchsorted(stop), len(tops) - 1))]
+    covered = (start / tops[octave] >= 0.5) & (stop / tops[octave] <= 1)
+    start, stop, octave = start[covered], stop[covered], octave[covered]
     sums, doubts, settled_size, cells = np.zeros(len(tops)), np.zeros(len(tops)), 0.0, 0
     while len(start):
-        values = integrand(start[:, None] + (stop - start)[:, None] * nodes)
+        t = start[:, None] + (stop - start)[:, None] * nodes
+        # Just inside each cell, so that a jump at a knot is not seen from both sides.
+        t[:, 0], t[:, -1] = np.nextafter(start, stop), np.nextafter(stop, start)
+        values = integrand(t)
         # f may be infinite at a point, as log |x| is.
         bad = ~np.isfinite(values)
         values = np.where(bad & (bad.sum(axis=1, keepdims=True) == 1), 0, values)
@@ -57,7 +66,7 @@ def _octave_sums(integrand: Callable[[Floats], Floats], tops: Floats) -> tuple[F
         split = error > _CELL_TOLERANCE * (settled_size + size.sum())
         split &= abs(stop - start) > 2.0**-49 * abs(stop)
         cells += 4 * int(split.sum())
-        if cells > _MOST_CELLS:
+        if cells > _MOST_CELLS + 8 * len(knots):
             if error.sum() > _MOST_DOUBT * (settled_size + size.sum()):
                 raise AccuracyError("the expectation does not settle: f or the law is too rough")
             split[:] = False

@@ -1,6 +1,7 @@
 """Laws that are drawn from a fitted table: those given by a density or by a cdf."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
@@ -8,14 +9,25 @@ import numpy as np
 
 from .. import _drawing
 from .._core.kernels import Kernel
-from .._core.pieces import POWER
+from .._core.pieces import ATOM, POWER
 from .._errors import DensityError, NoMassError
 from .._fit.cdf_fit import fit_cdf
 from .._fit.density_fit import DensityFit, fit_density
 from .._fit.table import DEEP_FLOOR, FLOOR, Table, finished_table, working_tolerance
 from .._function import Function
 from .._types import Floats
-from .law import COARSE_TAIL, Law, Restricted
+from .law import COARSE_TAIL, Law, Restricted, signed_tails
+
+
+def deepened(kernel: Kernel, deep_kernel: Callable[[], Kernel], t: Floats) -> Floats:
+    """The kernel's quantiles, with those beyond its reach from a deeper one."""
+    x, deep = _drawing.apply(kernel, t), abs(t) < FLOOR / 2
+    if deep.any():
+        # Two fits differ within the tolerance; the seam must not make the quantile fall.
+        seam = _drawing.apply(kernel, np.copysign(FLOOR / 2, t[deep]))
+        further = _drawing.apply(deep_kernel(), t[deep])
+        x[deep] = np.where(t[deep] > 0, np.minimum(further, seam), np.maximum(further, seam))
+    return x
 
 
 class Tabulated(Law):
@@ -39,14 +51,7 @@ class Tabulated(Law):
         return self.table
 
     def quantile(self, t: Floats) -> Floats:
-        x = _drawing.apply(self.kernel, t)
-        deep = abs(t) < FLOOR / 2
-        if deep.any():
-            # Two fits differ within the tolerance; the seam must not make the quantile fall.
-            seam = _drawing.apply(self.kernel, np.copysign(FLOOR / 2, t[deep]))
-            further = _drawing.apply(self.deep_table.kernel, t[deep])
-            x[deep] = np.where(t[deep] > 0, np.minimum(further, seam), np.maximum(further, seam))
-        return x
+        return deepened(self.kernel, lambda: self.deep_table.kernel, t)
 
     def cdf(self, x: Floats) -> Floats:
         return self._tail(x, upper=False)
@@ -86,6 +91,11 @@ class Tabulated(Law):
 
     def breakpoints(self) -> Floats:
         return self.table.gap_ends()
+
+    def knots(self) -> Floats:
+        pieces = self.table.pieces
+        apart = (pieces["high"][:-1] < pieces["low"][1:]) | (pieces["kind"][1:] == ATOM)
+        return signed_tails(pieces["below"][1:][apart], pieces["above"][:-1][apart])
 
     def trusted_tails(self) -> tuple[float, float]:
         if self.accuracy.relative > 1e-4:
@@ -158,6 +168,9 @@ class FromDensity(Tabulated):
             floor=DEEP_FLOOR,
         )
         return Table.from_fit(fit.refined, open_ends=True)
+
+    def known_moments(self) -> tuple[float, float] | None:
+        return self.function.moments if (self.low, self.high) == self.function.support else None
 
     def breakpoints(self) -> Floats:
         return np.concatenate([super().breakpoints(), self.points])

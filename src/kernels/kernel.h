@@ -79,6 +79,19 @@ RV_INLINE double rv_tail_of_uniform(double u)
     return u == 0 ? RV_LEAST_UNIFORM : u - (double)(int)(u + u);
 }
 
+/* A sum of terms that are not negative, good to an ulp however many there are. `value` never falls. */
+typedef struct {
+    double value, rounded, lost;
+} rv_sum;
+
+RV_INLINE double rv_sum_add(rv_sum *sum, double term)
+{
+    double next = sum->rounded + term;
+    sum->lost += rv_min(sum->rounded, term) - (next - rv_max(sum->rounded, term));
+    sum->rounded = next;
+    return sum->value = rv_max(next + sum->lost, sum->value);
+}
+
 RV_INLINE size_t rv_padded(size_t n) { return (n + RV_PAD - 1) / RV_PAD * RV_PAD; }
 
 RV_INLINE void rv_pad(double *t, size_t n)

@@ -3,29 +3,16 @@
 /* Of the 4 ulps that a quantile may be off, the table in front needs the rest. */
 static const double SLACK_ULPS = 1.5;
 
-/* Compensated, so that thousands of pieces lose no more than one would. */
-typedef struct {
-    double sum, lost;
-} running_sum;
-
-static double add(running_sum *total, double term)
-{
-    double before = total->sum, corrected = term - total->lost;
-    if (term != 0) {
-        total->sum = rv_max(before + corrected, before);
-        total->lost = (total->sum - before) - corrected;
-    }
-    return before;
-}
-
 double rv_pieces_accumulate(rv_piece *piece, size_t count)
 {
-    running_sum below = {0, 0}, above = {0, 0};
-    for (size_t k = 0; k < count; k++) {
-        piece[k].below = add(&below, piece[k].mass);
-        piece[count - 1 - k].above = add(&above, piece[count - 1 - k].mass);
+    rv_sum below = {0, 0, 0}, above = below;
+    for (size_t k = 0, back = count - 1; k < count; k++, back--) {
+        piece[k].below = below.value;
+        piece[back].above = above.value;
+        rv_sum_add(&below, piece[k].mass);
+        rv_sum_add(&above, piece[back].mass);
     }
-    return below.sum;
+    return below.value;
 }
 
 static double total_mass(const rv_piece *piece) { return piece->below + piece->mass + piece->above; }

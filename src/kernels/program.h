@@ -4,7 +4,7 @@
 
 #include "kernel.h"
 
-enum { RV_REGISTERS = 10, RV_INPUTS = 16, RV_ARRAY_INPUTS = 6, RV_OPERANDS = 5 };
+enum { RV_REGISTERS = 10, RV_INPUTS = 20, RV_ARRAY_INPUTS = 6, RV_OPERANDS = 5 };
 
 /* X(name, the result from operands A to E) */
 #define RV_VECTOR_OPERATIONS(X)                                                                    \

@@ -1,0 +1,165 @@
+"""Fits a pmf: integers one by one where that is affordable, and smooth blocks of them elsewhere.
+
+A block is a piece whose density has the integral pmf(k) over each (k - 1, k].
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import pieces as core
+from .._errors import AccuracyError
+from .._function import Function
+from .._types import Array, Flags, Floats
+from .density import Density
+from .density_fit import DensityTarget, fit_surveyed
+from .refine import Refined, blank_pieces
+from .survey import Survey
+from .table import FLOOR
+
+# A piece this short is listed integer by integer.
+_RUN = 256
+# Mass that spans this many integers is listed whole. Of more, only the middle is sure to be.
+_LISTED = 1 << 20
+_MIDDLE = 1 << 16
+_EXACT = 2.0**53
+_NEAR = 2048
+
+
+class _PmfValues(Density):
+    """Zero below the support, which starts one after the first piece does."""
+
+    cell = 1.0
+
+    def __init__(self, function: Function, log: bool, low: float) -> None:
+        super().__init__(function, log)
+        self.low = low
+
+    def __call__(self, x: Floats) -> Floats:
+        values = np.full(x.shape, -math.inf if self.log else 0.0)
+        inside = x >= self.low
+        values[inside] = super().__call__(x[inside])
+        return values
+
+
+class _IntegerSurvey(Survey):
+    def probe(self, x: Floats) -> int:
+        return super().probe(np.rint(x) + 0.0)
+
+
+def _integers_in(pieces: Array) -> tuple[Floats, Array]:
+    """Every integer in the pieces, and the piece of each."""
+    counts = (pieces["high"] - pieces["low"]).astype(np.intp)
+    owner = np.arange(len(pieces)).repeat(counts)
+    return pieces["high"][owner] - (counts.cumsum()[owner] - 1 - np.arange(len(owner))), owner
+
+
+def is_listed(pieces: Array) -> Flags:
+    low, high = pieces["low"], pieces["high"]
+    return np.asarray((high - low <= _RUN) & (low >= -_EXACT) & (high <= _EXACT))
+
+
+class _PmfTarget(DensityTarget):
+    mode = core.LATTICE
+    most_pieces = 1 << 15
+
+    def __init__(self, survey: Survey, floor: float) -> None:
+        super().__init__(survey, floor)
+        self._median = survey.median
+
+    def weights(self, k: Floats) -> Floats:
+        return self.density.weigh(self.density(k)[None], np.ones(1))[0]
+
+    def fit(self, low: Floats, high: Floats) -> Array:
+        pieces = blank_pieces(low, high)
+        listed = is_listed(pieces)
+        if not listed.all():
+            pieces[~listed] = super().fit(low[~listed], high[~listed])
+        if listed.any():
+            k, owner = _integers_in(pieces[listed])
+            pieces["mass"][listed] = np.bincount(owner, self.weights(k))
+            pieces["width"] = high - low
+        return pieces
+
+    def required_edges(self, start: float, stop: float) -> Floats:
+        if stop - start > _LISTED:
+            start, stop = max(start, self._median - _MIDDLE), min(stop, self._median + _MIDDLE)
+        return np.arange(start, stop, _RUN)
+
+    def snap(self, x: Floats) -> Floats:
+        return np.asarray(np.rint(x))
+
+    def least_step(self, pieces: Array) -> Floats:
+        return np.maximum(super().least_step(pieces), 1)
+
+    def is_final(self, pieces: Array) -> Flags:
+        return super().is_final(pieces) | is_listed(pieces) | (pieces["width"] <= self.least_step(pieces))
+
+    def may_be_noise(self, pieces: Array) -> Flags:
+        """A pmf can be as rough as it likes, and is then listed."""
+        return np.asarray(pieces["error"] < 1e-6 * pieces["mass"])
+
+
+class PmfFit(NamedTuple):
+    refined: Refined
+    values: Floats
+    """Each listed integer of positive mass and the last one of each block, in order."""
+    weights: Floats
+    log_total: tuple[float, float]
+
+
+def fit_pmf(
+    function: Function,
+    log: bool,
+    support: tuple[float, float],
+    places: Floats,
+    tolerance: float,
+    floor: float = FLOOR,
+) -> PmfFit:
+    """Fit the pmf on the integers of `support`, probing at and around `places`."""
+    low, high = support
+    with np.errstate(all="ignore"):
+        density = _PmfValues(function, log, low)
+        origin = min(max(0, low), high)
+        survey = _IntegerSurvey(density, low - 1, high)
+        survey.probe(origin + np.arange(-_NEAR, _NEAR + 1))
+        if function.needs_integers:
+            _keep_to_small_integers(survey, origin, places)
+        if survey.high - survey.low <= _LISTED and function.moments is None:
+            survey.probe(np.arange(survey.low, survey.high + 1))
+        survey.search(np.empty(0), (places[:, None] + np.arange(-1, 2)).ravel())
+        survey.conclude()
+        target = _PmfTarget(survey, floor)
+        refined = fit_surveyed(survey, target, np.empty(0), tolerance)
+        pieces = refined.pieces
+        total = core.accumulate(pieces)
+        if not 0 < total < math.inf:
+            raise AccuracyError(f"{function.name} has a peak that floats cannot resolve")
+        listed = is_listed(pieces)
+        blocks = pieces[~listed & (pieces["mass"] / total > 0)]
+        k = _integers_in(pieces[listed & (pieces["mass"] > 0)])[0]
+        values, weights = np.append(k, blocks["high"]), np.append(target.weights(k), blocks["mass"])
+    order = values.argsort(kind="stable")
+    order = order[weights[order] > 0]
+    return PmfFit(refined, values[order], weights[order], density.log_of_mass(total))
+
+
+def _keep_to_small_integers(survey: Survey, origin: float, places: Floats) -> None:
+    """Exact arithmetic never overflows: factorial(10**15) would simply not return. So go outwards
+    by doubling, and stop where the mass has run out."""
+    for way in -1, 1:
+        reach = float(_NEAR)
+        asked = (way * (places - origin)).max(initial=0)
+        while survey.low < origin + way * reach < survey.high and reach < _EXACT:
+            outer = way * (survey.x - origin) > reach / 2
+            peak = survey.logs.max()
+            faded = survey.logs[outer].max(initial=-math.inf) < peak - 750
+            failed = peak == -math.inf and len(survey.density.bad_points()[0]) > 0
+            if (faded or failed) and reach > 2 * asked:
+                break
+            survey.probe(origin + way * reach * np.linspace(1, 2, 33))
+            reach *= 2
+        else:
+            continue
+        survey.low, survey.high = (origin - reach, survey.high) if way < 0 else (survey.low, origin + reach)

@@ -1,0 +1,286 @@
+"""Histograms and tabulated densities, inverted exactly: first the segment, then the place in it."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from .._core.kernels import Guided, Kernel
+from .._errors import NoMassError
+from .._fit.table import Accuracy
+from .._formula import compiled, flip, if_signed
+from .._types import Floats, Indices
+from .law import Law, Restricted, signed_tails
+from .weights import tails_after
+
+
+@cache
+def _formula(place: Callable[..., Any]) -> Callable[..., Any]:
+    def quantile(t: Any, locate: Any, x: Any, tails: Any, masses: Any, y: Any) -> Any:
+        # The near end of a segment is the one that t counts from.
+        segment, side = locate(t), if_signed(t, 1, 0)
+        fraction = np.minimum((abs(t) - tails[segment * 2 + side]) / masses[segment], 1)
+        near, far = segment + side, segment + (1 - side)
+        found = place(np.maximum(fraction, 0), t, segment, near, far, x, y)
+        return np.minimum(np.maximum(found, x[segment]), x[segment + 1])
+
+    return quantile
+
+
+def _along(share: Any, start: Any, stop: Any) -> Any:
+    """Exact at both ends, and free of overflow."""
+    half = stop * 0.5 - start * 0.5
+    return if_signed(share - 1, (share * half + start) + share * half, stop)
+
+
+class Segments(Law):
+    """A density between the increasing points `x`. What `y` holds depends on the subclass."""
+
+    fields = ("x", "y")
+    accuracy = Accuracy(1e-15, 1e-12)
+
+    def __init__(self, x: Floats, y: Floats) -> None:
+        self.x, self.y = x, y
+        self._half_widths = x[1:] / 2 - x[:-1] / 2
+        mantissas, exponents = self._weights()
+        if not mantissas.any():
+            raise NoMassError("the density is zero throughout")
+        self._exponent = int(exponents[mantissas > 0].max())
+        weights = np.ldexp(mantissas, exponents - self._exponent)
+        self.guided = Guided(weights)
+        self.masses = weights / self.guided.total
+        positive = np.flatnonzero(mantissas)
+        self.low, self.high = float(x[positive[0]]), float(x[positive[-1] + 1])
+
+    @abstractmethod
+    def _weights(self) -> tuple[Floats, Any]:
+        """The mass of each segment, as a factor and a power of two."""
+
+    @abstractmethod
+    def _height(self, segment: Indices, x: Floats) -> Floats:
+        """The density, in the units of `_weights`."""
+
+    @abstractmethod
+    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        """The share of the segment's mass that lies below x, or above it."""
+
+    @abstractmethod
+    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+        """`y` for the segments from first to last, once their outer ends have moved to x."""
+
+    @staticmethod
+    @abstractmethod
+    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+        """The formula for the point with `fraction` of the mass between it and the near end."""
+
+    def _kernel_table(self) -> Floats:
+        return self.y
+
+    @property
+    def log_total(self) -> float:
+        return math.log(self.guided.total) + self._exponent * math.log(2)
+
+    @cached_property
+    def _tails(self) -> Floats:
+        """For each segment, the mass below it and the mass above it."""
+        below, above = tails_after(self.guided, np.arange(-1, len(self.masses)))
+        return np.column_stack([below[:-1], above[1:]])
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        tables = self.x, self._tails.ravel(), self.masses, self._kernel_table()
+        return compiled(_formula(type(self)._place), self.guided, *tables)
+
+    def _locate(self, x: Floats) -> tuple[Indices, Floats]:
+        segment = np.clip(self.x.searchsorted(x, "right") - 1, 0, len(self.masses) - 1)
+        return segment, np.clip(x, self.x[0], self.x[-1])
+
+    def _share(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        """The share of the segment's length that lies below x, or above it."""
+        return np.asarray(abs(x / 2 - self.x[segment + upper] / 2) / self._half_widths[segment])
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        segment, inside = self._locate(x)
+        part = np.nan_to_num(self._fraction(segment, inside, upper)) * self.masses[segment]
+        tail = np.minimum(self._tails[segment, int(upper)] + part, 1)
+        return np.where(x <= self.low, upper, np.where(x >= self.high, not upper, tail))
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._tail(x, upper=False)
+
+    def sf(self, x: Floats) -> Floats:
+        return self._tail(x, upper=True)
+
+    def pdf(self, x: Floats) -> Floats:
+        segment, inside = self._locate(x)
+        heights = np.ldexp(self._height(segment, inside), -self._exponent) / self.guided.total
+        return np.where((x == inside) & ~np.isnan(heights), heights, 0)
+
+    def logpdf(self, x: Floats) -> Floats:
+        return np.log(self.pdf(x))
+
+    def breakpoints(self) -> Floats:
+        return self.x
+
+    def knots(self) -> Floats:
+        return signed_tails(self._tails[1:, 0], self._tails[:-1, 1])
+
+    def restrict(self, low: float, high: float) -> Restricted:
+        first, last = int(self.x.searchsorted(low, "right")) - 1, int(self.x.searchsorted(high)) - 1
+        x = np.concatenate([[low], self.x[first + 1 : last + 1], [high]])
+        law = type(self)(x, self._cut(first, last, x))
+        return Restricted(law, law.log_total - self.log_total)
+
+
+def _product(heights: Floats, half_widths: Floats) -> tuple[Floats, Any]:
+    (a, m), (b, n) = np.frexp(heights), np.frexp(half_widths)
+    return a * b, m + n + 1
+
+
+class Heights(Segments):
+    """`y` is the constant density in each bin."""
+
+    def _weights(self) -> tuple[Floats, Any]:
+        return _product(self.y, self._half_widths)
+
+    def _height(self, segment: Indices, x: Floats) -> Floats:
+        return self.y[segment]
+
+    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        return self._share(segment, x, upper)
+
+    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+        return self.y[first : last + 1]
+
+    @staticmethod
+    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+        return _along(fraction, x[near], x[far])
+
+    def _kernel_table(self) -> Floats:
+        return np.array(0.0)
+
+
+class Counts(Heights):
+    """`y` is the mass of each bin."""
+
+    def _weights(self) -> tuple[Floats, Any]:
+        return np.frexp(self.y)
+
+    def _height(self, segment: Indices, x: Floats) -> Floats:
+        return np.asarray(self.y[segment] / 2 / self._half_widths[segment])
+
+    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+        kept = slice(first, last + 1)
+        return np.asarray(self.y[kept] * ((x[1:] / 2 - x[:-1] / 2) / self._half_widths[kept]))
+
+
+class Linear(Segments):
+    """`y` is the density at each point, and is linear between them."""
+
+    def _weights(self) -> tuple[Floats, Any]:
+        peak = np.maximum(self.y[:-1], self.y[1:])
+        mantissas, exponents = _product(peak, self._half_widths)
+        return mantissas * np.nan_to_num((self.y[:-1] / peak + self.y[1:] / peak) / 2), exponents
+
+    def _height(self, segment: Indices, x: Floats) -> Floats:
+        rising, falling = self._share(segment, x, False), self._share(segment, x, True)
+        return np.asarray(self.y[segment] * falling + self.y[segment + 1] * rising)
+
+    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        ends = self.y[segment] / 2 + self.y[segment + 1] / 2
+        mean = self.y[segment + upper] / 2 + self._height(segment, x) / 2
+        return np.asarray(self._share(segment, x, upper) * (mean / ends))
+
+    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+        start, stop = self._height(np.array([first, last]), x[[0, -1]])
+        return np.concatenate([[start], self.y[first + 1 : last + 1], [stop]])
+
+    @staticmethod
+    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+        # The root of the quadratic, in the form that holds when the segment is nearly flat.
+        start = 2 / (1 + y[far] / y[near])
+        root = np.sqrt(np.maximum(start * start + (1 - start) * fraction * 4, 0))
+        return _along(fraction * 2 / np.maximum(start + root, 5e-324), x[near], x[far])
+
+
+def _log_ratio(top: Floats, bottom: Floats) -> Floats:
+    ratio = top / bottom
+    far = np.where((ratio > 1e-300) & (ratio < 1e300), np.log(ratio), np.log(top) - np.log(bottom))
+    return np.where(abs(ratio - 1) < 0.5, np.log1p((top - bottom) / bottom), far)
+
+
+def _exponential_share(fraction: Any, rise: Any) -> Any:
+    """How far along a density that grows by exp(rise) the first `fraction` of its mass ends."""
+    capped = np.minimum(rise, 700)
+    return np.minimum((np.log1p(fraction * np.expm1(capped)) + (rise - capped)) / rise, 1)
+
+
+class Exponential(Linear):
+    """log y is linear in x. A segment with a zero at either end is empty, as in the limit."""
+
+    def _log_growth(self) -> Floats:
+        return _log_ratio(self.y[1:], self.y[:-1])
+
+    @cached_property
+    def _rises(self) -> Floats:
+        """The change in the log of the mass per unit of the segment's own coordinate. Never 0."""
+        rises = self._log_growth()
+        return np.where(np.isfinite(rises) & (rises != 0), rises, 1e-30)
+
+    @property
+    def _mean_over_peak(self) -> Floats:
+        filled = (self.y[:-1] > 0) & (self.y[1:] > 0)
+        return np.asarray(-np.expm1(-abs(self._rises)) / abs(self._rises) * filled)
+
+    def _weights(self) -> tuple[Floats, Any]:
+        mantissas, exponents = _product(np.maximum(self.y[:-1], self.y[1:]), self._half_widths)
+        return mantissas * self._mean_over_peak, exponents
+
+    def _height(self, segment: Indices, x: Floats) -> Floats:
+        rising, falling = self._share(segment, x, False), self._share(segment, x, True)
+        return np.asarray(self.y[segment] ** falling * self.y[segment + 1] ** rising)
+
+    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        share, rise = self._share(segment, x, upper), self._rises[segment] * (-1 if upper else 1)
+        falling = np.expm1(-abs(rise) * share) / np.expm1(-abs(rise))
+        return np.asarray(falling * np.exp(np.maximum(rise, 0) * (share - 1)))
+
+    def _kernel_table(self) -> Floats:
+        return self._rises
+
+    @staticmethod
+    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+        return _along(_exponential_share(fraction, flip(y[segment], t)), x[near], x[far])
+
+
+class PowerLaw(Exponential):
+    """log y is linear in log x, so x y is exponential in log x."""
+
+    @cached_property
+    def _lengths(self) -> Floats:
+        return _log_ratio(self.x[1:], self.x[:-1])
+
+    def _log_growth(self) -> Floats:
+        return super()._log_growth() + self._lengths
+
+    def _weights(self) -> tuple[Floats, Any]:
+        peak = np.arange(len(self._rises)) + (self._rises > 0)
+        mantissas, exponents = _product(self.y[peak], self.x[peak])
+        return mantissas * self._lengths * self._mean_over_peak, exponents - 1
+
+    def _share(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        return np.asarray(abs(_log_ratio(x, self.x[segment + upper])) / self._lengths[segment])
+
+    def _kernel_table(self) -> Floats:
+        return np.column_stack([self._rises, self._lengths]).ravel()
+
+    @staticmethod
+    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+        share = _exponential_share(fraction, flip(y[segment * 2], t))
+        # In two steps, as the ratio of the ends may pass the range of a float.
+        step = flip(share * y[segment * 2 + 1], t)
+        first = np.minimum(np.maximum(step, -700), 700)
+        return x[near] * np.exp(first) * np.exp(step - first)

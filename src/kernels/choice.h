@@ -1,0 +1,19 @@
+/* Draws from weights that are used once, and so do not repay a guide table. */
+#ifndef RV_CHOICE_H
+#define RV_CHOICE_H
+
+#include "guide.h"
+
+enum { RV_CHUNK = 8 };
+
+/* Inverts a row of valid weights, whose plain sum is `sum`, at n signed tails.
+ * `scratch` has room for count / RV_CHUNK + 2 values. */
+void rv_choose_from_row(const double *weight, size_t count, double sum, const double *t,
+                        int64_t *item, size_t n, double *scratch);
+
+/* Lists the i whose uniform, given as a signed tail, is below rate * weight[i]. Returns how many.
+ * `item` and `uniform` have room for `count` values. */
+size_t rv_early_items(const double *weight, const double *t, size_t count, double rate,
+                      int64_t *item, double *uniform);
+
+#endif
