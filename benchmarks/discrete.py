@@ -35,10 +35,18 @@ def rows() -> Iterator[Row | Size]:
     )
     matrix = rng.dirichlet(np.ones(100), 10**5)
     by_rows = partial(rv.choice, 100, p=matrix, rng=rng)
-    yield Row("1e5 rows of 100 / cumsum and compare", by_rows, partial(cumsum_and_compare, matrix, rng), 3, 1)
+    yield Row(
+        "1e5 rows of 100 / cumsum and compare",
+        by_rows,
+        partial(cumsum_and_compare, matrix, rng),
+        3,
+        1,
+    )
     yield Size("heap for those rows / the matrix", traced(by_rows)[1] * 1024 / matrix.nbytes, 0.1)
     yield Size("peak bytes a weight", traced(partial(rv.from_weights, p))[1] * 1024 / len(p), 32)
 
     many = rng.random(10**8)
-    small, large = (microseconds(partial(rv.from_weights, many[:n]), 1, 3) / n for n in (10**7, 10**8))
+    small, large = (
+        microseconds(partial(rv.from_weights, many[:n]), 1, 3) / n for n in (10**7, 10**8)
+    )
     yield Size("set-up time a weight at 1e8 / at 1e7", large / small, 1.3)

@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+import warnings
 
 from harness import report
 
@@ -11,6 +12,7 @@ GROUPS = ["densities", "families", "discrete"]
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", ".*objid: DAU")  # a peer's note on its own rounding
     print(f"Instruction set: {rv.simd_level()}. A ratio above 1 means that rvcore is faster.")
     for group in sys.argv[1:] or GROUPS:
         print(f"\n| {group} | rvcore | peer | ratio | target |\n| --- | --- | --- | --- | --- |")

@@ -10,20 +10,20 @@ except ModuleNotFoundError as error:
         "checkout, or leave that folder to use an installed rvcore."
     ) from None
 
+from ._constructors.choice import choice
+from ._constructors.discrete import from_logpmf, from_pmf, from_weights
 from ._constructors.functions import from_cdf, from_logpdf, from_pdf, from_ppf
 from ._constructors.mixture import mixture
 from ._constructors.scipy import from_scipy
+from ._constructors.tables import from_histogram, from_points
 from ._distribution import Distribution
 from ._errors import AccuracyError, AccuracyWarning, DensityError
 from ._families.bounded import power, triangular, uniform
+from ._families.counts import binomial, geometric, poisson
 from ._families.gaussian import lognormal, normal
 from ._families.lifetimes import bridge_maximum, exponential, pareto, rayleigh, weibull
 from ._families.on_the_line import cauchy, gumbel, laplace, logistic
 from ._families.tabulated import beta, gamma, semicircle
-from ._constructors.choice import choice
-from ._constructors.discrete import from_logpmf, from_pmf, from_weights
-from ._constructors.tables import from_histogram, from_points
-from ._families.counts import binomial, geometric, poisson
 from ._sampler import Sampler
 
 __version__ = "0.1.0"
@@ -34,15 +34,23 @@ __all__ = [
     "Distribution",
     "Sampler",
     "beta",
+    "binomial",
     "bridge_maximum",
     "cauchy",
+    "choice",
     "exponential",
     "from_cdf",
+    "from_histogram",
     "from_logpdf",
+    "from_logpmf",
     "from_pdf",
+    "from_pmf",
+    "from_points",
     "from_ppf",
     "from_scipy",
+    "from_weights",
     "gamma",
+    "geometric",
     "gumbel",
     "laplace",
     "logistic",
@@ -50,6 +58,7 @@ __all__ = [
     "mixture",
     "normal",
     "pareto",
+    "poisson",
     "power",
     "rayleigh",
     "semicircle",

@@ -155,7 +155,11 @@ def vector(name: str, value: Any) -> Floats:
     array = floats(name, value)
     if array.ndim != 1 or not len(array):
         raise ValueError(f"{name} must be a non-empty vector, not an array of shape {array.shape}")
-    return array.copy() if array is value or not array.flags.owndata or hasattr(value, "to_numpy") else array
+    return (
+        array.copy()
+        if array is value or not array.flags.owndata or hasattr(value, "to_numpy")
+        else array
+    )
 
 
 def weights(name: str, values: Floats, log: bool = False, first_row: int = 0) -> None:
@@ -183,7 +187,14 @@ def items(name: str, value: Any) -> Array:
         raise TypeError(f"{name} must be a sequence, not {shown(value)}")
     if isinstance(value, list | tuple):
         kinds = set(map(type, value))
-        numbers = all(issubclass(kind, int | float | np.number) and kind is not bool for kind in kinds)
+        numbers = all(
+            issubclass(kind, int | float | np.number) and kind is not bool for kind in kinds
+        )
         if not (numbers or (len(kinds) == 1 and issubclass(kinds.pop(), str | bool | np.generic))):
             return np.fromiter(value, object, len(value))
     return np.asarray(value)
+
+
+def one_of(name: str, value: Any, options: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {list(options)}, not {shown(value)}")

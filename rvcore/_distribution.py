@@ -167,9 +167,7 @@ class Distribution(Sampler):
         array, shape = _checks.floats(name, values), self._law.shape
         if not shape:
             return array
-        return np.broadcast_to(
-            array, _checks.broadcast(**{name: array, "parameters": self._law})
-        )
+        return np.broadcast_to(array, _checks.broadcast(**{name: array, "parameters": self._law}))
 
     def _quantile(self, t: Floats, at_low: Any, at_high: Any, valid: Any) -> Any:
         law = self._law

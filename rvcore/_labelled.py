@@ -62,7 +62,9 @@ class LabelledDistribution(Distribution):
     @property
     def _law(self) -> NoReturn:
         kind = self._process.labels.dtype
-        raise TypeError(f"this needs numbers that a float64 holds exactly, but the values are {kind}")
+        raise TypeError(
+            f"this needs numbers that a float64 holds exactly, but the values are {kind}"
+        )
 
     @property
     def _positions(self) -> Distribution:

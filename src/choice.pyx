@@ -11,9 +11,7 @@ cdef extern from "choice.h" nogil:
     enum:
         RV_CHUNK
 
-    void rv_choose_from_row(
-        const double *, size_t, double, const double *, int64_t *, size_t, double *
-    )
+    int rv_choose_from_row(const double *, size_t, const void *, int64_t *, size_t, double *)
     size_t rv_early_items(const double *, const double *, size_t, double, int64_t *, double *)
 
 
@@ -28,26 +26,18 @@ def row_sums(const double[:, ::1] weights):
     return result
 
 
-def choose_from_rows(
-    const double[:, ::1] weights,
-    const double[::1] sums,
-    const double[:, ::1] tails,
-    int64_t[:, ::1] items,
-):
+def choose_from_rows(const double[:, ::1] weights, int64_t[:, ::1] items):
+    """Replace the signed tails, whose bits `items` holds, by draws. False if a row is not valid."""
     cdef size_t count = weights.shape[1]
     cdef double[::1] scratch = np.empty(count // RV_CHUNK + 2)
     cdef Py_ssize_t row
+    cdef bint valid = True
     with nogil:
         for row in range(weights.shape[0]):
-            rv_choose_from_row(
-                &weights[row, 0],
-                count,
-                sums[row],
-                &tails[row, 0],
-                &items[row, 0],
-                items.shape[1],
-                &scratch[0],
+            valid &= rv_choose_from_row(
+                &weights[row, 0], count, &items[row, 0], &items[row, 0], items.shape[1], &scratch[0]
             )
+    return valid
 
 
 def early_items(const double[::1] weights, const double[::1] tails, double rate):

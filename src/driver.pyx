@@ -36,7 +36,7 @@ cdef inline c.bitgen_t *native_generator(bit_generator) except NULL:
 
 
 cdef inline c.rv_source sequential_source(c.bitgen_t *bitgen) noexcept nogil:
-    return c.rv_source(NULL, NULL, bitgen.next_double, bitgen.state, NULL)
+    return c.rv_source(NULL, NULL, bitgen.next_double, bitgen.state, backend[0])
 
 
 cdef class Sink:
@@ -72,7 +72,7 @@ cdef class Sink:
 
     def map(self, const double[::1] tails, size_t start):
         """Fill from `start` on with the quantiles of `tails`."""
-        self.fill(c.rv_source(&tails[0], NULL, NULL, NULL, NULL), start, tails.shape[0])
+        self.fill(c.rv_source(&tails[0], NULL, NULL, NULL, backend[0]), start, tails.shape[0])
 
 
 cdef class SequentialStream:
@@ -161,8 +161,8 @@ cdef class Drawer:
 
     cdef draw_one(self, bit_generator):
         cdef c.bitgen_t *bitgen = native_generator(bit_generator)
-        cdef double t[8]
-        cdef double x[8]
+        cdef double t[16]
+        cdef double x[16]
         lock = bit_generator.lock
         lock.acquire()
         t[0] = c.rv_tail_of_uniform(bitgen.next_double(bitgen.state))

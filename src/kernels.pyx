@@ -52,6 +52,12 @@ cdef void look_up_rows(
     backend.rows_lookup(self, t, x, n, place)
 
 
+cdef void look_up_guided(
+    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
+) noexcept nogil:
+    backend.guided_lookup(self, t, x, n, place)
+
+
 cdef void run_program(
     const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
 ) noexcept nogil:
@@ -161,18 +167,18 @@ cdef class Guided(Kernel):
     def __cinit__(self, const double[::1] weights):
         cdef size_t count = weights.shape[0]
         cdef double rough = c.rv_checked_sum(&weights[0], count)
-        if not (rough > 0 and count < 0x7fffffff):
+        if not (rough > 0 and count < 1 << 30):
             raise ValueError("the weights are not valid")
         # Short lists can afford a guide so fine that a cell seldom holds two items.
-        cdef size_t cells = max(min(8 * count, <size_t>4096), count + count // 2)
+        cdef size_t cells = min(2 * count + 128, count + count // 2 + 32768)
         self.keys, guide = np.empty(count, np.uint64), np.empty(cells + 2, np.uint32)
         cdef uint64_t[::1] key = self.keys
         cdef uint32_t[::1] first = guide
         self.scale, self.owned = c.rv_safe_scale(rough), guide
+        self.law.count, self.law.cells = count, cells
         with nogil:
-            self.total = c.rv_guided_build(&weights[0], self.scale, count, &key[0], &first[0], cells)
-        self.law.kernel.apply = c.rv_guided_invert
-        self.law.key, self.law.guide, self.law.count, self.law.cells = &key[0], &first[0], count, cells
+            self.total = c.rv_guided_build(&self.law, &weights[0], self.scale, &key[0], &first[0])
+        self.law.kernel.apply = look_up_guided
         self.native = &self.law.kernel
 
     def set_values(self, const double[::1] values, Kernel fallback=None):

@@ -94,7 +94,7 @@ cdef extern from "program.h" nogil:
 
     ctypedef struct rv_input:
         rv_input_kind kind
-        double constant[8]
+        double constant[16]
         const rv_kernel *callee
         const double *array
         const ptrdiff_t *shape
@@ -113,16 +113,13 @@ cdef extern from "program.h" nogil:
 cdef extern from "guide.h" nogil:
     ctypedef struct rv_guided:
         rv_kernel kernel
-        const uint64_t *key
-        const uint32_t *guide
         size_t count, cells
         const double *value
         const rv_kernel *fallback
 
-    void rv_guided_invert(const rv_kernel *, const double *, double *, size_t, const rv_place *)
     double rv_safe_scale(double total)
     double rv_checked_sum(const double *weight, size_t count)
-    double rv_guided_build(const double *, double, size_t, uint64_t *, uint32_t *, size_t)
+    double rv_guided_build(rv_guided *, const double *, double, uint64_t *, uint32_t *)
 
 
 cdef extern from "pcg64.h" nogil:
@@ -144,6 +141,9 @@ cdef extern from "backend.h" nogil:
     ctypedef struct rv_backend:
         const char *name
         void (*rows_lookup)(
+            const rv_kernel *, const double *, double *, size_t, const rv_place *
+        ) noexcept nogil
+        void (*guided_lookup)(
             const rv_kernel *, const double *, double *, size_t, const rv_place *
         ) noexcept nogil
         void (*program_run)(

@@ -32,9 +32,13 @@ def test_the_order_without_replacement_is_that_of_drawing_one_at_a_time():
     weights = np.array([5, 0, 1, 3, 1.0])
     drawn = rv.choice(5, 3, p=np.tile(weights, (200_000, 1)), replace=False, rng=2)
     orders = np.array(list(itertools.permutations([0, 2, 3, 4], 3)))
-    chances = (weights[orders] / (10 - weights[orders].cumsum(axis=1) + weights[orders])).prod(axis=1)
+    chances = (weights[orders] / (10 - weights[orders].cumsum(axis=1) + weights[orders])).prod(
+        axis=1
+    )
     counts = np.bincount(drawn @ [25, 5, 1], minlength=125)[orders @ [25, 5, 1]]
-    assert counts.sum() == len(drawn) and stats.chisquare(counts, chances * len(drawn)).pvalue > 1e-4
+    assert (
+        counts.sum() == len(drawn) and stats.chisquare(counts, chances * len(drawn)).pvalue > 1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -71,7 +75,12 @@ def test_shapes_and_items():
     assert rv.choice(3, p=np.ones((4, 3))).shape == (4,)
     assert rv.choice(3, 0, p=np.ones((4, 3)), replace=False).shape == (4, 0)
     assert rv.choice(np.eye(3), (5, 2), p=[1, 2, 3]).shape == (5, 2, 3)
-    assert sorted(rv.choice(range(5, 9), (2, 2), p=[1, 2, 3, 4], replace=False).flat) == [5, 6, 7, 8]
+    assert sorted(rv.choice(range(5, 9), (2, 2), p=[1, 2, 3, 4], replace=False).flat) == [
+        5,
+        6,
+        7,
+        8,
+    ]
 
 
 @pytest.mark.parametrize("replace", [True, False])

@@ -57,7 +57,10 @@ LAWS = {
         lambda: rv.from_logpmf(lambda k: -abs(k - 10**12) * math.log(2)),
         lambda k: 2 ** (10**12 - k) / 3 if k >= 10**12 else 1 - 2 ** (k + 1 - 10**12) / 3,
     ),
-    "wide_bell": (lambda: rv.from_pmf(lambda k: np.exp(-(((k - 3e9) / 1e6) ** 2) / 2)), wide_bell_sf),
+    "wide_bell": (
+        lambda: rv.from_pmf(lambda k: np.exp(-(((k - 3e9) / 1e6) ** 2) / 2)),
+        wide_bell_sf,
+    ),
     "exact_integers": (lambda: rv.from_pmf(lambda k: 3**k / math.factorial(k)), poisson_sf(3)),
     "overflows": (lambda: rv.from_pmf(lambda k: 9.5**k / special.factorial(k)), poisson_sf(9.5)),
     "indexes_a_list": (lambda: rv.from_pmf(lambda k: [1, 2, 1][k], (0, 2)), binomial_sf(2, 0.5)),
@@ -102,7 +105,9 @@ def test_each_quantile_is_the_first_integer_to_reach_its_probability(name):
     assert np.array_equal(d.ppf(d.cdf(x[abs(x) < 10**4])), x[abs(x) < 10**4])
 
 
-@pytest.mark.parametrize(("name", "shapes"), [row for row in distdiscrete if isinstance(row[0], str)])
+@pytest.mark.parametrize(
+    ("name", "shapes"), [row for row in distdiscrete if isinstance(row[0], str)]
+)
 def test_every_discrete_family_agrees_with_scipy(name, shapes):
     frozen, u = getattr(stats, name)(*shapes, loc=2), np.array([1e-6, 0.011, 0.31, 0.52, 0.999])
     x = rv.from_scipy(frozen).ppf(u)
@@ -217,7 +222,11 @@ def test_atoms_inside_a_density():
         (lambda: rv.geometric(1e-19).sample(), ValueError, "int64"),
         (lambda: rv.from_pmf(lambda k: 1 / k, (1, INF)), rv.DensityError, "infinite"),
         (lambda: rv.from_pmf(lambda k: k**-2.0), rv.DensityError, "inf at x = 0"),
-        (lambda: rv.from_pmf(lambda k: np.where(k == 5, np.nan, 1), (0, 9)), rv.DensityError, "x = 5"),
+        (
+            lambda: rv.from_pmf(lambda k: np.where(k == 5, np.nan, 1), (0, 9)),
+            rv.DensityError,
+            "x = 5",
+        ),
         (lambda: rv.from_pmf(lambda k: 5 - k, (0, 9)), rv.DensityError, "at x = "),
         (lambda: rv.from_pmf(lambda k: 0 * k), rv.DensityError, "no mass"),
         (lambda: rv.from_pmf(lambda k: (k % 2) / k**2, (1, INF)), rv.AccuracyError, "budget"),

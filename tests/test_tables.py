@@ -19,7 +19,9 @@ def test_the_support_leaves_out_empty_ends_and_ties_go_left():
 
 def test_moments_are_those_of_the_interpolant():
     assert rv.from_points([1, 2, 5], [0, 7, 0]).var() == pytest.approx(13 / 18, rel=1e-12)
-    assert rv.from_histogram(range(20_001), counts=[1, 0] * 10_000).mean() == pytest.approx(9999.5, 1e-12)
+    assert rv.from_histogram(range(20_001), counts=[1, 0] * 10_000).mean() == pytest.approx(
+        9999.5, 1e-12
+    )
     spectrum = rv.from_points([0.01, 1], [100, 1], interpolation="loglog")
     assert spectrum.mean() == pytest.approx(0.99 / math.log(100), rel=1e-12)
 
@@ -29,7 +31,11 @@ def test_moments_are_those_of_the_interpolant():
     [
         (lambda: rv.from_histogram([0, 1]), TypeError, "exactly one"),
         (lambda: rv.from_histogram([0, 1], counts=[1], heights=[1]), TypeError, "exactly one"),
-        (lambda: rv.from_histogram([0, 2, 1, 3], counts=[1] * 3), ValueError, r"edges\[2\].*sorted"),
+        (
+            lambda: rv.from_histogram([0, 2, 1, 3], counts=[1] * 3),
+            ValueError,
+            r"edges\[2\].*sorted",
+        ),
         (lambda: rv.from_histogram([0, 0, 1], counts=[1, 1]), ValueError, r"edges\[1\]"),
         (lambda: rv.from_histogram([0, math.inf], counts=[1]), ValueError, "finite"),
         (lambda: rv.from_histogram([0, 1], counts=[1, 1]), ValueError, "1 bins"),

@@ -133,7 +133,13 @@ def test_values_may_be_anything(values):
     assert list(d.pmf(values)) == [0.25, 0, 0.75] and d.cdf(values[1]) == 0.25
     assert d.support() == (values[0], values[2]) and np.isnan(d.ppf(2))
     assert d.expect(lambda value: value == values[2]) == 0.75
-    for needs_numbers in d.mean, d.truncate, d.__neg__, lambda: d.sum_of(2), lambda: rv.mixture([d]):
+    for needs_numbers in (
+        d.mean,
+        d.truncate,
+        d.__neg__,
+        lambda: d.sum_of(2),
+        lambda: rv.mixture([d]),
+    ):
         with pytest.raises(TypeError, match="needs numbers"):
             needs_numbers()
 

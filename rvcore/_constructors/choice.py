@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _drawing
 from .._core import choice as core
-from .._core import driver
 from .._families.on_the_line import Gumbel
 from .._types import Array, Floats, Size
 from .discrete import by_position
@@ -62,7 +61,13 @@ def choice(
         draw = _with_replacement if replace or wanted <= 1 else _without_replacement
         chosen = draw(matrix, wanted, bits).reshape(matrix.shape[:-1] + shape)
     if size is None and not chosen.ndim:
-        return int(chosen) if items is None else items[chosen] if items.ndim > 1 else items.item(int(chosen))
+        return (
+            int(chosen)
+            if items is None
+            else items[chosen]
+            if items.ndim > 1
+            else items.item(int(chosen))
+        )
     return chosen if items is None else items.take(chosen, axis=0)
 
 
@@ -77,51 +82,49 @@ class _Matrix:
             raise ValueError(f"{name} has shape {array.shape}, but a has {count} items")
         self.shape, self.rows = array.shape, array.reshape(-1, count)
 
-    def blocks(self, draws: int = 0) -> Iterator[tuple[slice, Floats]]:
-        step = max(_BLOCK // max(self.shape[-1], draws), 1)
+    def blocks(self) -> Iterator[tuple[slice, Floats]]:
+        step = max(_BLOCK // self.shape[-1], 1)
         for start in range(0, len(self.rows), step):
             rows = slice(start, min(start + step, len(self.rows)))
-            yield rows, np.require(self.rows[rows], float, "CA")
+            yield rows, np.require(self.rows[rows], float, ["C", "A"])
 
     def refuse(self, rows: slice, block: Floats) -> None:
         _checks.weights(self.name, block if len(self.shape) > 1 else block[0], self.log, rows.start)
 
-    def plain(self, rows: slice, block: Floats) -> tuple[Floats, Floats]:
-        """The block's checked weights, no longer as logs, and their sums."""
-        weights = block
-        if self.log:
-            with np.errstate(all="ignore"):
-                weights = np.exp(block - block.max(axis=1, keepdims=True))
-        sums = core.row_sums(weights)
-        if not sums.min() > 0:
-            self.refuse(rows, block)
-        return weights, sums
+    def plain(self, block: Floats) -> Floats:
+        """The weights themselves, rather than their logs."""
+        if not self.log:
+            return block
+        with np.errstate(all="ignore"):
+            return np.asarray(np.exp(block - block.max(axis=1, keepdims=True)))
 
 
 def _with_replacement(matrix: _Matrix, wanted: int, bits: Any) -> Array:
     chosen = np.empty((len(matrix.rows), wanted), np.int64)
     if len(matrix.shape) == 1 and 16 * wanted > matrix.shape[0]:
-        weights = np.require(matrix.rows[0], float, "CA")
+        weights = np.require(matrix.rows[0], float, ["C", "A"])
         by_position(matrix.name, weights, matrix.log).fill(chosen, bits, 1)
         return chosen
-    # The uniforms are taken last, so that a bad row leaves the generator untouched.
-    sums = np.empty(len(matrix.rows))
+    # Checking first would read the matrix twice, so a bad row gives the uniforms back instead.
+    before = getattr(bits, "state", None)
+    _drawing.fill(None, chosen.view(float), bits, 1)
+    after = getattr(bits, "state", None)
     for rows, block in matrix.blocks():
-        sums[rows] = matrix.plain(rows, block)[1]
-    stream = driver.open_stream(bits, chosen.size)
-    for rows, block in matrix.blocks(wanted):
-        tails = np.empty(chosen[rows].shape)
-        stream.draw(driver.Sink(None, tails), 0, tails.size, rows.start * wanted)
-        weights = matrix.plain(rows, block)[0] if matrix.log else block
-        core.choose_from_rows(weights, sums[rows], tails, chosen[rows])
+        if not core.choose_from_rows(matrix.plain(block), chosen[rows]):
+            if before is not None and repr(bits.state) == repr(after):
+                bits.state = before
+            matrix.refuse(rows, block)
     return chosen
 
 
 def _without_replacement(matrix: _Matrix, wanted: int, bits: Any) -> Array:
-    """Each item arrives after an exponential time whose rate is its weight. They come in that order."""
+    """Items come in order of arrival, each after an exponential time with its weight as rate."""
     for rows, block in matrix.blocks():
-        matrix.plain(rows, block)
-        positive = np.count_nonzero(block > (-math.inf if matrix.log else 0), axis=1 if len(block) > 1 else None)
+        if not core.row_sums(matrix.plain(block)).min() > 0:
+            matrix.refuse(rows, block)
+        positive = np.count_nonzero(
+            block > (-math.inf if matrix.log else 0), axis=1 if len(block) > 1 else None
+        )
         if np.min(positive) < wanted:
             where = f"[{rows.start + np.argmin(positive)}]" if len(matrix.shape) > 1 else ""
             raise ValueError(
@@ -132,7 +135,7 @@ def _without_replacement(matrix: _Matrix, wanted: int, bits: Any) -> Array:
     for rows, block in matrix.blocks():
         early = np.empty(0, np.int64)
         if block.size > _BLOCK and 4 * wanted < block.size:
-            early = _early_arrivals(matrix.plain(rows, block)[0][0] if matrix.log else block[0], wanted, bits)
+            early = _early_arrivals(matrix.plain(block)[0], wanted, bits)
             chosen[rows, : len(early)] = early
         if len(early) < wanted:
             # Exponential times have no memory, so the rest may start afresh.
@@ -159,7 +162,7 @@ def _first_arrivals(logs: Floats, wanted: int, bits: Any) -> Array:
 
 
 def _early_arrivals(weights: Floats, wanted: int, bits: Any) -> Array:
-    """Those that arrive by a time when about `wanted` should have. Most items need no log for it."""
+    """Those that arrive by a time when about `wanted` should have. Most need no log for it."""
     sample, aim = weights[:: len(weights) // 4093], 1.08 * wanted + 5 * math.sqrt(wanted)
     with np.errstate(all="ignore"):
         horizon = aim / len(weights) / sample.mean()

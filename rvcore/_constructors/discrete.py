@@ -22,7 +22,7 @@ def by_position(name: str, weights: Floats, log: bool) -> Weights:
             return Weights(weights, log, None, True)
     except ValueError:
         _checks.weights(name, weights, log)
-        raise ValueError(f"{name} has {len(weights)} entries, and the limit is 2**31") from None
+        raise ValueError(f"{name} has {len(weights)} entries, and the limit is 2**30") from None
 
 
 def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -> Distribution:
@@ -48,7 +48,7 @@ def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -
     _checks.same_length("values", items, "weights", len(amounts))
 
     integer = items.dtype.kind in "iu"
-    if items.dtype.kind == "f" or (integer and -(2**53) < items.min() and items.max() < 2**53):
+    if items.dtype.kind == "f" or (integer and items.min() > -(2**53) and items.max() < 2**53):
         numbers = items.astype(float)
         _checks.require("values", numbers, np.isfinite(numbers), "finite")
         return Distribution(on_values(amounts, log, numbers, integer))
@@ -56,11 +56,15 @@ def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -
     return LabelledDistribution(Labels(Weights(amounts[order], log, None, True), items[order]))
 
 
-def _from_mass(function: IntegerFunction, log: bool, support: Support, points: ArrayLike) -> Distribution:
+def _from_mass(
+    function: IntegerFunction, log: bool, support: Support, points: ArrayLike
+) -> Distribution:
     ends = _checks.floats("support", (0, math.inf) if support is None else support)
-    if ends.shape != (2,) or not (np.ceil(ends[0]) <= np.floor(ends[1]) and ends[0] < math.inf > -ends[1]):
+    if ends.shape != (2,) or not (
+        np.ceil(ends[0]) <= np.floor(ends[1]) and ends[0] < math.inf > -ends[1]
+    ):
         raise ValueError(
-            f"support must be a pair (low, high) with an integer in it, not {_checks.shown(support)}"
+            f"support must be (low, high) with an integer in it, not {_checks.shown(support)}"
         )
     low, high = float(np.ceil(ends[0])) + 0.0, float(np.floor(ends[1]))
     return Distribution(FromPmf.fit(function, log, (low, high), _checks.points(points, low, high)))
@@ -82,6 +86,8 @@ def from_pmf(pmf: Formula, support: Support = None, *, points: ArrayLike = ()) -
     return _from_mass(IntegerFunction("pmf", pmf), False, support, points)
 
 
-def from_logpmf(logpmf: Formula, support: Support = None, *, points: ArrayLike = ()) -> Distribution:
+def from_logpmf(
+    logpmf: Formula, support: Support = None, *, points: ArrayLike = ()
+) -> Distribution:
     """As `from_pmf`, from the log of the pmf."""
     return _from_mass(IntegerFunction("logpmf", logpmf), True, support, points)

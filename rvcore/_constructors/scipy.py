@@ -12,14 +12,14 @@ from .. import _checks
 from .._distribution import Distribution
 from .._errors import AccuracyError, DensityError
 from .._families.counts import poisson
-from .._laws.from_pmf import FromPmf
-from .discrete import from_weights
 from .._function import Function
 from .._laws.affine import transformed
+from .._laws.from_pmf import FromPmf
 from .._laws.from_quantile import law_from_quantile
 from .._laws.law import Law
 from .._laws.tabulated import FromDensity, law_from_cdf
 from .._types import Floats, Formula
+from .discrete import from_weights
 
 # How far scipy's density may be from integrating to 1 before it counts as wrong.
 _MASS_DOUBT = 1e-6
@@ -69,7 +69,9 @@ def from_scipy(distribution: Any, *, tol: float | None = None) -> Distribution:
         raise ValueError(f"distribution has invalid parameters: its support is ({low}, {high})")
     standard, loc, scale = _standard_form(distribution)
     family = getattr(standard, "dist", standard)
-    discrete = {"rv_discrete", "DiscreteDistribution"} & {kind.__name__ for kind in type(family).__mro__}
+    discrete = {"rv_discrete", "DiscreteDistribution"} & {
+        kind.__name__ for kind in type(family).__mro__
+    }
     with np.errstate(all="ignore"):
         law = _discrete(standard) if discrete else _continuous(standard, tolerance)
         if tolerance and law.accuracy.absolute > tolerance:
@@ -163,8 +165,8 @@ def _discrete(distribution: Any) -> Law:
     low, high = map(float, distribution.support())
     with _quietly():
         mean = float(np.nan_to_num(distribution.mean(), posinf=0, neginf=0))
-    trusted = (_trusted_end(logpmf, float(np.rint(mean)), end, first_octave=0) for end in (low, high))
-    function = Function.of_arrays("pmf", _Trimmed(logpmf, *trusted, outside=-math.inf))
+    first, last = (_trusted_end(logpmf, float(np.rint(mean)), end, 0) for end in (low, high))
+    function = Function.of_arrays("pmf", _Trimmed(logpmf, first, last, -math.inf))
     return _normalised(FromPmf.fit(function, True, (low, high), np.array([mean])), None)
 
 

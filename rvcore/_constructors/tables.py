@@ -8,7 +8,11 @@ from .._distribution import Distribution
 from .._laws import segments
 from .._types import Floats
 
-_INTERPOLATIONS = {"linear": segments.Linear, "log": segments.Exponential, "loglog": segments.PowerLaw}
+_INTERPOLATIONS = {
+    "linear": segments.Linear,
+    "log": segments.Exponential,
+    "loglog": segments.PowerLaw,
+}
 
 
 def _grid(name: str, values: ArrayLike) -> tuple[Floats, int]:
@@ -19,7 +23,9 @@ def _grid(name: str, values: ArrayLike) -> tuple[Floats, int]:
     _checks.require(name, x, np.isfinite(x), "finite")
     way = 1 if x[0] <= x[-1] else -1
     in_order = np.append(True, way * x[1:] > way * x[:-1])
-    _checks.require(name, x, in_order, f"sorted, so {'above' if way > 0 else 'below'} the one before")
+    _checks.require(
+        name, x, in_order, f"sorted, so {'above' if way > 0 else 'below'} the one before"
+    )
     return x, way
 
 
@@ -42,7 +48,9 @@ def from_histogram(
     name, kind = ("counts", segments.Counts) if heights is None else ("heights", segments.Heights)
     y = _checks.vector(name, counts if heights is None else heights)
     if len(y) != len(x) - 1:
-        raise ValueError(f"{name} has {len(y)} entries, but the {len(x)} edges make {len(x) - 1} bins")
+        raise ValueError(
+            f"{name} has {len(y)} entries, but the {len(x)} edges make {len(x) - 1} bins"
+        )
     _checks.weights(name, y)
     return _build(kind, x, y, way)
 
@@ -58,10 +66,7 @@ def from_points(x: ArrayLike, y: ArrayLike, *, interpolation: str = "linear") ->
         Whether y is linear in x, log y in x, or log y in log x. With the last two, a segment that
         has a zero at either end is empty.
     """
-    if not isinstance(interpolation, str) or interpolation not in _INTERPOLATIONS:
-        raise ValueError(
-            f"interpolation must be one of {list(_INTERPOLATIONS)}, not {_checks.shown(interpolation)}"
-        )
+    _checks.one_of("interpolation", interpolation, _INTERPOLATIONS)
     (points, way), heights = _grid("x", x), _checks.vector("y", y)
     _checks.same_length("y", heights, "x", len(points))
     _checks.weights("y", heights)

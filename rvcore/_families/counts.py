@@ -79,9 +79,14 @@ def _log_poisson(k: Floats, mean: float) -> Floats:
     small = np.array([math.lgamma(n + 1) - n * math.log(n or 1) + n for n in range(24)])
     series = np.polyval([1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12], 1 / (k * k)) / k
     remainder = np.where(
-        k < len(small), small[np.minimum(k, 23).astype(int)], np.log(k) / 2 + math.log(2 * math.pi) / 2 + series
+        k < len(small),
+        small[np.minimum(k, 23).astype(int)],
+        np.log(k) / 2 + math.log(2 * math.pi) / 2 + series,
     )
-    return np.where(k > 0, k * log_less_tangent(np.full(k.shape, mean), k, mean - k), -mean) - remainder
+    return (
+        np.where(k > 0, k * log_less_tangent(np.full(k.shape, mean), k, mean - k), -mean)
+        - remainder
+    )
 
 
 class Poisson(Shape):

@@ -23,7 +23,7 @@ def log_less_tangent(x: Floats, centre: Parameter, offset: Floats) -> Floats:
     d = offset / centre
     s = d / (2 + d)
     series = np.polyval([2 / k for k in range(27, 1, -2)], s * s)
-    return np.where(abs(d) < 0.4, s * (s * s * series - d), np.log(x / centre) - d)
+    return np.asarray(np.where(abs(d) < 0.4, s * (s * s * series - d), np.log(x / centre) - d))
 
 
 class Shape(Function):

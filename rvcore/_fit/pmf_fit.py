@@ -69,7 +69,7 @@ class _PmfTarget(DensityTarget):
         self._median = survey.median
 
     def weights(self, k: Floats) -> Floats:
-        return self.density.weigh(self.density(k)[None], np.ones(1))[0]
+        return np.asarray(self.density.weigh(self.density(k)[None], np.ones(1))[0])
 
     def fit(self, low: Floats, high: Floats) -> Array:
         pieces = blank_pieces(low, high)
@@ -94,7 +94,11 @@ class _PmfTarget(DensityTarget):
         return np.maximum(super().least_step(pieces), 1)
 
     def is_final(self, pieces: Array) -> Flags:
-        return super().is_final(pieces) | is_listed(pieces) | (pieces["width"] <= self.least_step(pieces))
+        return (
+            super().is_final(pieces)
+            | is_listed(pieces)
+            | (pieces["width"] <= self.least_step(pieces))
+        )
 
     def may_be_noise(self, pieces: Array) -> Flags:
         """A pmf can be as rough as it likes, and is then listed."""
@@ -123,7 +127,7 @@ def fit_pmf(
         density = _PmfValues(function, log, low)
         origin = min(max(0, low), high)
         survey = _IntegerSurvey(density, low - 1, high)
-        survey.probe(origin + np.arange(-_NEAR, _NEAR + 1))
+        survey.probe(origin + np.arange(-_NEAR, _NEAR + 1, dtype=float))
         if function.needs_integers:
             _keep_to_small_integers(survey, origin, places)
         if survey.high - survey.low <= _LISTED and function.moments is None:
@@ -162,4 +166,6 @@ def _keep_to_small_integers(survey: Survey, origin: float, places: Floats) -> No
             reach *= 2
         else:
             continue
-        survey.low, survey.high = (origin - reach, survey.high) if way < 0 else (survey.low, origin + reach)
+        survey.low, survey.high = (
+            (origin - reach, survey.high) if way < 0 else (survey.low, origin + reach)
+        )

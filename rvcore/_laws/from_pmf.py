@@ -62,7 +62,10 @@ class IntegerTable:
             return cls(values, weights, None)
         # The blocks take their places from the items, so that both agree on every boundary.
         items = values.searchsorted(pieces["high"])
-        pieces["below"], pieces["above"] = tails_after(guided, items - 1)[0], tails_after(guided, items)[1]
+        pieces["below"], pieces["above"] = (
+            tails_after(guided, items - 1)[0],
+            tails_after(guided, items)[1],
+        )
         blocks = Table(pieces, open_ends=True)
         if pieces["mass"].sum() > _RARE:
             blocks.speed_up(ROWS_SHARE * DEFAULT_TOL)
@@ -111,7 +114,9 @@ class FromPmf(Discrete):
         self.function, self.log, self.log_total, self.points = function, log, log_total, points
 
     @classmethod
-    def fit(cls, function: Function, log: bool, support: tuple[float, float], points: Floats) -> Self:
+    def fit(
+        cls, function: Function, log: bool, support: tuple[float, float], points: Floats
+    ) -> Self:
         fit = fit_pmf(function, log, support, points, DEFAULT_TOL)
         judge(function.name, fit.refined, None, DEFAULT_TOL)
         table = IntegerTable.from_fit(fit)
@@ -196,7 +201,7 @@ def restrict_pmf(function: Function, log: bool, low: float, high: float, places:
 
 
 def _series_sum(terms: Floats, low: float, high: float) -> float:
-    """The sum of terms that were cut where the pmf underflows: infinite if they had not died out."""
+    """The sum of terms, cut where the pmf underflows: infinite if they had not died out."""
     finite = terms[np.isfinite(terms)]
     for end, last in (low, finite[:1]), (high, finite[-1:]):
         if math.isinf(end) and len(finite) > 100 and abs(last[0]) > 1e-9 * abs(finite).sum():

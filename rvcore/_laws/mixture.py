@@ -19,9 +19,9 @@ from .._types import Floats, Parameter
 from .affine import transformed
 from .by_density import LawDensity
 from .from_pmf import FromPmf
+from .law import Law, Restricted, within
 from .tabulated import Tabulated
 from .weights import Weights
-from .law import Law, Restricted, within
 
 # A mixture's own table takes this much of the default tolerance, and leaves the rest to its parts.
 _AIM = 1.5e-11

@@ -30,7 +30,9 @@ def _rule(order: int) -> tuple[Floats, Floats]:
     return (1 - np.cos(angles)) / 2, np.asarray(weights, float)
 
 
-def integrate(integrand: Callable[[Floats], Floats], octaves: tuple[int, int], knots: Floats) -> float:
+def integrate(
+    integrand: Callable[[Floats], Floats], octaves: tuple[int, int], knots: Floats
+) -> float:
     """Integrate a function of the signed tail. Each side is followed for so many octaves."""
     tops = np.concatenate(
         [np.ldexp(s, -np.arange(n)) for s, n in zip((0.5, -0.5), octaves, strict=True)]
@@ -41,13 +43,17 @@ def integrate(integrand: Callable[[Floats], Floats], octaves: tuple[int, int], k
     return sum(_with_remainder(sums[side], doubts[side], scale) for side in sides)
 
 
-def _octave_sums(integrand: Callable[[Floats], Floats], tops: Floats, knots: Floats) -> tuple[Floats, Floats]:
+def _octave_sums(
+    integrand: Callable[[Floats], Floats], tops: Floats, knots: Floats
+) -> tuple[Floats, Floats]:
     (nodes, weights), coarse = _rule(16), _rule(8)[1]
     order = tops.argsort()
     ends = np.unique(np.concatenate([tops, tops / 2, knots]))
     start, stop = np.where(ends[:-1] < 0, [ends[1:], ends[:-1]], [ends[:-1], ends[1:]])
     below = tops[order].searchsorted(stop, "right") - 1
-    octave = order[np.where(stop < 0, below, np.minimum(tops[order].searchsorted(stop), len(tops) - 1))]
+    octave = order[
+        np.where(stop < 0, below, np.minimum(tops[order].searchsorted(stop), len(tops) - 1))
+    ]
     covered = (start / tops[octave] >= 0.5) & (stop / tops[octave] <= 1)
     start, stop, octave = start[covered], stop[covered], octave[covered]
     sums, doubts, settled_size, cells = np.zeros(len(tops)), np.zeros(len(tops)), 0.0, 0

@@ -19,8 +19,7 @@ _CLOSED = {
 
 
 def truncated(law: Law, low: Parameter, high: Parameter, closed: str) -> Law:
-    if not isinstance(closed, str) or closed not in _CLOSED:
-        raise ValueError(f"closed must be one of {list(_CLOSED)}, not {_checks.shown(closed)}")
+    _checks.one_of("closed", closed, _CLOSED)
     shape = _checks.broadcast(parameters=law, low=low, high=high)
     _checks.require("low", low, low < math.inf, "a number below inf")
     _checks.require("high", high, high > -math.inf, "a number above -inf")

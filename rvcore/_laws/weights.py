@@ -103,7 +103,11 @@ class Weights(Discrete):
     def logpmf(self, x: Floats) -> Floats:
         weights = self._weight_at(x)
         share = self._share(weights)
-        return np.where(share > 1e-300, np.log(share), (weights if self.log else np.log(weights)) - self.log_total)
+        return np.where(
+            share > 1e-300,
+            np.log(share),
+            (weights if self.log else np.log(weights)) - self.log_total,
+        )
 
     def atoms(self) -> Floats:
         return self._value(np.flatnonzero(self._has_weight))
@@ -133,5 +137,8 @@ def on_values(weights: Floats, log: bool, values: Floats, integer: bool) -> Weig
         firsts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
         if not log and len(firsts) < len(values) and weights.max() > 1e290:
             weights = weights * 2.0**-64
-        weights, values = (np.logaddexp if log else np.add).reduceat(weights, firsts), values[firsts]
+        weights, values = (
+            (np.logaddexp if log else np.add).reduceat(weights, firsts),
+            values[firsts],
+        )
     return Weights(weights, log, values, integer)

@@ -16,5 +16,5 @@
 #pragma clang attribute pop
 #endif
 
-const rv_backend rv_backend_avx2 = {"avx2", pcg_fill, rows_lookup, program_run};
+const rv_backend rv_backend_avx2 = RV_BACKEND("avx2");
 #endif

@@ -16,5 +16,5 @@
 #pragma clang attribute pop
 #endif
 
-const rv_backend rv_backend_avx512 = {"avx512", pcg_fill, rows_lookup, program_run};
+const rv_backend rv_backend_avx512 = RV_BACKEND("avx512");
 #endif

@@ -1,12 +1,12 @@
 #include "draw.h"
 
-static void fill(rv_source *source, double *t, size_t n)
+static void fill(rv_source *source, double *t, size_t n, const void *soon)
 {
     if (source->tails) {
         memcpy(t, source->tails, n * sizeof *t);
         source->tails += n;
     } else if (source->lanes) {
-        source->backend->pcg_fill(source->lanes, t, n);
+        source->backend->pcg_fill(source->lanes, t, n, soon);
     } else {
         for (size_t i = 0; i < n; i++)
             t[i] = rv_tail_of_uniform(source->next_double(source->state));
@@ -14,21 +14,14 @@ static void fill(rv_source *source, double *t, size_t n)
     rv_pad(t, n);
 }
 
-static void store(const rv_sink *sink, size_t offset, const double *x, size_t n)
+static void store(const rv_backend *backend, const rv_sink *sink, void *out, const double *x, size_t n)
 {
-    if (sink->dtype == RV_FLOAT64) {
-        memcpy((double *)sink->data + offset, x, n * sizeof *x);
-    } else if (sink->dtype == RV_FLOAT32) {
-        float *out = (float *)sink->data + offset;
-        const double least = sink->least, most = sink->most;
-        for (size_t i = 0; i < n; i++)
-            out[i] = (float)rv_min(rv_max(x[i], least), most);
-    } else {
-        /* Laws that could pass the range of int64 were refused before drawing. */
-        int64_t *out = (int64_t *)sink->data + offset;
-        for (size_t i = 0; i < n; i++)
-            out[i] = (int64_t)x[i];
-    }
+    if (sink->dtype == RV_FLOAT64)
+        memcpy(out, x, n * sizeof *x);
+    else if (sink->dtype == RV_FLOAT32)
+        backend->store_float32(x, out, n, sink->least, sink->most);
+    else
+        backend->store_int64(x, out, n);
 }
 
 void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_place place, size_t n)
@@ -36,14 +29,15 @@ void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_
     RV_ALIGNED double t[RV_BLOCK], x[RV_BLOCK];
     for (size_t count; n; n -= count, place.offset += count) {
         count = n < RV_BLOCK ? n : RV_BLOCK;
-        fill(&source, t, count);
+        char *out = (char *)sink->data + place.offset * (sink->dtype == RV_FLOAT32 ? 4 : 8);
+        fill(&source, t, count, out);
         if (!kernel) {
-            store(sink, place.offset, t, count);
+            store(source.backend, sink, out, t, count);
         } else if (sink->dtype == RV_FLOAT64 && count == rv_padded(count)) {
-            kernel->apply(kernel, t, (double *)sink->data + place.offset, count, &place);
+            kernel->apply(kernel, t, (double *)out, count, &place);
         } else {
             kernel->apply(kernel, t, x, count, &place);
-            store(sink, place.offset, x, count);
+            store(source.backend, sink, out, x, count);
         }
     }
 }

@@ -1,26 +1,5 @@
 #include "guide.h"
 
-#ifdef __GNUC__
-#define PREFETCH(address) __builtin_prefetch(address)
-#else
-#define PREFETCH(address) ((void)0)
-#endif
-
-/* The bits of 1/2. The upper tail counts down from twice this. */
-#define HALF_KEY 0x3fe0000000000000u
-
-static uint64_t key_of(double t)
-{
-    uint64_t upper = 0 - (uint64_t)rv_is_upper(t), v = rv_bits(fabs(t));
-    return (v ^ upper) + (upper & (2 * HALF_KEY + 1));
-}
-
-/* Never falls as u rises, which is all that the guide needs. At most `cells`. */
-static size_t cell_of(double t, double cells)
-{
-    return (size_t)(ptrdiff_t)((t + (double)rv_is_upper(t)) * cells);
-}
-
 double rv_checked_sum(const double *weight, size_t count)
 {
     double sum[8] = {0}, size[8] = {0}, total = 0;
@@ -40,90 +19,59 @@ double rv_checked_sum(const double *weight, size_t count)
     return total;
 }
 
-double rv_guided_build(const double *weight, double scale, size_t count, uint64_t *key,
-                       uint32_t *guide, size_t cells)
+static double fill_keys(const double *weight, double scale, size_t count, uint64_t *key)
 {
     rv_sum all = {0, 0, 0}, below = all, above = all;
     size_t middle = 0;
-    for (size_t i = 0; i < count; i++)
-        rv_sum_add(&all, weight[i] * scale);
-    const double total = all.value;
+    for (size_t i = 0; i < count; i += 2)
+        rv_sum_add(&all, weight[i] * scale + (i + 1 < count ? weight[i + 1] * scale : 0));
 
     /* Each half is summed from its own end. They meet at an item of positive weight, so rounding
      * cannot open a crack for one of weight zero. */
-    memset(guide, 0, (cells + 2) * sizeof *guide);
     for (; middle + 1 < count; middle++) {
-        double t = rv_sum_add(&below, weight[middle] * scale) / total;
+        double t = rv_sum_add(&below, weight[middle] * scale) / all.value;
         if (t > 0.5)
             break;
-        key[middle] = key_of(t);
-        guide[cell_of(t, (double)cells) + 1] = (uint32_t)middle + 1;
+        key[middle] = rv_bits(t);
     }
     for (size_t i = count; i-- > middle;) {
-        key[i] = key_of(-rv_min(above.value / total, 0.5));
+        key[i] = 2 * RV_HALF_KEY - rv_bits(rv_min(above.value / all.value, 0.5));
         rv_sum_add(&above, weight[i] * scale);
     }
-    for (size_t i = middle; i + 1 < count; i++)
-        guide[cell_of(-rv_double(2 * HALF_KEY - key[i]), (double)cells) + 1] = (uint32_t)i + 1;
-    for (size_t c = 1; c < cells + 2; c++)
-        guide[c] = guide[c] > guide[c - 1] ? guide[c] : guide[c - 1];
+    return all.value;
+}
+
+static void fill_guide(const rv_guided *law, uint32_t *guide)
+{
+    const int bits = law->fraction_bits;
+    const uint32_t fraction = ((uint32_t)1 << bits) - 1, crowded = fraction + 1;
+    const double positions = law->positions;
+    uint64_t later_cell = UINT64_MAX;
+    memset(guide, 0xff, (law->cells + 2) * sizeof *guide);
+    for (size_t i = law->count - 1; i-- > 0;) {
+        uint64_t key = law->key[i];
+        double u = key <= RV_HALF_KEY ? rv_double(key) : 1 - rv_double(2 * RV_HALF_KEY - key);
+        uint64_t position = rv_position_of(u, positions), cell = position >> bits;
+        guide[cell] = (uint32_t)(i << (bits + 1) | (uint64_t)(cell == later_cell) << bits | (position & fraction));
+        later_cell = cell;
+    }
+    /* A cell in which no item ends belongs whole to the next one that does. */
+    uint32_t next = (uint32_t)(law->count - 1) << (bits + 1) | fraction;
+    for (size_t cell = law->cells + 2; cell-- > 0;) {
+        uint32_t entry = guide[cell], whole = (entry | fraction) & ~crowded;
+        guide[cell] = entry < next ? entry : next;
+        next = whole < next ? whole : next;
+    }
+}
+
+double rv_guided_build(rv_guided *law, const double *weight, double scale, uint64_t *key,
+                       uint32_t *guide)
+{
+    double total = fill_keys(weight, scale, law->count, key);
+    for (law->fraction_bits = 16; law->count >> (31 - law->fraction_bits);)
+        law->fraction_bits--;
+    law->positions = (double)((uint64_t)law->cells << law->fraction_bits);
+    law->key = key, law->guide = guide;
+    fill_guide(law, guide);
     return total;
-}
-
-/* For a crowded cell. The answer lies in [first, last]. */
-static size_t bisect(const uint64_t *key, size_t first, size_t last, uint64_t wanted)
-{
-    while (first < last) {
-        size_t middle = (first + last) / 2;
-        if (key[middle] < wanted)
-            first = middle + 1;
-        else
-            last = middle;
-    }
-    return first;
-}
-
-void rv_guided_invert(const rv_kernel *self, const double *t, double *x, size_t n,
-                      const rv_place *place)
-{
-    const rv_guided *law = (const rv_guided *)self;
-    const uint64_t *key = law->key;
-    const uint32_t *guide = law->guide;
-    const double cells = (double)law->cells;
-    uint32_t cell[RV_BLOCK], item[RV_BLOCK];
-    uint16_t unanswered[RV_BLOCK];
-    size_t count = 0;
-    (void)place;
-
-    /* One pass for each dependent load, so that the cache misses of a block overlap. */
-    for (size_t i = 0; i < n; i++) {
-        cell[i] = (uint32_t)cell_of(t[i], cells);
-        PREFETCH(guide + cell[i]);
-    }
-    for (size_t i = 0; i < n; i++) {
-        item[i] = guide[cell[i]];
-        PREFETCH(key + item[i]);
-    }
-    for (size_t i = 0; i < n; i++) {
-        /* The last key is the largest there is, so no step passes the end. */
-        uint64_t wanted = key_of(t[i]);
-        size_t k = item[i];
-        k += key[k] < wanted;
-        k += key[k] < wanted;
-        if (key[k] < wanted)
-            k = bisect(key, k, guide[cell[i] + 1], wanted);
-        item[i] = (uint32_t)k;
-    }
-    if (!law->value) {
-        for (size_t i = 0; i < n; i++)
-            x[i] = item[i];
-        return;
-    }
-    for (size_t i = 0; i < n; i++)
-        x[i] = law->value[item[i]];
-    for (size_t i = 0; law->fallback && i < n; i++) {
-        unanswered[count] = (uint16_t)i;
-        count += x[i] != x[i];
-    }
-    rv_apply_to_some(law->fallback, t, x, unanswered, count);
 }

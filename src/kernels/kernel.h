@@ -14,7 +14,7 @@
 
 enum {
     RV_BLOCK = 256, /* the most values in one call of a kernel */
-    RV_PAD = 8,     /* buffers have room for a multiple of this many values */
+    RV_PAD = 16,    /* buffers have room for a multiple of this many values */
     RV_MAX_DIMS = 64
 };
 
@@ -22,11 +22,14 @@ enum {
 #define RV_LEAST_UNIFORM 0x1p-54
 
 #ifdef _MSC_VER
+#include <intrin.h>
 #define RV_ALIGNED __declspec(align(64))
 #define RV_INLINE static __forceinline
+#define RV_PREFETCH(address) ((void)(address))
 #else
 #define RV_ALIGNED __attribute__((aligned(64)))
 #define RV_INLINE static inline __attribute__((always_inline, unused))
+#define RV_PREFETCH(address) __builtin_prefetch((const void *)(address))
 #endif
 
 /* Where a block lies in the C-ordered result, for parameters that change from draw to draw. */
@@ -90,6 +93,17 @@ RV_INLINE double rv_sum_add(rv_sum *sum, double term)
     sum->lost += rv_min(sum->rounded, term) - (next - rv_max(sum->rounded, term));
     sum->rounded = next;
     return sum->value = rv_max(next + sum->lost, sum->value);
+}
+
+RV_INLINE size_t rv_lowest_set_bit(uint64_t word)
+{
+#ifdef _MSC_VER
+    unsigned long index;
+    _BitScanForward64(&index, word);
+    return index;
+#else
+    return (size_t)__builtin_ctzll(word);
+#endif
 }
 
 RV_INLINE size_t rv_padded(size_t n) { return (n + RV_PAD - 1) / RV_PAD * RV_PAD; }

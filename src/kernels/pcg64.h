@@ -4,10 +4,6 @@
 
 #include "kernel.h"
 
-#if defined(_MSC_VER) && !defined(__SIZEOF_INT128__)
-#include <intrin.h>
-#endif
-
 enum { RV_PCG_LANES = 32 };
 
 #define RV_DXSM_MULTIPLIER 0xda942042e4dd58b5u

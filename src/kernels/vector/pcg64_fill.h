@@ -30,11 +30,13 @@ RV_INLINE vu pcg_output(vu low, vu high, int dxsm)
     return u_mul(u_xor(high, u_right(high, 48)), u_or(low, u_set(1)));
 }
 
-RV_INLINE void pcg_fill_as(rv_pcg_lanes *lanes, double *t, size_t n, int dxsm)
+RV_INLINE void pcg_fill_as(rv_pcg_lanes *lanes, double *t, size_t n, const void *soon, int dxsm)
 {
     const rv_lcg stride = lanes->stride;
     for (size_t i = 0; i < n; i += RV_PCG_LANES)
         for (size_t lane = 0; lane < RV_PCG_LANES; lane += V_LANES) {
+            for (size_t line = 0; line < V_LANES && lane % 8 == 0; line += 8)
+                RV_PREFETCH((uintptr_t)soon + (i + lane + line) * sizeof *t);
             vu low = u_load(lanes->low + lane), high = u_load(lanes->high + lane);
             /* Read as signed, the output is u below one half and u - 1 above: the signed tail. */
             vd tail = v_from_top_bits(pcg_output(low, high, dxsm));
@@ -45,10 +47,10 @@ RV_INLINE void pcg_fill_as(rv_pcg_lanes *lanes, double *t, size_t n, int dxsm)
         }
 }
 
-static void pcg_fill(rv_pcg_lanes *lanes, double *t, size_t n)
+static void pcg_fill(rv_pcg_lanes *lanes, double *t, size_t n, const void *soon)
 {
     if (lanes->dxsm)
-        pcg_fill_as(lanes, t, n, 1);
+        pcg_fill_as(lanes, t, n, soon, 1);
     else
-        pcg_fill_as(lanes, t, n, 0);
+        pcg_fill_as(lanes, t, n, soon, 0);
 }

@@ -1,16 +1,5 @@
 /* The look-up in the table that rows.h describes. */
 
-RV_INLINE int lowest_set_bit(uint64_t word)
-{
-#ifdef _MSC_VER
-    unsigned long index;
-    _BitScanForward64(&index, word);
-    return (int)index;
-#else
-    return __builtin_ctzll(word);
-#endif
-}
-
 /* Follows a marked row to its children. NaN if only the exact kernel can answer. */
 RV_INLINE double descend(const double *table, const double *row, double s)
 {
@@ -60,7 +49,7 @@ static void rows_lookup(const rv_kernel *self, const double *t, double *x, size_
             marked |= (uint64_t)v_mask_bits(v_is_nan(c[0])) << (i - start);
         }
         for (; marked; marked &= marked - 1) {
-            size_t i = start + (size_t)lowest_set_bit(marked);
+            size_t i = start + rv_lowest_set_bit(marked);
             x[i] = descend(table, table + offset[i], argument[i]);
             unanswered[count] = (uint16_t)i;
             count += x[i] != x[i] && i < n;
