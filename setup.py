@@ -13,6 +13,9 @@ MODULES = {
     "kernels": ["backend*", "guide", "piece", "program", "rows_fit"],
     "driver": ["draw", "pcg64"],
     "choice": ["choice", "guide"],
+    "low_level": [],
+    "reject": [],
+    "tree": [],
     "pieces": ["piece", "piece_error", "piece_fit"],
 }
 # No contraction into fused multiply-adds: every back end must give the same bits.

@@ -8,7 +8,7 @@ from harness import report
 
 import rvcore as rv
 
-GROUPS = ["densities", "families", "discrete"]
+GROUPS = ["densities", "families", "discrete", "rejection"]
 
 
 def main() -> None:

@@ -17,13 +17,15 @@ from ._constructors.mixture import mixture
 from ._constructors.scipy import from_scipy
 from ._constructors.tables import from_histogram, from_points
 from ._distribution import Distribution
-from ._errors import AccuracyError, AccuracyWarning, DensityError
+from ._errors import AccuracyError, AccuracyWarning, DensityError, EnvelopeError
 from ._families.bounded import power, triangular, uniform
 from ._families.counts import binomial, geometric, poisson
 from ._families.gaussian import lognormal, normal
 from ._families.lifetimes import bridge_maximum, exponential, pareto, rayleigh, weibull
 from ._families.on_the_line import cauchy, gumbel, laplace, logistic
 from ._families.tabulated import beta, gamma, semicircle
+from ._constructors.rejection import optimal_rejection, rejection
+from ._rejection import Rejection
 from ._sampler import Sampler
 
 __version__ = "0.1.0"

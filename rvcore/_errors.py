@@ -17,6 +17,12 @@ class AccuracyError(ValueError):
     __module__ = "rvcore"
 
 
+class EnvelopeError(ValueError):
+    """The envelope of a rejection sampler does not cover its target, or covers it too loosely."""
+
+    __module__ = "rvcore"
+
+
 class AccuracyWarning(UserWarning):
     """The function is too noisy for the default tolerance; `accuracy` tells what was reached."""
 

@@ -36,13 +36,17 @@ def between(low: Floats, high: Floats, count: int) -> Floats:
     return points
 
 
-def climb(height: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
-    """The float at which `height` peaks in each bracket, if it has one peak there."""
+def climb(height: Callable[[Floats], Floats], low: Floats, high: Floats, level: float = 0) -> Floats:
+    """The float at which `height` peaks in each bracket, if it has one peak there.
+
+    A bracket is narrow enough once the height varies by less than `level` across it.
+    """
     rows = np.arange(len(low))
     for _ in range(24):
         x = between(low, high, 33)
-        best = np.nan_to_num(height(x), nan=-np.inf, posinf=np.inf, neginf=-np.inf).argmax(axis=1)
-        if (high - low <= 16 * np.spacing(np.abs(low))).all():
+        heights = np.nan_to_num(height(x), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+        best = heights.argmax(axis=1)
+        if ((high - low <= 16 * np.spacing(np.abs(low))) | (np.ptp(heights, axis=1) < level)).all():
             break
         low, high = x[rows, np.maximum(best - 1, 0)], x[rows, np.minimum(best + 1, 32)]
     return np.asarray(x[rows, best])

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from . import _checks
+from ._core import low_level
 from ._types import Floats, Formula
 
 # The most points in one call, to bound what the function may allocate.
@@ -18,6 +19,20 @@ def _is_range_error(error: Exception) -> bool:
     return isinstance(error, OverflowError | ZeroDivisionError) or (
         type(error) is ValueError and str(error).startswith(domain_errors)
     )
+
+
+class _LowLevel:
+    """A scipy.LowLevelCallable, with any signature that scipy.integrate.quad takes."""
+
+    def __init__(self, name: str, function: Any, dimension: int | None) -> None:
+        allowed = low_level.SIGNATURES[0 if dimension is None else 2 :]
+        if function.signature not in allowed:
+            raise ValueError(f"{name} has signature {function.signature!r}, not one of {allowed}")
+        self.function, self.dimension = function, dimension or 1
+
+    def __call__(self, x: Floats) -> Floats:
+        capsule = tuple.__getitem__(self.function, 0)
+        return low_level.call(capsule, np.array(x, float, order="C").reshape(-1, self.dimension))
 
 
 class Function:
@@ -34,6 +49,8 @@ class Function:
     moments: tuple[float, float] | None = None
 
     def __init__(self, name: str, formula: Formula, dimension: int | None = None) -> None:
+        if type(formula).__name__ == "LowLevelCallable":
+            formula = _LowLevel(name, formula, dimension)
         if not callable(formula):
             raise TypeError(f"{name} must be callable, not {_checks.shown(formula)}")
         self.name = name
@@ -52,13 +69,15 @@ class Function:
 
     def __call__(self, x: Floats) -> Floats:
         points = x.reshape(-1, *self.point_shape)
+        values = np.empty(len(points))
         with np.errstate(all="ignore"):
-            if len(points) <= _CHUNK:
-                values = self._evaluate(points)
-            else:
-                starts = range(0, len(points), _CHUNK)
-                values = np.concatenate([self._evaluate(points[i : i + _CHUNK]) for i in starts])
+            for start in range(0, len(points), _CHUNK):
+                values[start : start + _CHUNK] = self._evaluate(points[start : start + _CHUNK])
         return values.reshape(x.shape[: x.ndim - len(self.point_shape)])
+
+    def peek(self, points: Floats) -> Floats:
+        """The values at a list of points, for a hot loop. They may be the function's own buffer."""
+        return np.ascontiguousarray(self._evaluate(points))
 
     def raise_own_error(self, x: Any) -> None:
         """Let the exception behind a NaN at `x` reach the user, if there was one."""
@@ -95,7 +114,7 @@ class Function:
             return self._first_call(np.resize(points, (11, *self.point_shape)))[: len(points)]
         refusal = None
         try:
-            values = self._as_floats(self.formula(points.copy()))
+            values = self._as_floats(self.formula(points.copy())).copy()
             if values.size == len(points) and self._is_pointwise(points, values.reshape(-1)):
                 self.vectorised = True
                 return values.reshape(-1)
@@ -144,8 +163,7 @@ class Function:
     def _as_floats(self, values: Any) -> Floats:
         if isinstance(values, np.ndarray) and type(values) is not np.ndarray:
             values = np.ma.filled(np.ma.asarray(values, float), np.nan)
-        # A copy, since the function may hand back a buffer of its own.
-        return np.array(_checks.floats(f"the result of {self.name}", values))
+        return _checks.floats(f"the result of {self.name}", values)
 
 
 class IntegerFunction(Function):

@@ -85,7 +85,13 @@ class Sampler(Drawer):
         return Sampler(Shifted(self._process, loc, scale, divide, whole))
 
     def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
-        """All of `sample` but its shortcut. Every check comes before the generator is touched."""
+        """All of `sample` but its shortcut."""
+        return self._sample_by(self._process.fill, size, rng, out, workers)
+
+    def _sample_by(
+        self, fill: Callable[[Array, Any, int], None], size: Size, rng: Any, out: Array | None, workers: int
+    ) -> Any:
+        """Every check comes before the generator is touched."""
         process = self._process
         shape = _drawing.result_shape(size, out, process.shape, process.event) + process.event
         threads = _checks.workers(workers)
@@ -97,7 +103,7 @@ class Sampler(Drawer):
 
         draws = out if out is not None and out.flags.c_contiguous else np.empty(shape, dtype)
         if draws.size:
-            process.fill(np.asarray(draws), bits, threads)
+            fill(np.asarray(draws), bits, threads)
         if out is None:
             return draws.item() if size is None and not shape else draws
         if draws is not out:

@@ -164,13 +164,13 @@ cdef class Guided(Kernel):
     cdef readonly double total, scale
     cdef object owned
 
-    def __cinit__(self, const double[::1] weights):
+    def __cinit__(self, const double[::1] weights, size_t fineness=2):
         cdef size_t count = weights.shape[0]
         cdef double rough = c.rv_checked_sum(&weights[0], count)
         if not (rough > 0 and count < 1 << 30):
             raise ValueError("the weights are not valid")
         # Short lists can afford a guide so fine that a cell seldom holds two items.
-        cdef size_t cells = min(2 * count + 128, count + count // 2 + 32768)
+        cdef size_t cells = min(fineness * count + 128, count + count // 2 + 32768)
         self.keys, guide = np.empty(count, np.uint64), np.empty(cells + 2, np.uint32)
         cdef uint64_t[::1] key = self.keys
         cdef uint32_t[::1] first = guide

@@ -1,6 +1,6 @@
 # The C kernels, as the Cython modules see them.
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 
 # Declared here because cimporting numpy.random ties a build to one numpy version.
@@ -140,6 +140,22 @@ cdef extern from "pcg64.h" nogil:
 cdef extern from "backend.h" nogil:
     ctypedef struct rv_backend:
         const char *name
+        void (*place_on_axis)(
+            const double *, const double *, const double *, size_t, double *, double *
+        ) noexcept nogil
+        size_t (*screen)(
+            const double *, const double *, double, const double *, size_t, double *, int64_t *
+        ) noexcept nogil
+        ptrdiff_t (*keep)(
+            const double *,
+            const double *,
+            size_t,
+            double,
+            const double *,
+            const double *,
+            size_t,
+            double *,
+        ) noexcept nogil
         void (*rows_lookup)(
             const rv_kernel *, const double *, double *, size_t, const rv_place *
         ) noexcept nogil

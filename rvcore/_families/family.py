@@ -67,6 +67,9 @@ class Family(Law):
     def _logsf(self, x: Floats) -> Any:
         return log_complement(self._logcdf(x))
 
+    def inner_logpdf(self, x: Any) -> Any:
+        return self._logpdf(x)
+
     def logpdf(self, x: Floats) -> Floats:
         logs = self._logpdf(np.clip(x, self.low, self.high))
         inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)

@@ -1,7 +1,7 @@
 """A density as the set-up sees it: its bad values noted, and read as zero until they are judged."""
 
 import math
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -61,10 +61,10 @@ class Density:
         mantissa, exponent = math.frexp(weight)
         return self._log_peak or 0.0, math.log(mantissa) + (exponent - self._shift) * math.log(2)
 
-    def refuse(self, x: float, value: float) -> NoReturn:
+    def refuse(self, x: Any, value: float) -> NoReturn:
         if math.isnan(value):
             self.function.raise_own_error(x)
         advice = "Correct the formula, or give a support on which it holds."
         if not math.isfinite(value) and not self.log:
             advice += " If it overflows, give its log instead."
-        raise DensityError(f"{self.function.name} is {value} at x = {float(x)!r}. {advice}")
+        raise DensityError(f"{self.function.name} is {value} at x = {np.asarray(x).tolist()!r}. {advice}")

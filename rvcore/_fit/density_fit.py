@@ -79,6 +79,7 @@ class DensityFit(NamedTuple):
     """The log of the density's integral, as two terms."""
     anchors: Floats
     """The points given, and the poles found."""
+    survey: Survey
 
 
 def fit_density(
@@ -91,6 +92,7 @@ def fit_density(
     places: Floats | None = None,
     floor: float = FLOOR,
     frugal: bool = False,
+    most_pieces: int = Target.most_pieces,
 ) -> DensityFit:
     """Fit the density on `support`. `places` are probed, and `points` examined closely.
 
@@ -105,8 +107,7 @@ def fit_density(
         for attempt in reversed(range(_MOST_ATTEMPTS)):
             survey.conclude()
             target = DensityTarget(survey, floor)
-            if frugal:
-                target.most_pieces = _FRUGAL_PIECES
+            target.most_pieces = _FRUGAL_PIECES if frugal else most_pieces
             try:
                 refined = fit_surveyed(survey, target, points, tolerance)
             except _FarAboveSurveyError as surprise:
@@ -121,7 +122,7 @@ def fit_density(
                         f"no mass found: {function.name} is positive only at isolated points, such "
                         f"as x = {survey.median!r}. For a law on the integers use from_pmf."
                     )
-                return DensityFit(refined, survey.density.log_of_mass(total), points)
+                return DensityFit(refined, survey.density.log_of_mass(total), points, survey)
             points = np.union1d(points, poles)
             survey.search(points, poles)
     raise AccuracyError(

@@ -132,6 +132,10 @@ class Affine(Law):
     def logpdf(self, x: Floats) -> Floats:
         return np.asarray(self.inner.logpdf(self._backward(x)) - np.log(self._stretch))
 
+    def inner_logpdf(self, x: Any) -> Any:
+        z = (x - self.loc) * self.scale if self.divide else (x - self.loc) / self.scale
+        return self.inner.inner_logpdf(z) - np.log(self._stretch)
+
     def pmf(self, x: Floats) -> Floats:
         return self.inner.pmf(self._backward(x))
 

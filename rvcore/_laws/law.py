@@ -55,6 +55,10 @@ class Law(Process):
     def pdf(self, x: Floats) -> Floats:
         return np.exp(self.logpdf(x))
 
+    def inner_logpdf(self, x: Any) -> Any:
+        """`logpdf` for points known to be in the support. It may be a scalar, or NaN at an end."""
+        return self.logpdf(x)
+
     def logcdf(self, x: Floats) -> Floats:
         return np.log(self.cdf(x))
 

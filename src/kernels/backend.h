@@ -23,6 +23,22 @@ typedef struct {
     rv_apply *program_run;
     void (*store_int64)(const double *x, int64_t *out, size_t n);
     void (*store_float32)(const double *x, float *out, size_t n, double least, double most);
+
+    /* Rejection. n is a multiple of RV_PAD, and uniforms are signed tails. A table has a row of four
+     * values for each cell, and one more row at its end. */
+
+    /* Puts each x uniformly between the first two values of its cell, and reports the third. */
+    void (*place_on_axis)(const double *table, const double *cell, const double *t, size_t n,
+                          double *x, double *factor);
+    /* A row holds bounds on f / (c g). Lists the candidates that they leave open, and gives the others
+     * a ratio with the same outcome. If `bins` is not 0, `cell` holds uniforms, and each is rounded to
+     * a multiple of 1 / bins to find its row. */
+    size_t (*screen)(const double *table, const double *cell, double bins, const double *t, size_t n,
+                     double *ratio, int64_t *open);
+    /* Copies the candidates whose uniform is below value[i] * factor[i & factor_mask], and returns how
+     * many; or -1 if one of those ratios is not in [0, limit). */
+    ptrdiff_t (*keep)(const double *value, const double *factor, size_t factor_mask, double limit,
+                      const double *t, const double *candidate, size_t n, double *kept);
 } rv_backend;
 
 extern const rv_backend rv_backend_scalar, rv_backend_avx2, rv_backend_avx512, rv_backend_neon;

@@ -30,6 +30,10 @@ void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_
     for (size_t count; n; n -= count, place.offset += count) {
         count = n < RV_BLOCK ? n : RV_BLOCK;
         char *out = (char *)sink->data + place.offset * (sink->dtype == RV_FLOAT32 ? 4 : 8);
+        if (!kernel && count % RV_PCG_LANES == 0) {
+            fill(&source, (double *)out, count, out);
+            continue;
+        }
         fill(&source, t, count, out);
         if (!kernel) {
             store(source.backend, sink, out, t, count);

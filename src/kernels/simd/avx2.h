@@ -24,6 +24,18 @@ RV_INLINE vm v_sign_set(vd a) { return a; }
 RV_INLINE unsigned v_mask_bits(vm m) { return (unsigned)_mm256_movemask_pd(m); }
 RV_INLINE vd v_select(vm m, vd yes, vd no) { return _mm256_blendv_pd(no, yes, m); }
 
+RV_INLINE size_t v_pack(double *p, vm chosen, vd a)
+{
+    double lane[4];
+    size_t count = 0;
+    v_store(lane, a);
+    for (int k = 0; k < 4; k++) {
+        p[count] = lane[k];
+        count += v_mask_bits(chosen) >> k & 1;
+    }
+    return count;
+}
+
 RV_INLINE vu v_bits(vd a) { return _mm256_castpd_si256(a); }
 RV_INLINE vd v_from_bits(vu a) { return _mm256_castsi256_pd(a); }
 RV_INLINE vu u_set(uint64_t a) { return _mm256_set1_epi64x((long long)a); }

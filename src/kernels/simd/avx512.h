@@ -11,7 +11,7 @@ typedef struct {
     __mmask8 a, b;
 } vm;
 
-/* Defines a function whose two halves are `half(a)` and `half(b)`. */
+/* Defines a function by the two halves of its result. */
 #define BOTH(type, signature, first, second)                                                       \
     RV_INLINE type signature                                                                       \
     {                                                                                              \
@@ -44,6 +44,14 @@ UNARY(vm, v_sign_set, vd, SIGN_SET)
 RV_INLINE unsigned v_mask_bits(vm m) { return _mm512_kunpackb(m.b, m.a); }
 BOTH(vd, v_select(vm m, vd yes, vd no), _mm512_mask_blend_pd(m.a, no.a, yes.a),
      _mm512_mask_blend_pd(m.b, no.b, yes.b))
+
+RV_INLINE size_t v_pack(double *p, vm chosen, vd x)
+{
+    size_t first = (size_t)_mm_popcnt_u32(chosen.a);
+    _mm512_storeu_pd(p, _mm512_maskz_compress_pd(chosen.a, x.a));
+    _mm512_storeu_pd(p + first, _mm512_maskz_compress_pd(chosen.b, x.b));
+    return first + (size_t)_mm_popcnt_u32(chosen.b);
+}
 
 UNARY(vu, v_bits, vd, _mm512_castpd_si512)
 UNARY(vd, v_from_bits, vu, _mm512_castsi512_pd)

@@ -36,6 +36,13 @@ RV_INLINE vd v_select(vm m, vd yes, vd no)
     return rv_double((rv_bits(yes) & mask) | (rv_bits(no) & ~mask));
 }
 
+/* Stores the chosen lanes side by side and returns their count. It may write V_LANES values. */
+RV_INLINE size_t v_pack(double *p, vm chosen, vd a)
+{
+    *p = a;
+    return (size_t)chosen;
+}
+
 RV_INLINE vu v_bits(vd a) { return rv_bits(a); }
 RV_INLINE vd v_from_bits(vu a) { return rv_double(a); }
 RV_INLINE vu u_set(uint64_t a) { return a; }

@@ -5,8 +5,10 @@
 #include "normal.h"
 #include "pcg64_fill.h"
 #include "program_run.h"
+#include "reject.h"
 #include "rows_lookup.h"
 #include "store.h"
 
 #define RV_BACKEND(name)                                                                           \
-    {name, pcg_fill, rows_lookup, guided_lookup, program_run, store_int64, store_float32}
+    {name, pcg_fill, rows_lookup, guided_lookup, program_run, store_int64, store_float32,          \
+     place_on_axis, screen, keep}

@@ -1,0 +1,5 @@
+from .._types import Floats
+
+SIGNATURES: list[str]
+
+def call(capsule: object, points: Floats) -> Floats: ...

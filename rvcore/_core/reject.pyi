@@ -1,0 +1,9 @@
+from .._types import Array, Floats
+
+PAD: int
+
+def place_on_axis(table: Floats, cells: Floats, tails: Floats) -> Floats: ...
+def screen(table: Floats, cells: Floats, bins: float, tails: Floats) -> tuple[Floats, Array]: ...
+def keep(
+    values: Floats, factors: Floats | float, limit: float, tails: Floats, candidates: Floats
+) -> Floats | None: ...

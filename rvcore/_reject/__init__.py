@@ -1,0 +1,1 @@
+"""Rejection sampling: envelopes, the search for their bounds, and the loop that draws."""

@@ -1,0 +1,76 @@
+"""An envelope that is constant on each of many boxes, in any number of dimensions."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _drawing
+from .._core import reject as core
+from .._core.kernels import Guided, Pieces
+from .._fit.table import rescaled
+from .._types import Array, Floats, Parameter
+from .envelope import Candidates, Envelope, cell_table
+
+
+def log_volumes(boxes: Floats) -> Floats:
+    return np.asarray(np.log(boxes[..., 1] - boxes[..., 0]).sum(axis=-1))
+
+
+class Boxes(Envelope):
+    """`boxes` has a (low, high) for each cell and axis.
+
+    In one dimension the last cells may stand for `powers`: pieces that hold mass too near a pole,
+    or too far out, for the density to be evaluated. Draws there follow the fitted power law.
+    """
+
+    fields = ("boxes", "log_heights", "flat", "squeeze", "powers")
+
+    def __init__(
+        self,
+        boxes: Floats,
+        log_heights: Floats,
+        flat: bool,
+        squeeze: Floats | None = None,
+        powers: Array | None = None,
+    ) -> None:
+        self.boxes, self.log_heights, self.flat = boxes, log_heights, flat
+        self.squeeze, self.powers = squeeze, powers
+        self.uniforms = 1 + boxes.shape[1]
+        log_masses = log_heights + log_volumes(boxes)
+        self.cells = Guided(np.exp(log_masses - log_masses.max()), fineness=8)
+        self.log_bound = float(log_masses.max() + math.log(self.cells.total))
+        self._factors_fit = bool((abs(log_heights) < 700).all())
+        factors = np.exp(-np.clip(log_heights, -700, 700))
+        self._axes = [cell_table(*boxes[:, axis].T, factors) for axis in range(boxes.shape[1])]
+        self._first_power = len(boxes) - (0 if powers is None else len(powers))
+
+    def _from_power(self, cell: int, tails: Floats) -> Floats:
+        assert self.powers is not None
+        piece = self.powers[[cell - self._first_power]]
+        piece["below"] = piece["above"] = 0
+        return _drawing.apply(Pieces(rescaled(piece, piece["mass"][0]), True), tails)
+
+    def propose(self, tails: Floats) -> Candidates:
+        cells = _drawing.apply(self.cells, tails[0])
+        axes = [core.place_on_axis(table, cells, row) for table, row in zip(self._axes, tails[1:], strict=True)]
+        x = axes[0][0] if self.flat else np.column_stack([axis[0] for axis in axes])
+        if self.powers is not None:
+            for cell in np.unique(cells[cells >= self._first_power]):
+                x[cells == cell] = self._from_power(int(cell), tails[1, cells == cell])
+        return Candidates(x, cells, axes[0][1] if self._factors_fit else None)
+
+    def log_height(self, x: Floats, cells: Any) -> Parameter:
+        return self.log_heights.take(cells.astype(np.intp))
+
+    def exempt(self, cells: Any) -> Any:
+        return None if self.powers is None else cells >= self._first_power
+
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        ordinary = self.boxes[: self._first_power]
+        ends = [ordinary.min(), ordinary.max()]
+        for cell in range(self._first_power, len(self.boxes)):
+            share = math.exp(self.log_heights[cell] - self.log_bound)
+            rarest = min(2.0**-54 / share, 0.5)
+            ends += self._from_power(cell, np.array([rarest, -rarest])).tolist()
+        return np.min(ends), np.max(ends)

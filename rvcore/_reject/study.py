@@ -1,0 +1,42 @@
+"""What set-up learns about a target in one dimension, by the same search as `from_pdf`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._fit.density_fit import DensityFit, fit_density
+from .._fit.survey import sorted_inside
+from .._floats import between
+from .._function import Function
+from .._types import Floats
+from .target import Target
+
+# The fit only guides the envelope and gives the acceptance rate; it does not bias the draws.
+_TOLERANCE = 1e-7
+_MOST_PIECES = 4096
+_ROUNDING = 1e-12
+
+
+class Study(NamedTuple):
+    target: Target
+    fit: DensityFit
+    x: Floats
+    """Points that resolve every feature found, in increasing order."""
+    logs: Floats
+
+    @property
+    def log_total(self) -> float:
+        return sum(self.fit.log_total)
+
+
+def study(function: Function, log: bool, support: tuple[float, float], points: Floats) -> Study:
+    fit = fit_density(function, log, support, points, _TOLERANCE, most_pieces=_MOST_PIECES)
+    pieces = fit.refined.pieces
+    body = float(pieces["low"][0]), float(pieces["high"][-1])
+    rounding = 0 if log else _ROUNDING * math.exp(fit.survey.log_typical)
+    target = Target(function, log, *support, body, rounding)
+    finite = pieces[np.isfinite(pieces["high"] - pieces["low"])]
+    x = np.append(between(finite["low"], finite["high"], 17), fit.survey.x)
+    x = sorted_inside(x, *support)
+    return Study(target, fit, x, target.logs(x))

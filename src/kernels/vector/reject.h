@@ -1,0 +1,64 @@
+/* The steps of rejection sampling, as backend.h describes them. */
+
+/* In (0, 1), so that a ratio of 0 is never accepted. */
+RV_INLINE vd v_uniform(vd t) { return v_select(v_sign_set(t), v_add(t, v_set(1)), t); }
+
+/* The offsets of the cells' rows, for up to RV_BLOCK of them. */
+RV_INLINE void find_cells(const double *cell, double bins, size_t n, uint64_t *offset)
+{
+    for (size_t i = 0; i < n; i += V_LANES) {
+        vd index = bins ? v_mul(v_uniform(v_load(cell + i)), v_set(bins)) : v_load(cell + i);
+        u_store(offset + i, u_left(u_and(v_bits(v_add(index, v_set(0x1p52))), u_set(MANTISSA_BITS)), 2));
+    }
+}
+
+static void place_on_axis(const double *table, const double *cell, const double *t, size_t n,
+                          double *x, double *factor)
+{
+    RV_ALIGNED uint64_t offset[RV_BLOCK];
+    for (size_t start = 0; start < n; start += RV_BLOCK) {
+        size_t count = n - start < RV_BLOCK ? n - start : RV_BLOCK;
+        find_cells(cell + start, 0, count, offset);
+        for (size_t i = 0; i < count; i += V_LANES) {
+            vd row[8], tail = v_load(t + start + i);
+            v_load_rows(table, offset + i, row);
+            vd near = v_select(v_sign_set(tail), row[1], row[0]);
+            v_store(x + start + i, v_muladd(tail, v_sub(row[1], row[0]), near));
+            v_store(factor + start + i, row[2]);
+        }
+    }
+}
+
+static size_t screen(const double *table, const double *cell, double bins, const double *t, size_t n,
+                     double *ratio, int64_t *open)
+{
+    RV_ALIGNED uint64_t offset[64];
+    size_t found = 0;
+    for (size_t start = 0; start < n; start += 64) {
+        size_t count = n - start < 64 ? n - start : 64;
+        uint64_t unsure = 0;
+        find_cells(cell + start, bins, count, offset);
+        for (size_t i = 0; i < count; i += V_LANES) {
+            vd row[8], u = v_uniform(v_load(t + start + i));
+            v_load_rows(table, offset + i, row);
+            v_store(ratio + start + i, row[0]);
+            unsure |= (uint64_t)(v_mask_bits(v_less(u, row[1])) & ~v_mask_bits(v_less(u, row[0]))) << i;
+        }
+        for (; unsure; unsure &= unsure - 1)
+            open[found++] = (int64_t)(start + rv_lowest_set_bit(unsure));
+    }
+    return found;
+}
+
+static ptrdiff_t keep(const double *value, const double *factor, size_t factor_mask, double limit,
+                      const double *t, const double *candidate, size_t n, double *kept)
+{
+    size_t count = 0;
+    unsigned sound = (1u << V_LANES) - 1;
+    for (size_t i = 0; i < n; i += V_LANES) {
+        vd ratio = v_mul(v_load(value + i), v_load(factor + (i & factor_mask)));
+        sound &= v_mask_bits(v_less(ratio, v_set(limit))) & ~v_mask_bits(v_less(ratio, v_set(0)));
+        count += v_pack(kept + count, v_less(v_uniform(v_load(t + i)), ratio), v_load(candidate + i));
+    }
+    return sound == (1u << V_LANES) - 1 ? (ptrdiff_t)count : -1;
+}
