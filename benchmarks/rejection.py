@@ -6,6 +6,7 @@ from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
+from densities import FORMULAS, pinv
 from harness import DRAWS, Row, Size, traced
 from scipy.stats.sampling import TransformedDensityRejection
 
@@ -35,12 +36,25 @@ def rows() -> Iterator[Row | Size]:
     rng = np.random.default_rng(0)
     normal = SimpleNamespace(pdf=lambda x: math.exp(-x * x / 2), dpdf=lambda x: -x * math.exp(-x * x / 2))
     tdr = partial(TransformedDensityRejection(normal, random_state=rng).rvs, DRAWS)
-    for certify, label, target in ((False, "unproved", 1.5),):
+    for certify, label, target in (False, "unproved", 1.5), (True, "proved", 3):
         under_uniform = rv.rejection(beta, proposal=rv.uniform(), certify=certify)
         draw = partial(under_uniform.sample, DRAWS, rng=rng)
         yield Row(f"beta(2, 4) under a uniform, {label} / numpy loop", draw, partial(numpy_loop, rng), target)
         draw = partial(rv.rejection(bell, certify=certify).sample, DRAWS, rng=rng)
         yield Row(f"normal with no proposal, {label} / TDR", draw, tdr, target)
+
+    for name, pdf, proposal in (
+        ("beta(2, 4) under a uniform", beta, rv.uniform()),
+        ("normal under a Cauchy", bell, rv.cauchy()),
+        ("normal with no proposal", bell, None),
+    ):
+        prove = partial(rv.rejection, pdf, proposal=proposal, certify=True)
+        yield Row(f"{name}, proved set-up / PINV's on the normal", prove, pinv("normal"), 0.1, 1)
+    for name, (formula, support, _) in FORMULAS.items():
+        pdf = formula(np)
+        scanned = partial(rv.from_pdf, pdf, support)
+        opaque = partial(rv.from_pdf, lambda x, pdf=pdf: pdf(np.asarray(x)), support)
+        yield Row(f"{name}, `from_pdf` with the scan / without", scanned, opaque, 1 / 1.3, 1)
 
     loose = rv.rejection(beta, proposal=rv.uniform(), bound=100, certify=False)
     into = partial(loose.sample, rng=rng, out=np.empty(DRAWS))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._fit.table import Accuracy
 from ._function import Function
+from ._interval.symbolic import Symbolic
 from ._laws.affine import transformed
 from ._laws.law import Law
 from ._laws.mixture import symmetrized
@@ -62,10 +63,14 @@ class Distribution(Sampler):
 
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density. If there are atoms too, that of the continuous part."""
+        if isinstance(x, Symbolic):
+            return np.exp(self.logpdf(x))
         return self._evaluate(self._with_density().pdf, x)
 
     def logpdf(self, x: ArrayLike) -> Any:
         """The log of `pdf`."""
+        if isinstance(x, Symbolic):
+            return self._with_density().bounded_logpdf_anywhere(x)
         return self._evaluate(self._with_density().logpdf, x)
 
     def pmf(self, x: ArrayLike) -> Any:

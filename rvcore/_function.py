@@ -42,6 +42,8 @@ class Function:
     which is ordinary far from the mass; `raise_own_error` brings one back if it mattered.
     """
 
+    # What keeps interval arithmetic from bounding it, once that is known.
+    obstacle: str | None = None
     # Set once it has turned out to take only Python integers.
     needs_integers = False
     # For the densities of our own families: the whole support, and the mean and variance on it.
@@ -64,7 +66,7 @@ class Function:
     def of_arrays(cls, name: str, formula: Formula) -> Self:
         """For a formula of our own, which is known to be vectorised."""
         function = cls(name, formula)
-        function.vectorised = True
+        function.vectorised, function.obstacle = True, "a function of scipy's, or a table"
         return function
 
     def __call__(self, x: Floats) -> Floats:
@@ -78,6 +80,17 @@ class Function:
     def peek(self, points: Floats) -> Floats:
         """The values at a list of points, for a hot loop. They may be the function's own buffer."""
         return np.ascontiguousarray(self._evaluate(points))
+
+    @property
+    def takes_intervals(self) -> bool:
+        return self.obstacle is None
+
+    def on_intervals(self, x: Any) -> Any:
+        result = self.formula(x)
+        # One that had to be called point by point would mix the intervals up, unless it ignores them.
+        if not self.vectorised and isinstance(result, type(x)):
+            x.context.refuse("a function that takes one point at a time")
+        return result
 
     def raise_own_error(self, x: Any) -> None:
         """Let the exception behind a NaN at `x` reach the user, if there was one."""

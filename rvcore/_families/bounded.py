@@ -88,9 +88,10 @@ class Triangular(_Interval):
         return flip(share * 2, t) * half_length + end
 
     def _logpdf(self, x: Floats) -> Any:
-        rising = self._share(self.low, x) / self._share(self.low, self.mode)
-        falling = self._share(x, self.high) / self._share(self.mode, self.high)
-        return np.log(np.fmin(np.fmin(rising, falling), 1)) - np.log(self._half_length)
+        rising = (x / 2 - self.low / 2) / (self.mode / 2 - self.low / 2)
+        falling = (self.high / 2 - x / 2) / (self.high / 2 - self.mode / 2)
+        height = np.where(x < self.mode, rising, np.where(x > self.mode, falling, 1))
+        return np.log(height) - np.log(self._half_length)
 
     @staticmethod
     def _tail(share: Floats, peak: Floats) -> Floats:

@@ -70,6 +70,8 @@ class Family(Law):
     def inner_logpdf(self, x: Any) -> Any:
         return self._logpdf(x)
 
+    bounded_logpdf = inner_logpdf
+
     def logpdf(self, x: Floats) -> Floats:
         logs = self._logpdf(np.clip(x, self.low, self.high))
         inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)

@@ -101,7 +101,7 @@ class _NormalFrom(Family):
 
     def _drop(self, x: Floats) -> Any:
         step = (x - self.origin) / self.scale
-        return np.where(step == 0, 0, step * (step / 2 + (self.origin - self.loc) / self.scale))
+        return step * (step / 2 + np.clip((self.origin - self.loc) / self.scale, -1e300, 1e300))
 
     def _logpdf(self, x: Floats) -> Any:
         return -self._drop(x) - np.log(self.scale) - _LOG_ROOT_TWO_PI
@@ -152,6 +152,9 @@ class TruncatedNormal(Conditioned):
 
     def logpdf(self, x: Floats) -> Floats:
         return self._rescaled.logpdf(x)
+
+    def bounded_logpdf(self, x: Any) -> Any:
+        return self._rescaled.bounded_logpdf(x)
 
     def extremes(self) -> tuple[Parameter, Parameter]:
         least, most = self.normal.extremes()

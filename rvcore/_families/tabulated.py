@@ -18,12 +18,12 @@ from .._types import Floats, Parameter
 from .family import placed, x_log_y
 
 
-def log_less_tangent(x: Floats, centre: Parameter, offset: Floats) -> Floats:
+def log_less_tangent(x: Floats, centre: Parameter, offset: Floats) -> Any:
     """log(x / centre) - offset / centre, where offset = x - centre, without cancellation."""
     d = offset / centre
     s = d / (2 + d)
     series = np.polyval([2 / k for k in range(27, 1, -2)], s * s)
-    return np.asarray(np.where(abs(d) < 0.4, s * (s * s * series - d), np.log(x / centre) - d))
+    return np.where(abs(d) < 0.4, s * (s * s * series - d), np.log(x / centre) - d)
 
 
 class Shape(Function):
@@ -37,6 +37,8 @@ class Shape(Function):
         super().__init__(name, self.log_density)
         self.__dict__.update(zip(self.fields, parameters, strict=True))
         self.vectorised, self.moments = True, self.mean_and_variance()
+        # It has one mode, so there is nothing to scan for.
+        self.obstacle = "a density of our own"
 
     @abstractmethod
     def log_density(self, x: Floats) -> Any: ...

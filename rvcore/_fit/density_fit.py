@@ -14,6 +14,7 @@ from .bad_values import judge_bad_values
 from .density import HEADROOM, Density
 from .power_laws import pole_pieces, tail_piece
 from .refine import Refined, Target, blank_pieces, refine
+from .scan import scan
 from .survey import Survey, sorted_inside
 from .table import FLOOR, PIECES_SHARE
 
@@ -103,7 +104,7 @@ def fit_density(
         if frugal:
             survey.glance()
         else:
-            survey.search(points, np.empty(0) if places is None else places)
+            survey.search(points, np.empty(0) if places is None else places, scan)
         for attempt in reversed(range(_MOST_ATTEMPTS)):
             survey.conclude()
             target = DensityTarget(survey, floor)

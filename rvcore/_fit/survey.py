@@ -1,6 +1,7 @@
 """The search for mass: probes at every scale, then closer looks where they found something."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -61,6 +62,8 @@ class Survey:
         self.density, self.low, self.high = density, low, high
         self.x = self.values = self.logs = self.spans = self.weights = np.empty(0)
         self.median = self.spread = self.log_typical = math.nan
+        # Whether interval bounds leave no room for mass between the probes.
+        self.complete = False
 
     @property
     def found_mass(self) -> bool:
@@ -78,9 +81,11 @@ class Survey:
         self.logs = np.concatenate([self.logs, self.density.logs(values)])[order]
         return len(x)
 
-    def search(self, points: Floats, places: Floats) -> None:
+    def search(self, points: Floats, places: Floats, scan: Callable[["Survey"], bool] | None = None) -> None:
         """Look at every scale, around `points` and at `places`. There may be no mass after it."""
         self.probe(np.concatenate([first_probes(self.low, self.high, points), places]))
+        if scan:
+            self.complete = scan(self)
         if not self.found_mass:
             self._search_densely()
         if self.found_mass:
@@ -133,13 +138,13 @@ class Survey:
             if self.found_mass:
                 return
 
-    def _cell_spans(self) -> Floats:
+    def cell_spans(self) -> Floats:
         ends = np.concatenate([self.x[:1], self.x, self.x[-1:]]) / 2
         return np.asarray(np.maximum(ends[2:] - ends[:-2], 5e-324))
 
     def _locate_bulk(self) -> tuple[float, float]:
         """Returns the log of a typical density, and of the span that gives it the total mass."""
-        self.spans = self._cell_spans()
+        self.spans = self.cell_spans()
         log_masses = (self.logs - self.logs.max()) + np.log(self.spans)
         heaviest = log_masses.argmax()
         below = np.exp(np.maximum(log_masses - log_masses[heaviest], -50)).cumsum()

@@ -71,7 +71,7 @@ class Affine(Law):
 
     def _backward(self, x: Floats) -> Floats:
         """The inner value behind x, on the right side of the nearest atom despite rounding."""
-        z = np.asarray((x - self.loc) * self.scale if self.divide else (x - self.loc) / self.scale)
+        z = np.asarray(self._standardised(x))
         if not self.atomic:
             # Rounding must not move an end of the support out of it.
             inside = (x >= self.low) & (x <= self.high)
@@ -132,9 +132,14 @@ class Affine(Law):
     def logpdf(self, x: Floats) -> Floats:
         return np.asarray(self.inner.logpdf(self._backward(x)) - np.log(self._stretch))
 
+    def _standardised(self, x: Any) -> Any:
+        return (x - self.loc) * self.scale if self.divide else (x - self.loc) / self.scale
+
     def inner_logpdf(self, x: Any) -> Any:
-        z = (x - self.loc) * self.scale if self.divide else (x - self.loc) / self.scale
-        return self.inner.inner_logpdf(z) - np.log(self._stretch)
+        return self.inner.inner_logpdf(self._standardised(x)) - np.log(self._stretch)
+
+    def bounded_logpdf(self, x: Any) -> Any:
+        return self.inner.bounded_logpdf(self._standardised(x)) - np.log(self._stretch)
 
     def pmf(self, x: Floats) -> Floats:
         return self.inner.pmf(self._backward(x))

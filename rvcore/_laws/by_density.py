@@ -1,5 +1,7 @@
 """Truncation of a law whose density is a formula, by tabulating that formula afresh."""
 
+from typing import Any
+
 import numpy as np
 
 from .._errors import AccuracyError, DensityError
@@ -15,6 +17,11 @@ class LawDensity(Function):
     def __init__(self, law: Law) -> None:
         super().__init__("the density", law.logpmf if law.discrete else law.logpdf)
         self.law, self.vectorised = law, True
+        # Its own set-up has found all its mass, so there is nothing to scan for.
+        self.obstacle = "a density of our own"
+
+    def on_intervals(self, x: Any) -> Any:
+        return self.law.bounded_logpdf(x)
 
 
 def restrict_by_density(law: Law, low: float, high: float) -> Restricted | None:

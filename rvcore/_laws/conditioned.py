@@ -96,6 +96,9 @@ class Conditioned(Law):
         inside = (x >= self.low) & (x <= self.high)
         return np.where(inside, self.inner.logpdf(x) - self.log_mass, -math.inf)
 
+    def bounded_logpdf(self, x: Any) -> Any:
+        return self.inner.bounded_logpdf(x) - self.log_mass
+
     def logpmf(self, x: Floats) -> Floats:
         inside = (x >= self.low) & (x <= self.high)
         return np.where(inside, self.inner.logpmf(x) - self.log_mass, -math.inf)

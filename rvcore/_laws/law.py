@@ -59,6 +59,14 @@ class Law(Process):
         """`logpdf` for points known to be in the support. It may be a scalar, or NaN at an end."""
         return self.logpdf(x)
 
+    def bounded_logpdf(self, x: Any) -> Any:
+        """`inner_logpdf` on intervals."""
+        x.context.refuse("a distribution whose density is not a formula")
+
+    def bounded_logpdf_anywhere(self, x: Any) -> Any:
+        inside = (x >= self.low) & (x <= self.high)
+        return np.where(inside, self.bounded_logpdf(x.clip(self.low, self.high)), -math.inf)
+
     def logcdf(self, x: Floats) -> Floats:
         return np.log(self.cdf(x))
 

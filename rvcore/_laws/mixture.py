@@ -50,9 +50,9 @@ class Mixture(Law):
     def _average(self, value: Callable[[Law], Any]) -> Any:
         return sum(w * value(part) for w, part in zip(self.weights, self.parts, strict=True))
 
-    def _log_average(self, log: Callable[[Law], Floats]) -> Floats:
+    def _log_average(self, log: Callable[[Law], Any]) -> Any:
         terms = (math.log(w) + log(part) for w, part in zip(self.weights, self.parts, strict=True))
-        return np.asarray(reduce(np.logaddexp, terms))
+        return reduce(np.logaddexp, terms)
 
     def _tail(self, tail: Callable[[Law], Floats], whole: Any) -> Floats:
         average = np.where(whole, 1, np.minimum(self._average(tail), 1))
@@ -75,6 +75,9 @@ class Mixture(Law):
 
     def logpdf(self, x: Floats) -> Floats:
         return self._log_average(lambda part: part.logpdf(x))
+
+    def bounded_logpdf(self, x: Any) -> Any:
+        return self._log_average(lambda part: part.bounded_logpdf_anywhere(x))
 
     def pmf(self, x: Floats) -> Floats:
         return np.asarray(self._average(lambda part: part.pmf(x)))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -168,6 +168,10 @@ class FromDensity(Tabulated):
             floor=DEEP_FLOOR,
         )
         return Table.from_fit(fit.refined, open_ends=True)
+
+    def bounded_logpdf(self, x: Any) -> Any:
+        values = x.lift(self.function.on_intervals(x)).astype(float)
+        return ((values if self.log else np.log(values)) - self.log_total[0]) - self.log_total[1]
 
     def known_moments(self) -> tuple[float, float] | None:
         return self.function.moments if (self.low, self.high) == self.function.support else None

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import EnvelopeError
+from .._interval.symbolic import OpaqueError
 from .._laws.law import Law
 from .._types import Floats
 from .loop import ROUNDING, Findings, RejectionLoop, violation
 from .partition import SampledPartition
+from .proof import HigherPeakError, ProvedPartition, proved_steps, prove_under
 from .steps import refined_cells, sampled_bounds, step_envelope
 from .study import Study
 from .supremum import Peak, RatioSearch
@@ -19,6 +21,11 @@ from .under_multivariate import MultivariateSearch, UnderMultivariate
 
 # How far a bound is set above the supremum that was found, as a log.
 MARGIN = 7e-7
+_MOST_PEAKS = 8
+# In several dimensions a proof is kept unless its acceptance rate is below the first of these, and
+# is lower than the rate without one by the second, as a factor.
+_WORTH_A_PROOF = 0.01
+_PRICE_OF_A_PROOF = 20
 
 
 def _findings(peak: Peak, bound: float | None, log_total: float) -> Findings:
@@ -30,19 +37,36 @@ def _findings(peak: Peak, bound: float | None, log_total: float) -> Findings:
 
 def _unproved(certify: bool | None, reason: object) -> None:
     if certify:
-        raise EnvelopeError(f"the bound cannot be proved: {reason}. Pass certify=None to go on without.")
+        raise EnvelopeError(
+            f"the bound cannot be proved, because of {reason}. Pass certify=None to go on without "
+            "a proof."
+        ) from None
 
 
 def under_distribution(study: Study, proposal: Law, bound: float | None, certify: bool | None) -> RejectionLoop:
-    findings = _findings(RatioSearch(study, proposal).run(), bound, study.log_total)
-    _unproved(certify, "no proof is available")
-    return RejectionLoop(study.target, UnderDistribution(proposal, findings.log_bound), findings)
+    search, squeeze = RatioSearch(study, proposal), None
+    findings = _findings(search.run(), bound, study.log_total)
+    for attempts_left in reversed(range(0 if certify is False else _MOST_PEAKS)):
+        try:
+            squeeze = prove_under(study.target, proposal, findings.log_bound)
+        except HigherPeakError as higher:
+            x = np.linspace(*higher.args, 33)
+            peak = max(search.highest(x, search.score(x)), Peak(findings.log_bound - MARGIN, findings.argmax))
+            findings = _findings(peak, bound, study.log_total)
+            if attempts_left:
+                continue
+            _unproved(certify, "more and more peaks")
+        except OpaqueError as obstacle:
+            _unproved(certify, obstacle)
+        break
+    envelope = UnderDistribution(proposal, findings.log_bound, squeeze)
+    return RejectionLoop(study.target, envelope, findings._replace(certified=squeeze is not None))
 
 
 def under_multivariate(
     target: Target, proposal: Any, points: Floats, bound: float | None, certify: bool | None
 ) -> RejectionLoop:
-    _unproved(certify, "a scipy proposal is a black box")
+    _unproved(certify, "a scipy proposal, which is a black box")
     (dimension,) = target.event
     search = MultivariateSearch(target, UnderMultivariate(proposal, dimension, 0.0), points)
     findings = _findings(search.run(), bound, search.log_total())
@@ -50,10 +74,27 @@ def under_multivariate(
 
 
 def under_steps(study: Study, certify: bool | None) -> RejectionLoop:
-    _unproved(certify, "no proof is available")
-    return RejectionLoop(study.target, *step_envelope(study, refined_cells(study, sampled_bounds(study)), False))
+    if certify is not False:
+        try:
+            return RejectionLoop(study.target, *proved_steps(study))
+        except OpaqueError as obstacle:
+            _unproved(certify, obstacle)
+    cells = refined_cells(study, sampled_bounds(study))
+    return RejectionLoop(study.target, *step_envelope(study, cells, proved=False))
 
 
 def under_partition(target: Target, points: Floats, certify: bool | None) -> RejectionLoop:
-    _unproved(certify, "no proof is available")
-    return RejectionLoop(target, *SampledPartition(target, points).envelope())
+    proved = None
+    if certify is not False:
+        try:
+            # The first call decides whether the function takes arrays.
+            target.logs(np.linspace(target.low, target.high, 13))
+            proved = RejectionLoop(target, *ProvedPartition(target).envelope())
+        except OpaqueError as obstacle:
+            _unproved(certify, obstacle)
+    if proved and proved.findings.rate > (0 if certify else _WORTH_A_PROOF):
+        return proved
+    sampled = RejectionLoop(target, *SampledPartition(target, points).envelope())
+    if proved and (certify or proved.findings.rate * _PRICE_OF_A_PROOF > sampled.findings.rate):
+        return proved
+    return sampled

@@ -86,7 +86,7 @@ def step_envelope(study: Study, cells: tuple[Floats, Floats, Floats], proved: bo
     # Each power-law piece gets a cell of length 1, with its mass for a height.
     boxes = np.concatenate([ends, np.tile([0.0, 1.0], (len(powers), 1))])[:, None]
     heights = np.append(most, _log_of(study, powers["mass"]))
-    squeeze = np.column_stack([np.exp(least - most), np.ones(len(most))]) if proved else None
+    squeeze = np.column_stack([np.exp(least - most) * (1 - 1e-12), np.ones(len(most))]) if proved else None
     envelope = Boxes(boxes, heights, True, squeeze, powers if len(powers) else None)
     rate = min(math.exp(study.log_total - envelope.log_bound), 1)
     return envelope, Findings(envelope.log_bound, argmax, rate, proved)

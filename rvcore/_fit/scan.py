@@ -1,0 +1,88 @@
+"""Finds mass between the probes, from interval bounds on the density and on its slope.
+
+A peak that no probe touches still shows as a bound on the slope far above what the probes suggest.
+Such a cell is probed more finely, until the peak appears or the bound comes down.
+"""
+
+import math
+
+import numpy as np
+
+from .._floats import between
+from .._interval.enclose import confirm, enclose_with_slope
+from .._interval.symbolic import OpaqueError
+from .._types import Flags, Floats
+from .survey import Survey
+
+_MOST_ROUNDS = 40
+_MOST_CELLS = 1 << 16
+_MOST_AT_ONCE = 512
+_PARTS = 16
+# A cell passes if its slope could change the log density by this many times what was seen, plus one.
+_LENIENCE = 16.0
+# The log of the share of the mass that may go unseen in a cell.
+_NEGLIGIBLE = -68.0
+
+
+def scan(survey: Survey) -> bool:
+    """Add probes to the survey. Returns whether the bounds leave no room for hidden mass."""
+    function = survey.density.function
+    if not function.takes_intervals:
+        return False
+    rank = np.arange(len(survey.x))
+    ends = (rank % 8 == 0) | (rank == len(rank) - 1) | (survey.x == 0)
+    x, logs = survey.x[ends], survey.logs[ends]
+    cells = np.array([x[:-1], x[1:], logs[:-1], logs[1:]])
+    spent = 0
+    try:
+        for _ in range(_MOST_ROUNDS):
+            suspect, log_masses = _suspects(survey, *cells)
+            if not suspect.any():
+                return True
+            worst = np.flatnonzero(suspect)[log_masses[suspect].argsort()[::-1]]
+            now, later = worst[:_MOST_AT_ONCE], worst[_MOST_AT_ONCE:]
+            spent += _PARTS * len(now) + len(later)
+            if spent > _MOST_CELLS:
+                return False
+            x = _subdivided(cells[0, now], cells[1, now])
+            survey.probe(x[:, 1:-1].ravel())
+            logs = survey.logs[survey.x.searchsorted(x)]
+            finer = np.array([x[:, :-1], x[:, 1:], logs[:, :-1], logs[:, 1:]]).reshape(4, -1)
+            cells = np.hstack([finer, cells[:, later]])
+    except OpaqueError as obstacle:
+        function.obstacle = str(obstacle)
+    return False
+
+
+def _subdivided(low: Floats, high: Floats) -> Floats:
+    x = between(low, high, _PARTS + 1)
+    wide = (low * np.sign(high) > 0) & (abs(np.log2(abs(high)) - np.log2(abs(low))) > 2)
+    if wide.any():
+        octaves = np.linspace(np.log2(abs(low[wide])), np.log2(abs(high[wide])), _PARTS + 1).T
+        x[wide, 1:-1] = np.copysign(np.exp2(octaves[:, 1:-1]), low[wide, None])
+    return x
+
+
+def _suspects(survey: Survey, low: Floats, high: Floats, left: Floats, right: Floats) -> tuple[Flags, Floats]:
+    """Which cells could hide mass, and the log of the most that each could hold."""
+    density, width = survey.density, high - low
+    bounds = enclose_with_slope(density.function.on_intervals, low, high, rigorous=False)
+    assert bounds.steepest is not None
+    seen = np.maximum(left, right)
+    if density.log:
+        ceiling, change, level = bounds.high, bounds.steepest * width, bounds.high - bounds.low
+        confirm(bounds._replace(low=np.where(left > -math.inf, bounds.low, -math.inf)), left)
+    else:
+        ceiling, unit = np.log(np.maximum(bounds.high, 0)), np.exp(seen)
+        change, level = bounds.steepest * width / unit, (bounds.high - bounds.low) / unit
+        confirm(bounds._replace(low=np.where(left > -math.inf, bounds.low, 0)), np.exp(left))
+    log_masses = ceiling + np.log(width)
+    log_total = (survey.logs + np.log(survey.cell_spans())).max()
+    suspect = ~(change <= _LENIENCE * (1 + np.fmin(abs(left - right), 50))) | (ceiling > seen + _LENIENCE)
+    suspect &= (log_masses > log_total + _NEGLIGIBLE) & ~(level <= 1e-12)
+    suspect &= width > np.maximum(2 * np.spacing(abs(low)), 2.0**-990)
+    # Where the formula has overflowed at both ends of a cell, its bounds say nothing.
+    failed = bounds.undefined & (seen == -math.inf) & (bounds.high == math.inf)
+    if (suspect & failed).any():
+        suspect[failed] &= ~np.isin(low[failed], density.bad_points()[0]) | ~np.isin(high[failed], density.bad_points()[0])
+    return suspect, log_masses

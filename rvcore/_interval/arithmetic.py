@@ -1,0 +1,196 @@
+"""Interval rules for arithmetic, comparisons and choices."""
+
+import math
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats
+from .interval import Interval, rule, unknown_where_nan
+from .rounding import BASIC, ELEMENTARY, unflushed
+
+INF = math.inf
+
+
+def hull(*values: Floats) -> tuple[Floats, Floats]:
+    return reduce(np.minimum, values), reduce(np.maximum, values)
+
+
+def _ends(a: Interval) -> tuple[Floats, ...]:
+    return (a.low,) if a.low is a.high else (a.low, a.high)
+
+
+def _as_mask(a: Interval, low: Any, high: Any) -> Interval:
+    return Interval(a.context, np.asarray(low, float), np.asarray(high, float), mask=True)
+
+
+@rule(masks=True)
+def as_float(a: Interval) -> Interval:
+    return a.result(a.low, a.high, 0)
+
+
+@rule()
+def zeros_like(a: Interval) -> Interval:
+    return a.lift(np.zeros(a.shape))
+
+
+@rule()
+def negative(a: Interval) -> Interval:
+    return a.result(-a.high, -a.low, 0)
+
+
+@rule()
+def absolute(a: Interval) -> Interval:
+    return a.result(np.maximum(np.maximum(a.low, -a.high), 0.0) + 0.0, np.maximum(-a.low, a.high), 0)
+
+
+@rule(masks=True)
+def add(a: Interval, b: Interval) -> Interval:
+    if a.mask and b.mask:
+        return bitwise_or(a, b)
+    low, high = a.low + b.low, a.high + b.high
+    if np.isfinite(high - low).all():
+        return a.result(low, high, BASIC, b)
+    opposed = ((a.high == INF) & (b.low == -INF)) | ((a.low == -INF) & (b.high == INF))
+    return a.result(*unknown_where_nan(low, high), BASIC, b, undefined=opposed)
+
+
+@rule()
+def subtract(a: Interval, b: Interval) -> Interval:
+    return add(a, negative(b))
+
+
+@rule(masks=True)
+def multiply(a: Interval, b: Interval) -> Interval:
+    if a.mask and b.mask:
+        return bitwise_and(a, b)
+    pairs = [(x, y) for x in _ends(a) for y in _ends(b)]
+    products = [x * y for x, y in pairs]
+    if a.context.rigorous:
+        products = [unflushed(p, (x == 0) | (y == 0)) for p, (x, y) in zip(products, pairs, strict=True)]
+    low, high = hull(*products)
+    if np.isfinite(high - low).all():
+        return a.result(low, high, BASIC, b)
+    # A finite number times zero is zero, however large its bound.
+    low, high = hull(*(np.where(p == p, p, 0) for p in products))
+    undefined = (a.has_zero & b.has_infinity) | (a.has_infinity & b.has_zero)
+    return a.result(low, high, BASIC, b, undefined=undefined)
+
+
+@rule()
+def divide(a: Interval, b: Interval) -> Interval:
+    # A zero at an end of the divisor is approached from inside it.
+    divisors = _ends(b) if not b.has_zero.any() else (b.low + 0.0, -(0.0 - b.high))
+    pairs = [(x, y) for x in _ends(a) for y in divisors]
+    quotients = [x / y for x, y in pairs]
+    if a.context.rigorous:
+        quotients = [unflushed(q, (x == 0) | np.isinf(y)) for q, (x, y) in zip(quotients, pairs, strict=True)]
+    low, high = hull(*quotients)
+    if np.isfinite(high - low).all() and not b.has_zero.any():
+        return a.result(low, high, BASIC, b)
+    # Beside 0 / 0 and inf / inf, the other corners give the extremes.
+    low, high = unknown_where_nan(reduce(np.fmin, quotients), reduce(np.fmax, quotients))
+    anything = b.has_zero & ((b.low == 0) == (b.high == 0))
+    undefined = (a.has_zero & b.has_zero) | (a.has_infinity & b.has_infinity)
+    return a.result(np.where(anything, -INF, low), np.where(anything, INF, high), BASIC, b, undefined=undefined)
+
+
+@rule()
+def square(a: Interval) -> Interval:
+    size = absolute(a)
+    return a.result(*(_exact_zeros(a, x * x, x == 0) for x in (size.low, size.high)), BASIC)
+
+
+def _exact_zeros(a: Interval, result: Floats, exact: Any) -> Floats:
+    return unflushed(result, exact) if a.context.rigorous else result
+
+
+@rule()
+def power(a: Interval, b: Interval) -> Interval:
+    exponent = float(b.low) if b.constant and not b.shape and b.low == b.high else math.nan
+    if exponent == 2:
+        return square(a)
+    if exponent.is_integer() and exponent % 2:
+        ends = (a.low, a.high) if exponent > 0 else (a.low + 0.0, -(0.0 - a.high))
+        low, high = hull(*(_exact_zeros(a, x**exponent, x == 0) for x in ends))
+        pole = (exponent < 0) & a.has_zero & ((a.low == 0) == (a.high == 0))
+        return a.result(np.where(pole, -INF, low), np.where(pole, INF, high), ELEMENTARY)
+
+    # A negative base gives NaN, or the power of its size with either sign.
+    fractional = math.isfinite(exponent) and not exponent.is_integer() and not (a.low == -INF).any()
+    size = (np.maximum(a.low, 0) + 0.0, np.maximum(a.high, 0) + 0.0) if fractional else _ends(absolute(a))
+    low, high = hull(*(_exact_zeros(a, x**y, x == 0) for x in size for y in _ends(b)))
+    if exponent.is_integer():
+        return a.result(low, high, ELEMENTARY)
+    if not fractional:
+        low = np.where(a.low < 0, -high, low)
+    return a.result(low, high, ELEMENTARY, b, undefined=a.low < 0)
+
+
+@rule()
+def hypot(a: Interval, b: Interval) -> Interval:
+    x, y = absolute(a), absolute(b)
+    return a.result(np.hypot(x.low, y.low), np.hypot(x.high, y.high), ELEMENTARY, b)
+
+
+@rule()
+def minimum(a: Interval, b: Interval) -> Interval:
+    return a.result(np.minimum(a.low, b.low), np.minimum(a.high, b.high), 0, b)
+
+
+@rule()
+def maximum(a: Interval, b: Interval) -> Interval:
+    return a.result(np.maximum(a.low, b.low), np.maximum(a.high, b.high), 0, b)
+
+
+def _comparison(a: Interval, b: Interval, surely: Any, possibly: Any) -> Interval:
+    """A comparison with NaN is false."""
+    return _as_mask(a, surely & ~np.asarray(a.undefined | b.undefined), possibly)
+
+
+@rule(masks=True)
+def less(a: Interval, b: Interval) -> Interval:
+    return _comparison(a, b, a.high < b.low, a.low < b.high)
+
+
+@rule(masks=True)
+def less_equal(a: Interval, b: Interval) -> Interval:
+    return _comparison(a, b, a.high <= b.low, a.low <= b.high)
+
+
+@rule(masks=True)
+def equal(a: Interval, b: Interval) -> Interval:
+    return bitwise_and(less_equal(a, b), less_equal(b, a))
+
+
+def _require_masks(name: str, *operands: Interval) -> None:
+    if not all(operand.mask for operand in operands):
+        operands[0].context.refuse(f"{name} of numbers")
+
+
+@rule(masks=True)
+def bitwise_and(a: Interval, b: Interval) -> Interval:
+    _require_masks("&", a, b)
+    return _as_mask(a, np.minimum(a.low, b.low), np.minimum(a.high, b.high))
+
+
+@rule(masks=True)
+def bitwise_or(a: Interval, b: Interval) -> Interval:
+    _require_masks("|", a, b)
+    return _as_mask(a, np.maximum(a.low, b.low), np.maximum(a.high, b.high))
+
+
+@rule(masks=True)
+def invert(a: Interval) -> Interval:
+    _require_masks("~", a)
+    return _as_mask(a, 1 - a.high, 1 - a.low)
+
+
+@rule(masks=True)
+def where(condition: Interval, yes: Interval, no: Interval) -> Interval:
+    may, may_not = condition.high > 0, condition.low == 0
+    low = np.minimum(np.where(may, yes.low, INF), np.where(may_not, no.low, INF))
+    high = np.maximum(np.where(may, yes.high, -INF), np.where(may_not, no.high, -INF))
+    undefined = (may & yes.undefined) | (may_not & no.undefined)
+    return Interval(condition.context, low, high, undefined, yes.mask and no.mask)

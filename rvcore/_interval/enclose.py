@@ -1,0 +1,80 @@
+"""Calls a formula on intervals, and checks what comes back."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Flags, Floats, Formula
+from .interval import Interval
+from .sloped import Sloped
+from .symbolic import Context, OpaqueError, Symbolic
+
+# Constants such as log(2) in the rules for derivatives are themselves rounded.
+_SLOPE_ROUNDING = 1 + 1e-12
+
+
+class Enclosure(NamedTuple):
+    low: Floats
+    high: Floats
+    undefined: Flags
+    """Where the formula may also give NaN."""
+    steepest: Floats | None = None
+    """A bound on the size of its derivative."""
+
+
+def _call(formula: Formula, argument: Symbolic) -> Any:
+    try:
+        with np.errstate(all="ignore"):
+            result = argument.lift(formula(argument))
+    except Exception as error:
+        raise OpaqueError(argument.context.obstacle or f"{type(error).__name__}: {error}") from None
+    if argument.context.obstacle:
+        raise OpaqueError(argument.context.obstacle)
+    if result.shape and result.size != len(argument):
+        raise OpaqueError(f"a result of shape {result.shape}")
+    return result
+
+
+def _flat(value: Interval, count: int) -> tuple[Floats, Floats, Flags]:
+    low, high, undefined = (
+        np.broadcast_to(part, value.shape).reshape(-1) for part in (value.low, value.high, value.undefined)
+    )
+    if len(low) != count:
+        low, high, undefined = low.repeat(count), high.repeat(count), undefined.repeat(count)
+    return np.fmax(low, -math.inf), np.fmin(high, math.inf), undefined
+
+
+def enclose(formula: Formula, low: Floats, high: Floats, rigorous: bool = True) -> Enclosure:
+    """Bounds over each interval, or over each box if the arrays have a column for each axis."""
+    return Enclosure(*_flat(_call(formula, Interval(Context(rigorous), low, high)), len(low)))
+
+
+def enclose_with_slope(formula: Formula, low: Floats, high: Floats, rigorous: bool = True) -> Enclosure:
+    x = Interval(Context(rigorous), low, high)
+    result = _call(formula, Sloped(x, x.lift(1.0)))
+    least, most, _ = _flat(result._full_slope(), len(low))
+    return Enclosure(*_flat(result.value, len(low)), np.maximum(-least, most))
+
+
+def enclose_tightly(formula: Formula, low: Floats, high: Floats) -> Enclosure:
+    """The better of the plain bounds and those from the mean value theorem."""
+    plain = enclose_with_slope(formula, low, high)
+    middle = np.clip(low / 2 + high / 2, low, high)
+    centre = enclose(formula, middle, middle.copy())
+    assert plain.steepest is not None
+    with np.errstate(all="ignore"):
+        reach = plain.steepest * np.maximum(middle - low, high - middle) * _SLOPE_ROUNDING + 5e-324
+        # The theorem needs a function that is defined and finite throughout.
+        reach = np.where(plain.undefined | np.isinf(plain.high - plain.low), math.inf, reach)
+        least = np.fmax(plain.low, np.nextafter(centre.low - reach, -math.inf))
+        most = np.fmin(plain.high, np.nextafter(centre.high + reach, math.inf))
+    return Enclosure(least, most, plain.undefined)
+
+
+def confirm(bounds: Enclosure, values: Floats) -> None:
+    """A formula may treat intervals differently from arrays, and then its bounds mean nothing."""
+    slack = 1e-6 * np.nan_to_num(abs(values), posinf=0) + 1e-290
+    outside = (values - slack > bounds.high) | (values + slack < bounds.low)
+    if (outside | (np.isnan(values) & ~bounds.undefined)).any():
+        raise OpaqueError("a formula whose values on intervals disagree with those on numbers")
