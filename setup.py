@@ -12,9 +12,10 @@ from setuptools.command.build_ext import build_ext
 MODULES = {
     "kernels": ["backend*", "guide", "piece", "program", "rows_fit"],
     "driver": ["draw", "pcg64"],
+    "bounds": [],
     "choice": ["choice", "guide"],
     "low_level": [],
-    "reject": [],
+    "reject": ["draw"],
     "tree": [],
     "pieces": ["piece", "piece_error", "piece_fit"],
 }

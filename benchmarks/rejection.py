@@ -34,12 +34,19 @@ def numpy_loop(rng: np.random.Generator) -> np.ndarray:
 
 def rows() -> Iterator[Row | Size]:
     rng = np.random.default_rng(0)
-    normal = SimpleNamespace(pdf=lambda x: math.exp(-x * x / 2), dpdf=lambda x: -x * math.exp(-x * x / 2))
+    normal = SimpleNamespace(
+        pdf=lambda x: math.exp(-x * x / 2), dpdf=lambda x: -x * math.exp(-x * x / 2)
+    )
     tdr = partial(TransformedDensityRejection(normal, random_state=rng).rvs, DRAWS)
     for certify, label, target in (False, "unproved", 1.5), (True, "proved", 3):
         under_uniform = rv.rejection(beta, proposal=rv.uniform(), certify=certify)
         draw = partial(under_uniform.sample, DRAWS, rng=rng)
-        yield Row(f"beta(2, 4) under a uniform, {label} / numpy loop", draw, partial(numpy_loop, rng), target)
+        yield Row(
+            f"beta(2, 4) under a uniform, {label} / numpy loop",
+            draw,
+            partial(numpy_loop, rng),
+            target,
+        )
         draw = partial(rv.rejection(bell, certify=certify).sample, DRAWS, rng=rng)
         yield Row(f"normal with no proposal, {label} / TDR", draw, tdr, target)
 

@@ -14,6 +14,7 @@ from ._constructors.choice import choice
 from ._constructors.discrete import from_logpmf, from_pmf, from_weights
 from ._constructors.functions import from_cdf, from_logpdf, from_pdf, from_ppf
 from ._constructors.mixture import mixture
+from ._constructors.rejection import optimal_rejection, rejection
 from ._constructors.scipy import from_scipy
 from ._constructors.tables import from_histogram, from_points
 from ._distribution import Distribution
@@ -24,7 +25,6 @@ from ._families.gaussian import lognormal, normal
 from ._families.lifetimes import bridge_maximum, exponential, pareto, rayleigh, weibull
 from ._families.on_the_line import cauchy, gumbel, laplace, logistic
 from ._families.tabulated import beta, gamma, semicircle
-from ._constructors.rejection import optimal_rejection, rejection
 from ._rejection import Rejection
 from ._sampler import Sampler
 
@@ -34,6 +34,8 @@ __all__ = [
     "AccuracyWarning",
     "DensityError",
     "Distribution",
+    "EnvelopeError",
+    "Rejection",
     "Sampler",
     "beta",
     "binomial",
@@ -59,10 +61,12 @@ __all__ = [
     "lognormal",
     "mixture",
     "normal",
+    "optimal_rejection",
     "pareto",
     "poisson",
     "power",
     "rayleigh",
+    "rejection",
     "semicircle",
     "simd_level",
     "triangular",

@@ -36,7 +36,9 @@ def between(low: Floats, high: Floats, count: int) -> Floats:
     return points
 
 
-def climb(height: Callable[[Floats], Floats], low: Floats, high: Floats, level: float = 0) -> Floats:
+def climb(
+    height: Callable[[Floats], Floats], low: Floats, high: Floats, level: float = 0
+) -> Floats:
     """The float at which `height` peaks in each bracket, if it has one peak there.
 
     A bracket is narrow enough once the height varies by less than `level` across it.

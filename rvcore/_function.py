@@ -87,7 +87,7 @@ class Function:
 
     def on_intervals(self, x: Any) -> Any:
         result = self.formula(x)
-        # One that had to be called point by point would mix the intervals up, unless it ignores them.
+        # One that is called point by point would mix the intervals up, unless it ignores them.
         if not self.vectorised and isinstance(result, type(x)):
             x.context.refuse("a function that takes one point at a time")
         return result

@@ -89,7 +89,12 @@ class Sampler(Drawer):
         return self._sample_by(self._process.fill, size, rng, out, workers)
 
     def _sample_by(
-        self, fill: Callable[[Array, Any, int], None], size: Size, rng: Any, out: Array | None, workers: int
+        self,
+        fill: Callable[[Array, Any, int], None],
+        size: Size,
+        rng: Any,
+        out: Array | None,
+        workers: int,
     ) -> Any:
         """Every check comes before the generator is touched."""
         process = self._process

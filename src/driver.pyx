@@ -70,6 +70,10 @@ cdef class Sink:
             c.rv_draw(source, self.kernel, &self.native, place, count)
         return 0
 
+    def take_from(self, uintptr_t source, size_t start, size_t count):
+        """Called by a stream, with the address of its rv_source."""
+        self.fill((<c.rv_source *>source)[0], start, count)
+
     def map(self, const double[::1] tails, size_t start):
         """Fill from `start` on with the quantiles of `tails`."""
         self.fill(c.rv_source(&tails[0], NULL, NULL, NULL, backend[0]), start, tails.shape[0])
@@ -83,10 +87,10 @@ cdef class SequentialStream:
     def __cinit__(self, bit_generator):
         self.bit_generator = bit_generator
 
-    def draw(self, Sink sink, size_t start, size_t count, size_t _position):
+    def draw(self, sink, size_t start, size_t count, size_t _position):
         cdef c.rv_source source = sequential_source(native_generator(self.bit_generator))
         with self.bit_generator.lock:
-            sink.fill(source, start, count)
+            sink.take_from(<uintptr_t>&source, start, count)
 
 
 cdef c.rv_u128 to_u128(value):
@@ -110,11 +114,12 @@ cdef class ReservedStream:
             words["state"] = <object>after.high << 64 | <object>after.low
             bit_generator.state = state
 
-    def draw(self, Sink sink, size_t start, size_t count, size_t position):
+    def draw(self, sink, size_t start, size_t count, size_t position):
         """Fill from `start` on, with the uniforms from number `position` on."""
         cdef c.rv_pcg_lanes lanes
         c.rv_pcg_spread(&self.pcg, position, &lanes)
-        sink.fill(c.rv_source(NULL, &lanes, NULL, NULL, backend[0]), start, count)
+        cdef c.rv_source source = c.rv_source(NULL, &lanes, NULL, NULL, backend[0])
+        sink.take_from(<uintptr_t>&source, start, count)
 
 
 def open_stream(bit_generator, count):

@@ -1,6 +1,6 @@
 # The C kernels, as the Cython modules see them.
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 
 # Declared here because cimporting numpy.random ties a build to one numpy version.
@@ -138,13 +138,24 @@ cdef extern from "pcg64.h" nogil:
 
 
 cdef extern from "backend.h" nogil:
+    ctypedef struct rv_screened:
+        double *kept
+        double *open
+        size_t kept_count, open_count
+
     ctypedef struct rv_backend:
         const char *name
         void (*place_on_axis)(
             const double *, const double *, const double *, size_t, double *, double *
         ) noexcept nogil
-        size_t (*screen)(
-            const double *, const double *, double, const double *, size_t, double *, int64_t *
+        void (*screen)(
+            const double *,
+            const double *,
+            double,
+            const double *,
+            const double *,
+            size_t,
+            rv_screened *,
         ) noexcept nogil
         ptrdiff_t (*keep)(
             const double *,
@@ -187,4 +198,5 @@ cdef extern from "draw.h" nogil:
         rv_dtype dtype
         float least, most
 
+    void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon)
     void rv_draw(rv_source, const rv_kernel *, const rv_sink *, rv_place, size_t n)

@@ -8,12 +8,13 @@ import numpy as np
 from rvcore._core.kernels import BACKEND_ADDRESS
 
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport SIZE_MAX, int64_t, uintptr_t
+from libc.stdint cimport SIZE_MAX, uintptr_t
+from libc.string cimport memmove
 
-from native cimport RV_PAD, rv_backend
+from native cimport RV_BLOCK, RV_PAD, rv_backend, rv_kernel, rv_next_tails, rv_screened, rv_source
 
 cdef const rv_backend **backend = <const rv_backend **><uintptr_t>BACKEND_ADDRESS
-PAD = RV_PAD
+PAD, BLOCK = RV_PAD, RV_BLOCK
 
 
 def place_on_axis(const double[:, ::1] table, const double[::1] cells, const double[::1] tails):
@@ -26,17 +27,97 @@ def place_on_axis(const double[:, ::1] table, const double[::1] cells, const dou
     return result
 
 
-def screen(
-    const double[:, ::1] table, const double[::1] cells, double bins, const double[::1] tails
-):
-    """Return a ratio for each candidate, and which of them must be replaced by the true one."""
-    cdef size_t count, n = cells.shape[0]
-    ratios, which = np.empty(n), np.empty(n, np.int64)
-    cdef double[::1] ratio = ratios
-    cdef int64_t[::1] left = which
-    with nogil:
-        count = backend[0].screen(&table[0, 0], &cells[0], bins, &tails[0], n, &ratio[0], &left[0])
-    return ratios, which[:count]
+cdef class Screening:
+    """Applies a squeeze to as many candidates as `kept` has columns, and keeps the survivors there.
+
+    As the sink of a stream it makes the candidates too, while they are in cache: by `kernel`, or
+    within the cell that `kernel` picks from `steps`. A second row of `kept` gets their positions.
+    """
+
+    cdef const double[:, ::1] squeeze, steps
+    cdef const rv_kernel *kernel
+    cdef double bins
+    cdef bint in_steps, traced
+    cdef size_t room
+    cdef rv_screened values, positions
+    cdef object owner, kept, open
+
+    def __cinit__(self, const double[:, ::1] squeeze, double bins, kept):
+        self.squeeze, self.bins, self.kept = squeeze, bins, kept
+        self.traced, self.room = len(kept) > 1, kept.shape[1]
+        # Few are open, so most of those pages are never touched.
+        self.open = np.empty((self.room, 3))
+        cdef double[:, ::1] rows = kept, records = self.open
+        self.values = rv_screened(&rows[0, 0], &records[0, 0], 0, 0)
+        self.positions = rv_screened(&rows[self.traced, 0], &records[0, 0], 0, 0)
+
+    def propose_by(self, kernel, steps):
+        self.owner, self.kernel = kernel, <const rv_kernel *><uintptr_t>kernel.address
+        self.in_steps = steps is not None
+        if self.in_steps:
+            self.steps = steps
+
+    cdef void screen(
+        self, const double *x, const double *cell, const double *u, size_t start, size_t n
+    ) noexcept nogil:
+        cdef double position[256]
+        cdef size_t i
+        backend[0].screen(&self.squeeze[0, 0], cell, self.bins, u, x, n, &self.values)
+        if self.traced:
+            for i in range(n):
+                position[i] = start + i
+            backend[0].screen(&self.squeeze[0, 0], cell, self.bins, u, position, n, &self.positions)
+
+    def take(self, const double[::1] x, const double[::1] cells, const double[::1] tails):
+        cdef size_t start = 0, n
+        with nogil:
+            while start < self.room:
+                n = min(self.room - start, <size_t>RV_BLOCK)
+                self.screen(&x[start], &cells[start], &tails[start], start, n)
+                start += n
+
+    def take_from(self, uintptr_t address, size_t _start, size_t _count):
+        """`room` must be a multiple of BLOCK."""
+        cdef rv_source *source = <rv_source *>address
+        cdef double memory[5 * 256 + 8]
+        cdef double *t = memory + (-<uintptr_t>memory % 64) // sizeof(double)
+        cdef double *u = t + RV_BLOCK
+        cdef double *first = u + RV_BLOCK
+        cdef double *x = first + RV_BLOCK
+        cdef size_t start = 0
+        with nogil:
+            while start < self.room:
+                rv_next_tails(source, t, RV_BLOCK, self.values.kept + self.values.kept_count)
+                self.kernel.apply(self.kernel, t, first, RV_BLOCK, NULL)
+                rv_next_tails(source, u, RV_BLOCK, u)
+                if self.in_steps:
+                    backend[0].place_on_axis(&self.steps[0, 0], first, u, RV_BLOCK, x, x + RV_BLOCK)
+                    rv_next_tails(source, u, RV_BLOCK, u)
+                    self.screen(x, first, u, start, RV_BLOCK)
+                else:
+                    self.screen(first, t, u, start, RV_BLOCK)
+                start += RV_BLOCK
+
+    def undecided(self):
+        """For each open candidate: its index among those kept, its value, uniform and cell."""
+        indices, uniforms, cells = self.open[:self.values.open_count].T
+        indices = indices.astype(np.intp)
+        return indices, self.kept[0].take(indices), uniforms, cells
+
+    def without(self, const Py_ssize_t[::1] rejected):
+        """Drop these indices. Returns a row of what is left and, if traced, one of positions."""
+        cdef double[:, ::1] kept = self.kept
+        cdef Py_ssize_t row, k, stop, count = self.values.kept_count, gone = rejected.shape[0]
+        with nogil:
+            for row in range(kept.shape[0]):
+                for k in range(gone):
+                    stop = rejected[k + 1] if k + 1 < gone else count
+                    memmove(
+                        &kept[row, rejected[k] - k],
+                        &kept[row, rejected[k]] + 1,
+                        (stop - rejected[k] - 1) * sizeof(double),
+                    )
+        return self.kept[:, :count - gone]
 
 
 def keep(

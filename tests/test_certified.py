@@ -46,8 +46,10 @@ NEEDLES = {
     ),
     "beside_an_overflow": Case(
         lambda x: x**40 * np.exp(-x) / math.factorial(40) + bump(x, 500.3, 1e-5),
-        lambda x: mp.gammainc(41, 0, min(x, 1e5), regularized=True)
-        + mp.sqrt(2 * mp.pi) * 1e-5 * normal_cdf(500.3, 1e-5)(x),
+        lambda x: (
+            mp.gammainc(41, 0, min(x, 1e5), regularized=True)
+            + mp.sqrt(2 * mp.pi) * 1e-5 * normal_cdf(500.3, 1e-5)(x)
+        ),
         (0, INF),
     ),
 }
@@ -62,7 +64,9 @@ def test_inversion_finds_needles(name):
 @pytest.mark.parametrize("name", NEEDLES)
 def test_automatic_envelopes_are_proved_over_needles(name):
     case = NEEDLES[name]
-    s = rv.rejection(**{"logpdf" if case.log else "pdf": case.function}, support=case.support, certify=True)
+    s = rv.rejection(
+        **{"logpdf" if case.log else "pdf": case.function}, support=case.support, certify=True
+    )
     assert stats.kstest(s.sample(100_000, rng=1), case.build().cdf).pvalue > 1e-4
 
 
@@ -72,7 +76,9 @@ def test_a_needle_under_a_proposal():
 
 
 def test_the_proof_finds_a_peak_of_the_ratio_that_holds_no_mass():
-    s = rv.rejection(lambda x: x + 1e-5 * bump(x, 1 - 1e-6, 1e-9), proposal=rv.uniform(), certify=True)
+    s = rv.rejection(
+        lambda x: x + 1e-5 * bump(x, 1 - 1e-6, 1e-9), proposal=rv.uniform(), certify=True
+    )
     assert 1 + 9e-6 <= s.bound <= 1 + 1e-5
 
 
@@ -120,21 +126,27 @@ def test_the_squeeze_spares_most_calls_of_the_density(options):
     assert sum(points) < 30_000
 
 
-def test_a_proof_does_not_change_the_draws(backend):
-    case = CASES["inside"]
-    proved, unproved = case.build(certify=True), case.build(certify=False)
-    assert np.array_equal(proved.sample(10**5, rng=1), unproved.sample(10**5, rng=1))
+@pytest.mark.parametrize("proposal", [rv.laplace(), None])
+def test_a_squeeze_decides_as_the_density_would(backend, proposal):
+    s = rv.rejection(bell, proposal=proposal, certify=True)
+    squeezed = s.trace(100_000, rng=1)
+    s._process.envelope.squeeze_table[:, :2] = 0, 1
+    np.testing.assert_equal(tuple(squeezed), tuple(s.trace(100_000, rng=1)))
 
 
 def test_our_own_densities_can_be_part_of_a_proved_target():
     prior, likelihood = rv.beta(2, 4), rv.normal(0.5, 0.1)
-    assert rv.rejection(prior.pdf, proposal=rv.uniform(), certify=True).bound == pytest.approx(135 / 64)
+    assert rv.rejection(prior.pdf, proposal=rv.uniform(), certify=True).bound == pytest.approx(
+        135 / 64
+    )
     assert rv.rejection(logpdf=lambda x: prior.logpdf(x) + likelihood.logpdf(x)).certified
 
 
 def test_a_needle_in_the_plane():
     s = rv.rejection(
-        lambda p: 1 + 1e12 / (2 * math.pi) * bump(p[:, 0], 0.123, 1e-6) * bump(p[:, 1], 0.789, 1e-6),
+        lambda p: (
+            1 + 1e12 / (2 * math.pi) * bump(p[:, 0], 0.123, 1e-6) * bump(p[:, 1], 0.789, 1e-6)
+        ),
         support=[(0, 1)] * 2,
     )
     hits = (abs(s.sample(20_000, rng=1) - [0.123, 0.789]) < 1e-5).all(axis=1).sum()

@@ -144,7 +144,12 @@ def assert_contains(bounds, k, value, case):
     if value is not None and mp.isnan(value):
         assert bounds.undefined[k], case
     elif value is not None:
-        assert bounds.low[k] <= value <= bounds.high[k], (case, value, bounds.low[k], bounds.high[k])
+        assert bounds.low[k] <= value <= bounds.high[k], (
+            case,
+            value,
+            bounds.low[k],
+            bounds.high[k],
+        )
 
 
 def test_every_rule_is_tested():
@@ -183,7 +188,9 @@ def expression(rng, depth):
     """A random formula, on arrays and on mpmath numbers."""
     if depth == 0:
         a, b = rng.choice([1, -1, 0.3, 7]), rng.choice([0, 1, -0.7])
-        return SimpleNamespace(on_arrays=lambda x: a * x + b, exact=lambda x: a * x + b, text=f"{a}x+{b}")
+        return SimpleNamespace(
+            on_arrays=lambda x: a * x + b, exact=lambda x: a * x + b, text=f"{a}x+{b}"
+        )
     table, count = (UNARY, 1) if rng.random() < 0.5 else (BINARY, 2)
     name, parts = rng.choice(list(table)), [expression(rng, depth - 1) for _ in range(count)]
 

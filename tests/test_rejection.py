@@ -75,7 +75,10 @@ def test_a_density_too_rough_to_tabulate():
     for s in rv.rejection(rough, proposal=rv.uniform()), rv.rejection(rough, support=(0, 1)):
         # The integral from 0 to x is that of sin(t)^2 / t^2 from 1 / x on.
         share = integrate.quad(lambda t: (math.sin(t) / t) ** 2, 1, 2)[0] / 0.6734567682657729
-        assert stats.binomtest(int((s.sample(200_000, rng=1) > 0.5).sum()), 200_000, share).pvalue > 1e-4
+        assert (
+            stats.binomtest(int((s.sample(200_000, rng=1) > 0.5).sum()), 200_000, share).pvalue
+            > 1e-4
+        )
 
 
 @pytest.mark.parametrize("kind", ["PCG64", "MT19937"])
@@ -90,7 +93,9 @@ def test_a_density_too_rough_to_tabulate():
 )
 def test_workers_change_neither_the_draws_nor_the_generator(build, kind):
     s, generators = build(), [np.random.Generator(getattr(np.random, kind)(1)) for _ in range(2)]
-    assert np.array_equal(s.sample(70_000, rng=generators[0]), s.sample(70_000, rng=generators[1], workers=3))
+    assert np.array_equal(
+        s.sample(70_000, rng=generators[0]), s.sample(70_000, rng=generators[1], workers=3)
+    )
     assert generators[0].random() == generators[1].random()
 
 
@@ -111,7 +116,12 @@ def test_the_generator_is_not_locked_while_the_density_runs():
             pool.submit(generator.random).result(timeout=10)
             return x
 
-        assert rv.rejection(pdf, proposal=rv.uniform(), certify=False).sample(20_000, rng=generator).max() <= 1
+        assert (
+            rv.rejection(pdf, proposal=rv.uniform(), certify=False)
+            .sample(20_000, rng=generator)
+            .max()
+            <= 1
+        )
 
 
 def test_a_low_level_callable():
@@ -186,7 +196,9 @@ def test_a_given_bound_is_kept_and_checked():
 def test_every_candidate_is_checked(later, error, message, workers):
     height = [1.0]
     s = rv.rejection(
-        lambda x: np.where(abs(x - 0.505) < 1e-3, height[0], 1), proposal=rv.uniform(), certify=False
+        lambda x: np.where(abs(x - 0.505) < 1e-3, height[0], 1),
+        proposal=rv.uniform(),
+        certify=False,
     )
     height[0] = later
     with pytest.raises(error, match=message):
@@ -209,9 +221,27 @@ def test_a_rate_too_low_to_finish():
 @pytest.mark.parametrize(
     ("pdf", "family", "search", "parameters", "rate"),
     [
-        (half_normal, lambda t: rv.exponential(rate=t), [(0, 10)], [1], math.sqrt(math.pi / 2 / math.e)),
-        (lambda x: x * np.exp(-x), lambda t: rv.exponential(rate=t), [(0.01, 50)], [0.5], math.e / 4),
-        (lambda x: bell(x - 3), rv.cauchy, [(-5, 9), (0.1, 9)], [3, 1], math.sqrt(math.e) / ROOT_TWO_PI),
+        (
+            half_normal,
+            lambda t: rv.exponential(rate=t),
+            [(0, 10)],
+            [1],
+            math.sqrt(math.pi / 2 / math.e),
+        ),
+        (
+            lambda x: x * np.exp(-x),
+            lambda t: rv.exponential(rate=t),
+            [(0.01, 50)],
+            [0.5],
+            math.e / 4,
+        ),
+        (
+            lambda x: bell(x - 3),
+            rv.cauchy,
+            [(-5, 9), (0.1, 9)],
+            [3, 1],
+            math.sqrt(math.e) / ROOT_TWO_PI,
+        ),
         (bell, lambda s: rv.normal(0, s), [(0.2, 4)], [1], 1),
         (lambda x: np.maximum(1 - x * x, 0), lambda h: rv.uniform(-h, h), [(0.1, 3)], [1], 2 / 3),
     ],
@@ -240,7 +270,11 @@ def test_a_family_with_no_good_member():
         ({"certify": "yes"}, TypeError, "certify"),
         ({"support": [(0, 1), (2, 1)]}, ValueError, "support"),
         ({"support": [(0, 1), (0, INF)]}, ValueError, "finite support"),
-        ({"support": [(0, 1)] * 3, "proposal": stats.multivariate_t([0, 0])}, ValueError, "2 pairs"),
+        (
+            {"support": [(0, 1)] * 3, "proposal": stats.multivariate_t([0, 0])},
+            ValueError,
+            "2 pairs",
+        ),
         ({"pdf": np.sin, "support": (0, 6)}, rv.DensityError, "at x = "),
         ({"pdf": lambda p: p[:, 0], "support": [(-1, 1)] * 2}, rv.DensityError, r"at x = \[-"),
         ({"pdf": lambda p: 0 * p[:, 0], "support": [(-1, 1)] * 2}, rv.DensityError, "no mass"),

@@ -24,7 +24,13 @@ def angle(p):
 ANY_ANGLE = stats.uniform(-math.pi, 2 * math.pi).cdf
 # A density, its box, the least acceptance rate, and a statistic with its cdf.
 BOXED = {
-    "ring": (lambda p: np.exp(-((radius(p) - 3) ** 2) / 0.02), [(-5, 5)] * 2, 0.5, angle, ANY_ANGLE),
+    "ring": (
+        lambda p: np.exp(-((radius(p) - 3) ** 2) / 0.02),
+        [(-5, 5)] * 2,
+        0.5,
+        angle,
+        ANY_ANGLE,
+    ),
     "disc": (lambda p: squared(p) < 1, [(-3, 2), (-1, 7)], 0.5, squared, stats.uniform.cdf),
     "thin_annulus": (lambda p: abs(radius(p) - 1) < 0.005, [(-2, 2)] * 2, 0.5, angle, ANY_ANGLE),
     "sharp_wedge": (
@@ -57,7 +63,13 @@ BOXED = {
     ),
     "ball": (lambda p: squared(p) < 1, [(-1, 1)] * 3, 0.5, squared, stats.beta(1.5, 1).cdf),
     "normal_4": (lambda p: np.exp(-squared(p) / 2), [(-7, 7)] * 4, 0.1, squared, stats.chi2(4).cdf),
-    "normal_6": (lambda p: np.exp(-squared(p) / 2), [(-7, 7)] * 6, 0.01, squared, stats.chi2(6).cdf),
+    "normal_6": (
+        lambda p: np.exp(-squared(p) / 2),
+        [(-7, 7)] * 6,
+        0.01,
+        squared,
+        stats.chi2(6).cdf,
+    ),
 }
 
 
@@ -84,7 +96,9 @@ def test_a_scipy_proposal(dimension):
 
 
 def test_a_region_under_a_scipy_proposal():
-    s = rv.rejection(lambda p: squared(p - [0.3, 0.4]) < 1, proposal=stats.multivariate_normal([0, 0]))
+    s = rv.rejection(
+        lambda p: squared(p - [0.3, 0.4]) < 1, proposal=stats.multivariate_normal([0, 0])
+    )
     exact = 2 * math.pi * math.exp(1.5**2 / 2)
     assert exact <= s.bound <= exact * (1 + 1e-6)
     assert s.acceptance_rate == pytest.approx(math.pi / exact, rel=0.02)
@@ -97,7 +111,9 @@ def test_a_dirichlet_proposal():
 
 def test_heavier_tails_than_the_proposal():
     with pytest.raises(rv.EnvelopeError, match="unbounded"):
-        rv.rejection(stats.multivariate_t([0, 0], df=5).pdf, proposal=stats.multivariate_normal([0, 0]))
+        rv.rejection(
+            stats.multivariate_t([0, 0], df=5).pdf, proposal=stats.multivariate_normal([0, 0])
+        )
 
 
 def test_the_best_multivariate_proposal():

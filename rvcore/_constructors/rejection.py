@@ -48,7 +48,12 @@ class _Problem:
     """The checked target, on the support that was stated or that the proposals have."""
 
     def __init__(
-        self, pdf: Formula | None, logpdf: Formula | None, support: Any, points: ArrayLike, proposals: list[Any]
+        self,
+        pdf: Formula | None,
+        logpdf: Formula | None,
+        support: Any,
+        points: ArrayLike,
+        proposals: list[Any],
     ) -> None:
         if (pdf is None) == (logpdf is None):
             raise TypeError("give exactly one of pdf and logpdf")
@@ -91,7 +96,9 @@ class _Problem:
         if not np.isfinite(self.target.high - self.target.low).all():
             raise ValueError("in several dimensions, give a finite support or a proposal")
         if self.dimension > _MOST_DIMENSIONS:
-            raise ValueError(f"support has {self.dimension} dimensions; above {_MOST_DIMENSIONS}, give a proposal")
+            raise ValueError(
+                f"support has {self.dimension} axes; above {_MOST_DIMENSIONS}, give a proposal"
+            )
         return build.under_partition(self.target, self.points, certify)
 
 
@@ -101,7 +108,7 @@ def _box(support: Any, dimension: int) -> Floats:
     box = _checks.floats("support", support)
     if box.shape != (dimension, 2) or not dimension or not (box[:, 0] < box[:, 1]).all():
         raise ValueError(
-            f"support must be {dimension} pairs (low, high) with low < high, not {_checks.shown(support)}"
+            f"support must be {dimension} pairs with low < high, not {_checks.shown(support)}"
         )
     return box
 
@@ -184,7 +191,11 @@ def optimal_rejection(
     if not callable(family):
         raise TypeError(f"family must be callable, not {_checks.shown(family)}")
     ranges = _checks.floats("search", search)
-    if ranges.shape[1:] != (2,) or not len(ranges) or not (np.isfinite(ranges).all() and (ranges[:, 0] < ranges[:, 1]).all()):
+    if (
+        ranges.shape[1:] != (2,)
+        or not len(ranges)
+        or not (np.isfinite(ranges).all() and (ranges[:, 0] < ranges[:, 1]).all())
+    ):
         raise ValueError(f"search must be finite pairs (low, high), not {_checks.shown(search)}")
     failures: list[ValueError] = []
 

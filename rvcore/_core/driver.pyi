@@ -2,6 +2,7 @@ from typing import Any
 
 from .._types import Array, Floats, Size
 from .kernels import Kernel
+from .reject import Screening
 
 class Sink:
     def __init__(
@@ -10,10 +11,10 @@ class Sink:
     def map(self, tails: Floats, start: int) -> None: ...
 
 class SequentialStream:
-    def draw(self, sink: Sink, start: int, count: int, position: int, /) -> None: ...
+    def draw(self, sink: Sink | Screening, start: int, count: int, position: int, /) -> None: ...
 
 class ReservedStream:
-    def draw(self, sink: Sink, start: int, count: int, position: int, /) -> None: ...
+    def draw(self, sink: Sink | Screening, start: int, count: int, position: int, /) -> None: ...
 
 def open_stream(bit_generator: Any, count: int) -> SequentialStream | ReservedStream: ...
 

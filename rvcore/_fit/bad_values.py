@@ -40,10 +40,13 @@ def judge_bad_values(survey: Survey, bridged: list[Array]) -> None:
 
 def _judge_holes(survey: Survey, x: Array, values: Array) -> None:
     """A hole is a run of NaN or infinite values with no good probe among them."""
-    good = np.flatnonzero(~np.isin(survey.x, x))
-    good_x = survey.x[good]
-    gaps, firsts, counts = np.unique(good_x.searchsorted(x), return_index=True, return_counts=True)
-    for gap, first, last in zip(gaps, firsts, firsts + counts - 1, strict=True):
+    is_good = x.take(x.searchsorted(survey.x), mode="clip") != survey.x if len(x) else slice(None)
+    good_x, good_values = survey.x[is_good], survey.values[is_good]
+    gaps = good_x.searchsorted(x)
+    firsts = np.flatnonzero(np.diff(gaps, prepend=-1))
+    for gap, first, last in zip(
+        gaps[firsts], firsts, np.append(firsts[1:], len(x)) - 1, strict=False
+    ):
         extent = x[last] - x[first] + survey.density.cell
         if extent == 0:
             continue
@@ -53,7 +56,7 @@ def _judge_holes(survey: Survey, x: Array, values: Array) -> None:
         reach = min(extent, distance / 8)
         start = min(good_x.searchsorted(x[first] - reach), max(gap - 1, 0))
         stop = max(good_x.searchsorted(x[last] + reach), gap + 1)
-        highest = survey.values[good[start:stop]].max()
+        highest = good_values[start:stop].max()
         hidden = survey.density.weigh(np.array([[highest]]), np.array([min(extent, distance)]))
         harmless = _HARMLESS_SLIVER if extent < 1e-6 * distance else HARMLESS
         if hidden[0, 0] > harmless * 2.0**HEADROOM:

@@ -67,4 +67,6 @@ class Density:
         advice = "Correct the formula, or give a support on which it holds."
         if not math.isfinite(value) and not self.log:
             advice += " If it overflows, give its log instead."
-        raise DensityError(f"{self.function.name} is {value} at x = {np.asarray(x).tolist()!r}. {advice}")
+        raise DensityError(
+            f"{self.function.name} is {value} at x = {np.asarray(x).tolist()!r}. {advice}"
+        )

@@ -18,7 +18,7 @@ _MOST_ROUNDS = 40
 _MOST_CELLS = 1 << 16
 _MOST_AT_ONCE = 512
 _PARTS = 16
-# A cell passes if its slope could change the log density by this many times what was seen, plus one.
+# A cell passes if its slope could change the log density this many times as much as seen.
 _LENIENCE = 16.0
 # The log of the share of the mass that may go unseen in a cell.
 _NEGLIGIBLE = -68.0
@@ -36,7 +36,7 @@ def scan(survey: Survey) -> bool:
     spent = 0
     try:
         for _ in range(_MOST_ROUNDS):
-            suspect, log_masses = _suspects(survey, *cells)
+            suspect, log_masses = _suspects(survey, survey.log_heaviest(), *cells)
             if not suspect.any():
                 return True
             worst = np.flatnonzero(suspect)[log_masses[suspect].argsort()[::-1]]
@@ -63,7 +63,9 @@ def _subdivided(low: Floats, high: Floats) -> Floats:
     return x
 
 
-def _suspects(survey: Survey, low: Floats, high: Floats, left: Floats, right: Floats) -> tuple[Flags, Floats]:
+def _suspects(
+    survey: Survey, log_total: float, low: Floats, high: Floats, left: Floats, right: Floats
+) -> tuple[Flags, Floats]:
     """Which cells could hide mass, and the log of the most that each could hold."""
     density, width = survey.density, high - low
     bounds = enclose_with_slope(density.function.on_intervals, low, high, rigorous=False)
@@ -77,12 +79,15 @@ def _suspects(survey: Survey, low: Floats, high: Floats, left: Floats, right: Fl
         change, level = bounds.steepest * width / unit, (bounds.high - bounds.low) / unit
         confirm(bounds._replace(low=np.where(left > -math.inf, bounds.low, 0)), np.exp(left))
     log_masses = ceiling + np.log(width)
-    log_total = (survey.logs + np.log(survey.cell_spans())).max()
-    suspect = ~(change <= _LENIENCE * (1 + np.fmin(abs(left - right), 50))) | (ceiling > seen + _LENIENCE)
+    suspect = ~(change <= _LENIENCE * (1 + np.fmin(abs(left - right), 50))) | (
+        ceiling > seen + _LENIENCE
+    )
     suspect &= (log_masses > log_total + _NEGLIGIBLE) & ~(level <= 1e-12)
     suspect &= width > np.maximum(2 * np.spacing(abs(low)), 2.0**-990)
     # Where the formula has overflowed at both ends of a cell, its bounds say nothing.
     failed = bounds.undefined & (seen == -math.inf) & (bounds.high == math.inf)
     if (suspect & failed).any():
-        suspect[failed] &= ~np.isin(low[failed], density.bad_points()[0]) | ~np.isin(high[failed], density.bad_points()[0])
+        suspect[failed] &= ~np.isin(low[failed], density.bad_points()[0]) | ~np.isin(
+            high[failed], density.bad_points()[0]
+        )
     return suspect, log_masses

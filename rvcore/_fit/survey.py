@@ -29,7 +29,7 @@ def _mirrored(distances: Floats) -> Floats:
 
 @cache
 def _grids() -> dict[str, Floats]:
-    wide = _ladder((-1000, -72, 0.25), (-72, -4, 4), (-4, 24, 32), (24, 72, 4), (72, 1024, 0.25))
+    wide = _ladder((-1000, -72, 0.25), (-72, -4, 4), (-4, 24, 32), (24, 96, 4), (96, 1024, 0.25))
     return {
         "zero": _mirrored(np.append(wide, LARGEST)),
         "end": _mirrored(_ladder((-53, 0, 4))),
@@ -81,7 +81,9 @@ class Survey:
         self.logs = np.concatenate([self.logs, self.density.logs(values)])[order]
         return len(x)
 
-    def search(self, points: Floats, places: Floats, scan: Callable[["Survey"], bool] | None = None) -> None:
+    def search(
+        self, points: Floats, places: Floats, scan: Callable[["Survey"], bool] | None = None
+    ) -> None:
         """Look at every scale, around `points` and at `places`. There may be no mass after it."""
         self.probe(np.concatenate([first_probes(self.low, self.high, points), places]))
         if scan:
@@ -141,6 +143,12 @@ class Survey:
     def cell_spans(self) -> Floats:
         ends = np.concatenate([self.x[:1], self.x, self.x[-1:]]) / 2
         return np.asarray(np.maximum(ends[2:] - ends[:-2], 5e-324))
+
+    def log_heaviest(self) -> float:
+        """A lower estimate of the log of the total mass."""
+        peak = self.logs.argmax()
+        some = np.append(np.arange(0, len(self.x), 4), peak)
+        return float((self.logs[some] + np.log(self.cell_spans()[some])).max())
 
     def _locate_bulk(self) -> tuple[float, float]:
         """Returns the log of a typical density, and of the span that gives it the total mass."""

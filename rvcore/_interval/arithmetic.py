@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._core.bounds import Operation, combine
 from .._types import Floats
-from .interval import Interval, rule, unknown_where_nan
+from .interval import Interval, rule
 from .rounding import BASIC, ELEMENTARY, unflushed
 
 INF = math.inf
@@ -42,18 +43,21 @@ def negative(a: Interval) -> Interval:
 
 @rule()
 def absolute(a: Interval) -> Interval:
-    return a.result(np.maximum(np.maximum(a.low, -a.high), 0.0) + 0.0, np.maximum(-a.low, a.high), 0)
+    return a.result(
+        np.maximum(np.maximum(a.low, -a.high), 0.0) + 0.0, np.maximum(-a.low, a.high), 0
+    )
+
+
+def _combined(operation: Operation, a: Interval, b: Interval) -> Interval:
+    low, high, undefined = combine(
+        operation, a.low, a.high, b.low, b.high, BASIC * a.context.rigorous
+    )
+    return a.result(low, high, 0, b, undefined=undefined)
 
 
 @rule(masks=True)
 def add(a: Interval, b: Interval) -> Interval:
-    if a.mask and b.mask:
-        return bitwise_or(a, b)
-    low, high = a.low + b.low, a.high + b.high
-    if np.isfinite(high - low).all():
-        return a.result(low, high, BASIC, b)
-    opposed = ((a.high == INF) & (b.low == -INF)) | ((a.low == -INF) & (b.high == INF))
-    return a.result(*unknown_where_nan(low, high), BASIC, b, undefined=opposed)
+    return bitwise_or(a, b) if a.mask and b.mask else _combined(Operation.ADD, a, b)
 
 
 @rule()
@@ -63,43 +67,19 @@ def subtract(a: Interval, b: Interval) -> Interval:
 
 @rule(masks=True)
 def multiply(a: Interval, b: Interval) -> Interval:
-    if a.mask and b.mask:
-        return bitwise_and(a, b)
-    pairs = [(x, y) for x in _ends(a) for y in _ends(b)]
-    products = [x * y for x, y in pairs]
-    if a.context.rigorous:
-        products = [unflushed(p, (x == 0) | (y == 0)) for p, (x, y) in zip(products, pairs, strict=True)]
-    low, high = hull(*products)
-    if np.isfinite(high - low).all():
-        return a.result(low, high, BASIC, b)
-    # A finite number times zero is zero, however large its bound.
-    low, high = hull(*(np.where(p == p, p, 0) for p in products))
-    undefined = (a.has_zero & b.has_infinity) | (a.has_infinity & b.has_zero)
-    return a.result(low, high, BASIC, b, undefined=undefined)
+    return bitwise_and(a, b) if a.mask and b.mask else _combined(Operation.MULTIPLY, a, b)
 
 
 @rule()
 def divide(a: Interval, b: Interval) -> Interval:
-    # A zero at an end of the divisor is approached from inside it.
-    divisors = _ends(b) if not b.has_zero.any() else (b.low + 0.0, -(0.0 - b.high))
-    pairs = [(x, y) for x in _ends(a) for y in divisors]
-    quotients = [x / y for x, y in pairs]
-    if a.context.rigorous:
-        quotients = [unflushed(q, (x == 0) | np.isinf(y)) for q, (x, y) in zip(quotients, pairs, strict=True)]
-    low, high = hull(*quotients)
-    if np.isfinite(high - low).all() and not b.has_zero.any():
-        return a.result(low, high, BASIC, b)
-    # Beside 0 / 0 and inf / inf, the other corners give the extremes.
-    low, high = unknown_where_nan(reduce(np.fmin, quotients), reduce(np.fmax, quotients))
-    anything = b.has_zero & ((b.low == 0) == (b.high == 0))
-    undefined = (a.has_zero & b.has_zero) | (a.has_infinity & b.has_infinity)
-    return a.result(np.where(anything, -INF, low), np.where(anything, INF, high), BASIC, b, undefined=undefined)
+    return _combined(Operation.DIVIDE, a, b)
 
 
 @rule()
 def square(a: Interval) -> Interval:
     size = absolute(a)
-    return a.result(*(_exact_zeros(a, x * x, x == 0) for x in (size.low, size.high)), BASIC)
+    low, high = (_exact_zeros(a, x * x, x == 0) for x in (size.low, size.high))
+    return a.result(low, high, BASIC)
 
 
 def _exact_zeros(a: Interval, result: Floats, exact: Any) -> Floats:
@@ -119,7 +99,11 @@ def power(a: Interval, b: Interval) -> Interval:
 
     # A negative base gives NaN, or the power of its size with either sign.
     fractional = math.isfinite(exponent) and not exponent.is_integer() and not (a.low == -INF).any()
-    size = (np.maximum(a.low, 0) + 0.0, np.maximum(a.high, 0) + 0.0) if fractional else _ends(absolute(a))
+    size = (
+        (np.maximum(a.low, 0) + 0.0, np.maximum(a.high, 0) + 0.0)
+        if fractional
+        else _ends(absolute(a))
+    )
     low, high = hull(*(_exact_zeros(a, x**y, x == 0) for x in size for y in _ends(b)))
     if exponent.is_integer():
         return a.result(low, high, ELEMENTARY)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Flags, Floats, Formula
-from .interval import Interval
+from .interval import Interval, unknown_where_nan
 from .sloped import Sloped
 from .symbolic import Context, OpaqueError, Symbolic
 
@@ -36,13 +36,13 @@ def _call(formula: Formula, argument: Symbolic) -> Any:
     return result
 
 
+def _column(values: Any, count: int) -> Any:
+    return np.ravel(values) if np.size(values) == count else np.full(count, np.ravel(values)[0])
+
+
 def _flat(value: Interval, count: int) -> tuple[Floats, Floats, Flags]:
-    low, high, undefined = (
-        np.broadcast_to(part, value.shape).reshape(-1) for part in (value.low, value.high, value.undefined)
-    )
-    if len(low) != count:
-        low, high, undefined = low.repeat(count), high.repeat(count), undefined.repeat(count)
-    return np.fmax(low, -math.inf), np.fmin(high, math.inf), undefined
+    low, high = unknown_where_nan(_column(value.low, count), _column(value.high, count))
+    return low, high, _column(value.undefined, count)
 
 
 def enclose(formula: Formula, low: Floats, high: Floats, rigorous: bool = True) -> Enclosure:
@@ -50,10 +50,12 @@ def enclose(formula: Formula, low: Floats, high: Floats, rigorous: bool = True) 
     return Enclosure(*_flat(_call(formula, Interval(Context(rigorous), low, high)), len(low)))
 
 
-def enclose_with_slope(formula: Formula, low: Floats, high: Floats, rigorous: bool = True) -> Enclosure:
+def enclose_with_slope(
+    formula: Formula, low: Floats, high: Floats, rigorous: bool = True
+) -> Enclosure:
     x = Interval(Context(rigorous), low, high)
     result = _call(formula, Sloped(x, x.lift(1.0)))
-    least, most, _ = _flat(result._full_slope(), len(low))
+    least, most, _ = _flat(result.any_slope, len(low))
     return Enclosure(*_flat(result.value, len(low)), np.maximum(-least, most))
 
 
@@ -74,7 +76,7 @@ def enclose_tightly(formula: Formula, low: Floats, high: Floats) -> Enclosure:
 
 def confirm(bounds: Enclosure, values: Floats) -> None:
     """A formula may treat intervals differently from arrays, and then its bounds mean nothing."""
-    slack = 1e-6 * np.nan_to_num(abs(values), posinf=0) + 1e-290
+    slack = 1e-6 * np.fmin(abs(values), 1e308) + 1e-290
     outside = (values - slack > bounds.high) | (values + slack < bounds.low)
     if (outside | (np.isnan(values) & ~bounds.undefined)).any():
         raise OpaqueError("a formula whose values on intervals disagree with those on numbers")

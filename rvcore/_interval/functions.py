@@ -67,7 +67,9 @@ CURVES = {
     "log_ndtr": Curve(lambda x, y: np.exp(x * x * -0.5 - y) / math.sqrt(2 * math.pi), ulps=SPECIAL),
     "expit": Curve(lambda x, y: y * _special().expit(-x), ulps=SPECIAL),
     "psi": Curve(_trigamma, _POSITIVE, SPECIAL, None, True, NEAR_ROOTS),
-    "gammaln": Curve(lambda x, y: _special().psi(x), _POSITIVE, SPECIAL, _GAMMA_TURN, True, NEAR_ROOTS),
+    "gammaln": Curve(
+        lambda x, y: _special().psi(x), _POSITIVE, SPECIAL, _GAMMA_TURN, True, NEAR_ROOTS
+    ),
     "gamma": Curve(lambda x, y: y * _special().psi(x), _POSITIVE, SPECIAL, _GAMMA_TURN, True),
     "x_log_x": Curve(lambda x, y: np.log(x) + 1, _POSITIVE, turn=1 / math.e),
 }
@@ -84,7 +86,8 @@ def _evaluate(name: str, x: Floats) -> Floats:
 
 
 def _bound_curve(name: str, a: Interval) -> Interval:
-    curve, points, outside = CURVES[name], [a.low, a.high], False
+    curve, points = CURVES[name], [a.low, a.high]
+    outside: Any = False
     if curve.domain != (-INF, INF):
         outside = (a.low < curve.domain[0]) | (a.high > curve.domain[1])
         points = [np.clip(x, *curve.domain) + 0.0 for x in points]
@@ -92,7 +95,9 @@ def _bound_curve(name: str, a: Interval) -> Interval:
         points.append(np.minimum(np.maximum(curve.turn, points[0]), points[1]))
     values = [_evaluate(name, x) for x in points]
     if a.context.rigorous and curve.ulps:
-        values = [unflushed(y, (x == 0) | (abs(x) == 1)) for x, y in zip(points, values, strict=True)]
+        values = [
+            unflushed(y, (x == 0) | (abs(x) == 1)) for x, y in zip(points, values, strict=True)
+        ]
     low, high = hull(*values)
     if a.context.rigorous and curve.ulps == SPECIAL:
         error = curve.absolute_error or SPECIAL_UNDERFLOW
@@ -143,7 +148,9 @@ def tan(a: Interval) -> Interval:
 
 @rule()
 def arctan2(y: Interval, x: Interval) -> Interval:
-    corners = (unflushed(np.arctan2(p, q), p == 0) for p in (y.low, y.high) for q in (x.low, x.high))
+    corners = (
+        unflushed(np.arctan2(p, q), p == 0) for p in (y.low, y.high) for q in (x.low, x.high)
+    )
     low, high = hull(*corners)
     cut = y.has_zero & (x.low <= 0)
     return y.result(np.where(cut, -math.pi, low), np.where(cut, math.pi, high), ELEMENTARY, x)

@@ -49,7 +49,9 @@ class Interval(Symbolic):
                 return type(self)(self.context, number, number, constant=True)  # type: ignore[arg-type]
         array = np.asarray(value)
         # A narrower float would make numpy round some results to it.
-        if isinstance(value, np.ma.MaskedArray) or not (array.dtype.kind in "iub" or array.dtype == float):
+        if isinstance(value, np.ma.MaskedArray) or not (
+            array.dtype.kind in "iub" or array.dtype == float
+        ):
             self.context.refuse(f"a constant of type {array.dtype}")
         numbers, missing = array.astype(float), array != array
         low, high = (np.where(missing, end, numbers) for end in (-math.inf, math.inf))
@@ -76,16 +78,21 @@ class Interval(Symbolic):
         if self.context.rigorous:
             # However numpy orders the terms, each addition errs by under an ulp of their size.
             slack = self.size // max(low.size, 1) * 2.0**-52
-            low = np.where((self.low >= 0).all(axis), low * (1 - slack), low - slack * abs(self.low).sum(axis))
+            low = np.where(
+                (self.low >= 0).all(axis), low * (1 - slack), low - slack * abs(self.low).sum(axis)
+            )
             high = high + slack * abs(self.high).sum(axis)
         total = type(self)(self.context, *unknown_where_nan(low, high), undefined)
         return total.result(total.low, total.high, rounding.BASIC)
 
-    def result(self, low: Floats, high: Floats, ulps: int, *others: "Interval", undefined: Any = False) -> Self:
+    def result(
+        self, low: Floats, high: Floats, ulps: int, *others: "Interval", undefined: Any = False
+    ) -> Self:
         """The result of an operation on this and `others`, from bounds that may be `ulps` off."""
         if ulps and self.context.rigorous:
             low, high = rounding.outwards(low, high, ulps)
-        for operand in self, *others:
+        operands: tuple[Interval, ...] = self, *others
+        for operand in operands:
             if operand.undefined is not False:
                 undefined = undefined | operand.undefined
         return type(self)(self.context, low, high, undefined)
@@ -103,7 +110,9 @@ def unknown_where_nan(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     return np.fmax(low, -math.inf), np.fmin(high, math.inf)
 
 
-def rule(name: str | None = None, masks: bool = False) -> Callable[[Callable[..., Interval]], Callable[..., Interval]]:
+def rule(
+    name: str | None = None, masks: bool = False
+) -> Callable[[Callable[..., Interval]], Callable[..., Interval]]:
     def register(function: Callable[..., Interval]) -> Callable[..., Interval]:
         RULES[name or function.__name__] = function, masks
         return function

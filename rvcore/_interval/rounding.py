@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._floats import LARGEST
+from .._core.bounds import Operation, combine
 from .._types import Floats
 
 # In ulps. Arithmetic and sqrt are correctly rounded; numpy's own tests hold its elementary
@@ -17,16 +17,8 @@ NEAR_ROOTS = 1e-14
 TINY = 5e-324
 
 
-def _padding(x: Floats, ulps: int) -> Floats:
-    size = abs(x)
-    # Never across zero: a zero here is exact, and the sign of any other result is right.
-    return np.asarray(np.minimum(size * (ulps * 2.0**-52) + ulps * TINY, np.minimum(size, LARGEST)))
-
-
 def outwards(low: Floats, high: Floats, ulps: int) -> tuple[Floats, Floats]:
-    """An infinity on the inner side came from overflow, and becomes the largest float."""
-    low, high = np.minimum(low, LARGEST), np.maximum(high, -LARGEST)
-    return low - _padding(low, ulps), high + _padding(high, ulps)
+    return combine(Operation.WIDEN, low, high, low, high, ulps)[:2]
 
 
 def unflushed(result: Floats, exact: object) -> Floats:

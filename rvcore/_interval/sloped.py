@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._types import Array, Shape
-from .arithmetic import where
+from .arithmetic import add, divide, multiply, where
 from .functions import CURVES
 from .interval import Interval
 from .symbolic import Symbolic
@@ -24,12 +24,16 @@ def _jumping(value: Interval, jumps: Any) -> Interval:
 
 
 def _either(first: Interval, first_surely: Any, second: Interval, second_surely: Any) -> Interval:
-    choice = Interval(first.context, np.asarray(first_surely, float), np.asarray(~second_surely, float))
+    choice = Interval(
+        first.context, np.asarray(first_surely, float), np.asarray(~second_surely, float)
+    )
     return where(choice, first, second)
 
 
 def _sign(a: Interval) -> Interval:
-    return Interval(a.context, np.where(a.low < 0, -1.0, 1.0), np.where((a.high > 0) | (a.low >= 0), 1.0, -1.0))
+    return Interval(
+        a.context, np.where(a.low < 0, -1.0, 1.0), np.where((a.high > 0) | (a.low >= 0), 1.0, -1.0)
+    )
 
 
 def _share(a: Interval, b: Interval) -> Any:
@@ -39,15 +43,17 @@ def _share(a: Interval, b: Interval) -> Any:
 
 def _power_by_base(a: Any, b: Any, y: Any) -> Any:
     # b - 1 must stay a constant for a negative base, and be exact or else be bounded.
-    exact = b.constant and not b.shape and abs(b.low) < 2**30 and (float(b.low) * 2**20).is_integer()
+    exact = (
+        b.constant and not b.shape and abs(b.low) < 2**30 and (float(b.low) * 2**20).is_integer()
+    )
     return b * a ** (float(b.low) - 1 if exact else b - 1)
 
 
 # The partial derivative by each operand, from the operands and the value.
 _PARTIALS: dict[str, tuple[Callable[..., Any], ...]] = {
     "multiply": (lambda a, b, y: b, lambda a, b, y: a),
-    "divide": (lambda a, b, y: 1 / b, lambda a, b, y: -y / b),
-    "square": (lambda a, y: 2 * a,),
+    "divide": (lambda a, b, y: divide(b.lift(1.0), b), lambda a, b, y: divide(-y, b)),
+    "square": (lambda a, y: add(a, a),),
     "power": (_power_by_base, lambda a, b, y: y * np.log(a)),
     "absolute": (lambda a, y: _sign(a),),
     "hypot": (lambda a, b, y: (a / y).clip(-1, 1), lambda a, b, y: (b / y).clip(-1, 1)),
@@ -88,7 +94,9 @@ class Sloped(Symbolic):
         value = self.value.rearranged(move, *(other.value for other in others))
         if all(part.slope is None for part in (self, *others)):
             return type(self)(value, None)
-        return type(self)(value, self._full_slope().rearranged(move, *(o._full_slope() for o in others)))
+        return type(self)(
+            value, self._full_slope().rearranged(move, *(o._full_slope() for o in others))
+        )
 
     def _total(self, axis: Any) -> Self:
         return type(self)(self.value._total(axis), self._full_slope()._total(axis))
@@ -105,11 +113,11 @@ class Sloped(Symbolic):
             slope = self.value.apply(name, *slopes)
         elif name in _PARTIALS:
             terms = [
-                partial(*values, value) * operand.slope
+                multiply(partial(*values, value), operand.slope)
                 for partial, operand in zip(_PARTIALS[name], operands, strict=True)
                 if operand.slope is not None
             ]
-            slope = terms[0] if len(terms) == 1 else terms[0] + terms[1]
+            slope = terms[0] if len(terms) == 1 else add(*terms)
         elif name in ("minimum", "maximum"):
             a, b = values if name == "minimum" else values[::-1]
             slope = _either(slopes[0], a.high < b.low, slopes[1], b.high < a.low)

@@ -38,7 +38,7 @@ def _known_name(ufunc: np.ufunc) -> str | None:
     """Its name, if it is numpy's or scipy's own and not a namesake."""
     for module in np, sys.modules.get("scipy.special"):
         if getattr(module, ufunc.__name__, None) is ufunc:
-            return ufunc.__name__
+            return str(ufunc.__name__)
     return None
 
 
@@ -255,5 +255,8 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.full_like: lambda like, a, value: a.apply("zeros_like", a) + value,
     np.clip: lambda like, a, a_min=None, a_max=None: like.lift(a).clip(a_min, a_max),
     **{join: _joined(join) for join in (np.stack, np.column_stack)},
-    **{getattr(np, name): _method(name) for name in ("sum", "mean", "prod", "max", "min", "all", "any")},
+    **{
+        getattr(np, name): _method(name)
+        for name in ("sum", "mean", "prod", "max", "min", "all", "any")
+    },
 }

@@ -68,13 +68,13 @@ class Mixture(Law):
         return self._tail(lambda law: law.sf(x), x < self.low)
 
     def logcdf(self, x: Floats) -> Floats:
-        return self._log_average(lambda part: part.logcdf(x))
+        return np.asarray(self._log_average(lambda part: part.logcdf(x)))
 
     def logsf(self, x: Floats) -> Floats:
-        return self._log_average(lambda part: part.logsf(x))
+        return np.asarray(self._log_average(lambda part: part.logsf(x)))
 
     def logpdf(self, x: Floats) -> Floats:
-        return self._log_average(lambda part: part.logpdf(x))
+        return np.asarray(self._log_average(lambda part: part.logpdf(x)))
 
     def bounded_logpdf(self, x: Any) -> Any:
         return self._log_average(lambda part: part.bounded_logpdf_anywhere(x))
@@ -83,7 +83,7 @@ class Mixture(Law):
         return np.asarray(self._average(lambda part: part.pmf(x)))
 
     def logpmf(self, x: Floats) -> Floats:
-        return self._log_average(lambda part: part.logpmf(x))
+        return np.asarray(self._log_average(lambda part: part.logpmf(x)))
 
     def atoms(self) -> Floats | None:
         listed = [atoms for part in self.parts if (atoms := part.atoms()) is not None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _drawing
 from .._core import reject as core
-from .._core.kernels import Guided, Pieces
+from .._core.kernels import Guided, Kernel, Pieces
 from .._fit.table import rescaled
 from .._types import Array, Floats, Parameter
 from .envelope import Candidates, Envelope, cell_table
@@ -53,7 +53,10 @@ class Boxes(Envelope):
 
     def propose(self, tails: Floats) -> Candidates:
         cells = _drawing.apply(self.cells, tails[0])
-        axes = [core.place_on_axis(table, cells, row) for table, row in zip(self._axes, tails[1:], strict=True)]
+        axes = [
+            core.place_on_axis(table, cells, row)
+            for table, row in zip(self._axes, tails[1:], strict=True)
+        ]
         x = axes[0][0] if self.flat else np.column_stack([axis[0] for axis in axes])
         if self.powers is not None:
             for cell in np.unique(cells[cells >= self._first_power]):
@@ -62,6 +65,9 @@ class Boxes(Envelope):
 
     def log_height(self, x: Floats, cells: Any) -> Parameter:
         return self.log_heights.take(cells.astype(np.intp))
+
+    def compiled(self) -> tuple[Kernel, Floats | None] | None:
+        return (self.cells, self._axes[0]) if self.flat and self.powers is None else None
 
     def exempt(self, cells: Any) -> Any:
         return None if self.powers is None else cells >= self._first_power

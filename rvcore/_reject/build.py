@@ -9,9 +9,10 @@ from .._errors import EnvelopeError
 from .._interval.symbolic import OpaqueError
 from .._laws.law import Law
 from .._types import Floats
-from .loop import ROUNDING, Findings, RejectionLoop, violation
+from .judge import ROUNDING, violation
+from .loop import Findings, RejectionLoop
 from .partition import SampledPartition
-from .proof import HigherPeakError, ProvedPartition, proved_steps, prove_under
+from .proof import HigherPeakError, ProvedPartition, prove_under, proved_steps
 from .steps import refined_cells, sampled_bounds, step_envelope
 from .study import Study
 from .supremum import Peak, RatioSearch
@@ -31,8 +32,12 @@ _PRICE_OF_A_PROOF = 20
 def _findings(peak: Peak, bound: float | None, log_total: float) -> Findings:
     log_bound = peak.log_ratio + MARGIN if bound is None else math.log(bound)
     if peak.log_ratio > log_bound + ROUNDING:
-        raise EnvelopeError(f"bound={bound} is too small: {violation(peak.x, np.exp(peak.log_ratio - log_bound))}")
-    return Findings(log_bound, peak.x, min(math.exp(min(log_total - log_bound, 1)), 1), given_bound=bound)
+        raise EnvelopeError(
+            f"bound={bound} is too small: {violation(peak.x, np.exp(peak.log_ratio - log_bound))}"
+        )
+    return Findings(
+        log_bound, peak.x, min(math.exp(min(log_total - log_bound, 1)), 1), given_bound=bound
+    )
 
 
 def _unproved(certify: bool | None, reason: object) -> None:
@@ -43,15 +48,20 @@ def _unproved(certify: bool | None, reason: object) -> None:
         ) from None
 
 
-def under_distribution(study: Study, proposal: Law, bound: float | None, certify: bool | None) -> RejectionLoop:
+def under_distribution(
+    study: Study, proposal: Law, bound: float | None, certify: bool | None
+) -> RejectionLoop:
     search, squeeze = RatioSearch(study, proposal), None
     findings = _findings(search.run(), bound, study.log_total)
     for attempts_left in reversed(range(0 if certify is False else _MOST_PEAKS)):
         try:
             squeeze = prove_under(study.target, proposal, findings.log_bound)
         except HigherPeakError as higher:
-            x = np.linspace(*higher.args, 33)
-            peak = max(search.highest(x, search.score(x)), Peak(findings.log_bound - MARGIN, findings.argmax))
+            x = np.linspace(float(higher.args[0]), float(higher.args[1]), 33)
+            peak = max(
+                search.highest(x, search.score(x)),
+                Peak(findings.log_bound - MARGIN, findings.argmax),
+            )
             findings = _findings(peak, bound, study.log_total)
             if attempts_left:
                 continue
@@ -67,10 +77,12 @@ def under_multivariate(
     target: Target, proposal: Any, points: Floats, bound: float | None, certify: bool | None
 ) -> RejectionLoop:
     _unproved(certify, "a scipy proposal, which is a black box")
-    (dimension,) = target.event
+    dimension = len(target.low)
     search = MultivariateSearch(target, UnderMultivariate(proposal, dimension, 0.0), points)
     findings = _findings(search.run(), bound, search.log_total())
-    return RejectionLoop(target, UnderMultivariate(proposal, dimension, findings.log_bound), findings)
+    return RejectionLoop(
+        target, UnderMultivariate(proposal, dimension, findings.log_bound), findings
+    )
 
 
 def under_steps(study: Study, certify: bool | None) -> RejectionLoop:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.kernels import Kernel
 from .._types import Floats, Parameter
 
 
@@ -44,10 +45,15 @@ class Envelope(ABC):
     def extremes(self) -> tuple[Parameter, Parameter]:
         """Bounds on the candidates."""
 
+    def compiled(self) -> tuple[Kernel, Floats | None] | None:
+        """What `Screening.propose_by` needs, if the compiled core can make the candidates alone."""
+        return None
+
     def exempt(self, cells: Any) -> Any:
         """Which candidates are accepted untested, if any can be."""
         return None
 
     @cached_property
-    def squeeze_table(self) -> Floats | None:
-        return None if self.squeeze is None else cell_table(*self.squeeze.T)
+    def squeeze_table(self) -> Floats:
+        assert self.squeeze is not None
+        return cell_table(*self.squeeze.T)

@@ -15,7 +15,7 @@ def _parameters(search: Floats, shares: Floats) -> Floats:
     low, high = search.T
     shares = np.clip(shares, 1e-12, 1 - 1e-12)
     by_ratio = (low > 0) & (high > 10 * low)
-    return np.where(by_ratio, low * (high / low) ** shares, low + (high - low) * shares)
+    return np.asarray(np.where(by_ratio, low * (high / low) ** shares, low + (high - low) * shares))
 
 
 def first_tries(search: Floats, count: int) -> Floats:
@@ -43,8 +43,15 @@ def minimise(log_bound: Callable[[Floats], float], search: Floats) -> Floats | N
     # The cost is a maximum, so it has ridges on which one run of the simplex method can stall.
     for _ in range(_RESTARTS):
         simplex = np.vstack([best, best + np.diag(np.where(best < 0.5, step, -step))])
-        options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-8, "maxfev": 150 * len(search)}
-        result = minimize(cost, best, method="Nelder-Mead", bounds=[(0, 1)] * len(search), options=options)  # type: ignore[call-overload]
+        options = {
+            "initial_simplex": simplex,
+            "xatol": 1e-6,
+            "fatol": 1e-8,
+            "maxfev": 150 * len(search),
+        }
+        result = minimize(
+            cost, best, method="Nelder-Mead", bounds=[(0, 1)] * len(search), options=options
+        )  # type: ignore[call-overload]
         gain = least - result.fun
         best, least, step = result.x, result.fun, step / 4
         if len(search) == 1 or gain < 1e-7:
@@ -54,5 +61,10 @@ def minimise(log_bound: Callable[[Floats], float], search: Floats) -> Floats | N
 
 def spread_of(search: Floats) -> list[Floats]:
     """Parameters from all over the range, its corners included."""
-    corners = [np.zeros(len(search)), np.ones(len(search)), *np.eye(len(search)), *(1 - np.eye(len(search)))]
+    corners = [
+        np.zeros(len(search)),
+        np.ones(len(search)),
+        *np.eye(len(search)),
+        *(1 - np.eye(len(search))),
+    ]
     return [_parameters(search, shares) for shares in [*first_tries(search, 3), *corners]]

@@ -13,7 +13,7 @@ from .target import Target
 
 _MOST_ROUNDS = 200
 _PILOT = 1 << 17
-# Without a proof: how far beyond its box a cell looks, as a share of its width; how much is added to
+# Without a proof: how far beyond its box a cell looks, as a share of its width; what is added to
 # the highest value seen; and the share of candidates spread over the whole support, to test it all.
 _MARGIN = 0.1
 _HEADROOM = math.log(1.15)
@@ -29,7 +29,7 @@ def halves(boxes: Floats, axes: Array) -> Floats:
 
 
 class Partition(ABC):
-    """A k-d tree. For each node: its box, an upper bound of log f there, and the mean of f as a log."""
+    """A k-d tree. For each node: its box, a bound on log f there, and the log of f's mean."""
 
     enough = 0.8
 
@@ -77,7 +77,11 @@ class Partition(ABC):
             waste = np.maximum(above - below, above / 50)
             waste[self.relative_widths(self.boxes[leaves]).max(axis=1) < 2.0**-48] = 0
             room = self.most_cells - len(leaves)
-            if room <= 0 or not waste.any() or (len(leaves) >= 256 and below.sum() > self.enough * above.sum()):
+            if (
+                room <= 0
+                or not waste.any()
+                or (len(leaves) >= 256 and below.sum() > self.enough * above.sum())
+            ):
                 return
             worst = waste.argsort()[::-1][: min(len(leaves) // 2 + 1, room)]
             self._split(leaves[worst[waste[worst] >= waste.mean() / 4]])
@@ -87,7 +91,11 @@ class Partition(ABC):
         self.first_child[nodes] = first + 2 * np.arange(len(nodes))
         self.boxes = np.concatenate([self.boxes, halves(self.boxes[nodes], self.axis[nodes])])
         for name in "first_child", "axis", "upper", "typical":
-            setattr(self, name, np.append(getattr(self, name), np.zeros(count, getattr(self, name).dtype)))
+            setattr(
+                self,
+                name,
+                np.append(getattr(self, name), np.zeros(count, getattr(self, name).dtype)),
+            )
         self.examine(np.arange(first, first + count))
 
     def pilot(self, envelope: Boxes) -> tuple[Floats, Floats, Floats]:
@@ -99,7 +107,9 @@ class Partition(ABC):
 
 
 def findings(envelope: Boxes, x: Floats, log_ratios: Floats, proved: bool) -> Findings:
-    return Findings(envelope.log_bound, x[log_ratios.argmax()].copy(), float(np.exp(log_ratios).mean()), proved)
+    return Findings(
+        envelope.log_bound, x[log_ratios.argmax()].copy(), float(np.exp(log_ratios).mean()), proved
+    )
 
 
 class SampledPartition(Partition):
@@ -120,7 +130,10 @@ class SampledPartition(Partition):
 
     def _remember(self, x: Floats, logs: Floats) -> None:
         positive = logs > -math.inf
-        self.x, self.values = np.vstack([self.x, x[positive]]), np.append(self.values, logs[positive])
+        self.x, self.values = (
+            np.vstack([self.x, x[positive]]),
+            np.append(self.values, logs[positive]),
+        )
 
     def _update_bounds(self) -> Array:
         arguments = self.first_child, self.axis, self.boxes, _MARGIN, self.x, self.values
@@ -145,7 +158,9 @@ class SampledPartition(Partition):
         change = np.zeros(boxes.shape[:2])
         for axis in [*range(boxes.shape[1])] * 2:
             low, high = wider[:, axis, :1], wider[:, axis, 1:]
-            shares = np.column_stack([0 * rows, 1 + 0 * rows, (self.rng.random((len(rows), 2)) + [0, 1]) / 2])
+            shares = np.column_stack(
+                [0 * rows, 1 + 0 * rows, (self.rng.random((len(rows), 2)) + np.arange(2)) / 2]
+            )
             line = best[:, None].repeat(4, axis=1)
             line[..., axis] = np.minimum(low + shares * (high - low), high)
             logs = target.logs(line)
@@ -156,7 +171,9 @@ class SampledPartition(Partition):
         self._remember(best, height)
         self._update_bounds()
         widths = self.relative_widths(boxes)
-        self.axis[nodes] = (change + 0.3 * widths / widths.max(axis=1, keepdims=True)).argmax(axis=1)
+        self.axis[nodes] = (change + 0.3 * widths / widths.max(axis=1, keepdims=True)).argmax(
+            axis=1
+        )
         self.sample_mean(nodes)
 
     def envelope(self) -> tuple[Boxes, Findings]:

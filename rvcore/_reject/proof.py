@@ -47,7 +47,10 @@ def _confirm_logs(bounds: Enclosure, target: Target, x: Floats, less: Any = 0.0)
     sound = logs > (-math.inf if target.log else -650)
     values = np.where(sound, logs - less, -math.inf)
     room = 1e-6 + 1e-12 * abs(logs)
-    confirm(Enclosure((bounds.low - room)[sound], (bounds.high + room)[sound], bounds.undefined[sound]), values[sound])
+    confirm(
+        Enclosure((bounds.low - room)[sound], (bounds.high + room)[sound], bounds.undefined[sound]),
+        values[sound],
+    )
     return values
 
 
@@ -86,7 +89,9 @@ def prove_under(target: Target, proposal: Law, log_bound: float) -> Floats:
         low, high = low[unproved], high[unproved]
         # The overshoot falls with the square of the width.
         overshoot = (bounds.high - values)[unproved] / (log_bound - values[unproved])
-        parts = np.clip(np.nan_to_num(1.3 * np.sqrt(overshoot), nan=8) + 1, 2, _MOST_PARTS).astype(np.intp)
+        parts = np.clip(np.nan_to_num(1.3 * np.sqrt(overshoot), nan=8) + 1, 2, _MOST_PARTS).astype(
+            np.intp
+        )
         spent += int(parts.sum())
         no_room = values.max() > log_bound - 1e-11
         if spent > _MOST_CELLS or no_room or (np.nextafter(low, high) >= high).any():
@@ -100,7 +105,10 @@ def prove_under(target: Target, proposal: Law, log_bound: float) -> Floats:
 
 def _squeeze(bounds: Enclosure, log_height: Any, doubtful: Any = False) -> Floats:
     """Where the formula may fail, every candidate must reach it, so that the fault is seen."""
-    least, most = np.exp(bounds.low - log_height) * (1 - 1e-12), np.exp(bounds.high - log_height) * (1 + 1e-12)
+    least, most = (
+        np.exp(bounds.low - log_height) * (1 - 1e-12),
+        np.exp(bounds.high - log_height) * (1 + 1e-12),
+    )
     least = np.where(bounds.undefined | doubtful, 0, np.fmin(least, 1))
     return np.column_stack([least, np.where(bounds.undefined, 1, np.fmin(most, 1))])
 
@@ -108,7 +116,9 @@ def _squeeze(bounds: Enclosure, log_height: Any, doubtful: Any = False) -> Float
 def proved_steps(study: Study) -> tuple[Boxes, Findings]:
     log_f = _log_formula(study.target)
     if len(powers := reachable_powers(study)):
-        raise OpaqueError(f"mass that floats cannot resolve, towards x = {float(powers['origin'][0])!r}")
+        raise OpaqueError(
+            f"mass that floats cannot resolve, towards x = {float(powers['origin'][0])!r}"
+        )
     if not study.fit.survey.complete:
         raise OpaqueError("bounds too loose to rule out mass beyond the envelope")
 
@@ -120,7 +130,9 @@ def proved_steps(study: Study) -> tuple[Boxes, Findings]:
     cells = refined_cells(study, bounds)
     unbounded = cells[2] == math.inf
     if unbounded.any():
-        raise OpaqueError(f"bounds that stay infinite near x = {float(cells[0][unbounded][0, 0])!r}")
+        raise OpaqueError(
+            f"bounds that stay infinite near x = {float(cells[0][unbounded][0, 0])!r}"
+        )
     envelope, found = step_envelope(study, cells, proved=True)
     if found.rate < 0.95:
         raise OpaqueError(f"bounds so loose that the acceptance rate is {found.rate:.3g}")
@@ -158,7 +170,9 @@ class ProvedPartition(Partition):
             raise OpaqueError("a density that is zero throughout")
         bounds = self._bounds(boxes)
         if (bounds.high == math.inf).any():
-            raise OpaqueError(f"bounds that stay infinite near x = {boxes[bounds.high.argmax(), :, 0].tolist()}")
+            raise OpaqueError(
+                f"bounds that stay infinite near x = {boxes[bounds.high.argmax(), :, 0].tolist()}"
+            )
         _confirm_logs(bounds, self.target, boxes.mean(axis=2))
         envelope = Boxes(boxes, bounds.high, False, _squeeze(bounds, bounds.high))
         x, _, ratios = self.pilot(envelope)

@@ -36,11 +36,15 @@ def sampled_bounds(study: Study) -> Bounds:
     def bounds(low: Floats, high: Floats) -> tuple[Floats, Floats]:
         logs = study.target.logs(between(low, high, 5))
         within = np.column_stack([study.x.searchsorted(low), study.x.searchsorted(high)])
-        known = np.where(within[:, 0] < within[:, 1], np.maximum.reduceat(seen, within.ravel())[::2], -math.inf)
+        known = np.where(
+            within[:, 0] < within[:, 1], np.maximum.reduceat(seen, within.ravel())[::2], -math.inf
+        )
         least, most = logs.min(axis=1), np.maximum(logs.max(axis=1), known)
         # Between two of five points, a smooth curve rises by under a sixteenth of its range.
         margin = np.log1p(np.nan_to_num(-np.expm1(least - most)) / 4) + 1e-4
-        return least, np.logaddexp(most + margin, log_doubts[pieces["low"].searchsorted(low, "right") - 1])
+        return least, np.logaddexp(
+            most + margin, log_doubts[pieces["low"].searchsorted(low, "right") - 1]
+        )
 
     return bounds
 
@@ -57,7 +61,7 @@ def refined_cells(study: Study, bounds: Bounds) -> tuple[Floats, Floats, Floats]
         least, most = bounds(low, high)
         widths = np.log(high - low) - study.log_total
         gaps = np.exp(most + widths) - np.exp(least + widths)
-        # Gaps shrink with the square of the width, so about 4 / _GAP cells of a peak share the total.
+        # Gaps shrink with the square of the width, so a peak needs some 8 / _GAP cells.
         split = ~(gaps <= _GAP**2 / 8) & (high - low > 2 * np.spacing(abs(low)))
         count += len(low)
         if not rounds_left or count + 3 * split.sum() > _MOST_CELLS + 4 * len(ordinary):
@@ -75,10 +79,14 @@ def refined_cells(study: Study, bounds: Bounds) -> tuple[Floats, Floats, Floats]
 
 def reachable_powers(study: Study) -> Array:
     pieces = study.fit.refined.pieces
-    return np.asarray(pieces[(pieces["kind"] == POWER) & (pieces["mass"] > _UNREACHABLE * pieces["mass"].sum())])
+    return np.asarray(
+        pieces[(pieces["kind"] == POWER) & (pieces["mass"] > _UNREACHABLE * pieces["mass"].sum())]
+    )
 
 
-def step_envelope(study: Study, cells: tuple[Floats, Floats, Floats], proved: bool) -> tuple[Boxes, Findings]:
+def step_envelope(
+    study: Study, cells: tuple[Floats, Floats, Floats], proved: bool
+) -> tuple[Boxes, Findings]:
     ends, least, most = cells
     middles = ends[:, 0] / 2 + ends[:, 1] / 2
     argmax = float(middles[(study.target.logs(middles) - most).argmax()])
@@ -86,7 +94,11 @@ def step_envelope(study: Study, cells: tuple[Floats, Floats, Floats], proved: bo
     # Each power-law piece gets a cell of length 1, with its mass for a height.
     boxes = np.concatenate([ends, np.tile([0.0, 1.0], (len(powers), 1))])[:, None]
     heights = np.append(most, _log_of(study, powers["mass"]))
-    squeeze = np.column_stack([np.exp(least - most) * (1 - 1e-12), np.ones(len(most))]) if proved else None
+    squeeze = (
+        np.column_stack([np.exp(least - most) * (1 - 1e-12), np.ones(len(most))])
+        if proved
+        else None
+    )
     envelope = Boxes(boxes, heights, True, squeeze, powers if len(powers) else None)
     rate = min(math.exp(study.log_total - envelope.log_bound), 1)
     return envelope, Findings(envelope.log_bound, argmax, rate, proved)

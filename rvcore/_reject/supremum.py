@@ -9,12 +9,12 @@ from .._errors import EnvelopeError
 from .._fit.survey import sorted_inside
 from .._floats import climb
 from .._laws.law import Law
-from .._types import Floats
+from .._types import Flags, Floats
 from .limits import RUNGS, STEP, limit, stops
 from .study import Study
 
 _MOST_PEAKS = 48
-# Below these, a density has lost digits to underflow, and a log density has too few after the point.
+# Below these, a density has lost digits to underflow, and a log density to its size.
 _LEAST_LOG = -650.0
 _LARGEST_LOG = 1e5
 _TAILS = np.append(np.exp2(np.arange(-54.0, -10)), np.arange(1, 257) / 512)
@@ -55,7 +55,10 @@ class RatioSearch:
         if not proposal.exact_density:
             # A density that is a numerical slope means little far out.
             low, high = proposal.quantile(np.array([1e-7, -1e-7])).tolist()
-            self.trusted = (low if proposal.low == -math.inf else -math.inf, high if proposal.high == math.inf else math.inf)
+            self.trusted = (
+                low if proposal.low == -math.inf else -math.inf,
+                high if proposal.high == math.inf else math.inf,
+            )
         ends = [self.target.low, self.target.high, proposal.low, proposal.high, 0.0]
         anchors = np.concatenate([ends, study.fit.anchors, proposal.breakpoints()[:64]])
         self.singular = self._singular(sorted_inside(anchors, self.target.low, self.target.high))
@@ -66,11 +69,16 @@ class RatioSearch:
         extra = np.concatenate([quantiles, self.proposal.breakpoints()])
         extra = np.setdiff1d(sorted_inside(extra, target.low, target.high), study.x)
         order = np.append(study.x, extra).argsort(kind="stable")
-        x, log_f = np.append(study.x, extra)[order], np.append(study.logs, target.logs(extra))[order]
+        x, log_f = (
+            np.append(study.x, extra)[order],
+            np.append(study.logs, target.logs(extra))[order],
+        )
         log_g = self.proposal.logpdf(x)
 
         uncovered = (log_g == -math.inf) & (log_f > study.fit.survey.log_typical - 600)
-        uncovered &= (x > self.trusted[0]) & (x < self.trusted[1]) & ~self._underflowed(x, quantiles)
+        uncovered &= (
+            (x > self.trusted[0]) & (x < self.trusted[1]) & ~self._underflowed(x, quantiles)
+        )
         uncovered = uncovered[1:] & uncovered[:-1] & (np.diff(x) > 8 * np.spacing(abs(x[1:])))
         if uncovered.any():
             raise missed(x[np.where(uncovered, log_f[:-1], -math.inf).argmax()])
@@ -81,13 +89,17 @@ class RatioSearch:
             raise missed(self.centre)
         for anchor, way in self.singular + self._singular(np.array([peaks[0].x])):
             peaks.append(self._towards_point(anchor, way, x, scores, log_g))
-        peaks += [self._towards_infinity(end, x, scores, log_g) for end in (target.low, target.high) if math.isinf(end)]
+        peaks += [
+            self._towards_infinity(end, x, scores, log_g)
+            for end in (target.low, target.high)
+            if math.isinf(end)
+        ]
         peak = max(peaks, key=lambda peak: peak.log_ratio)
         if peak.log_ratio == math.inf:
             raise unbounded(peak.x)
         return peak
 
-    def _underflowed(self, x: Floats, quantiles: Floats) -> Floats:
+    def _underflowed(self, x: Floats, quantiles: Floats) -> Flags:
         """Far out in an infinite tail of the proposal, where its ratio to the target decides."""
         below = (x < quantiles.min()) & (self.proposal.low == -math.inf)
         above = (x > quantiles.max()) & (self.proposal.high == math.inf)
@@ -105,7 +117,7 @@ class RatioSearch:
         # Beside a pole or a zero, rounding inside a formula acts as a shift in x.
         for anchor in {anchor for anchor, _ in self.singular if anchor}:
             noise = noise + 8 * math.ulp(anchor) / abs(x - anchor)
-        # The first 1e-7 is left in: the bound has room for it, and must not fall below the supremum.
+        # The first 1e-7 is left in: the bound has room for it, and must not fall short.
         scores = ratios - np.where(noise > 1e-7, noise, 0)
         return np.where((x >= self.trusted[0]) & (x <= self.trusted[1]), scores, -math.inf)
 
@@ -116,14 +128,18 @@ class RatioSearch:
         drop = scores[peaks] - np.minimum(padded[peaks], padded[peaks + 2])
         peaks = peaks[(scores[peaks] + np.minimum(drop, 1)).argsort()[-_MOST_PEAKS:]]
         peaks = np.append(peaks, scores.argmax())
-        tops = climb(self.score, x.take(peaks - 1, mode="clip"), x.take(peaks + 1, mode="clip"), 1e-12)
+        tops = climb(
+            self.score, x.take(peaks - 1, mode="clip"), x.take(peaks + 1, mode="clip"), 1e-12
+        )
         places, heights = np.append(x[peaks], tops), np.append(scores[peaks], self.score(tops))
         return Peak(float(heights.max()), float(places[heights.argmax()]))
 
     def _singular(self, anchors: Floats) -> list[tuple[float, int]]:
         """The sides of these points on which f or g follows a power of the distance."""
         sides = [(anchor, way) for anchor in anchors.tolist() for way in (-1, 1)]
-        x = np.array([a + way * max(math.ulp(a), 1e-40) * np.array([16.0, 256, 4096]) for a, way in sides])
+        x = np.array(
+            [a + way * max(math.ulp(a), 1e-40) * np.array([16.0, 256, 4096]) for a, way in sides]
+        )
         found = np.zeros(len(sides), bool)
         for logs in self.target.logs(x), self.proposal.logpdf(x):
             near, far = np.diff(logs).T
@@ -132,15 +148,21 @@ class RatioSearch:
         inside = (x[:, -1] > self.target.low) & (x[:, -1] < self.target.high)
         return [side for side, singular in zip(sides, found & inside, strict=True) if singular]
 
-    def _sound(self, scores: Floats, log_g: Floats) -> Floats:
+    def _sound(self, scores: Floats, log_g: Floats) -> Flags:
         largest = _LARGEST_LOG + abs(self.study.fit.survey.log_typical)
-        return np.asarray((scores > -math.inf) & (abs(log_g) < largest) & (abs(log_g + scores) < largest))
+        return np.asarray(
+            (scores > -math.inf) & (abs(log_g) < largest) & (abs(log_g + scores) < largest)
+        )
 
-    def _towards_point(self, anchor: float, way: int, x: Floats, scores: Floats, log_g: Floats) -> Peak:
+    def _towards_point(
+        self, anchor: float, way: int, x: Floats, scores: Floats, log_g: Floats
+    ) -> Peak:
         distances = (way * (x - anchor))[self._sound(scores, log_g)]
         nearest = distances[distances > 0].min(initial=math.inf)
         # Far enough that rounding in x does not show, and near enough to be past the bulk.
-        nearest = max(nearest, min(2.0**32 * math.ulp(anchor), self.spread / 1024), 2.0**12 * math.ulp(anchor))
+        nearest = max(
+            nearest, min(2.0**32 * math.ulp(anchor), self.spread / 1024), 2.0**12 * math.ulp(anchor)
+        )
         if nearest > self.spread / 16:
             return Peak(-math.inf, anchor)
         ladder = anchor + way * nearest * STEP ** np.arange(RUNGS)[::-1]
@@ -153,12 +175,17 @@ class RatioSearch:
             return Peak(-math.inf, end)
         ordered, last = x[:: int(way)], sound[-1]
         logs = self.target.logs(ordered.take([last, last + 1], mode="clip"))
-        if stops(logs[0], logs[1], self.study.fit.survey.log_typical) or way * (ordered[last] - self.centre) <= 0:
+        if (
+            stops(logs[0], logs[1], self.study.fit.survey.log_typical)
+            or way * (ordered[last] - self.centre) <= 0
+        ):
             return Peak(-math.inf, end)
         ladder = self.centre + (ordered[last] - self.centre) / STEP ** np.arange(RUNGS)[::-1]
         ladder[-1] = ordered[last]
         return Peak(self._limit(ladder, 0 if self.proposal.exact_density else 1e-8), end)
 
     def _limit(self, ladder: Floats, noise: float) -> float:
-        ratios, noises = log_ratios(self.target.logs(ladder), self.proposal.logpdf(ladder), self.target.log)
+        ratios, noises = log_ratios(
+            self.target.logs(ladder), self.proposal.logpdf(ladder), self.target.log
+        )
         return limit(ratios, noise + float(noises.max()))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _drawing
+from .._core.kernels import Kernel
 from .._laws.law import Law
 from .._types import Floats, Parameter
 from .envelope import Candidates, Envelope
@@ -39,6 +40,9 @@ class UnderDistribution(Envelope):
         if np.isnan(logs).any():
             logs = self.proposal.logpdf(x)
         return logs + self.log_bound
+
+    def compiled(self) -> tuple[Kernel, Floats | None] | None:
+        return None if self.proposal.kernel is None else (self.proposal.kernel, None)
 
     def extremes(self) -> tuple[Parameter, Parameter]:
         return self.proposal.extremes()

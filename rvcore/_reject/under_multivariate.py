@@ -77,7 +77,11 @@ class MultivariateSearch:
     def log_total(self) -> float:
         """The log of the target's integral, by importance sampling."""
         peak = self.pilot_ratios.max()
-        return float(peak + np.log(np.exp(self.pilot_ratios - peak).mean())) if peak > -math.inf else peak
+        return (
+            float(peak + np.log(np.exp(self.pilot_ratios - peak).mean()))
+            if peak > -math.inf
+            else peak
+        )
 
     def _ratios(self, x: Floats) -> tuple[Floats, Floats]:
         return log_ratios(self.target.logs(x), self.envelope.logpdf(x), self.target.log)
@@ -93,7 +97,9 @@ class MultivariateSearch:
         probes = [self.pilot, stretched, self.points]
         if np.isfinite(target.high - target.low).all():
             shares = np.random.default_rng(0).random((_PILOT // 4, len(self.centre)))
-            corners = list(itertools.islice(itertools.product((0, 1), repeat=len(self.centre)), 4096))
+            corners = list(
+                itertools.islice(itertools.product((0, 1), repeat=len(self.centre)), 4096)
+            )
             probes.append(target.low + np.vstack([shares, corners]) * (target.high - target.low))
         return np.clip(np.vstack(probes), target.low, target.high)
 
@@ -110,7 +116,11 @@ class MultivariateSearch:
         for _ in range(_STARTS):
             if scores.max() > -math.inf:
                 start = x[scores.argmax()]
-                peaks += [self._outwards(start), top := self._optimised(start), self._outwards(np.asarray(top.x))]
+                peaks += [
+                    self._outwards(start),
+                    top := self._optimised(start),
+                    self._outwards(np.asarray(top.x)),
+                ]
                 reach = 0.5 + abs((start - self.centre) / self.scale).max() / 4
                 scores[(abs(x - start) / self.scale).max(axis=1) < reach] = -math.inf
         if not peaks:
@@ -133,7 +143,9 @@ class MultivariateSearch:
                 best, height = x[order[0]], float(scores[order[0]])
                 # Lean the next moves along the ones that worked, to follow a ridge or an edge.
                 good = moves[order[: len(order) // 6]]
-                covariance = 0.7 * shape.T @ shape + 0.3 * len(start) * good.T @ good / (good**2).sum()
+                covariance = (
+                    0.7 * shape.T @ shape + 0.3 * len(start) * good.T @ good / (good**2).sum()
+                )
                 shape = np.linalg.cholesky(covariance + 1e-12 * np.eye(len(start))).T
             step = step * (1.2 if gain > 1e-11 else 0.4)
             if (step < 1e-10 * self.scale).all():

@@ -1,6 +1,6 @@
 #include "draw.h"
 
-static void fill(rv_source *source, double *t, size_t n, const void *soon)
+void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon)
 {
     if (source->tails) {
         memcpy(t, source->tails, n * sizeof *t);
@@ -31,10 +31,10 @@ void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_
         count = n < RV_BLOCK ? n : RV_BLOCK;
         char *out = (char *)sink->data + place.offset * (sink->dtype == RV_FLOAT32 ? 4 : 8);
         if (!kernel && count % RV_PCG_LANES == 0) {
-            fill(&source, (double *)out, count, out);
+            rv_next_tails(&source, (double *)out, count, out);
             continue;
         }
-        fill(&source, t, count, out);
+        rv_next_tails(&source, t, count, out);
         if (!kernel) {
             store(source.backend, sink, out, t, count);
         } else if (sink->dtype == RV_FLOAT64 && count == rv_padded(count)) {

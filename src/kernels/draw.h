@@ -21,6 +21,9 @@ typedef struct {
     float least, most; /* the support, rounded inwards, for RV_FLOAT32 */
 } rv_sink;
 
+/* The next n <= RV_BLOCK signed tails, padded. `soon` is memory that is about to be written. */
+void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon);
+
 /* Writes n values from place.offset on. With no kernel they are the signed tails themselves. */
 void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_place place, size_t n);
 

@@ -29,25 +29,44 @@ static void place_on_axis(const double *table, const double *cell, const double 
     }
 }
 
-static size_t screen(const double *table, const double *cell, double bins, const double *t, size_t n,
-                     double *ratio, int64_t *open)
+RV_INLINE size_t count_bits(unsigned word)
 {
-    RV_ALIGNED uint64_t offset[64];
-    size_t found = 0;
-    for (size_t start = 0; start < n; start += 64) {
-        size_t count = n - start < 64 ? n - start : 64;
-        uint64_t unsure = 0;
-        find_cells(cell + start, bins, count, offset);
-        for (size_t i = 0; i < count; i += V_LANES) {
-            vd row[8], u = v_uniform(v_load(t + start + i));
-            v_load_rows(table, offset + i, row);
-            v_store(ratio + start + i, row[0]);
-            unsure |= (uint64_t)(v_mask_bits(v_less(u, row[1])) & ~v_mask_bits(v_less(u, row[0]))) << i;
-        }
-        for (; unsure; unsure &= unsure - 1)
-            open[found++] = (int64_t)(start + rv_lowest_set_bit(unsure));
+    size_t count = 0;
+    for (; word; word &= word - 1)
+        count++;
+    return count;
+}
+
+static void screen(const double *table, const double *cell, double bins, const double *t,
+                   const double *candidate, size_t n, rv_screened *to)
+{
+    RV_ALIGNED uint64_t offset[RV_BLOCK];
+    uint16_t alive[RV_BLOCK / V_LANES], open[RV_BLOCK / V_LANES], before[RV_BLOCK / V_LANES];
+    uint8_t unsure[RV_BLOCK / V_LANES + 1];
+    double *kept = to->kept + to->kept_count;
+    size_t count = 0, vectors = 0;
+
+    find_cells(cell, bins, n, offset);
+    for (size_t i = 0, k = 0; i < n; i += V_LANES, k++) {
+        vd row[8], u = v_uniform(v_load(t + i));
+        v_load_rows(table, offset + i, row);
+        vm below_most = v_less(u, row[1]);
+        alive[k] = (uint16_t)v_mask_bits(below_most);
+        open[k] = (uint16_t)(alive[k] & ~v_mask_bits(v_less(u, row[0])));
+        before[k] = (uint16_t)count;
+        count += v_pack(kept + count, below_most, v_load(candidate + i));
+        unsure[vectors] = (uint8_t)k;
+        vectors += open[k] != 0;
     }
-    return found;
+    for (size_t j = 0; j < vectors; j++)
+        for (unsigned k = unsure[j], lanes = open[k]; lanes; lanes &= lanes - 1) {
+            size_t lane = rv_lowest_set_bit(lanes), i = k * V_LANES + lane;
+            double *record = to->open + 3 * to->open_count++;
+            record[0] = (double)(to->kept_count + before[k] + count_bits(alive[k] & ((1u << lane) - 1)));
+            record[1] = t[i] + (double)rv_is_upper(t[i]);
+            record[2] = (double)(offset[i] / 4);
+        }
+    to->kept_count += count;
 }
 
 static ptrdiff_t keep(const double *value, const double *factor, size_t factor_mask, double limit,

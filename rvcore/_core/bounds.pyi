@@ -1,0 +1,14 @@
+from enum import IntEnum
+from typing import Any
+
+from .._types import Floats
+
+class Operation(IntEnum):
+    WIDEN = 0
+    ADD = 1
+    MULTIPLY = 2
+    DIVIDE = 3
+
+def combine(
+    operation: Operation, a_low: Floats, a_high: Floats, b_low: Floats, b_high: Floats, ulps: float
+) -> tuple[Floats, Floats, Any]: ...
