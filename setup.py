@@ -14,6 +14,7 @@ MODULES = {
     "driver": ["draw", "pcg64"],
     "bounds": [],
     "choice": ["choice", "guide"],
+    "export": ["draw"],
     "low_level": [],
     "reject": ["draw"],
     "tree": [],

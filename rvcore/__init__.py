@@ -1,7 +1,12 @@
 """Fast, right, reproducible random draws from any distribution you can write down."""
 
+import importlib as _importlib
+import typing as _typing
+
+__version__ = "0.1.0"
+
 try:
-    from ._core.kernels import simd_level
+    _importlib.import_module("._core.kernels", __name__)
 except ModuleNotFoundError as error:
     if error.name != "rvcore._core.kernels":
         raise
@@ -10,66 +15,22 @@ except ModuleNotFoundError as error:
         "checkout, or leave that folder to use an installed rvcore."
     ) from None
 
-from ._constructors.choice import choice
-from ._constructors.discrete import from_logpmf, from_pmf, from_weights
-from ._constructors.functions import from_cdf, from_logpdf, from_pdf, from_ppf
-from ._constructors.mixture import mixture
-from ._constructors.rejection import optimal_rejection, rejection
-from ._constructors.scipy import from_scipy
-from ._constructors.tables import from_histogram, from_points
-from ._distribution import Distribution
-from ._errors import AccuracyError, AccuracyWarning, DensityError, EnvelopeError
-from ._families.bounded import power, triangular, uniform
-from ._families.counts import binomial, geometric, poisson
-from ._families.gaussian import lognormal, normal
-from ._families.lifetimes import bridge_maximum, exponential, pareto, rayleigh, weibull
-from ._families.on_the_line import cauchy, gumbel, laplace, logistic
-from ._families.tabulated import beta, gamma, semicircle
-from ._rejection import Rejection
-from ._sampler import Sampler
+if _typing.TYPE_CHECKING:
+    from . import dask as dask
+    from . import plot as plot
+    from ._api import *  # noqa: F403
+else:
 
-__version__ = "0.1.0"
-__all__ = [
-    "AccuracyError",
-    "AccuracyWarning",
-    "DensityError",
-    "Distribution",
-    "EnvelopeError",
-    "Rejection",
-    "Sampler",
-    "beta",
-    "binomial",
-    "bridge_maximum",
-    "cauchy",
-    "choice",
-    "exponential",
-    "from_cdf",
-    "from_histogram",
-    "from_logpdf",
-    "from_logpmf",
-    "from_pdf",
-    "from_pmf",
-    "from_points",
-    "from_ppf",
-    "from_scipy",
-    "from_weights",
-    "gamma",
-    "geometric",
-    "gumbel",
-    "laplace",
-    "logistic",
-    "lognormal",
-    "mixture",
-    "normal",
-    "optimal_rejection",
-    "pareto",
-    "poisson",
-    "power",
-    "rayleigh",
-    "rejection",
-    "semicircle",
-    "simd_level",
-    "triangular",
-    "uniform",
-    "weibull",
-]
+    def __getattr__(name: str) -> object:
+        # The rest loads on first use, so that a library can import rvcore at almost no cost.
+        if name in ("dask", "plot"):
+            return _importlib.import_module(f".{name}", __name__)
+        if name == "__all__" or not name.startswith("_"):
+            api = _importlib.import_module("._api", __name__)
+            globals().update({n: getattr(api, n) for n in api.__all__}, __all__=api.__all__)
+        if name not in globals():
+            raise AttributeError(f"module 'rvcore' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), "__version__", "dask", "plot"]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _checks, _drawing
-from ._process import Process
+from ._process import Process, affine_text
 from ._types import Array, Parameter
 
 
@@ -59,6 +59,9 @@ class Shifted(_Wrapper):
         )
         super().__init__(inner)
         self.shape, self.integer = shape, inner.integer and whole and not divide
+
+    def describe(self) -> str:
+        return affine_text(self.inner, self.loc, self.scale, self.divide)
 
     def _map(self, z: Any) -> Any:
         with np.errstate(over="ignore"):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from . import _checks, _downstream
 from ._fit.table import Accuracy
 from ._function import Function
 from ._interval.symbolic import Symbolic
@@ -33,6 +33,26 @@ class Distribution(Sampler):
     def accuracy(self) -> Accuracy:
         """The `absolute` and `relative` u-error of `ppf` and `isf`, measured at set-up."""
         return self._law.accuracy
+
+    @property
+    def capsule(self) -> object:
+        """The compiled sampler for C and Cython: a capsule of the struct in ``rvcore.h``."""
+        return _downstream.exported(self._law).capsule()
+
+    @property
+    def ctypes(self) -> _downstream.CtypesInterface:
+        """The compiled sampler for ctypes and numba: `state`, `state_address`, `draw`, `fill` and
+        `from_uniform`, as in ``rvcore.h``."""
+        return _downstream.ctypes_interface(self._law)
+
+    def to_scipy(self) -> Any:
+        """The same law as a new-style `scipy.stats` distribution. It must be continuous."""
+        return _downstream.to_scipy(self, self._law)
+
+    def __repr__(self) -> str:
+        law, (absolute, relative) = self._law, self.accuracy
+        where = f"of shape {law.shape}" if law.shape else f"on [{law.low:g}, {law.high:g}]"
+        return f"<Distribution {law.describe()} {where}, u-error {absolute:.0e} ({relative:.0e} relative)>"
 
     def support(self) -> tuple[Any, Any]:
         """The ends of the support."""

@@ -23,6 +23,15 @@ class EnvelopeError(ValueError):
     __module__ = "rvcore"
 
 
+class LostFunctionError(ValueError):
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "this needs the function that the sampler was built from, which was lost when it was "
+            "pickled. Define the function at the top level of an importable module, or build the "
+            "sampler afresh."
+        )
+
+
 class AccuracyWarning(UserWarning):
     """The function is too noisy for the default tolerance; `accuracy` tells what was reached."""
 

@@ -1,16 +1,18 @@
 """The one adapter that makes a user's function vectorised, float64 and checked."""
 
 import math
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from . import _checks
 from ._core import low_level
+from ._storage import Storable, StoredFunction
 from ._types import Floats, Formula
 
 # The most points in one call, to bound what the function may allocate.
 _CHUNK = 1 << 14
+_STATE = "name", "formula", "point_shape", "vectorised", "needs_integers", "obstacle"
 
 
 def _is_range_error(error: Exception) -> bool:
@@ -30,12 +32,15 @@ class _LowLevel:
             raise ValueError(f"{name} has signature {function.signature!r}, not one of {allowed}")
         self.function, self.dimension = function, dimension or 1
 
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a function pointer means nothing in another process")
+
     def __call__(self, x: Floats) -> Floats:
         capsule = tuple.__getitem__(self.function, 0)
         return low_level.call(capsule, np.array(x, float, order="C").reshape(-1, self.dimension))
 
 
-class Function:
+class Function(Storable):
     """A function of one point, called on arrays of them.
 
     A point is a float, or a row of `dimension` floats. Range errors from scalar code become NaN,
@@ -68,6 +73,26 @@ class Function:
         function = cls(name, formula)
         function.vectorised, function.obstacle = True, "a function of scipy's, or a table"
         return function
+
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _STATE}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        function = cls(state["name"], state["formula"])
+        vars(function).update({name: state[name] for name in _STATE})
+        return function
+
+    @property
+    def lost(self) -> bool:
+        """Whether the formula stayed behind when this was pickled."""
+        formula = self.formula
+        if isinstance(formula, StoredFunction):
+            return formula.function is None
+        return isinstance(formula, Storable) and bool(getattr(formula, "lost", False))
+
+    def describe(self) -> str:
+        return f"from_{self.name}(...)"
 
     def __call__(self, x: Floats) -> Floats:
         points = x.reshape(-1, *self.point_shape)
@@ -177,6 +202,19 @@ class Function:
         if isinstance(values, np.ndarray) and type(values) is not np.ndarray:
             values = np.ma.filled(np.ma.asarray(values, float), np.nan)
         return _checks.floats(f"the result of {self.name}", values)
+
+
+class OwnFunction(Function):
+    """One of our own, which is stored as its `fields`. There is nothing in it to scan for."""
+
+    obstacle = "a density of our own"
+
+    def state(self) -> dict[str, Any]:
+        return Storable.state(self)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(*(state[field] for field in cls.fields))
 
 
 class IntegerFunction(Function):

@@ -25,6 +25,9 @@ class Labels(Process):
     def out_dtypes(self) -> tuple[np.dtype[Any], ...]:
         return (self.labels.dtype,)
 
+    def describe(self) -> str:
+        return f"from_weights({len(self.labels)} labels)"
+
     def extremes(self) -> tuple[Parameter, Parameter]:
         return self.positions.extremes()
 
@@ -57,6 +60,7 @@ class LabelledDistribution(Distribution):
     """Its items are ordered as they were given. It has no arithmetic."""
 
     __slots__ = ()
+    _holds = Labels
     _process: Labels  # type: ignore[assignment]
 
     @property
@@ -73,6 +77,9 @@ class LabelledDistribution(Distribution):
     @property
     def accuracy(self) -> Accuracy:
         return self._positions.accuracy
+
+    def __repr__(self) -> str:
+        return f"<Distribution {self._process.describe()}, u-error {self.accuracy.relative:.0e}>"
 
     def support(self) -> tuple[Any, Any]:
         return self.ppf(0), self.ppf(1)

@@ -1,5 +1,6 @@
 """What stands behind a `Sampler`."""
 
+import re
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
@@ -8,17 +9,16 @@ import numpy as np
 
 from ._drawing import float32_bounds
 from ._floats import LARGEST
+from ._storage import Storable
 from ._types import Array, Floats, Parameter, Shape
 
 _DTYPES = np.dtype(np.int64), np.dtype(float), np.dtype(np.float32)
 _RANGES = {"float64": LARGEST, "float32": float(np.finfo(np.float32).max), "int64": 2.0**63 - 1024}
 
 
-class Process(ABC):
+class Process(Storable, ABC):
     """A way to fill an array with draws. Never changed once built, except for caches."""
 
-    # The arguments of the constructor, which are also attributes.
-    fields: tuple[str, ...]
     # The broadcast shape of the parameters, and the shape of one draw.
     shape: Shape = ()
     event: Shape = ()
@@ -41,6 +41,11 @@ class Process(ABC):
     def extremes(self) -> tuple[Parameter, Parameter]:
         """Bounds on the draws that can actually occur."""
 
+    def describe(self) -> str:
+        """What it is, for `repr`. By default its name and its parameters."""
+        name = re.sub("(?<=[a-z])(?=[A-Z])", "_", type(self).__name__).lower()
+        return f"{name}({', '.join(brief(getattr(self, field)) for field in self.fields)})"
+
     @cached_property
     def _reach(self) -> float:
         with np.errstate(all="ignore"):
@@ -61,3 +66,16 @@ class Process(ABC):
         if out.dtype == np.float32:
             draws = np.clip(draws, *float32_bounds(self.low, self.high))
         out[...] = draws
+
+
+def brief(value: Any) -> str:
+    if isinstance(value, Process):
+        return value.describe()
+    return f"<array {np.shape(value)}>" if np.ndim(value) else f"{value:g}"
+
+
+def affine_text(inner: Process, loc: Parameter, scale: Parameter, divide: bool) -> str:
+    scaled = "" if brief(scale) == "1" else f" {'/' if divide else '*'} {brief(scale)}"
+    shifted = "" if brief(loc) in ("0", "-0") else f" + {brief(loc)}".replace("+ -", "- ")
+    text = inner.describe()
+    return (text if text.endswith(")") else f"({text})") + scaled + shifted

@@ -60,6 +60,10 @@ class Rejection(Sampler):
         """The proposal's parameters if `optimal_rejection` chose them, and otherwise ``()``."""
         return self._process.findings.parameters
 
+    def __repr__(self) -> str:
+        proof = "proved" if self.certified else "not proved"
+        return f"<Rejection {self._process.describe()}, acceptance {self.acceptance_rate:.4g}, {proof}>"
+
     def sample(
         self,
         size: Size = None,

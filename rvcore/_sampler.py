@@ -1,12 +1,13 @@
 """`Sampler`: anything that can be drawn from."""
 
+import operator
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _drawing
+from . import _checks, _drawing, _storage
 from ._composite import Shifted, Signed, Sum
 from ._core.driver import Drawer
 from ._process import Process
@@ -24,6 +25,8 @@ class Sampler(Drawer):
     # Makes `array * sampler` come here, rather than loop over the array.
     __array_ufunc__ = None
     _process: Process
+    # For a private subclass: the one kind of process that it is for.
+    _holds: ClassVar[type[Process] | None] = None
 
     def __init__(self, process: Process) -> None:
         if not isinstance(process, Process):
@@ -32,6 +35,32 @@ class Sampler(Drawer):
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} is immutable")
+
+    def __repr__(self) -> str:
+        return f"<Sampler {self._process.describe()}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # By the public class, which `__setstate__` narrows again if need be.
+        public = next(kind for kind in type(self).__mro__ if kind.__module__ == "rvcore")
+        return operator.methodcaller("__new__", public), (public,), self.__getstate__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _storage.stored(self._process)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if hasattr(self, "_process"):
+            raise AttributeError(f"a {type(self).__name__} is immutable")
+        process = _storage.restored(state)
+        narrower = (kind for kind in type(self).__subclasses__() if kind._holds is type(process))
+        kind = next(narrower, type(self))
+        object.__setattr__(self, "__class__", kind)
+        Sampler.__init__(self, process)
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
     def rvs(self, size: Size = None, random_state: Any = None) -> Any:
         """`sample` under scipy's name, for code that expects a frozen scipy distribution."""

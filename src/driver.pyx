@@ -166,17 +166,14 @@ cdef class Drawer:
 
     cdef draw_one(self, bit_generator):
         cdef c.bitgen_t *bitgen = native_generator(bit_generator)
-        cdef double t[16]
-        cdef double x[16]
         lock = bit_generator.lock
         lock.acquire()
-        t[0] = c.rv_tail_of_uniform(bitgen.next_double(bitgen.state))
+        cdef double u = bitgen.next_double(bitgen.state)
         lock.release()
-        c.rv_pad(t, 1)
-        self.kernel.apply(self.kernel, t, x, 1, NULL)
+        cdef double x = c.rv_quantile_of(self.kernel, u)
         if self.integer:
-            return <int64_t>x[0]
-        return x[0]
+            return <int64_t>x
+        return x
 
     cdef draw_few(self, bit_generator, size):
         cdef c.rv_source source = sequential_source(native_generator(bit_generator))

@@ -25,8 +25,7 @@ cdef extern from "kernel.h" nogil:
             const rv_kernel *, const double *, double *, size_t, const rv_place *
         ) noexcept nogil
 
-    double rv_tail_of_uniform(double u)
-    void rv_pad(double *t, size_t n)
+    double rv_quantile_of(const rv_kernel *kernel, double u)
 
 
 cdef extern from "piece.h" nogil:

@@ -18,6 +18,7 @@ from .._laws.from_pmf import FromPmf
 from .._laws.from_quantile import law_from_quantile
 from .._laws.law import Law
 from .._laws.tabulated import FromDensity, law_from_cdf
+from .._storage import Storable, StoredFunction
 from .._types import Floats, Formula
 from .discrete import from_weights
 
@@ -36,13 +37,19 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-class _Trimmed:
+class ScipyFunction(Storable):
     """One of scipy's functions, read as `outside` beyond the range where it is trusted."""
+
+    fields = ("function", "low", "high", "outside")
 
     def __init__(
         self, function: Formula, low: float = -math.inf, high: float = math.inf, outside: float = 0
     ) -> None:
         self.function, self.low, self.high, self.outside = function, low, high, outside
+
+    @property
+    def lost(self) -> bool:
+        return isinstance(self.function, StoredFunction) and self.function.function is None
 
     def __call__(self, x: Floats) -> Floats:
         values, inside = (
@@ -52,6 +59,20 @@ class _Trimmed:
         with _quietly():
             values[inside] = self.function(x[inside])
         return values
+
+
+class ScipyLogPmf(Storable):
+    """scipy's pmf is the more accurate of its two functions, until it underflows."""
+
+    fields = ("pmf", "logpmf")
+
+    def __init__(self, pmf: Formula, logpmf: Formula) -> None:
+        self.pmf, self.logpmf = pmf, logpmf
+
+    def __call__(self, k: Floats) -> Floats:
+        logs = np.log(self.pmf(k))
+        logs[logs < -650] = self.logpmf(k[logs < -650])
+        return np.asarray(logs)
 
 
 def from_scipy(distribution: Any, *, tol: float | None = None) -> Distribution:
@@ -118,9 +139,11 @@ def _continuous(distribution: Any, tol: float | None) -> Law:
     low, high = map(float, distribution.support())
     support = low, high
     if not _defines(distribution, "_pdf", "_logpdf", "_cdf"):
-        return law_from_quantile(Function("ppf", _Trimmed(distribution.ppf)))
+        return law_from_quantile(Function("ppf", ScipyFunction(distribution.ppf)))
     if not _defines(distribution, "_pdf", "_logpdf"):
-        cdf, sf = (Function(name, _Trimmed(getattr(distribution, name))) for name in ("cdf", "sf"))
+        cdf, sf = (
+            Function(name, ScipyFunction(getattr(distribution, name))) for name in ("cdf", "sf")
+        )
         has_sf = _defines(distribution, "_sf")
         return law_from_cdf(cdf, sf if has_sf else None, None, support, _NO_POINTS, tol)
 
@@ -132,7 +155,7 @@ def _continuous(distribution: Any, tol: float | None) -> Law:
     places = np.zeros(1) if costly else _landmarks(distribution)
     centre = float(np.median(places)) if len(places) else 0.0
     low, high = (_trusted_end(distribution.logpdf, centre, end) for end in support)
-    function = Function.of_arrays("pdf", _Trimmed(distribution.logpdf, low, high, -math.inf))
+    function = Function.of_arrays("pdf", ScipyFunction(distribution.logpdf, low, high, -math.inf))
     law = FromDensity.fit(function, True, support, _NO_POINTS, tol, places, frugal=costly)
     return _normalised(law, tol)
 
@@ -156,17 +179,12 @@ def _discrete(distribution: Any) -> Law:
         # scipy's pmf loses digits as the mean grows.
         return poisson(distribution.mean())._law
 
-    def logpmf(k: Floats) -> Floats:
-        # scipy's pmf is the more accurate of the two, until it underflows.
-        logs = np.log(distribution.pmf(k))
-        logs[logs < -650] = distribution.logpmf(k[logs < -650])
-        return np.asarray(logs)
-
+    logpmf = ScipyLogPmf(distribution.pmf, distribution.logpmf)
     low, high = map(float, distribution.support())
     with _quietly():
         mean = float(np.nan_to_num(distribution.mean(), posinf=0, neginf=0))
     first, last = (_trusted_end(logpmf, float(np.rint(mean)), end, 0) for end in (low, high))
-    function = Function.of_arrays("pmf", _Trimmed(logpmf, first, last, -math.inf))
+    function = Function.of_arrays("pmf", ScipyFunction(logpmf, first, last, -math.inf))
     return _normalised(FromPmf.fit(function, True, (low, high), np.array([mean])), None)
 
 

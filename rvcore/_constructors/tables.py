@@ -10,8 +10,8 @@ from .._types import Floats
 
 _INTERPOLATIONS = {
     "linear": segments.Linear,
-    "log": segments.Exponential,
-    "loglog": segments.PowerLaw,
+    "log": segments.LogLinear,
+    "loglog": segments.LogLog,
 }
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._distribution import Distribution
-from .._function import Function
+from .._function import OwnFunction
 from .._laws.affine import transformed
 from .._laws.tabulated import FromDensity
 from .._types import Floats, Parameter
@@ -26,7 +26,7 @@ def log_less_tangent(x: Floats, centre: Parameter, offset: Floats) -> Any:
     return np.where(abs(d) < 0.4, s * (s * s * series - d), np.log(x / centre) - d)
 
 
-class Shape(Function):
+class Shape(OwnFunction):
     """A family's log density, or log pmf, up to a constant. Its parameters are single numbers."""
 
     fields: tuple[str, ...] = ()
@@ -37,8 +37,9 @@ class Shape(Function):
         super().__init__(name, self.log_density)
         self.__dict__.update(zip(self.fields, parameters, strict=True))
         self.vectorised, self.moments = True, self.mean_and_variance()
-        # It has one mode, so there is nothing to scan for.
-        self.obstacle = "a density of our own"
+
+    def describe(self) -> str:
+        return self.name
 
     @abstractmethod
     def log_density(self, x: Floats) -> Any: ...

@@ -4,13 +4,14 @@ import math
 import sys
 import warnings
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._core import kernels
 from .._core import pieces as core
 from .._errors import AccuracyError, AccuracyWarning
+from .._storage import Storable
 from .._types import Array, Flags, Floats, Indices
 from .refine import Refined
 
@@ -49,13 +50,46 @@ def rescaled(pieces: Array, total: float) -> Array:
     return pieces
 
 
-class Table:
+def as_matrix(pieces: Array) -> Floats:
+    """A row for each piece, with the columns of src/kernels/piece.h."""
+    return np.ascontiguousarray(pieces).view(float).reshape(len(pieces), -1)
+
+
+def as_pieces(matrix: Floats) -> Array:
+    return np.ascontiguousarray(matrix, float).view(core.PIECE).reshape(len(matrix))
+
+
+class Table(Storable):
     """Pieces of positive mass that total 1. Draws keep off the ends of gaps if `open_ends`."""
 
     def __init__(self, pieces: Array, open_ends: bool) -> None:
         self.pieces, self.open_ends = pieces, open_ends
         self.kernel: kernels.Kernel = kernels.Pieces(pieces, open_ends)
         self.accuracy = Accuracy(0.0, 0.0)
+
+    def state(self) -> dict[str, Any]:
+        rows = (
+            (self.kernel.table, *self.kernel.layout)
+            if isinstance(self.kernel, kernels.Rows)
+            else None
+        )
+        return {
+            "pieces": as_matrix(self.pieces),
+            "open_ends": self.open_ends,
+            "rows": rows,
+            "accuracy": self.accuracy,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        pieces = as_pieces(state["pieces"])
+        if np.isnan(state["pieces"]).any() or not (pieces["low"] <= pieces["high"]).all():
+            raise ValueError("the pieces are not valid")
+        table = cls(pieces, state["open_ends"])
+        table.accuracy = Accuracy(*state["accuracy"])
+        if state["rows"] is not None:
+            table.kernel = kernels.Rows(table.kernel, *state["rows"])
+        return table
 
     @classmethod
     def from_fit(cls, fit: Refined, open_ends: bool) -> Self:

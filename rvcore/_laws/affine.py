@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks
 from .._core.kernels import Kernel
 from .._formula import around, flip, if_signed
+from .._process import affine_text
 from .._types import Floats, Parameter
 from .by_density import restrict_by_density
 from .law import Law, Restricted, within
@@ -59,6 +60,9 @@ class Affine(Law):
     @cached_property
     def high(self) -> Parameter:
         return self._image(self.inner.low, self.inner.high)[1]
+
+    def describe(self) -> str:
+        return affine_text(self.inner, self.loc, self.scale, self.divide)
 
     def _forward(self, z: Any) -> Any:
         with np.errstate(over="ignore"):
@@ -161,7 +165,7 @@ class Affine(Law):
         # In the data's own units if possible: the inner law may not resolve the bounds.
         if (
             self.exact_density
-            and not self.atomic
+            and not (self.atomic or self.lost)
             and (direct := restrict_by_density(self, low, high))
         ):
             return direct

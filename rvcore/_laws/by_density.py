@@ -6,19 +6,26 @@ import numpy as np
 
 from .._errors import AccuracyError, DensityError
 from .._fit.table import DEFAULT_TOL
-from .._function import Function
+from .._function import OwnFunction
 from .law import Law, Restricted
 from .tabulated import FromDensity
 
 
-class LawDensity(Function):
+class LawDensity(OwnFunction):
     """The log density, or log pmf, of one of our own laws."""
+
+    fields = ("law",)
 
     def __init__(self, law: Law) -> None:
         super().__init__("the density", law.logpmf if law.discrete else law.logpdf)
         self.law, self.vectorised = law, True
-        # Its own set-up has found all its mass, so there is nothing to scan for.
-        self.obstacle = "a density of our own"
+
+    @property
+    def lost(self) -> bool:
+        return self.law.lost
+
+    def describe(self) -> str:
+        return f"truncated({self.law.describe()})"
 
     def on_intervals(self, x: Any) -> Any:
         return self.law.bounded_logpdf(x)

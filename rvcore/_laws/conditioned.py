@@ -53,6 +53,7 @@ class Conditioned(Law):
     """Inverts through the tails of `inner`, and by Newton's method where those lose digits."""
 
     fields = ("inner", "low", "high")
+    needs_functions = True
 
     def __init__(self, inner: Law, low: Parameter, high: Parameter) -> None:
         self.inner, self.low, self.high = inner, low, high
@@ -64,6 +65,9 @@ class Conditioned(Law):
     @cached_property
     def log_mass(self) -> Floats:
         return log_mass_between(self.inner, self.low, self.high)
+
+    def describe(self) -> str:
+        return f"truncated({self.inner.describe()})"
 
     def has_mass(self) -> Any:
         has_mass = self.log_mass > -math.inf

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -23,10 +24,11 @@ from .._fit.table import (
 )
 from .._formula import compiled
 from .._function import Function
+from .._storage import Storable
 from .._types import Floats
 from .law import Restricted
-from .tabulated import Tabulated, deepened
-from .weights import Discrete, tails_after
+from .tabulated import LEAST_WITHOUT_FUNCTION, Tabulated, deepened
+from .weights import Discrete, Weights, tails_after
 
 # Blocks that fewer draws than this fall in do not repay a table of rows.
 _RARE = 1e-3
@@ -36,7 +38,7 @@ def _rounded_up(t: Any, blocks: Any) -> Any:
     return np.ceil(blocks(t))
 
 
-class IntegerTable:
+class IntegerTable(Storable):
     """Items by increasing value. Those that end a piece of `blocks` stand for all its integers."""
 
     fields = ("values", "weights", "blocks")
@@ -142,6 +144,9 @@ class FromPmf(Discrete):
         fit = fit_pmf(self.function, self.log, support, self._places, DEFAULT_TOL, DEEP_FLOOR)
         return IntegerTable.from_fit(fit)
 
+    def describe(self) -> str:
+        return self.function.describe()
+
     def quantile(self, t: Floats) -> Floats:
         return deepened(self.kernel, lambda: self.deep_table.kernel, t)
 
@@ -155,13 +160,16 @@ class FromPmf(Discrete):
         flat = x.ravel()
         tail = self.table.tail(flat, upper)
         deep = (tail < FLOOR) & (flat >= self.low) & (flat < self.high)
-        if deep.any():
+        if deep.any() and not self.lost:
             tail[deep] = self.deep_table.tail(flat[deep], upper)
         return tail.reshape(x.shape)
 
     def logpmf(self, x: Floats) -> Floats:
         logs = np.full(x.shape, -math.inf)
         inside = (x >= self.low) & (x <= self.high) & (x == np.rint(x)) & np.isfinite(x)
+        if self.lost and (masses := self.table.mass(x[inside])).all():
+            logs[inside] = np.log(masses)
+            return logs
         values = self.function(x[inside])
         values = ((values if self.log else np.log(values)) - self.log_total[0]) - self.log_total[1]
         # The set-up found that bad values hide no mass.
@@ -181,11 +189,18 @@ class FromPmf(Discrete):
         return np.asarray(np.rint(x))
 
     def restrict(self, low: float, high: float) -> Restricted:
+        if self.lost and not self.table.blocks:
+            with suppress(NoMassError):
+                cut = Weights(self.table.weights, False, self.table.values, True).restrict(
+                    low, high
+                )
+                if cut.log_mass > math.log(LEAST_WITHOUT_FUNCTION):
+                    return cut
         law = restrict_pmf(self.function, self.log, low, high, self._places)
         return Restricted(law, sum(np.subtract(law.log_total, self.log_total)))
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
-        table = self.deep_table
+        table = self.table if self.lost else self.deep_table
         listed = ~table.is_block & (table.shares() > 0)
         terms = table.shares()[listed] * f(table.values[listed])
         if table.blocks is None:

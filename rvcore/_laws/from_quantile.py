@@ -18,6 +18,7 @@ class FromQuantile(Law):
     """The function is called on every draw, so it is as exact as the user wrote it."""
 
     fields = ("function", "low", "high", "start", "stop")
+    needs_functions = True
 
     def __init__(
         self, function: Function, low: float, high: float, start: float = 0, stop: float = 1
@@ -27,6 +28,9 @@ class FromQuantile(Law):
         self.start, self.stop = start, stop
         error = 2.0**-53 * stop / (stop - start)
         self.accuracy = Accuracy(error, error if stop - start == 1 else 1.0)
+
+    def describe(self) -> str:
+        return "from_ppf(...)"
 
     def _at(self, u: Floats) -> Floats:
         if self.stop - self.start < 1:

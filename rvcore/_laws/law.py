@@ -42,6 +42,15 @@ class Law(Process):
         """The compiled `quantile`, if there is one. They agree bit for bit down to FLOOR."""
         return None
 
+    @cached_property
+    def lost(self) -> bool:
+        """Whether a function that it was built from stayed behind when it was pickled."""
+        fields = [getattr(self, field) for field in self.fields]
+        parts = [
+            part for field in fields for part in (field if isinstance(field, tuple) else [field])
+        ]
+        return any(getattr(part, "lost", False) for part in parts)
+
     @abstractmethod
     def cdf(self, x: Floats) -> Floats: ...
 

@@ -47,6 +47,9 @@ class Mixture(Law):
         inherited = np.max([part.accuracy for part in parts], axis=0)
         self.accuracy = Accuracy(*(inherited + (fitted.accuracy if fitted else 0)).tolist())
 
+    def describe(self) -> str:
+        return f"mixture({', '.join(part.describe() for part in self.parts[:3])}{', ...' * (len(self.parts) > 3)})"
+
     def _average(self, value: Callable[[Law], Any]) -> Any:
         return sum(w * value(part) for w, part in zip(self.weights, self.parts, strict=True))
 
@@ -186,6 +189,9 @@ class Symmetric(Mixture):
     def __init__(self, half: Law) -> None:
         super().__init__((half, transformed(half, 0.0, -1.0)), (0.5, 0.5))
         self.half = half
+
+    def describe(self) -> str:
+        return f"symmetrized({self.half.describe()})"
 
     @cached_property
     def kernel(self) -> Kernel | None:

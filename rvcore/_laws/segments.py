@@ -76,6 +76,9 @@ class Segments(Law):
     def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
         """The formula for the point with `fraction` of the mass between it and the near end."""
 
+    def describe(self) -> str:
+        return f"table({len(self.masses)} segments)"
+
     def _kernel_table(self) -> Floats:
         return self.y
 
@@ -218,7 +221,7 @@ def _exponential_share(fraction: Any, rise: Any) -> Any:
     return np.minimum((np.log1p(fraction * np.expm1(capped)) + (rise - capped)) / rise, 1)
 
 
-class Exponential(Linear):
+class LogLinear(Linear):
     """log y is linear in x. A segment with a zero at either end is empty, as in the limit."""
 
     def _log_growth(self) -> Floats:
@@ -256,7 +259,7 @@ class Exponential(Linear):
         return _along(_exponential_share(fraction, flip(y[segment], t)), x[near], x[far])
 
 
-class PowerLaw(Exponential):
+class LogLog(LogLinear):
     """log y is linear in log x, so x y is exponential in log x."""
 
     @cached_property

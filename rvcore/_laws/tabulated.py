@@ -10,13 +10,16 @@ import numpy as np
 from .. import _drawing
 from .._core.kernels import Kernel
 from .._core.pieces import ATOM, POWER
-from .._errors import DensityError, NoMassError
+from .._errors import DensityError, LostFunctionError, NoMassError
 from .._fit.cdf_fit import fit_cdf
 from .._fit.density_fit import DensityFit, fit_density
 from .._fit.table import DEEP_FLOOR, FLOOR, Table, finished_table, working_tolerance
 from .._function import Function
 from .._types import Floats
 from .law import COARSE_TAIL, Law, Restricted, signed_tails
+
+# A table alone can be cut to an interval only if that keeps this much of its mass.
+LEAST_WITHOUT_FUNCTION = 1e-6
 
 
 def deepened(kernel: Kernel, deep_kernel: Callable[[], Kernel], t: Floats) -> Floats:
@@ -50,6 +53,9 @@ class Tabulated(Law):
     def deep_table(self) -> Table:
         return self.table
 
+    def describe(self) -> str:
+        return f"table({len(self.table.pieces)} pieces)"
+
     def quantile(self, t: Floats) -> Floats:
         return deepened(self.kernel, lambda: self.deep_table.kernel, t)
 
@@ -63,7 +69,7 @@ class Tabulated(Law):
         flat = x.ravel()
         tail = self.table.tail(flat, upper)
         deep = (tail < FLOOR) & (flat > self.low) & (flat < self.high)
-        if deep.any():
+        if deep.any() and not self.lost:
             tail[deep] = self.deep_table.tail(flat[deep], upper)
         return tail.reshape(x.shape)
 
@@ -100,6 +106,8 @@ class Tabulated(Law):
     def trusted_tails(self) -> tuple[float, float]:
         if self.accuracy.relative > 1e-4:
             return COARSE_TAIL, COARSE_TAIL
+        if self.lost:
+            return FLOOR, FLOOR
         # A power law stands in where the formula gave out, and tells nothing new.
         lower, upper = (
             float(piece["mass"]) if piece["kind"] == POWER and np.isinf(piece[end]) else 0.0
@@ -109,7 +117,9 @@ class Tabulated(Law):
 
     def restrict(self, low: float, high: float) -> Restricted:
         """Cut the pieces themselves, which takes no difference of cdf values."""
-        fit, mass = self.deep_table.sliced(low, high)
+        fit, mass = (self.table if self.lost else self.deep_table).sliced(low, high)
+        if self.lost and mass < LEAST_WITHOUT_FUNCTION:
+            raise LostFunctionError
         if not mass:
             raise NoMassError("the cdf is flat there, to the precision of a float")
         table = finished_table("the truncated law", fit, self.table.open_ends, self.tol)
@@ -173,6 +183,9 @@ class FromDensity(Tabulated):
         values = x.lift(self.function.on_intervals(x)).astype(float)
         return ((values if self.log else np.log(values)) - self.log_total[0]) - self.log_total[1]
 
+    def describe(self) -> str:
+        return self.function.describe()
+
     def known_moments(self) -> tuple[float, float] | None:
         return self.function.moments if (self.low, self.high) == self.function.support else None
 
@@ -180,6 +193,8 @@ class FromDensity(Tabulated):
         return np.concatenate([super().breakpoints(), self.points])
 
     def restrict(self, low: float, high: float) -> Restricted:
+        if self.lost:
+            return super().restrict(low, high)
         points = self.points[(self.points >= low) & (self.points <= high)]
         places = self.table.pieces["low"]
         law = FromDensity.fit(self.function, self.log, (low, high), points, self.tol, places)
@@ -189,6 +204,11 @@ class FromDensity(Tabulated):
         return np.exp(self.logpdf(x))
 
     def logpdf(self, x: Floats) -> Floats:
+        if self.lost:
+            values, errors = self.table.density(x.ravel())
+            resolved = (errors < 1e-7 * values) | ~((x > self.low) & (x < self.high)).ravel()
+            if resolved.all():
+                return np.log(values).reshape(x.shape)
         values = self._on_support(self.function, x, -math.inf if self.log else 0)
         logs = values if self.log else np.log(values)
         logs = (logs - self.log_total[0]) - self.log_total[1]
@@ -223,12 +243,12 @@ class FromCdf(Tabulated):
         return Table.from_fit(fit, open_ends=False)
 
     def pdf(self, x: Floats) -> Floats:
-        if self.density is not None:
+        if self.density is not None and not self.density.lost:
             return np.fmax(self._on_support(self.density, x, 0), 0)
         return super().pdf(x)
 
     def restrict(self, low: float, high: float) -> Restricted:
-        if self.density is None or self.atomic:
+        if self.density is None or self.atomic or self.lost:
             return super().restrict(low, high)
         places = self.table.pieces["low"]
         law = FromDensity.fit(self.density, False, (low, high), np.empty(0), self.tol, places)

@@ -46,6 +46,9 @@ class Weights(Discrete):
         if values is not None:
             self.guided.set_values(values)
 
+    def describe(self) -> str:
+        return f"from_weights({len(self.weights)} weights)"
+
     def _exponentiated(self, logs: Floats) -> Floats:
         with np.errstate(over="ignore", under="ignore"):
             shifted = logs - self._peak

@@ -1,14 +1,14 @@
 """An envelope that is constant on each of many boxes, in any number of dimensions."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from .. import _drawing
 from .._core import reject as core
 from .._core.kernels import Guided, Kernel, Pieces
-from .._fit.table import rescaled
+from .._fit.table import as_matrix, as_pieces, rescaled
 from .._types import Array, Floats, Parameter
 from .envelope import Candidates, Envelope, cell_table
 
@@ -36,6 +36,14 @@ class Boxes(Envelope):
     ) -> None:
         self.boxes, self.log_heights, self.flat = boxes, log_heights, flat
         self.squeeze, self.powers = squeeze, powers
+        cells = len(boxes)
+        fits = boxes.ndim == 3 and boxes.shape[2] == 2 and log_heights.shape == (cells,)
+        if (
+            not fits
+            or (flat and boxes.shape[1] != 1)
+            or (squeeze is not None and squeeze.shape != (cells, 2))
+        ):
+            raise ValueError("the tables of the envelope differ in length")
         self.uniforms = 1 + boxes.shape[1]
         log_masses = log_heights + log_volumes(boxes)
         self.cells = Guided(np.exp(log_masses - log_masses.max()), fineness=8)
@@ -45,11 +53,22 @@ class Boxes(Envelope):
         self._axes = [cell_table(*boxes[:, axis].T, factors) for axis in range(boxes.shape[1])]
         self._first_power = len(boxes) - (0 if powers is None else len(powers))
 
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"powers": None if self.powers is None else as_matrix(self.powers)}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        powers = state["powers"]
+        return super().from_state(state | {"powers": None if powers is None else as_pieces(powers)})
+
     def _from_power(self, cell: int, tails: Floats) -> Floats:
         assert self.powers is not None
         piece = self.powers[[cell - self._first_power]]
         piece["below"] = piece["above"] = 0
         return _drawing.apply(Pieces(rescaled(piece, piece["mass"][0]), True), tails)
+
+    def describe(self) -> str:
+        return f"{len(self.boxes)} {'steps' if self.flat else 'boxes'}"
 
     def propose(self, tails: Floats) -> Candidates:
         cells = _drawing.apply(self.cells, tails[0])

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.kernels import Kernel
+from .._storage import Storable
 from .._types import Floats, Parameter
 
 
@@ -24,14 +25,16 @@ def cell_table(*columns: Floats) -> Floats:
     return table
 
 
-class Envelope(ABC):
-    fields: tuple[str, ...]
+class Envelope(Storable, ABC):
     # Uniforms for each candidate, besides the one that accepts or rejects it.
     uniforms: int
     # Proved bounds on f / (c g) for each cell, which spare most calls of f.
     squeeze: Floats | None = None
     # If not 0, the candidates' `cells` are uniforms, which round to multiples of 1 / bins.
     bins = 0
+
+    @abstractmethod
+    def describe(self) -> str: ...
 
     @abstractmethod
     def propose(self, tails: Floats) -> Candidates:

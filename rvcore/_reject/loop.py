@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _drawing
 from .._core import driver
-from .._errors import EnvelopeError
+from .._errors import EnvelopeError, LostFunctionError
 from .._process import Process
 from .._types import Array, Parameter
 from .envelope import Envelope
@@ -35,6 +35,7 @@ class Findings(NamedTuple):
 
 class RejectionLoop(Process):
     fields = ("target", "envelope", "findings")
+    needs_functions = True
 
     def __init__(self, target: Target, envelope: Envelope, findings: tuple[Any, ...]) -> None:
         self.target, self.envelope, self.findings = target, envelope, Findings(*findings)
@@ -44,6 +45,9 @@ class RejectionLoop(Process):
     def judge(self) -> Judge:
         with np.errstate(all="ignore"):
             return Judge(self.target, self.envelope, self.findings.log_bound)
+
+    def describe(self) -> str:
+        return f"rejection({self.target.function.name} under {self.envelope.describe()})"
 
     def extremes(self) -> tuple[Parameter, Parameter]:
         least, most = self.envelope.extremes()
@@ -59,6 +63,8 @@ class RejectionLoop(Process):
     ) -> None:
         """`trials` receives the position of each draw among all the candidates."""
         draws, rate = out.reshape(-1, *self.event), self.findings.rate
+        if self.target.function.lost:
+            raise LostFunctionError
         if self.judge.failure:
             raise EnvelopeError(self.judge.failure)
         if rate < _LOW_RATE and not len(draws) < _MOST_CANDIDATES * rate:

@@ -8,10 +8,11 @@ import numpy as np
 from .._errors import DensityError
 from .._fit.density import Density
 from .._function import Function
+from .._storage import Storable
 from .._types import Floats
 
 
-class Target:
+class Target(Storable):
     """Zero outside [low, high], which are floats, or vectors in several dimensions.
 
     A NaN or an infinity is read as zero outside `body`, where the set-up found that it hides no

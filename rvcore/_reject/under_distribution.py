@@ -21,6 +21,11 @@ class UnderDistribution(Envelope):
     def __init__(self, proposal: Law, log_bound: float, squeeze: Floats | None = None) -> None:
         self.proposal, self.log_bound, self.squeeze = proposal, log_bound, squeeze
         self.bins = 0 if squeeze is None else len(squeeze) - 1
+        if squeeze is not None and (self.bins < 1 or squeeze.shape[1:] != (2,)):
+            raise ValueError(f"the squeeze has shape {squeeze.shape}")
+
+    def describe(self) -> str:
+        return self.proposal.describe()
 
     def propose(self, tails: Floats) -> Candidates:
         kernel = self.proposal.kernel

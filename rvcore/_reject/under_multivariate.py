@@ -41,6 +41,9 @@ class UnderMultivariate(Envelope):
         draws = self.proposal.rvs(size=count, random_state=np.random.default_rng(seed))
         return np.array(draws, float, order="C").reshape(count, self.dimension)
 
+    def describe(self) -> str:
+        return type(self.proposal).__name__.removesuffix("_frozen")
+
     def propose(self, tails: Floats) -> Candidates:
         return Candidates(self.draw(tails.shape[1], tails[:, 0].copy().view(np.uint64).tolist()))
 

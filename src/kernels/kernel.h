@@ -114,6 +114,17 @@ RV_INLINE void rv_pad(double *t, size_t n)
         t[i] = 0.25;
 }
 
+/* One draw, from a kernel with scalar parameters. */
+RV_INLINE double rv_quantile_of(const rv_kernel *kernel, double u)
+{
+    RV_ALIGNED double t[RV_PAD], x[RV_PAD];
+    const double tail = rv_tail_of_uniform(u);
+    for (int i = 0; i < RV_PAD; i++)
+        t[i] = tail;
+    kernel->apply(kernel, t, x, 1, NULL);
+    return x[0];
+}
+
 /* Overwrites x[which[i]] with the kernel's answer for t[which[i]]. */
 RV_INLINE void rv_apply_to_some(const rv_kernel *kernel, const double *t, double *x,
                                 const uint16_t *which, size_t count)

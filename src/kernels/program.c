@@ -4,9 +4,25 @@
 const char *const rv_operation_names[RV_OPERATION_COUNT] = {
     RV_VECTOR_OPERATIONS(RV_NAME) "call", "take"};
 
+/* Always true unless the law was restored from a forged state. */
+static int broadcasts(const rv_input *input, const rv_place *place)
+{
+    int fits = place && place->ndim >= input->ndim && input->ndim <= RV_MAX_DIMS;
+    for (int back = 1; fits && back <= input->ndim; back++) {
+        ptrdiff_t length = input->shape[input->ndim - back];
+        fits = length == 1 || length == place->shape[place->ndim - back];
+    }
+    return fits;
+}
+
 const double *rv_input_block(const rv_input *input, const rv_place *place, size_t n, double *buffer)
 {
     const int ndim = input->ndim;
+    if (!broadcasts(input, place)) {
+        for (size_t i = 0; i < rv_padded(n); i++)
+            buffer[i] = NAN;
+        return buffer;
+    }
     const ptrdiff_t *shape = place->shape + (place->ndim - ndim);
     ptrdiff_t index[RV_MAX_DIMS], stride[RV_MAX_DIMS], at = 0, step = 1;
     size_t rest = place->offset;

@@ -1,0 +1,74 @@
+"""Gives compiled code a kernel, through the struct in rvcore.h."""
+
+from rvcore._core.kernels import BACKEND_ADDRESS
+
+from cpython.pycapsule cimport PyCapsule_SetContext
+from cpython.ref cimport Py_DECREF, Py_INCREF, PyObject
+from libc.math cimport NAN
+from libc.stdint cimport uint32_t, uintptr_t
+
+cimport native as c
+
+
+cdef extern from "rvcore.h" nogil:
+    const uint32_t RVCORE_API_VERSION
+    const char *RVCORE_CAPSULE_NAME
+
+    ctypedef struct rvcore_distribution:
+        uint32_t version
+        const void *state
+        double (*draw)(const void *, c.bitgen_t *) noexcept nogil
+        void (*fill)(const void *, c.bitgen_t *, double *, size_t) noexcept nogil
+        double (*from_uniform)(const void *, double) noexcept nogil
+
+
+cdef extern from "Python.h":
+    # Takes a raw pointer, since a capsule that is being freed must not gain a reference.
+    void *context_of "PyCapsule_GetContext"(PyObject *capsule)
+    object new_capsule "PyCapsule_New"(void *, const char *, void (*)(PyObject *) noexcept)
+
+
+cdef const c.rv_backend **backend = <const c.rv_backend **><uintptr_t>BACKEND_ADDRESS
+
+
+cdef double from_uniform(const void *kernel, double u) noexcept nogil:
+    if not 0 <= u <= 1:
+        return NAN
+    return c.rv_quantile_of(<const c.rv_kernel *>kernel, min(max(u, 2.0**-54), 1 - 2.0**-53))
+
+
+cdef double draw(const void *kernel, c.bitgen_t *bitgen) noexcept nogil:
+    return c.rv_quantile_of(<const c.rv_kernel *>kernel, bitgen.next_double(bitgen.state))
+
+
+cdef void fill(const void *kernel, c.bitgen_t *bitgen, double *out, size_t n) noexcept nogil:
+    cdef c.rv_source source = c.rv_source(NULL, NULL, bitgen.next_double, bitgen.state, backend[0])
+    cdef c.rv_sink sink = c.rv_sink(out, c.RV_FLOAT64, 0, 0)
+    c.rv_draw(source, <const c.rv_kernel *>kernel, &sink, c.rv_place(0, NULL, 0), n)
+
+
+cdef void release(PyObject *capsule) noexcept:
+    Py_DECREF(<object>context_of(capsule))
+
+
+cdef class Exported:
+    cdef rvcore_distribution native
+    cdef object kernel
+
+    def __cinit__(self, kernel):
+        self.kernel = kernel
+        self.native.version = RVCORE_API_VERSION
+        self.native.state = <void *><uintptr_t>kernel.address
+        self.native.draw, self.native.fill, self.native.from_uniform = draw, fill, from_uniform
+
+    def capsule(self):
+        """A capsule that keeps this object, and so the kernel, alive."""
+        capsule = new_capsule(&self.native, RVCORE_CAPSULE_NAME, release)
+        Py_INCREF(self)
+        PyCapsule_SetContext(capsule, <void *>self)
+        return capsule
+
+    def addresses(self):
+        """Of the state, and of draw, fill and from_uniform."""
+        functions = <uintptr_t>draw, <uintptr_t>fill, <uintptr_t>from_uniform
+        return (<uintptr_t>self.native.state, *functions)

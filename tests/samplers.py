@@ -1,0 +1,84 @@
+"""One sampler of each kind that can be stored. Run this file to add their pickles to stored/."""
+
+import datetime
+import math
+import pickle
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import rvcore as rv
+
+STORED = Path(__file__).parent / "stored"
+KNOTS = [1, 2, 4], [1, 3, 2]
+# Those that call their function on each draw use one that any Python can import.
+SAMPLERS = {
+    **{
+        name: lambda name=name: getattr(rv, name)(2, 3)
+        for name in [
+            "uniform",
+            "laplace",
+            "logistic",
+            "cauchy",
+            "gumbel",
+            "normal",
+            "lognormal",
+            "weibull",
+            "pareto",
+            "power",
+            "beta",
+        ]
+    },
+    **{
+        name: lambda name=name: getattr(rv, name)(2)
+        for name in ["rayleigh", "semicircle", "bridge_maximum", "gamma", "poisson"]
+    },
+    "exponential": lambda: rv.exponential(rate=[1, 2]),
+    "triangular": lambda: rv.triangular(0, 1, 3),
+    "geometric": lambda: rv.geometric(0.1),
+    "binomial": lambda: rv.binomial(30, 0.2),
+    "pdf": lambda: rv.from_pdf(lambda x: np.exp(-x * x / 2)),
+    "cdf": lambda: rv.from_cdf(lambda x: (1 + x) / 2, (0, 1)),
+    "ppf": lambda: rv.from_ppf(np.sqrt),
+    "pmf": lambda: rv.from_pmf(lambda k: 0.5**k),
+    "pmf_in_blocks": lambda: rv.from_pmf(lambda k: 1, (2**55, 2**56)),
+    "scipy": lambda: rv.from_scipy(stats.t(5, 1, 2)),
+    "scipy_discrete": lambda: rv.from_scipy(stats.nbinom(3, 0.5)),
+    "weights": lambda: rv.from_weights([1, 2, 3], [0.5, 7, -1]),
+    "strings": lambda: rv.from_weights([1, 2], ["heads", "tails"]),
+    "objects": lambda: rv.from_weights([1, 2], [None, datetime.date(2001, 2, 3)]),
+    "counts": lambda: rv.from_histogram(KNOTS[0], counts=[1, 2]),
+    "heights": lambda: rv.from_histogram(KNOTS[0], heights=[1, 2]),
+    **{
+        f"points_{kind}": lambda kind=kind: rv.from_points(*KNOTS, interpolation=kind)
+        for kind in ("linear", "log", "loglog")
+    },
+    "truncated": lambda: rv.laplace().truncate(1, 2),
+    "truncated_normal": lambda: rv.normal().truncate(8),
+    "truncated_to_arrays": lambda: rv.laplace().truncate([0, 1]),
+    "mixture": lambda: rv.mixture([rv.from_weights([1]), rv.uniform(1, 2)]),
+    "symmetric": lambda: rv.rayleigh().symmetrize(),
+    "sum": lambda: rv.exponential().sum_of(3).symmetrize() * 2,
+    "rejection": lambda: rv.rejection(np.sin, proposal=rv.uniform(0, math.pi)),
+    "rejection_in_steps": lambda: rv.rejection(np.exp, support=(0, 0.1)),
+    "rejection_in_boxes": lambda: rv.rejection(
+        stats.multivariate_t([0, 0]).pdf, support=[(0, 1)] * 2
+    ),
+    "rejection_multivariate": lambda: rv.rejection(
+        stats.multivariate_normal([0, 0]).pdf, proposal=stats.multivariate_normal([0, 0], 2)
+    ),
+}
+
+
+def draws(sampler):
+    return sampler.sample((20, 2), rng=1)
+
+
+if __name__ == "__main__":
+    for name, build in SAMPLERS.items():
+        path = STORED / f"format1_{name}.pickle"
+        # A pickle that a release could have written is never replaced.
+        if not path.exists():
+            sampler = build()
+            path.write_bytes(pickle.dumps((sampler, draws(sampler).tolist()), protocol=4))

@@ -1,0 +1,166 @@
+import copy
+import math
+import pickle
+import pickletools
+import subprocess
+import sys
+from functools import cache
+
+import numpy as np
+import pytest
+import scipy
+from samplers import SAMPLERS, STORED, draws
+from scipy import special
+
+import rvcore as rv
+from rvcore import _storage
+
+
+@cache
+def built(name):
+    return SAMPLERS[name]()
+
+
+def reloaded(sampler):
+    return pickle.loads(pickle.dumps(sampler))
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_a_pickle_gives_the_same_sampler_and_names_nothing_private(name):
+    sampler, data = built(name), pickle.dumps(built(name))
+    again = pickle.loads(pickle.dumps(pickle.loads(data)))
+    assert type(again) is type(sampler) and repr(again) == repr(sampler)
+    assert np.array_equal(again.sample((2500, 2), rng=3), sampler.sample((2500, 2), rng=3))
+    assert b"rvcore._" not in data and copy.deepcopy(sampler) is sampler
+    assert "rvcore" in [argument for _, argument, _ in pickletools.genops(data)]
+
+
+def test_another_process_gives_the_same_draws():
+    code = "import pickle, sys; pickle.dump([s.sample((20, 2), rng=1).tolist() for s in pickle.load(sys.stdin.buffer)], sys.stdout.buffer)"  # noqa: E501
+    samplers = [built(name) for name in SAMPLERS]
+    done = subprocess.run(
+        [sys.executable, "-c", code], input=pickle.dumps(samplers), capture_output=True, check=True
+    )
+    assert pickle.loads(done.stdout) == [draws(sampler).tolist() for sampler in samplers]
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_stored_pickles_still_give_their_draws(name):
+    """These are pinned streams: the expected draws are our own, from when each file was written."""
+    if name in (
+        "rejection_in_boxes",
+        "rejection_multivariate",
+    ) and not scipy.__version__.startswith("1.17."):
+        pytest.skip("holds a pickle of scipy's, which is tied to its version")
+    sampler, expected = pickle.loads((STORED / f"format1_{name}.pickle").read_bytes())
+    if draws(sampler).dtype == float:
+        # Some go through the platform's exp and log.
+        assert draws(sampler) == pytest.approx(np.array(expected), rel=1e-13)
+    else:
+        assert draws(sampler).tolist() == expected
+
+
+def test_without_its_function_a_table_answers_what_it_can():
+    d = reloaded(built("pdf"))
+    x = np.array([-6, 0.3, 2])
+    assert d.cdf(x) == pytest.approx(special.ndtr(x), rel=1e-10)
+    assert d.pdf(x) == pytest.approx(np.exp(-x * x / 2) / math.sqrt(2 * math.pi), rel=1e-7)
+    assert (d.var(), (d * 2).truncate(0).median()) == pytest.approx((1, 2 * special.ndtri(0.75)))
+    assert rv.mixture([d, rv.normal(4)]).median() == pytest.approx(2)
+    halving = reloaded(built("pmf"))
+    assert (halving.pmf(3), halving.mean(), halving.truncate(2).pmf(2)) == pytest.approx(
+        (1 / 16, 1, 0.5)
+    )
+    for needs_it in (
+        lambda: d.truncate(30, 31),
+        lambda: d.ppf(1e-100),
+        lambda: d.logpdf(30),
+        lambda: halving.truncate(500),
+    ):
+        with pytest.raises(ValueError, match="lost when it was pickled"):
+            needs_it()
+
+
+def test_an_importable_function_comes_along():
+    d = reloaded(rv.from_pdf(np.exp, (-math.inf, 0)))
+    assert d.truncate(high=-500).median() == pytest.approx(-500 - math.log(2))
+
+
+@pytest.mark.parametrize(
+    "build", [lambda: rv.from_ppf(lambda u: u), lambda: rv.rejection(lambda x: x, support=(0, 1))]
+)
+def test_a_lambda_that_each_draw_calls_needs_cloudpickle(build, monkeypatch):
+    sampler = build()
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "cloudpickle", None)
+        with pytest.raises(ValueError, match="lost when it was pickled"):
+            draws(reloaded(sampler))
+    pytest.importorskip("cloudpickle")
+    assert np.array_equal(draws(reloaded(sampler)), draws(sampler))
+
+
+def load(kind, state):
+    sampler = kind.__new__(kind)
+    sampler.__setstate__(state)
+    return sampler
+
+
+def test_damage_and_later_formats_are_refused():
+    data = bytearray(pickle.dumps(built("pdf")))
+    data[len(data) // 2] ^= 1
+    with pytest.raises(ValueError, match="damaged"):
+        pickle.loads(data)
+    with pytest.raises(ValueError, match="format 2"):
+        load(rv.Distribution, built("pdf").__getstate__() | {"format": 2})
+
+
+def arrays_in(node):
+    if isinstance(node, dict) and node.get("kind") == "array":
+        yield node
+    elif isinstance(node, dict | tuple):
+        for child in node.values() if isinstance(node, dict) else node:
+            yield from arrays_in(child)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "pdf",
+        "weights",
+        "pmf_in_blocks",
+        "points_loglog",
+        "exponential",
+        "rejection",
+        "rejection_in_steps",
+    ],
+)
+def test_a_forged_table_cannot_send_a_kernel_out_of_bounds(name):
+    """With a valid checksum the draws may be nonsense. A crash, or a sanitizer's report, fails."""
+    rng, refused = np.random.default_rng(0), 0
+    for _ in range(60):
+        state = built(name).__getstate__()
+        node = rng.choice([node for node in arrays_in(state["content"]) if node["data"]])
+        values = np.frombuffer(node["data"]).reshape(node["shape"]).copy()
+        if rng.random() < 0.4:
+            values = values[: rng.integers(len(values))]
+        else:
+            hit = rng.random(values.shape) < 0.3
+            values[hit] = rng.choice([math.nan, math.inf, -1, 1e9, 3, 0], hit.sum())
+        node.update(data=values.tobytes(), shape=values.shape)
+        state["checksum"] = _storage.checksum(state["content"])
+        try:
+            load(type(built(name)), state).sample((2000, 2), rng=1)
+        except ValueError:
+            refused += 1
+    assert refused
+
+
+def test_repr_says_what_it_is_and_how_accurate():
+    assert repr(built("gamma") * 3 - 1).startswith(
+        "<Distribution gamma(2) * 3 - 1 on [-1, inf], u-error"
+    )
+    assert repr(built("rejection")) == (
+        "<Rejection rejection(pdf under uniform(0, 3.14159)), acceptance 0.6366, proved>"
+    )
+    assert repr(built("sum")) == "<Sampler signed(sum(exponential(), 3)) * 2>"
