@@ -52,7 +52,8 @@ class Distribution(Sampler):
     def __repr__(self) -> str:
         law, (absolute, relative) = self._law, self.accuracy
         where = f"of shape {law.shape}" if law.shape else f"on [{law.low:g}, {law.high:g}]"
-        return f"<Distribution {law.describe()} {where}, u-error {absolute:.0e} ({relative:.0e} relative)>"
+        error = f"u-error {absolute:.0e} ({relative:.0e} relative)"
+        return f"<Distribution {law.describe()} {where}, {error}>"
 
     def support(self) -> tuple[Any, Any]:
         """The ends of the support."""
@@ -169,6 +170,7 @@ class Distribution(Sampler):
     def _tail(self, x: Floats, upper: bool) -> Floats:
         law = self._law
         tail = law.sf(x) if upper else law.cdf(x)
+        tail = np.where(x < law.low, upper, np.where(x >= law.high, not upper, tail))
         if not law.atomic or not (tail > 0.5).any():
             return tail
         # Above one half, round the way that makes ppf(cdf(x)) and isf(sf(x)) the atom x itself.

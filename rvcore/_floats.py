@@ -31,7 +31,9 @@ def between(low: Floats, high: Floats, count: int) -> Floats:
     """A row of `count` evenly spaced points for each pair of ends, both included."""
     share = np.arange(count) / (count - 1)
     low, high = low[:, None], high[:, None]
-    points = np.minimum(low + (high / 2 - low / 2) * share + (high / 2 - low / 2) * share, high)
+    # The length may pass the range of a float. If not, rounding once lets every float be hit.
+    unit = np.where(high / 4 - low / 4 < LARGEST / 8, 1, 4)
+    points = np.minimum((low / unit + (high / unit - low / unit) * share) * unit, high)
     points[:, -1] = high[:, 0]
     return points
 

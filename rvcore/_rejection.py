@@ -62,7 +62,8 @@ class Rejection(Sampler):
 
     def __repr__(self) -> str:
         proof = "proved" if self.certified else "not proved"
-        return f"<Rejection {self._process.describe()}, acceptance {self.acceptance_rate:.4g}, {proof}>"
+        rate = f"acceptance {self.acceptance_rate:.4g}"
+        return f"<Rejection {self._process.describe()}, {rate}, {proof}>"
 
     def sample(
         self,

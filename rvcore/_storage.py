@@ -150,7 +150,7 @@ def restored(state: Any) -> Any:
     version = state.get("format") if isinstance(state, dict) else None
     if version != FORMAT:
         raise ValueError(
-            f"this sampler was stored in format {version!r}, and this rvcore reads format {FORMAT}. "
+            f"this sampler was stored in format {version!r}, but rvcore reads format {FORMAT}. "
             "If it is from a later release, upgrade rvcore."
         )
     try:

@@ -43,11 +43,12 @@ def test_from_cython(tmp_path, monkeypatch):
     pytest.importorskip("Cython")
     pytest.importorskip("setuptools")
     shutil.copy(EXAMPLES / "walk_in_cython.pyx", tmp_path)
+    site = str(Path(rv.__file__).parents[1])
     (tmp_path / "setup.py").write_text(
         "from Cython.Build import cythonize\n"
         "from setuptools import Extension, setup\n"
         f"walk = Extension('walk_in_cython', ['walk_in_cython.pyx'], include_dirs={INCLUDES!r})\n"
-        f"setup(ext_modules=cythonize(walk, include_path=[{str(Path(rv.__file__).parents[1])!r}]))\n"
+        f"setup(ext_modules=cythonize(walk, include_path=[{site!r}]))\n"
     )
     subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=tmp_path, check=True)
     monkeypatch.syspath_prepend(tmp_path)

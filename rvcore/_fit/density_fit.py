@@ -192,7 +192,7 @@ def _first_pieces(
 
 def _suspected_poles(density: Density, refined: Refined, tolerance: float) -> Floats:
     """Where a fit that fell short peaks, within a piece that rounding kept from converging."""
-    if refined.absolute <= PIECES_SHARE * tolerance:
+    if refined.relative <= PIECES_SHARE * tolerance:
         return np.empty(0)
     pieces = refined.pieces
     low, high = pieces["low"], pieces["high"]
@@ -204,10 +204,12 @@ def _suspected_poles(density: Density, refined: Refined, tolerance: float) -> Fl
     found = found[height[found + 1].argsort()[-_MOST_POLES:]]
     if not len(found):
         return np.empty(0)
-    tops = climb(
-        density.function, low.take(found - 2, mode="clip"), high.take(found + 2, mode="clip")
-    )
+    # Wide enough that several rough peaks on one flank all lead to the same top.
+    reach = 3 * (high - low)[found] + 1e-11 * abs(low[found])
+    start, stop = np.maximum(low[found] - reach, low[0]), np.minimum(high[found] + reach, high[-1])
+    tops = climb(density.function, start, stop)
     near, far = (
-        density.logs(density(tops[:, None] * (1 + np.array([-d, d])))) for d in (1e-14, 1e-12)
+        density.logs(density(np.clip(tops[:, None] * (1 + np.array([-d, d])), low[0], high[-1])))
+        for d in (1e-14, 1e-12)
     )
     return np.asarray(tops[(near - far > 0.01).any(axis=1)])

@@ -54,7 +54,7 @@ def _fit(density: Density, origin: float, ladder: Floats, end: float) -> Array |
     # A smooth factor fades towards the end, and the change overstates it. A slow drift does not,
     # and does more harm the longer the mass takes to run out.
     fading = np.append(change[1:] > 1.5 * change[:-1], False)
-    harm = np.where(fading, 1 / 8, np.where(change > 1e-12, np.maximum(1, 0.4 / falls), 1))
+    harm = np.where(fading, 1 / 16, np.where(change > 1e-12, np.maximum(1, 0.4 / falls), 1))
     errors = masses * change / falls * (harm if known is None else 1)
     converges = falls > (1e-9 if known is None else 0)
     errors[~(steady & converges)] = math.inf

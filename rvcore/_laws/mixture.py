@@ -48,7 +48,8 @@ class Mixture(Law):
         self.accuracy = Accuracy(*(inherited + (fitted.accuracy if fitted else 0)).tolist())
 
     def describe(self) -> str:
-        return f"mixture({', '.join(part.describe() for part in self.parts[:3])}{', ...' * (len(self.parts) > 3)})"
+        shown = [part.describe() for part in self.parts[:3]] + ["..."] * (len(self.parts) > 3)
+        return f"mixture({', '.join(shown)})"
 
     def _average(self, value: Callable[[Law], Any]) -> Any:
         return sum(w * value(part) for w, part in zip(self.weights, self.parts, strict=True))

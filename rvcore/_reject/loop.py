@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -124,31 +125,29 @@ class RejectionLoop(Process):
                     keep(begin(start, unfilled())())
             return
 
-        handing_out, finishing = threading.Lock(), threading.Condition()
-        next_to_keep, abandoned = 0, False
+        # No thread ever waits for another's result: Ctrl-C could leave it waiting for ever.
+        handing_out, keeping = threading.Lock(), threading.Lock()
+        finished: dict[int, Judged] = {}
+        next_to_keep = 0
         in_order = not isinstance(stream, driver.ReservedStream)
 
         def work() -> bool:
-            nonlocal next_to_keep, abandoned
-            try:
-                with handing_out:
-                    start = next(starts, None)
-                    if start is None:
-                        return False
-                    finish = begin(start) if in_order else None
-                with np.errstate(all="ignore"):
-                    block = (finish or begin(start))()
-                with finishing:
-                    finishing.wait_for(lambda: next_to_keep == start or abandoned)
-                    if not abandoned:
-                        keep(block)
-                        next_to_keep += judge.block
-                        finishing.notify_all()
-            except BaseException:
-                with finishing:
-                    abandoned = True
-                    finishing.notify_all()
-                raise
-            return not abandoned
+            nonlocal next_to_keep
+            if len(finished) > 2 * workers:
+                time.sleep(1e-4)
+                return True
+            with handing_out:
+                start = next(starts, None)
+                if start is None:
+                    return False
+                finish = begin(start) if in_order else None
+            with np.errstate(all="ignore"):
+                block = (finish or begin(start))()
+            with keeping:
+                finished[start] = block
+                while next_to_keep in finished:
+                    keep(finished.pop(next_to_keep))
+                    next_to_keep += judge.block
+            return True
 
         _drawing.in_threads(work, min(workers, math.ceil(candidates / judge.block)))

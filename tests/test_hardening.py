@@ -1,0 +1,127 @@
+"""Forks, signals, leaks and hopeless functions."""
+
+import ast
+import gc
+import graphlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rvcore as rv
+
+NORMAL = rv.from_pdf(lambda x: np.exp(-x * x / 2))
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_drawing_works_after_a_fork():
+    expected = NORMAL.sample(300_000, rng=1, workers=2)
+
+    def check():
+        sys.exit(not np.array_equal(NORMAL.sample(300_000, rng=1, workers=2), expected))
+
+    child = multiprocessing.get_context("fork").Process(target=check)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
+
+
+@posix
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("kind", ["PCG64", "MT19937"])
+@pytest.mark.parametrize("build", [lambda: NORMAL, lambda: rv.rejection(np.exp, support=(0, 1))])
+def test_ctrl_c_stops_a_long_draw_and_leaves_the_generator_usable(build, kind, workers):
+    sampler, generator = build(), np.random.Generator(getattr(np.random, kind)(1))
+    # Pages that are never written cost no memory.
+    out, finished = np.zeros(10**9, np.float32), threading.Event()
+
+    def interrupt_once_started():
+        while not out[0] and not finished.wait(0.001):
+            pass
+        os.kill(os.getpid(), signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    thread = threading.Thread(target=interrupt_once_started)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            thread.start()
+            sampler.sample(rng=generator, out=out, workers=workers)
+    finally:
+        finished.set()
+        thread.join()
+        signal.signal(signal.SIGINT, before)
+    assert not out[len(out) // 2]
+    other = threading.Thread(target=generator.random)
+    other.start()
+    other.join(60)
+    assert not other.is_alive() and np.isfinite(sampler.sample(10, rng=generator)).all()
+
+
+WEIGHTS, STEPS = rv.from_weights([1, 2, 3]), rv.rejection(np.exp, support=(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("call", "count"),
+    [
+        (lambda g: (NORMAL.sample(rng=g), WEIGHTS.sample(2, rng=g)), 500_000),
+        (lambda g: NORMAL.sample(3000, rng=g), 5000),
+        (lambda g: rv.normal([0, 1]).truncate(0).sample(rng=g), 1000),
+        (lambda g: rv.from_weights([1, 2], [0.5, 3]).capsule, 2000),
+        (lambda g: rv.choice(2, p=[[1, 2]], rng=g), 2000),
+        (lambda g: STEPS.sample(rng=g), 2000),
+        (lambda g: rv.from_pdf(np.exp, (0, 1)), 400),
+    ],
+)
+def test_calls_leak_no_memory(call, count):
+    generator, held = np.random.default_rng(1), []
+    tracemalloc.start()
+    for _ in range(3):
+        for _ in range(count // 2):
+            call(generator)
+        gc.collect()
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    # The smallest object, leaked on each call, would be several times this.
+    assert held[2] - held[1] < 4000 + 2 * count
+
+
+@pytest.mark.parametrize(
+    "pdf",
+    [
+        lambda x, rng=np.random.default_rng(0): rng.random(len(x)),  # noqa: B008
+        lambda x: np.sin(1 / x) ** 2,
+        lambda x: np.sin(1e6 * np.pi * x) ** 2,
+        lambda x: np.floor(1e6 * x) % 2,
+    ],
+)
+def test_a_hopeless_function_is_refused_within_its_budget(pdf):
+    calls = []
+
+    def counted(x):
+        calls.append(np.size(x))
+        return pdf(np.atleast_1d(x))
+
+    with pytest.raises(rv.AccuracyError):
+        rv.from_pdf(counted, (0, 1))
+    assert sum(calls) < 4_000_000
+
+
+def test_imports_run_one_way():
+    root, imports = Path(rv.__file__).parent, {}
+    for path in root.rglob("*.py"):
+        module = path.relative_to(root).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level and module != ("__init__",):
+                base = module[: -node.level] + tuple(node.module.split(".") if node.module else ())
+                targets = {(*base, alias.name)[0] for alias in node.names}
+                imports.setdefault(module[0], set()).update(targets - {module[0]})
+    order = list(graphlib.TopologicalSorter(imports).static_order())
+    assert order.index("_core") < order.index("_fit") < order.index("_laws") < order.index("_api")
