@@ -36,6 +36,10 @@ static int usable_count(void)
 
 static const rv_backend *const BACKENDS[] = {&rv_backend_scalar, &rv_backend_avx2,
                                              &rv_backend_avx512};
+#elif defined(RV_ARM)
+/* Every 64-bit ARM processor has NEON. */
+static int usable_count(void) { return 2; }
+static const rv_backend *const BACKENDS[] = {&rv_backend_scalar, &rv_backend_neon};
 #else
 static int usable_count(void) { return 1; }
 static const rv_backend *const BACKENDS[] = {&rv_backend_scalar};

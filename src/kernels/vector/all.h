@@ -3,7 +3,9 @@
 
 #include "guided_lookup.h"
 #include "normal.h"
+#ifndef RV_OWN_PCG_FILL
 #include "pcg64_fill.h"
+#endif
 #include "program_run.h"
 #include "reject.h"
 #include "rows_lookup.h"
