@@ -1,6 +1,6 @@
 """Install this checkout into .venv, which is made if need be, and run something there.
 
-Usage: python tools/run.py {quickstart,tests,lint,benchmarks} [arguments]
+Usage: python tools/run.py {quickstart,tests,lint,docs,benchmarks,statistics,sanitize} [arguments]
 """
 
 import os
@@ -15,13 +15,16 @@ PYTHON = ROOT / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/pyt
 TASKS = {
     "quickstart": ("", [["examples/quickstart.py"]]),
     "tests": ("[test]", [["-m", "pytest", "-n", "auto"]]),
-    "benchmarks": ("", [["benchmarks/run.py"]]),
+    "docs": ("[docs]", [["-m", "mkdocs", "build", "--strict"]]),
+    "benchmarks": ("[benchmarks]", [["benchmarks/run.py"]]),
+    "statistics": ("", [["tools/statistics_run.py"]]),
+    "sanitize": ("[test]", [["tools/sanitize.py"]]),
     "lint": (
         "[lint]",
         [
             ["-m", "ruff", "check"],
             ["-m", "ruff", "format", "--check"],
-            ["-m", "cython_lint.cython_lint", *map(str, sorted(ROOT.glob("src/*.p[xy][xd]")))],
+            ["-m", "cython_lint.cython_lint", *map(str, sorted(ROOT.glob("[ser]*/**/*.p[xy][xd]")))],
             ["-m", "mypy", "--strict"],
         ],
     ),

@@ -57,7 +57,10 @@ class ScipyFunction(Storable):
             (x >= self.low) & (x <= self.high),
         )
         with _quietly():
-            values[inside] = self.function(x[inside])
+            # Some formulas in older versions of scipy fail on zero among other points.
+            for part in inside & (x == 0), inside & (x != 0):
+                if part.any():
+                    values[part] = self.function(x[part])
         return values
 
 

@@ -177,7 +177,13 @@ def _first_pieces(
     breaks = np.append(True, used[1:] > used[:-1])[: len(used)] | (slight[1:] != slight[:-1])
 
     powers = [p for p in powers if p["mass"] > negligible or x[0] < p["origin"] < x[-1]]
-    edges = np.concatenate([x[:-1][breaks], x[-1:], anchors, target.required_edges(x[0], x[-1])])
+    # Beside a pole, a piece too short for distinct nodes would be a poor fit.
+    edges = x[:-1][breaks]
+    fixed = np.sort([p[end][0] for p in powers for end in ("low", "high")])
+    room = 4 * core.NARROW * np.spacing(abs(edges))
+    clear = fixed.searchsorted(edges - room) == fixed.searchsorted(edges + room)
+    edges = edges[clear & (np.diff(edges, prepend=-math.inf) > room)]
+    edges = np.concatenate([edges, x[[0, -1]], anchors, target.required_edges(x[0], x[-1])])
     edges = sorted_inside(target.snap(edges), x[0], x[-1])
     for piece in powers:
         low, high = piece["low"], piece["high"]
