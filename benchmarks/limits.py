@@ -13,8 +13,9 @@ from harness import DRAWS, Row, Size, microseconds, traced
 
 import rvcore as rv
 
+NOISE = np.random.default_rng(0)
 HOPELESS = {
-    "noise": lambda x: np.random.default_rng().random(np.shape(x)),
+    "noise": lambda x: NOISE.random(np.shape(x)),
     "sin(1/x)^2": lambda x: np.sin(1 / x) ** 2,
     "a million oscillations": lambda x: np.sin(1e6 * np.pi * x) ** 2,
 }

@@ -105,13 +105,17 @@ def fill(
     """Fill `out` with the kernel's draws. `bounds` keep float32 ones inside the support."""
     total = out.size
     sink, stream = driver.Sink(kernel, out, *bounds), driver.open_stream(bits, total)
+    reserved = isinstance(stream, driver.ReservedStream)
     workers = min(workers, total // (8 * BLOCK))
     if workers <= 1:
-        for start in range(0, total, _CHUNK):
+        # Vector stores that straddle two cache lines cost twice as much.
+        head = -out.ctypes.data % 64 // out.itemsize if reserved and total > 8 * BLOCK else 0
+        if head:
+            stream.draw(sink, 0, head, 0)
+        for start in range(head, total, _CHUNK):
             stream.draw(sink, start, min(_CHUNK, total - start), start)
         return
 
-    reserved = isinstance(stream, driver.ReservedStream)
     step = min(_CHUNK, total // workers // BLOCK * BLOCK) if reserved else BLOCK
     starts, turn = iter(range(0, total, step)), threading.Lock()
 

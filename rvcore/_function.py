@@ -173,9 +173,15 @@ class Function(Storable):
     def _is_pointwise(self, points: Floats, values: Floats) -> bool:
         """Catches a sum or a maximum over the argument, and data that happened to broadcast."""
         some = slice(None, None, len(points) // 6)
-        again = self._as_floats(self.formula(points[some].copy())).reshape(-1)
-        first = values[some]
-        return again.shape == first.shape and not (abs(again - first) > 1e-3 * abs(first)).any()
+
+        def agrees(first: Floats) -> tuple[bool, Floats]:
+            again = self._as_floats(self.formula(points[some].copy())).flatten()
+            same = again.shape == first.shape and not (abs(again - first) > 1e-3 * abs(first)).any()
+            return same, again
+
+        same, again = agrees(values[some])
+        # One that disagrees even with itself is noisy, and calling it point by point will not help.
+        return same or (again.shape == values[some].shape and not agrees(again)[0])
 
     def _one_by_one(self, points: Floats) -> Floats:
         values = []

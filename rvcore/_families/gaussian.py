@@ -50,6 +50,11 @@ class Normal(Family):
     def inputs(self) -> tuple[Any, ...]:
         return _standard_kernel(), self.loc, self.scale
 
+    @cached_property
+    def kernel(self) -> Kernel:
+        standard = not self.shape and (self.loc, self.scale) == (0, 1)
+        return _standard_kernel() if standard else compiled(self.formula, *self.inputs())
+
     def _logpdf(self, x: Floats) -> Any:
         return -np.square((x - self.loc) / self.scale) / 2 - np.log(self.scale) - _LOG_ROOT_TWO_PI
 

@@ -114,7 +114,8 @@ def fit_density(
             except _FarAboveSurveyError as surprise:
                 survey.probe(np.array(surprise.args))
                 continue
-            poles = np.setdiff1d(_suspected_poles(survey.density, refined, tolerance), points)
+            poles = _suspected_poles(survey.density, refined, tolerance)
+            poles = np.setdiff1d(poles, points) if len(poles) else poles
             if not (len(poles) and attempt):
                 total = core.accumulate(refined.pieces)
                 spread = refined.pieces["mass"][refined.pieces["kind"] != core.ATOM].any()
@@ -165,7 +166,7 @@ def _first_pieces(
 
     # How much of a piece each step between probes uses up, by its rise and by its length in octaves
     # of the distance from the nearest anchor.
-    rise = np.nan_to_num(abs(logs[1:] - logs[:-1]), copy=False)
+    rise = np.fmax(abs(logs[1:] - logs[:-1]), 0)
     fences = np.concatenate([[-math.inf], anchors, [math.inf]])
     following = fences.searchsorted(x[1:])
     octaves = np.log2(1 + (x[1:] - x[:-1]) / np.minimum(
@@ -214,8 +215,9 @@ def _suspected_poles(density: Density, refined: Refined, tolerance: float) -> Fl
     reach = 3 * (high - low)[found] + 1e-11 * abs(low[found])
     start, stop = np.maximum(low[found] - reach, low[0]), np.minimum(high[found] + reach, high[-1])
     tops = climb(density.function, start, stop)
-    near, far = (
-        density.logs(density(np.clip(tops[:, None] * (1 + np.array([-d, d])), low[0], high[-1])))
-        for d in (1e-14, 1e-12)
-    )
-    return np.asarray(tops[(near - far > 0.01).any(axis=1)])
+    # Noise has peaks too, but does not fall steadily with the log of the distance from them.
+    steps = np.array([[-1], [1]]) * 1e-14 * 4.0 ** np.arange(6)
+    x = np.clip(tops[:, None, None] * (1 + steps), low[0], high[-1])
+    falls = -np.diff(density.logs(density(x)))
+    steady = (falls.min(axis=2) > 0.003) & (falls.max(axis=2) < 2 * falls.min(axis=2))
+    return np.asarray(tops[steady.any(axis=1)])

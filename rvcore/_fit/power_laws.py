@@ -88,7 +88,7 @@ def _pole_ladder(survey: Survey, anchor: float, room: float) -> Floats:
 
 def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
     """A piece for each side of each anchor towards which the density rises without bound."""
-    fences = np.concatenate([[survey.low], anchors, [survey.high]]).tolist()
+    fences = [survey.low, *anchors.tolist(), survey.high]
     ladders = [
         (anchor, _pole_ladder(survey, anchor, fence - anchor))
         for before, anchor, after in zip(fences, fences[1:], fences[2:], strict=False)

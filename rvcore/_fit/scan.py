@@ -21,7 +21,7 @@ _PARTS = 16
 # A cell passes if its slope could change the log density this many times as much as seen.
 _LENIENCE = 16.0
 # The log of the share of the mass that may go unseen in a cell.
-_NEGLIGIBLE = -68.0
+_NEGLIGIBLE = -62.0
 
 
 def scan(survey: Survey) -> bool:
@@ -31,6 +31,8 @@ def scan(survey: Survey) -> bool:
         return False
     rank = np.arange(len(survey.x))
     ends = (rank % 8 == 0) | (rank == len(rank) - 1) | (survey.x == 0)
+    # Where the probes turn sparse, a heavy tail needs each of them to pass at the first try.
+    ends |= (abs(survey.x) > 2.0**103) & (abs(survey.x) < 2.0**160)
     x, logs = survey.x[ends], survey.logs[ends]
     cells = np.array([x[:-1], x[1:], logs[:-1], logs[1:]])
     spent = 0

@@ -29,7 +29,7 @@ def _mirrored(distances: Floats) -> Floats:
 
 @cache
 def _grids() -> dict[str, Floats]:
-    wide = _ladder((-1000, -72, 0.25), (-72, -4, 4), (-4, 24, 32), (24, 96, 4), (96, 1024, 0.25))
+    wide = _ladder((-1000, -72, 0.25), (-72, -4, 4), (-4, 24, 32), (24, 104, 4), (104, 1024, 0.25))
     return {
         "zero": _mirrored(np.append(wide, LARGEST)),
         "end": _mirrored(_ladder((-53, 0, 4))),

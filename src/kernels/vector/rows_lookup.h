@@ -32,8 +32,8 @@ static void rows_lookup(const rv_kernel *self, const double *t, double *x, size_
         /* The clamp keeps every offset inside the table, whatever t holds. */
         vd v = v_min(v_max(v_abs(tail), deepest), v_set(0.5));
         vu depth = u_sub(v_bits(v_set(0.5)), v_bits(v));
-        vu cell = u_right(depth, 52 - bits), side = u_right(v_bits(tail), 63);
-        u_store(offset + i, u_or(u_left(cell, 4), u_left(side, 3)));
+        vu lower_row = u_and(u_right(depth, 48 - bits), u_set(~(uint64_t)(2 * RV_ROW - 1)));
+        u_store(offset + i, u_or(lower_row, u_and(u_right(v_bits(tail), 60), u_set(RV_ROW))));
         vu fraction = u_and(u_left(depth, bits), u_set(MANTISSA_BITS));
         v_store(argument + i, v_sub(v_from_bits(u_or(fraction, v_bits(v_set(1)))), v_set(1)));
     }
