@@ -30,10 +30,19 @@ def against_vector_libraries(rng: np.random.Generator) -> Iterator[Row]:
     if importlib.util.find_spec("mkl_random"):
         module = importlib.import_module("mkl_random")
         peer = getattr(module, "MKLRandomState", module.RandomState)(1)
-        peers["mkl_random"] = peer.standard_normal, peer.standard_exponential, partial(peer.weibull, 1.5)
+        peers["mkl_random"] = (
+            peer.standard_normal,
+            peer.standard_exponential,
+            partial(peer.weibull, 1.5),
+        )
     for library, methods in peers.items():
         for (name, d), method in zip(families.items(), methods, strict=True):
-            yield Row(f"{name} / {library}", partial(d.sample, DRAWS, rng=rng), partial(method, size=DRAWS), 1)
+            yield Row(
+                f"{name} / {library}",
+                partial(d.sample, DRAWS, rng=rng),
+                partial(method, size=DRAWS),
+                1,
+            )
 
 
 def attempt(pdf: object) -> None:
@@ -49,12 +58,26 @@ def rows() -> Iterator[Row | Size]:
     smooth = partial(d.sample, DRAWS, rng=rng)
     hard = {
         "three gaps": rv.from_pdf(lambda x: np.maximum(np.sin(x), 0), (0, 22)),
-        "ten modes": rv.from_pdf(lambda x: sum(np.exp(-((x - 10 * k) ** 2) / 2) for k in range(10))),
+        "ten modes": rv.from_pdf(
+            lambda x: sum(np.exp(-((x - 10 * k) ** 2) / 2) for k in range(10))
+        ),
     }
     for name, other in hard.items():
         yield Row(f"{name} / a smooth density", partial(other.sample, DRAWS, rng=rng), smooth, 0.5)
-    yield Row("one draw / `standard_normal()`", lambda: d.sample(rng=rng), lambda: rng.standard_normal(), 0.8, 1)
-    yield Row("100 draws / `standard_normal(100)`", lambda: d.sample(100, rng=rng), lambda: rng.standard_normal(100), 1, 1)
+    yield Row(
+        "one draw / `standard_normal()`",
+        lambda: d.sample(rng=rng),
+        lambda: rng.standard_normal(),
+        0.8,
+        1,
+    )
+    yield Row(
+        "100 draws / `standard_normal(100)`",
+        lambda: d.sample(100, rng=rng),
+        lambda: rng.standard_normal(100),
+        1,
+        1,
+    )
 
     out = np.ones(100 * DRAWS)
     into = partial(d.sample, rng=rng, out=out[: 20 * DRAWS])
@@ -66,8 +89,13 @@ def rows() -> Iterator[Row | Size]:
         1 / 1.3,
         len(out),
     )
-    imports = (partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True) for name in ("rvcore", "numpy"))
+    imports = (
+        partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
+        for name in ("rvcore", "numpy")
+    )
     yield Row("`import rvcore` / `import numpy`", *imports, 1 / 1.3, 1)
     attempts = [partial(attempt, pdf) for pdf in HOPELESS.values()]
-    yield Size("slowest hopeless function, s", max(microseconds(a, 1, 1) for a in attempts) / 1e6, 5)
+    yield Size(
+        "slowest hopeless function, s", max(microseconds(a, 1, 1) for a in attempts) / 1e6, 5
+    )
     yield Size("its largest heap, MB", max(traced(a)[1] for a in attempts) / 1024, 500)

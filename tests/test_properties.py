@@ -15,7 +15,12 @@ from scripted import ALL_ONES, ALL_ZEROS, Scripted
 import rvcore as rv
 
 seeded = settings(
-    derandomize=True, database=None, deadline=None, max_examples=150, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=150,
+    phases=[Phase.generate],
+    suppress_health_check=list(HealthCheck),
 )
 
 
@@ -35,7 +40,10 @@ def terms(draw):
     ends = place, place + width
     density, mass = {
         "bell": (lambda x: bump(z(x)), lambda x: mp.sqrt(2 * mp.pi) * normal_cdf()(z(x))),
-        "kink": (lambda x: np.exp(-abs(z(x))), lambda x: -mp.sign(z(x)) * mp.expm1(-min(abs(z(x)), 1e9))),
+        "kink": (
+            lambda x: np.exp(-abs(z(x))),
+            lambda x: -mp.sign(z(x)) * mp.expm1(-min(abs(z(x)), 1e9)),
+        ),
         "box": (lambda x: (x > ends[0]) & (x < ends[1]), lambda x: clip(x, *ends) / width),
         "heavy": (lambda x: (1 + z(x) ** 2) ** -1, lambda x: mp.atan(z(x))),
         "pole": (
@@ -60,7 +68,9 @@ def assert_keeps_its_promises(d):
     x = d.sample(len(u), rng=Scripted(*u))
     u[0] = 2.0**-54
     low, high = d.support()
-    assert np.array_equal(x, d.ppf(u)) and np.isfinite(x).all() and low <= x.min() and x.max() <= high
+    assert (
+        np.array_equal(x, d.ppf(u)) and np.isfinite(x).all() and low <= x.min() and x.max() <= high
+    )
     assert np.array_equal(x, pickle.loads(pickle.dumps(d)).sample(len(u), rng=Scripted(*u)))
     return u, x.astype(float)
 
@@ -83,7 +93,10 @@ def test_random_weights(weights):
 
 PLACES, SHAPES = st.floats(-100, 100), sizes(1.5)
 LEAVES = st.one_of(
-    *(st.tuples(st.just(name), PLACES, sizes(3)) for name in ("normal", "laplace", "cauchy", "gumbel")),
+    *(
+        st.tuples(st.just(name), PLACES, sizes(3))
+        for name in ("normal", "laplace", "cauchy", "gumbel")
+    ),
     *(st.tuples(st.just(name), SHAPES, SHAPES) for name in ("weibull", "pareto", "power", "beta")),
     st.tuples(st.sampled_from(["gamma", "poisson", "rayleigh", "bridge_maximum"]), SHAPES),
     st.tuples(st.just("geometric"), st.floats(0.01, 1)),

@@ -24,7 +24,11 @@ TASKS = {
         [
             ["-m", "ruff", "check"],
             ["-m", "ruff", "format", "--check"],
-            ["-m", "cython_lint.cython_lint", *map(str, sorted(ROOT.glob("[ser]*/**/*.p[xy][xd]")))],
+            [
+                "-m",
+                "cython_lint.cython_lint",
+                *map(str, sorted(ROOT.glob("[ser]*/**/*.p[xy][xd]"))),
+            ],
             ["-m", "mypy", "--strict"],
         ],
     ),

@@ -25,7 +25,7 @@ def main() -> None:
         running = {
             # Python is not built with the sanitizer, which must also see C++ exceptions from scipy.
             "LD_PRELOAD": f"{library('libasan.so')} {library('libstdc++.so')}",
-            # Python leaves its own memory to the system at exit; the tests look for leaks themselves.
+            # Python does not free its own memory at exit; the tests look for leaks themselves.
             "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1",
             "PYTHONPATH": str(copy),
         }

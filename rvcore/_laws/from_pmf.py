@@ -9,13 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from .._core import pieces as core
-from .._core.kernels import Guided, Kernel
+from .._core.kernels import Guided
 from .._errors import NoMassError
 from .._fit.pmf_fit import PmfFit, fit_pmf, is_listed
 from .._fit.table import (
     DEEP_FLOOR,
     DEFAULT_TOL,
-    FLOOR,
     ROWS_SHARE,
     Accuracy,
     Table,
@@ -27,7 +26,8 @@ from .._function import Function
 from .._storage import Storable
 from .._types import Floats
 from .law import Restricted
-from .tabulated import LEAST_WITHOUT_FUNCTION, Tabulated, deepened
+from .tabulated import Tabulated
+from .two_tables import LEAST_WITHOUT_FUNCTION, TwoTables
 from .weights import Discrete, Weights, tails_after
 
 # Blocks that fewer draws than this fall in do not repay a table of rows.
@@ -97,7 +97,8 @@ class IntegerTable(Storable):
         return listed
 
 
-class FromPmf(Discrete):
+class FromPmf(Discrete, TwoTables):
+    table: IntegerTable
     fields = ("table", "low", "high", "accuracy", "function", "log", "log_total", "points")
     integer = True
 
@@ -127,10 +128,6 @@ class FromPmf(Discrete):
         accuracy = fit.refined.absolute + rows[0] + 1e-14, fit.refined.relative + rows[1] + 1e-13
         return cls(table, *support, accuracy, function, log, fit.log_total, points)
 
-    @cached_property
-    def kernel(self) -> Kernel:
-        return self.table.kernel
-
     @property
     def _places(self) -> Floats:
         """Where a new fit should look, so as to find all that this one did."""
@@ -146,23 +143,6 @@ class FromPmf(Discrete):
 
     def describe(self) -> str:
         return self.function.describe()
-
-    def quantile(self, t: Floats) -> Floats:
-        return deepened(self.kernel, lambda: self.deep_table.kernel, t)
-
-    def cdf(self, x: Floats) -> Floats:
-        return self._tail(x, upper=False)
-
-    def sf(self, x: Floats) -> Floats:
-        return self._tail(x, upper=True)
-
-    def _tail(self, x: Floats, upper: bool) -> Floats:
-        flat = x.ravel()
-        tail = self.table.tail(flat, upper)
-        deep = (tail < FLOOR) & (flat >= self.low) & (flat < self.high)
-        if deep.any() and not self.lost:
-            tail[deep] = self.deep_table.tail(flat[deep], upper)
-        return tail.reshape(x.shape)
 
     def logpmf(self, x: Floats) -> Floats:
         logs = np.full(x.shape, -math.inf)

@@ -1,14 +1,11 @@
 """Laws that are drawn from a fitted table: those given by a density or by a cdf."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from .. import _drawing
-from .._core.kernels import Kernel
 from .._core.pieces import ATOM, POWER
 from .._errors import DensityError, LostFunctionError, NoMassError
 from .._fit.cdf_fit import fit_cdf
@@ -16,26 +13,14 @@ from .._fit.density_fit import DensityFit, fit_density
 from .._fit.table import DEEP_FLOOR, FLOOR, Table, finished_table, working_tolerance
 from .._function import Function
 from .._types import Floats
-from .law import COARSE_TAIL, Law, Restricted, signed_tails
-
-# A table alone can be cut to an interval only if that keeps this much of its mass.
-LEAST_WITHOUT_FUNCTION = 1e-6
+from .law import COARSE_TAIL, Restricted, signed_tails
+from .two_tables import LEAST_WITHOUT_FUNCTION, TwoTables
 
 
-def deepened(kernel: Kernel, deep_kernel: Callable[[], Kernel], t: Floats) -> Floats:
-    """The kernel's quantiles, with those beyond its reach from a deeper one."""
-    x, deep = _drawing.apply(kernel, t), abs(t) < FLOOR / 2
-    if deep.any():
-        # Two fits differ within the tolerance; the seam must not make the quantile fall.
-        seam = _drawing.apply(kernel, np.copysign(FLOOR / 2, t[deep]))
-        further = _drawing.apply(deep_kernel(), t[deep])
-        x[deep] = np.where(t[deep] > 0, np.minimum(further, seam), np.maximum(further, seam))
-    return x
+class Tabulated(TwoTables):
+    """A law in pieces."""
 
-
-class Tabulated(Law):
-    """Tails beyond the reach of any draw come from a deeper table, fitted when first needed."""
-
+    table: Table
     fields: tuple[str, ...] = ("table", "low", "high", "tol")
 
     def __init__(self, table: Table, low: float, high: float, tol: float | None) -> None:
@@ -45,33 +30,8 @@ class Tabulated(Law):
             self.atomic = bool(table.is_jump.any())
             self.discrete = bool(table.pieces["mass"][~table.is_jump].sum() < 1e-14)
 
-    @cached_property
-    def kernel(self) -> Kernel:
-        return self.table.kernel
-
-    @cached_property
-    def deep_table(self) -> Table:
-        return self.table
-
     def describe(self) -> str:
         return f"table({len(self.table.pieces)} pieces)"
-
-    def quantile(self, t: Floats) -> Floats:
-        return deepened(self.kernel, lambda: self.deep_table.kernel, t)
-
-    def cdf(self, x: Floats) -> Floats:
-        return self._tail(x, upper=False)
-
-    def sf(self, x: Floats) -> Floats:
-        return self._tail(x, upper=True)
-
-    def _tail(self, x: Floats, upper: bool) -> Floats:
-        flat = x.ravel()
-        tail = self.table.tail(flat, upper)
-        deep = (tail < FLOOR) & (flat > self.low) & (flat < self.high)
-        if deep.any() and not self.lost:
-            tail[deep] = self.deep_table.tail(flat[deep], upper)
-        return tail.reshape(x.shape)
 
     def pdf(self, x: Floats) -> Floats:
         flat = x.ravel()

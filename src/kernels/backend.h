@@ -13,8 +13,8 @@
 #define RV_ARM 1
 #endif
 
-/* The candidates that a squeeze has not rejected. Those that it has not accepted either are open, and
- * each has three values: its index in `kept`, its uniform and its cell. */
+/* The candidates that a squeeze has not rejected. Those that it has not accepted either are open,
+ * and each has three values: its index in `kept`, its uniform and its cell. */
 typedef struct {
     double *kept, *open;
     size_t kept_count, open_count;
@@ -31,19 +31,19 @@ typedef struct {
     void (*store_int64)(const double *x, int64_t *out, size_t n);
     void (*store_float32)(const double *x, float *out, size_t n, double least, double most);
 
-    /* Rejection. n is a multiple of RV_PAD, and uniforms are signed tails. A table has a row of four
-     * values for each cell, and one more row at its end. */
+    /* Rejection. n is a multiple of RV_PAD, and uniforms are signed tails. A table has a row of
+     * four values for each cell, and one more row at its end. */
 
     /* Puts each x uniformly between the first two values of its cell, and reports the third. */
     void (*place_on_axis)(const double *table, const double *cell, const double *t, size_t n,
                           double *x, double *factor);
     /* A row holds bounds on f / (c g). Appends to `to` those of n <= RV_BLOCK candidates that the
-     * bounds do not reject. If `bins` is not 0, `cell` holds uniforms, and each is rounded to a multiple
-     * of 1 / bins to find its row. */
+     * bounds do not reject. If `bins` is not 0, `cell` holds uniforms, and each is rounded to a
+     * multiple of 1 / bins to find its row. */
     void (*screen)(const double *table, const double *cell, double bins, const double *t,
                    const double *candidate, size_t n, rv_screened *to);
-    /* Copies the candidates whose uniform is below value[i] * factor[i & factor_mask], and returns how
-     * many; or -1 if one of those ratios is not in [0, limit). */
+    /* Copies the candidates whose uniform is below value[i] * factor[i & factor_mask], and returns
+     * how many; or -1 if one of those ratios is not in [0, limit). */
     ptrdiff_t (*keep)(const double *value, const double *factor, size_t factor_mask, double limit,
                       const double *t, const double *candidate, size_t n, double *kept);
 } rv_backend;

@@ -1,4 +1,5 @@
-/* Interval arithmetic on pairs of doubles. An infinite bound may be a value, or stand for any large one. */
+/* Interval arithmetic on pairs of doubles. An infinite bound may be a value, or stand for any large
+ * one. */
 #ifndef RV_BOUNDS_H
 #define RV_BOUNDS_H
 
@@ -57,10 +58,12 @@ RV_INLINE rv_bounds rv_bounds_multiply(rv_bounds a, rv_bounds b, int rigorous)
         double corner = x[k / 2] * y[k % 2];
         if (!(fabs(corner) > 0))
             /* A finite number times zero is zero, however large its bound. */
-            corner = corner != corner ? 0 : rv_unflushed(corner, !rigorous || !x[k / 2] || !y[k % 2]);
+            corner =
+                corner != corner ? 0 : rv_unflushed(corner, !rigorous || !x[k / 2] || !y[k % 2]);
         rv_include(&product, corner);
     }
-    product.undefined = (rv_has_zero(a) & rv_has_infinity(b)) | (rv_has_infinity(a) & rv_has_zero(b));
+    product.undefined =
+        (rv_has_zero(a) & rv_has_infinity(b)) | (rv_has_infinity(a) & rv_has_zero(b));
     return product;
 }
 
@@ -71,10 +74,12 @@ RV_INLINE rv_bounds rv_bounds_divide(rv_bounds a, rv_bounds b, int rigorous)
     rv_bounds quotient = {INFINITY, -INFINITY, 0};
     /* Beside 0 / 0 and inf / inf, the other corners give the extremes. */
     for (int k = 0; k < 4; k++)
-        rv_include(&quotient, rv_unflushed(x[k / 2] / y[k % 2], !rigorous || !x[k / 2] || isinf(y[k % 2])));
+        rv_include(&quotient,
+                   rv_unflushed(x[k / 2] / y[k % 2], !rigorous || !x[k / 2] || isinf(y[k % 2])));
     if (quotient.low > quotient.high || (rv_has_zero(b) && (b.low == 0) == (b.high == 0)))
         quotient.low = -INFINITY, quotient.high = INFINITY;
-    quotient.undefined = (rv_has_zero(a) & rv_has_zero(b)) | (rv_has_infinity(a) & rv_has_infinity(b));
+    quotient.undefined =
+        (rv_has_zero(a) & rv_has_zero(b)) | (rv_has_infinity(a) & rv_has_infinity(b));
     return quotient;
 }
 

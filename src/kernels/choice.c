@@ -21,8 +21,8 @@ RV_INLINE int sum_chunks(const double *w, size_t count, double scale, double *be
     return (int)((signs[0] | signs[1]) >> 63);
 }
 
-int rv_choose_from_row(const double *weight, size_t count, const void *tails, int64_t *item, size_t n,
-                       double *before)
+int rv_choose_from_row(const double *weight, size_t count, const void *tails, int64_t *item,
+                       size_t n, double *before)
 {
     const size_t chunks = (count + RV_CHUNK - 1) / RV_CHUNK;
     const int any_signed = sum_chunks(weight, count, 1, before);

@@ -14,7 +14,8 @@ void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon)
     rv_pad(t, n);
 }
 
-static void store(const rv_backend *backend, const rv_sink *sink, void *out, const double *x, size_t n)
+static void store(const rv_backend *backend, const rv_sink *sink, void *out, const double *x,
+                  size_t n)
 {
     if (sink->dtype == RV_FLOAT64)
         memcpy(out, x, n * sizeof *x);
@@ -24,7 +25,8 @@ static void store(const rv_backend *backend, const rv_sink *sink, void *out, con
         backend->store_int64(x, out, n);
 }
 
-void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_place place, size_t n)
+void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_place place,
+             size_t n)
 {
     RV_ALIGNED double t[RV_BLOCK], x[RV_BLOCK];
     for (size_t count; n; n -= count, place.offset += count) {

@@ -25,6 +25,7 @@ typedef struct {
 void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon);
 
 /* Writes n values from place.offset on. With no kernel they are the signed tails themselves. */
-void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_place place, size_t n);
+void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_place place,
+             size_t n);
 
 #endif

@@ -52,7 +52,8 @@ static void fill_guide(const rv_guided *law, uint32_t *guide)
         uint64_t key = law->key[i];
         double u = key <= RV_HALF_KEY ? rv_double(key) : 1 - rv_double(2 * RV_HALF_KEY - key);
         uint64_t position = rv_position_of(u, positions), cell = position >> bits;
-        guide[cell] = (uint32_t)(i << (bits + 1) | (uint64_t)(cell == later_cell) << bits | (position & fraction));
+        guide[cell] = (uint32_t)(i << (bits + 1) | (uint64_t)(cell == later_cell) << bits |
+                                 (position & fraction));
         later_cell = cell;
     }
     /* A cell in which no item ends belongs whole to the next one that does. */

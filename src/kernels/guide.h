@@ -18,7 +18,7 @@ typedef struct {
     const uint32_t *guide; /* cells + 2 entries */
     size_t count, cells;
     int fraction_bits;
-    double positions; /* cells << fraction_bits */
+    double positions;          /* cells << fraction_bits */
     const double *value;       /* the result for each item; if NULL, its index */
     const rv_kernel *fallback; /* answers for the items whose value is NaN */
 } rv_guided;

@@ -82,7 +82,8 @@ RV_INLINE double rv_tail_of_uniform(double u)
     return u == 0 ? RV_LEAST_UNIFORM : u - (double)(int)(u + u);
 }
 
-/* A sum of terms that are not negative, good to an ulp however many there are. `value` never falls. */
+/* A sum of terms that are not negative, good to an ulp however many there are. `value` never falls.
+ */
 typedef struct {
     double value, rounded, lost;
 } rv_sum;

@@ -90,7 +90,8 @@ static void invert_polynomial(const rv_piece *p, int upper, const double *mass, 
         }
     }
     for (int i = 0; i < LANES; i++)
-        x[i] = mass[i] >= p->mass ? (upper ? p->low : p->high) : edge + way * step[i] / 2 * p->width;
+        x[i] =
+            mass[i] >= p->mass ? (upper ? p->low : p->high) : edge + way * step[i] / 2 * p->width;
 }
 
 static double invert_power(const rv_piece *p, int upper, double mass)

@@ -15,9 +15,15 @@ double rv_pieces_accumulate(rv_piece *piece, size_t count)
     return below.value;
 }
 
-static double total_mass(const rv_piece *piece) { return piece->below + piece->mass + piece->above; }
+static double total_mass(const rv_piece *piece)
+{
+    return piece->below + piece->mass + piece->above;
+}
 
-static double tail(const rv_piece *p, double floor) { return rv_max(rv_min(p->below, p->above), floor); }
+static double tail(const rv_piece *p, double floor)
+{
+    return rv_max(rv_min(p->below, p->above), floor);
+}
 
 static double mass_per_ulp(const rv_piece *p)
 {

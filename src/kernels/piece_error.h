@@ -19,7 +19,8 @@ double rv_pieces_accumulate(rv_piece *piece, size_t count);
 void rv_pieces_allowance(const rv_piece *piece, size_t count, rv_error_model model, double share,
                          double ulps, double *allowed);
 
-/* The largest u-errors, given `error` for each piece. Returns the piece with the worst relative one. */
+/* The largest u-errors, given `error` for each piece. Returns the piece with the worst relative
+ * one. */
 size_t rv_pieces_u_error(const rv_piece *piece, size_t count, rv_error_model model,
                          const double *error, double *absolute, double *relative);
 

@@ -3,9 +3,15 @@
 enum { DEGREE = RV_NODES - 1 };
 
 /* sin(k pi / 16), written out so that tables do not depend on the platform's libm. */
-static const double SINE[9] = {0, 0.19509032201612828, 0.3826834323650898, 0.5555702330196022,
-                               0.7071067811865476, 0.8314696123025452, 0.9238795325112867,
-                               0.9807852804032304, 1};
+static const double SINE[9] = {0,
+                               0.19509032201612828,
+                               0.3826834323650898,
+                               0.5555702330196022,
+                               0.7071067811865476,
+                               0.8314696123025452,
+                               0.9238795325112867,
+                               0.9807852804032304,
+                               1};
 
 static double node[RV_NODES];
 static double to_chebyshev[RV_NODES][RV_NODES]; /* [node][order] */
@@ -27,10 +33,7 @@ void rv_piece_fit_prepare(void)
             to_monomial[k][j] = (j ? 2 * to_monomial[k - 1][j - 1] : 0) - to_monomial[k - 2][j];
 }
 
-static double spacing(const rv_piece *p)
-{
-    return rv_ulp(rv_max(fabs(p->low), fabs(p->high)));
-}
+static double spacing(const rv_piece *p) { return rv_ulp(rv_max(fabs(p->low), fabs(p->high))); }
 
 static int is_one_ulp(const rv_piece *p) { return nextafter(p->low, p->high) >= p->high; }
 

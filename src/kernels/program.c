@@ -1,8 +1,8 @@
 #include "program.h"
 
 #define RV_NAME(name, result) #name,
-const char *const rv_operation_names[RV_OPERATION_COUNT] = {
-    RV_VECTOR_OPERATIONS(RV_NAME) "call", "take"};
+const char *const rv_operation_names[RV_OPERATION_COUNT] = {RV_VECTOR_OPERATIONS(RV_NAME) "call",
+                                                            "take"};
 
 /* Always true unless the law was restored from a forged state. */
 static int broadcasts(const rv_input *input, const rv_place *place)

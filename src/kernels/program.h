@@ -31,9 +31,8 @@ enum { RV_REGISTERS = 10, RV_INPUTS = 20, RV_ARRAY_INPUTS = 6, RV_OPERANDS = 5 }
 
 #define RV_ENUMERATE(name, result) RV_OP_##name,
 enum {
-    RV_VECTOR_OPERATIONS(RV_ENUMERATE)
-    RV_OP_call, /* the kernel in input B, applied to A */
-    RV_OP_take, /* the array in input B, at the indices A */
+    RV_VECTOR_OPERATIONS(RV_ENUMERATE) RV_OP_call, /* the kernel in input B, applied to A */
+    RV_OP_take,                                    /* the array in input B, at the indices A */
     RV_OPERATION_COUNT
 };
 
@@ -66,6 +65,7 @@ typedef struct {
 extern const char *const rv_operation_names[RV_OPERATION_COUNT];
 
 /* The input's values for n draws from `place`, padded: in `buffer`, or where they already lie. */
-const double *rv_input_block(const rv_input *input, const rv_place *place, size_t n, double *buffer);
+const double *rv_input_block(const rv_input *input, const rv_place *place, size_t n,
+                             double *buffer);
 
 #endif

@@ -1,8 +1,8 @@
 /* A quantile table with no search, in front of an exact but slow kernel.
  *
- * The bits of v = |t| pick a cell: each octave below 1/2 is cut into 2^bits of them, so cells shrink
- * with the tail and the error stays relative to it. A cell is one 64-byte row: a polynomial in s,
- * which runs from 0 at the cell's largest v towards 1. Rows for the two sides alternate.
+ * The bits of v = |t| pick a cell: each octave below 1/2 is cut into 2^bits of them, so cells
+ * shrink with the tail and the error stays relative to it. A cell is one 64-byte row: a polynomial
+ * in s, which runs from 0 at the cell's largest v towards 1. Rows for the two sides alternate.
  *
  * A cell that no polynomial fits has NaN for its first coefficient. Its second is the index of
  * RV_ROW_CHILDREN finer rows, or 0 to send the draw to the exact kernel, as the two rows after the

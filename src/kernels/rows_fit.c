@@ -13,10 +13,21 @@ static const double RARE_CELL = 0x1p-18;
 static const double ROUNDING_ULPS = 2;
 
 /* Chebyshev-Lobatto points on [0, 1]: even ones are interpolated and odd ones checked. */
-static const double S[POINTS] = {
-    0,   0.012536043909088196, 0.049515566048790434, 0.1090842587659851, 0.18825509907063323,
-    0.2830581304412209,  0.3887395330218428, 0.5, 0.6112604669781572, 0.7169418695587791,
-    0.8117449009293668,  0.8909157412340149, 0.9504844339512096, 0.9874639560909118, 1};
+static const double S[POINTS] = {0,
+                                 0.012536043909088196,
+                                 0.049515566048790434,
+                                 0.1090842587659851,
+                                 0.18825509907063323,
+                                 0.2830581304412209,
+                                 0.3887395330218428,
+                                 0.5,
+                                 0.6112604669781572,
+                                 0.7169418695587791,
+                                 0.8117449009293668,
+                                 0.8909157412340149,
+                                 0.9504844339512096,
+                                 0.9874639560909118,
+                                 1};
 
 /* The cell holds v = top - s * width. */
 typedef struct {
@@ -169,7 +180,7 @@ int rv_rows_fit(rv_rows *rows, double *table, const rv_knots knots[2], double to
                 rv_rows_report *report)
 {
     /* Each row is marked at most once. */
-    fitter f = {rows->exact, knots, table, tolerance, {{0}}, malloc(RV_MAX_ROWS * sizeof(cell)),
+    fitter f = {rows->exact, knots,    table, tolerance, {{0}}, malloc(RV_MAX_ROWS * sizeof(cell)),
                 0,           {0, 0, 0}};
     if (!f.marked)
         return -1;

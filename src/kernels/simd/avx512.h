@@ -1,5 +1,6 @@
 /* The operations of scalar.h in sixteen lanes: two AVX-512 (F and DQ) registers side by side.
- * The kernels are long chains of dependent steps, and a second chain fills the waits of the first. */
+ * The kernels are long chains of dependent steps, and a second chain fills the waits of the first.
+ */
 #define V_LANES 16
 typedef struct {
     __m512d a, b;
@@ -57,7 +58,10 @@ UNARY(vu, v_bits, vd, _mm512_castpd_si512)
 UNARY(vd, v_from_bits, vu, _mm512_castsi512_pd)
 BOTH(vu, u_set(uint64_t x), _mm512_set1_epi64((long long)x), _mm512_set1_epi64((long long)x))
 BOTH(vu, u_load(const uint64_t *p), _mm512_loadu_si512(p), _mm512_loadu_si512(p + 8))
-RV_INLINE void u_store(uint64_t *p, vu x) { _mm512_storeu_si512(p, x.a), _mm512_storeu_si512(p + 8, x.b); }
+RV_INLINE void u_store(uint64_t *p, vu x)
+{
+    _mm512_storeu_si512(p, x.a), _mm512_storeu_si512(p + 8, x.b);
+}
 BINARY(vu, u_add, vu, _mm512_add_epi64)
 BINARY(vu, u_sub, vu, _mm512_sub_epi64)
 BINARY(vu, u_and, vu, _mm512_and_si512)
@@ -71,12 +75,14 @@ BINARY(vu, u_mul32, vu, _mm512_mul_epu32)
 BINARY(vu, u_mul, vu, _mm512_mullo_epi64)
 BINARY(vu, u_rotate_right, vu, _mm512_rorv_epi64)
 
-#define TOP_BITS(x) _mm512_mul_pd(_mm512_cvtepi64_pd(_mm512_srai_epi64(x, 11)), _mm512_set1_pd(0x1p-53))
+#define TOP_BITS(x)                                                                                \
+    _mm512_mul_pd(_mm512_cvtepi64_pd(_mm512_srai_epi64(x, 11)), _mm512_set1_pd(0x1p-53))
 UNARY(vd, v_from_top_bits, vu, TOP_BITS)
 
 RV_INLINE __m512d load_halves(const double *low, const double *high)
 {
-    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(low)), _mm256_loadu_pd(high), 1);
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(low)), _mm256_loadu_pd(high),
+                              1);
 }
 
 /* Four columns of eight rows. Half-row loads do the first step of the transpose. */

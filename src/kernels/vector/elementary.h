@@ -5,7 +5,8 @@
 #define MANTISSA_BITS 0x000fffffffffffffu
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
-/* log(2) = LN2_HIGH + LN2_LOW. The first has 32 bits, so that its product with an exponent is exact. */
+/* log(2) = LN2_HIGH + LN2_LOW. The first has 32 bits, so that its product with an exponent is
+ * exact. */
 #define LN2_HIGH 0x1.62e42feep-1
 #define LN2_LOW 0x1.a39ef35793c76p-33
 
@@ -123,12 +124,12 @@ RV_INLINE vd v_expm1(vd x)
 /* cot(pi v) for v in [0, 1/2]. */
 RV_INLINE vd v_cot_pi(vd v)
 {
-    static const double SINE[] = {-1. / 6,        1. / 120,        -1. / 5040,          1. / 362880,
-                                  -1. / 39916800, 1. / 6227020800, -1. / 1307674368000,
-                                  1. / 355687428096000};
-    static const double COSINE[] = {-1. / 2,       1. / 24,        -1. / 720,         1. / 40320,
-                                    -1. / 3628800, 1. / 479001600, -1. / 87178291200,
-                                    1. / 20922789888000};
+    static const double SINE[] = {
+        -1. / 6,        1. / 120,        -1. / 5040,          1. / 362880,
+        -1. / 39916800, 1. / 6227020800, -1. / 1307674368000, 1. / 355687428096000};
+    static const double COSINE[] = {
+        -1. / 2,       1. / 24,        -1. / 720,         1. / 40320,
+        -1. / 3628800, 1. / 479001600, -1. / 87178291200, 1. / 20922789888000};
     vm steep = v_less(v, v_set(0.25));
     vd y = v_mul(v_min(v, v_sub(v_set(0.5), v)), v_set(3.141592653589793)), y2 = v_mul(y, y);
     vd sine = v_muladd(v_mul(y, y2), v_polynomial(y2, SINE, COUNT(SINE)), y);

@@ -46,7 +46,8 @@ static void guided_lookup(const rv_kernel *self, const double *t, double *x, siz
     }
     for (size_t k = 0; k < count; k++) {
         size_t i = unanswered[k];
-        item[i] = search_keys(law.key, item[i], law.guide[(position[i] >> bits) + 1] >> (bits + 1), t[i]);
+        item[i] =
+            search_keys(law.key, item[i], law.guide[(position[i] >> bits) + 1] >> (bits + 1), t[i]);
     }
 
     if (!law.value) {

@@ -94,7 +94,8 @@ RV_INLINE vd v_normal_between(vd t, vd loc, vd scale, vd low, vd high)
     vd to_near = v_min(v_div(v_abs(v_sub(near, origin)), scale), huge);
     vd to_far = v_min(v_div(v_abs(v_sub(far, origin)), scale), huge);
     vd mills = v_mills(c), hazard = v_div(v_set(1), mills);
-    normal_side first = v_normal_side(c, hazard, to_near), second = v_normal_side(c, hazard, to_far);
+    normal_side first = v_normal_side(c, hazard, to_near),
+                second = v_normal_side(c, hazard, to_far);
 
     vd mass = v_mul(v_abs(t), v_add(first.within, second.within));
     vd past_origin = v_sub(mass, first.within);

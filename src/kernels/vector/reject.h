@@ -8,7 +8,8 @@ RV_INLINE void find_cells(const double *cell, double bins, size_t n, uint64_t *o
 {
     for (size_t i = 0; i < n; i += V_LANES) {
         vd index = bins ? v_mul(v_uniform(v_load(cell + i)), v_set(bins)) : v_load(cell + i);
-        u_store(offset + i, u_left(u_and(v_bits(v_add(index, v_set(0x1p52))), u_set(MANTISSA_BITS)), 2));
+        u_store(offset + i,
+                u_left(u_and(v_bits(v_add(index, v_set(0x1p52))), u_set(MANTISSA_BITS)), 2));
     }
 }
 
@@ -62,7 +63,8 @@ static void screen(const double *table, const double *cell, double bins, const d
         for (unsigned k = unsure[j], lanes = open[k]; lanes; lanes &= lanes - 1) {
             size_t lane = rv_lowest_set_bit(lanes), i = k * V_LANES + lane;
             double *record = to->open + 3 * to->open_count++;
-            record[0] = (double)(to->kept_count + before[k] + count_bits(alive[k] & ((1u << lane) - 1)));
+            record[0] =
+                (double)(to->kept_count + before[k] + count_bits(alive[k] & ((1u << lane) - 1)));
             record[1] = t[i] + (double)rv_is_upper(t[i]);
             record[2] = (double)(offset[i] / 4);
         }
@@ -77,7 +79,8 @@ static ptrdiff_t keep(const double *value, const double *factor, size_t factor_m
     for (size_t i = 0; i < n; i += V_LANES) {
         vd ratio = v_mul(v_load(value + i), v_load(factor + (i & factor_mask)));
         sound &= v_mask_bits(v_less(ratio, v_set(limit))) & ~v_mask_bits(v_less(ratio, v_set(0)));
-        count += v_pack(kept + count, v_less(v_uniform(v_load(t + i)), ratio), v_load(candidate + i));
+        count +=
+            v_pack(kept + count, v_less(v_uniform(v_load(t + i)), ratio), v_load(candidate + i));
     }
     return sound == (1u << V_LANES) - 1 ? (ptrdiff_t)count : -1;
 }

@@ -1,0 +1,35 @@
+site_name: rvcore
+theme: readthedocs
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            # Read from the built package: `sample` is compiled, and the names load lazily.
+            force_inspection: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            heading_level: 3
+            docstring_options:
+              warnings: false
+nav:
+  - index.md
+  - choosing.md
+  - inversion.md
+  - rejection.md
+  - accuracy.md
+  - proofs.md
+  - reproducibility.md
+  - migrating.md
+  - scipy.md
+  - qmc.md
+  - dask.md
+  - extending.md
+  - reference.md
+  - performance.md
+  - platforms.md
+  - architecture.md

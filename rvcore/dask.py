@@ -1,0 +1,113 @@
+"""Draws as lazy Dask arrays. Needs the extra ``rvcore[dask]``."""
+
+import math
+import uuid
+from typing import Any
+
+import numpy as np
+
+from . import _checks, _drawing
+from ._core import driver
+from ._distribution import Distribution
+from ._extras import extra
+from ._labelled import Labels
+from ._laws.law import Law
+from ._sampler import Sampler
+from ._types import Array, Shape, Size
+
+__all__ = ["sample"]
+
+Block = tuple[slice, ...]
+
+
+def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: Any = None) -> Any:
+    """A lazy Dask array of draws.
+
+    For a `Distribution` and PCG64 (numpy's default) or PCG64DXSM, it equals
+    ``sampler.sample(size, rng=rng)`` for any `chunks`, and a generator moves on just as far.
+    Otherwise each chunk gets its own independent stream, spawned from `rng`.
+
+    Parameters
+    ----------
+    sampler : Sampler
+    size, rng
+        As for `Sampler.sample`.
+    chunks
+        As in Dask, for the axes of `size`. A multivariate draw is never split.
+    """
+    array, tasks = extra("dask.array", "dask"), extra("dask.highlevelgraph", "dask")
+    if not isinstance(sampler, Sampler):
+        raise TypeError(f"sampler must be an rvcore sampler, not {_checks.shown(sampler)}")
+    process = sampler._process
+    shape = _drawing.result_shape(size, None, process.shape, process.event)
+    dtype = process.out_dtypes[0]
+    process.check_range(dtype)
+    lengths = array.core.normalize_chunks(chunks, shape, dtype=float)
+    edges = [np.cumsum([0, *axis]).tolist() for axis in lengths]
+    blocks = {
+        index: tuple(slice(*edge[k : k + 2]) for edge, k in zip(edges, index, strict=True))
+        for index in np.ndindex(*map(len, lengths))
+    }
+    if process.shape and not isinstance(sampler, Distribution):
+        for axis, length in zip(lengths[::-1], process.shape[::-1], strict=False):
+            if length > 1 and len(axis) > 1:
+                raise ValueError("chunks may split a Sampler's parameters only for a Distribution")
+    bits = _drawing.bit_generator(rng)
+
+    sources: list[Any]
+    if isinstance(sampler, Distribution) and type(bits) in (np.random.PCG64, np.random.PCG64DXSM):
+        sources = [_Origin(bits, math.prod(shape))] * len(blocks)
+    else:
+        # From the stream rather than its seed, so that the generator's state decides the draws.
+        entropy = np.random.Generator(bits).integers(2**63, size=4).tolist()
+        sources = np.random.SeedSequence(entropy).spawn(len(blocks))
+    name = f"rvcore-sample-{uuid.uuid4().hex}"
+    graph: dict[Any, Any] = {f"{name}-sampler": sampler}
+    for (index, block), source in zip(blocks.items(), sources, strict=True):
+        key = (name, *index, *(0 for _ in process.event))
+        graph[key] = (_draw_block, f"{name}-sampler", shape, block, source)
+    layers = tasks.HighLevelGraph.from_collections(name, graph, dependencies=())
+    return array.Array(layers, name, (*lengths, *((n,) for n in process.event)), dtype=dtype)
+
+
+class _Origin:
+    """Where the uniforms of a draw begin. The generator is moved past them."""
+
+    def __init__(self, bits: Any, count: int) -> None:
+        self.kind = type(bits)
+        with bits.lock:
+            self.state = bits.state
+            # On a copy, because advance() drops the buffered half word, which random() keeps.
+            bits.state = self.state | {"state": self.generator().advance(count).state["state"]}
+
+    def generator(self) -> Any:
+        bits = self.kind(0)
+        bits.state = self.state
+        return bits
+
+    def tails(self, shape: Shape, block: Block) -> Array:
+        """The block's signed tails, taken one contiguous run of the whole array at a time."""
+        tails = np.empty([part.stop - part.start for part in block])
+        cut = max((k for k, n in enumerate(tails.shape) if n != shape[k]), default=0)
+        strides = [math.prod(shape[k + 1 :]) for k in range(len(shape))]
+        first = sum(part.start * stride for part, stride in zip(block, strides, strict=True))
+        run = math.prod(tails.shape[cut:])
+        stream, sink = driver.ReservedStream(self.generator(), 0), driver.Sink(None, tails)
+        for done, index in enumerate(np.ndindex(tails.shape[:cut])):
+            position = first + sum(i * stride for i, stride in zip(index, strides, strict=False))
+            stream.draw(sink, done * run, run, position)
+        return tails
+
+
+def _draw_block(sampler: Sampler, shape: Shape, block: Block, source: Any) -> Array:
+    process, size = sampler._process, tuple(part.stop - part.start for part in block)
+    if not isinstance(source, _Origin):
+        if isinstance(process, Law) and process.shape:
+            sampler = Distribution(process.select(shape, block))
+        return np.asarray(sampler.sample(size, rng=source))
+    tails = source.tails(shape, block)
+    if isinstance(process, Labels):
+        return np.asarray(process.labels.take(process.positions.quantile(tails).astype(np.intp)))
+    assert isinstance(process, Law)
+    with np.errstate(all="ignore"):
+        return np.asarray(process.select(shape, block).quantile(tails), process.out_dtypes[0])

@@ -1,0 +1,41 @@
+"""Runs the code in the manual, the README and the examples."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+NEEDS = {"rv.plot": "matplotlib", "rv.dask": "dask.array", "to_scipy": "scipy"}
+
+
+def code_of(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S))
+
+
+@pytest.mark.parametrize(
+    "page",
+    [p for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if code_of(p)],
+    ids=lambda p: p.name,
+)
+def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
+    code = code_of(page)
+    for word, module in NEEDS.items():
+        if word in code:
+            pytest.importorskip(module, minversion="1.16" if module == "scipy" else None)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    monkeypatch.chdir(tmp_path)
+    exec(compile(code, str(page), "exec"), {"__name__": "page"})
+    assert all((ROOT / "docs/img" / picture.name).exists() for picture in tmp_path.iterdir())
+
+
+def test_the_quickstart_finds_the_mean():
+    assert runpy.run_path(ROOT / "examples/quickstart.py")["x"].mean() == pytest.approx(
+        0.5, abs=1e-3
+    )
+
+
+def test_the_gibbs_sampler_recovers_its_coefficients():
+    names = runpy.run_path(ROOT / "examples/probit_gibbs.py")
+    assert sum(names["chain"][300:]) / 1200 == pytest.approx(names["truth"], abs=0.3)
