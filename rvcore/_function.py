@@ -58,6 +58,9 @@ class Function(Storable):
     def __init__(self, name: str, formula: Formula, dimension: int | None = None) -> None:
         if type(formula).__name__ == "LowLevelCallable":
             formula = _LowLevel(name, formula, dimension)
+        if type(formula) is np.vectorize and not (formula.otypes or formula.signature):
+            # It would cast every value to the type of the first, which may be the integer 0.
+            formula = np.vectorize(formula.pyfunc, otypes=[float])
         if not callable(formula):
             raise TypeError(f"{name} must be callable, not {_checks.shown(formula)}")
         self.name = name

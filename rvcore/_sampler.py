@@ -36,6 +36,9 @@ class Sampler(Drawer):
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} is immutable")
 
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
     def __repr__(self) -> str:
         return f"<Sampler {self._process.describe()}>"
 

@@ -195,6 +195,14 @@ HARD = {
         lambda x: np.exp(-1 / x) / x**2, lambda x: mp.exp(-1 / x) if x else 0, (0, INF)
     ),
     "scalar_only": Case(lambda x: math.exp(-x) if x > 0 else 0.0, lambda x: -mp.exp(-max(x, 0))),
+    "vectorized_with_an_integer_zero": Case(
+        np.vectorize(lambda x: 0 if x < 0 else math.exp(-x)), lambda x: -mp.exp(-max(x, 0))
+    ),
+    "a_thousand_steps": Case(
+        lambda x: 1 + np.floor(np.asarray(x) * 1000) % 2,
+        lambda x: 3 * mp.floor(x * 500) + (y := mp.frac(x * 500) * 2) + max(y - 1, 0),
+        (0, 1),
+    ),
     "scalar_overflows": Case(
         lambda x: math.exp(x - math.exp(x)), lambda x: -mp.exp(-mp.exp(min(x, 20)))
     ),

@@ -145,6 +145,8 @@ def test_drawing_allocates_nothing_the_size_of_the_output(d, kind):
 def test_samplers_are_immutable():
     with pytest.raises(AttributeError):
         NORMAL.accuracy = 0
+    with pytest.raises(AttributeError):
+        del NORMAL._process
 
 
 def run_python(code, cwd=None, **environment):

@@ -97,6 +97,8 @@ def test_a_staircase_gives_only_its_steps():
     u = np.random.default_rng(0).random(10**4)
     d = rv.from_cdf(stats.poisson(30).cdf)
     assert np.array_equal(d.ppf(u), stats.poisson(30).ppf(u))
+    fine = rv.from_cdf(lambda x: np.clip(np.floor(x) / 3000, 0, 1))
+    assert np.array_equal(fine.ppf(u), np.ceil(3000 * u))
 
 
 def test_a_single_precision_cdf_warns():

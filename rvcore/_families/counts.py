@@ -130,7 +130,7 @@ def _tabulate(family: type[Shape], *parameters: float) -> Distribution:
 def poisson(mean: float) -> Distribution:
     """The Poisson distribution. `mean` is a single number."""
     rate = _checks.number("mean", mean)
-    _checks.require("mean", rate, 0 <= rate < 2.0**63, "at least 0 and below 2**63")
+    _checks.require("mean", rate, 0 <= rate < 2.0**52, "at least 0 and below 2**52")
     return _tabulate(Poisson, rate)
 
 

@@ -27,6 +27,8 @@ class CdfTarget(Target):
     def __init__(self, cdf: Function, sf: Function | None, floor: float) -> None:
         self.cdf, self.sf, self.floor = cdf, sf, floor
         self.step = _STEP
+        # Set if the first pieces already end at every flat.
+        self.flats_known = False
 
     def tails(self, x: Floats) -> tuple[Floats, Floats]:
         below = self.cdf(x)
@@ -75,7 +77,10 @@ class CdfTarget(Target):
         if self.sf is None and smooth.any():
             rounding[pieces["below"] > 0.5] = 2 * self.step
         # Where a flat ends must be found exactly, or draws would fall on it.
-        return np.asarray(np.where(smooth, allowed + rounding, rounding))
+        return np.asarray(np.where(smooth | self.flats_known, allowed + rounding, rounding))
+
+    def may_be_noise(self, pieces: Array) -> Flags:
+        return np.asarray(pieces["error"] <= 2 * _NOISE)
 
     def is_rounding(self, pieces: Array) -> Flags:
         return np.asarray(pieces["error"] <= 4 * self.step)
@@ -128,10 +133,11 @@ def fit_cdf(
     jumps: Floats | None = None,
     floor: float = FLOOR,
 ) -> Refined:
-    """Fit the cdf on `support`. Pieces end at `points`, and known `jumps` get their own."""
+    """Fit the cdf on `support`. If `jumps` are given, they and `points` show all its structure."""
     low, high = support
     target = CdfTarget(cdf, sf, floor)
     if jumps is not None:
+        target.flats_known = True
         target.most_pieces += 4 * len(jumps)
         points = np.concatenate([points, jumps, np.nextafter(jumps, -math.inf)])
     with np.errstate(all="ignore"):

@@ -12,9 +12,10 @@ _MOST_ROUNDS = 150
 # The first try gives each piece this share of the tolerance, and this much rounding in x.
 _SHARE = 1 / 16
 _ULPS = 1 / 16
-# The test for noise fits a stretch this much shorter than the piece, a little off its centre.
+# The test for noise fits stretches this much shorter than the piece. There are several, since one
+# may happen to hold a true jump.
 _MAGNIFICATION = 1024
-_OFF_CENTRE = 0.3819660112501051
+_LENS_PLACES = np.array([0.1459, 0.382, 0.618, 0.7639])
 
 
 class Target(ABC):
@@ -112,6 +113,10 @@ def refine(target: Target, pieces: Array, tolerance: float) -> Refined:
         pieces.put(places, children)
         settled[places] = target.is_final(children) | _is_noise(target, parents, children, family)
         depth[places] += 1
+        if not target.summed:
+            # Closing in on a jump leaves a trail of flat pieces, which would use up the budget.
+            kept = (pieces["mass"] > 0) | (pieces["error"] > 0) | settled
+            pieces, settled, depth = pieces.compress(kept), settled[kept], depth[kept]
 
     if target.summed:
         core.accumulate(pieces)
@@ -160,11 +165,14 @@ def _is_noise(target: Target, parents: Array, children: Array, family: Indices) 
     if not len(suspects):
         return np.zeros(len(children), bool)
 
-    length = parents["width"][suspects]
-    start = target.snap(parents["low"][suspects] + _OFF_CENTRE * length)
-    lens = target.fit(start, target.snap(start + np.maximum(length / _MAGNIFICATION, shortest)))
+    length = parents["width"][suspects, None]
+    start = target.snap(parents["low"][suspects, None] + _LENS_PLACES * length)
+    stop = target.snap(start + np.maximum(length / _MAGNIFICATION, shortest[:, None]))
+    lenses = target.fit(start.ravel(), stop.ravel())
     noise, flat = np.full(len(parents), -np.inf), np.zeros(len(parents), bool)
-    noise[suspects] = _error_level(target, lens)
-    flat[suspects] = ~lens["c"][:, 1:].any(axis=1)
-    rough = (level < noise[family] + 4) | (flat[family] & target.is_rounding(children))
+    noise[suspects] = _error_level(target, lenses).reshape(start.shape).min(axis=1)
+    flat[suspects] = np.any(
+        np.all(lenses["c"][:, 1:].reshape(*start.shape, -1) == 0, axis=2), axis=1
+    )
+    rough = (level < noise[family] + 5) | (flat[family] & target.is_rounding(children))
     return np.asarray(rough & target.may_be_noise(children))

@@ -111,7 +111,8 @@ class Table(Storable):
         self.kernel, absolute, relative = kernels.fit_rows(
             self.kernel, np.ascontiguousarray(lower), np.ascontiguousarray(upper), tolerance
         )
-        rounding = 2.0**-51
+        # What scaling and summing the masses can lose, which no residual shows.
+        rounding = 2.0**-48
         self.accuracy = Accuracy(
             self.accuracy.absolute + absolute + rounding,
             self.accuracy.relative + relative + rounding,
