@@ -147,6 +147,9 @@ cdef extern from "backend.h" nogil:
         void (*place_on_axis)(
             const double *, const double *, const double *, size_t, double *, double *
         ) noexcept nogil
+        void (*place_in_steps)(
+            const double *, const double *, const double *, double, rv_screened *
+        ) noexcept nogil
         void (*screen)(
             const double *,
             const double *,

@@ -31,7 +31,8 @@ cdef class Screening:
     """Applies a squeeze to as many candidates as `kept` has columns, and keeps the survivors there.
 
     As the sink of a stream it makes the candidates too, while they are in cache: by `kernel`, or
-    within the cell that `kernel` picks from `steps`. A second row of `kept` gets their positions.
+    within the row that `kernel` picks from `steps`, which lists each step twice: the part under
+    its lower bound, and then the cap above that. A second row of `kept` gets their positions.
     """
 
     cdef const double[:, ::1] squeeze, steps
@@ -79,11 +80,10 @@ cdef class Screening:
     def take_from(self, uintptr_t address, size_t _start, size_t _count):
         """`room` must be a multiple of BLOCK."""
         cdef rv_source *source = <rv_source *>address
-        cdef double memory[5 * 256 + 8]
+        cdef double memory[3 * 256 + 8]
         cdef double *t = memory + (-<uintptr_t>memory % 64) // sizeof(double)
         cdef double *u = t + RV_BLOCK
         cdef double *first = u + RV_BLOCK
-        cdef double *x = first + RV_BLOCK
         cdef size_t start = 0
         with nogil:
             while start < self.room:
@@ -91,12 +91,26 @@ cdef class Screening:
                 self.kernel.apply(self.kernel, t, first, RV_BLOCK, NULL)
                 rv_next_tails(source, u, RV_BLOCK, u)
                 if self.in_steps:
-                    backend[0].place_on_axis(&self.steps[0, 0], first, u, RV_BLOCK, x, x + RV_BLOCK)
-                    rv_next_tails(source, u, RV_BLOCK, u)
-                    self.screen(x, first, u, start, RV_BLOCK)
+                    backend[0].place_in_steps(
+                        &self.steps[0, 0], first, u, self.squeeze.shape[0] - 1, &self.values
+                    )
                 else:
                     self.screen(first, t, u, start, RV_BLOCK)
                 start += RV_BLOCK
+            if self.in_steps:
+                self.lift_into_caps(source, u)
+        if self.in_steps and self.traced:
+            self.kept[1] = np.arange(self.room)
+
+    cdef void lift_into_caps(self, rv_source *source, double *u) noexcept nogil:
+        """Give each open candidate a uniform above its step's lower bound. No other needs one."""
+        cdef size_t k
+        cdef double tail, least
+        for k in range(self.values.open_count):
+            if k % RV_BLOCK == 0:
+                rv_next_tails(source, u, RV_BLOCK, u)
+            tail, least = u[k % RV_BLOCK], self.squeeze[<Py_ssize_t>self.values.open[3 * k + 2], 0]
+            self.values.open[3 * k + 1] = least + (1 - least) * (tail + (tail < 0))
 
     def undecided(self):
         """For each open candidate: its index among those kept, its value, uniform and cell."""

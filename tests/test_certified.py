@@ -12,6 +12,8 @@ from laws import FAMILIES
 from scipy import special, stats
 
 import rvcore as rv
+from rvcore._reject.boxes import Boxes
+from rvcore._reject.loop import RejectionLoop
 
 
 def on_a_slope(height, place, width):
@@ -126,9 +128,21 @@ def test_the_squeeze_spares_most_calls_of_the_density(options):
     assert sum(points) < 30_000
 
 
-@pytest.mark.parametrize("proposal", [rv.laplace(), None])
-def test_a_squeeze_decides_as_the_density_would(backend, proposal):
-    s = rv.rejection(bell, proposal=proposal, certify=True)
+def test_candidates_in_the_caps_of_steps_are_judged_rightly(backend):
+    # With steps this coarse, two candidates in five fall in a cap.
+    s = rv.rejection(lambda x: x + 0.5, support=(0, 1), certify=False)
+    edges = np.array([[0, 0.5], [0.5, 1]])
+    squeeze = np.array([[0.5, 1], [2 / 3, 1]])
+    hat = Boxes(edges[:, None], np.log([1, 1.5]), True, squeeze)
+    run = rv.Rejection(RejectionLoop(s._process.target, hat, (hat.log_bound, 1, 0.8))).trace(
+        10**6, rng=1
+    )
+    assert stats.kstest(run.samples, lambda x: (x * x + x) / 2).pvalue > 1e-4
+    assert run.trials.mean() == pytest.approx(1.25, rel=0.003)
+
+
+def test_a_squeeze_decides_as_the_density_would(backend):
+    s = rv.rejection(bell, proposal=rv.laplace(), certify=True)
     squeezed = s.trace(100_000, rng=1)
     s._process.envelope.squeeze_table[:, :2] = 0, 1
     np.testing.assert_equal(tuple(squeezed), tuple(s.trace(100_000, rng=1)))

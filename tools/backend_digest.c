@@ -202,7 +202,9 @@ static void check_stores(void)
 static void check_rejection(void)
 {
     static double table[4 * (CELLS + 2)], cell[RV_BLOCK], value[RV_BLOCK], factor[RV_BLOCK];
-    static double kept[RV_BLOCK + RV_PAD], open[3 * RV_BLOCK];
+    static double kept[RV_BLOCK + RV_PAD], open[3 * RV_BLOCK], steps[RV_BLOCK];
+    for (size_t i = 0; i < RV_BLOCK; i++)
+        steps[i] = (double)(random_word() % CELLS);
     for (size_t i = 0; i < COUNT(table); i++)
         table[i] = (uniform() + (double)(i % 2)) / 2;
     for (int k = 0; k < ROUNDS; k++) {
@@ -213,6 +215,11 @@ static void check_rejection(void)
         fill_tails(t);
         backend->place_on_axis(table, cell, t, n, x, factor);
         absorb(x, n), absorb(factor, n);
+
+        double unset[3 * RV_BLOCK] = {0};
+        rv_screened placed = {kept, unset, 0, 0};
+        backend->place_in_steps(table, steps, t, CELLS / 2, &placed);
+        absorb(kept, placed.kept_count), absorb(unset, 3 * placed.open_count);
 
         if (k % 2)
             fill_tails(cell);

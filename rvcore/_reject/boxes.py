@@ -86,7 +86,12 @@ class Boxes(Envelope):
         return self.log_heights.take(cells.astype(np.intp))
 
     def compiled(self) -> tuple[Kernel, Floats | None] | None:
-        return (self.cells, self._axes[0]) if self.flat and self.powers is None else None
+        if not self.flat or self.powers is not None or self.squeeze is None:
+            return None
+        masses = np.exp(self.log_heights + log_volumes(self.boxes) - self.log_bound)
+        least = self.squeeze[:, 0]
+        parts = Guided(np.append(masses * least, masses * (1 - least)), fineness=6)
+        return parts, cell_table(*np.tile(self.boxes[:, 0], (2, 1)).T)
 
     def exempt(self, cells: Any) -> Any:
         return None if self.powers is None else cells >= self._first_power

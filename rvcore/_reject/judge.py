@@ -17,7 +17,7 @@ from .target import Target
 ROUNDING = 1e-9
 # Candidates in a block. As arrays, they stay under the size at which malloc maps fresh pages.
 _BLOCK = 63 * core.BLOCK
-_COMPILED_BLOCK = 4 * _BLOCK
+_COMPILED_BLOCK = 6 * _BLOCK
 
 
 class Judged(NamedTuple):

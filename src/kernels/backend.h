@@ -46,6 +46,10 @@ typedef struct {
      * how many; or -1 if one of those ratios is not in [0, limit). */
     ptrdiff_t (*keep)(const double *value, const double *factor, size_t factor_mask, double limit,
                       const double *t, const double *candidate, size_t n, double *kept);
+    /* Appends RV_BLOCK candidates, each uniform in its cell. Those in the cells from `first_open`
+     * on are open, and their uniforms are left for the caller to fill in. */
+    void (*place_in_steps)(const double *table, const double *cell, const double *t,
+                           double first_open, rv_screened *to);
 } rv_backend;
 
 extern const rv_backend rv_backend_scalar, rv_backend_avx2, rv_backend_avx512, rv_backend_neon;

@@ -12,5 +12,5 @@
 #include "store.h"
 
 #define RV_BACKEND(name)                                                                           \
-    {name,        pcg_fill,      rows_lookup,   guided_lookup, program_run,                        \
-     store_int64, store_float32, place_on_axis, screen,        keep}
+    {name,          pcg_fill,      rows_lookup, guided_lookup, program_run,   store_int64,         \
+     store_float32, place_on_axis, screen,      keep,          place_in_steps}

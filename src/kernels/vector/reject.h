@@ -13,6 +13,11 @@ RV_INLINE void find_cells(const double *cell, double bins, size_t n, uint64_t *o
     }
 }
 
+RV_INLINE vd v_between(vd low, vd high, vd t)
+{
+    return v_muladd(t, v_sub(high, low), v_select(v_sign_set(t), high, low));
+}
+
 static void place_on_axis(const double *table, const double *cell, const double *t, size_t n,
                           double *x, double *factor)
 {
@@ -23,11 +28,34 @@ static void place_on_axis(const double *table, const double *cell, const double 
         for (size_t i = 0; i < count; i += V_LANES) {
             vd row[8], tail = v_load(t + start + i);
             v_load_rows(table, offset + i, row);
-            vd near = v_select(v_sign_set(tail), row[1], row[0]);
-            v_store(x + start + i, v_muladd(tail, v_sub(row[1], row[0]), near));
+            v_store(x + start + i, v_between(row[0], row[1], tail));
             v_store(factor + start + i, row[2]);
         }
     }
+}
+
+static void place_in_steps(const double *table, const double *cell, const double *t,
+                           double first_open, rv_screened *to)
+{
+    RV_ALIGNED uint64_t offset[RV_BLOCK];
+    double *x = to->kept + to->kept_count;
+    find_cells(cell, 0, RV_BLOCK, offset);
+    for (size_t start = 0; start < RV_BLOCK; start += 64) {
+        uint64_t open = 0;
+        for (size_t i = start; i < start + 64; i += V_LANES) {
+            vd row[8];
+            v_load_rows(table, offset + i, row);
+            v_store(x + i, v_between(row[0], row[1], v_load(t + i)));
+            vm is_open = v_less(v_set(first_open - 0.5), v_load(cell + i));
+            open |= (uint64_t)v_mask_bits(is_open) << (i - start);
+        }
+        for (; open; open &= open - 1) {
+            size_t i = start + rv_lowest_set_bit(open);
+            double *record = to->open + 3 * to->open_count++;
+            record[0] = (double)(to->kept_count + i), record[2] = cell[i] - first_open;
+        }
+    }
+    to->kept_count += RV_BLOCK;
 }
 
 RV_INLINE size_t count_bits(unsigned word)
