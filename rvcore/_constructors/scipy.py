@@ -1,6 +1,7 @@
 """Distributions from scipy.stats, frozen or new-style."""
 
 import math
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,12 +28,14 @@ _MASS_DOUBT = 1e-6
 # Their densities cost milliseconds a point.
 _COSTLY = {"kstwo", "levy_stable", "studentized_range"}
 _NO_POINTS = np.empty(0)
+# The filters are global: two threads that each saved and restored them could leave them off.
+_WARNING_FILTERS = threading.RLock()
 
 
 @contextmanager
 def _quietly() -> Iterator[None]:
     """scipy warns about far probes, which the user never asked for."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
+    with _WARNING_FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         yield
 
