@@ -87,6 +87,8 @@ def test_calls_leak_no_memory(call, count):
         for _ in range(count // 2):
             call(generator)
         gc.collect()
+        # The interpreter's cache of attribute look-ups holds on to some of their names.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     # The smallest object, leaked on each call, would be several times this.
