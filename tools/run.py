@@ -6,6 +6,7 @@ Usage: python tools/run.py {quickstart,tests,lint,docs,benchmarks,statistics,san
 import os
 import subprocess
 import sys
+import tomllib
 import venv
 from pathlib import Path
 
@@ -20,7 +21,7 @@ TASKS = {
     "statistics": ("", [["tools/statistics_run.py"]]),
     "sanitize": ("[test]", [["tools/sanitize.py"]]),
     "lint": (
-        "[lint]",
+        "",
         [
             ["-m", "ruff", "check"],
             ["-m", "ruff", "format", "--check"],
@@ -36,7 +37,9 @@ TASKS = {
 
 
 def run(*arguments: str) -> None:
-    status = subprocess.run([PYTHON, *arguments], cwd=ROOT).returncode
+    path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", "")])
+    environment = os.environ | {"PATH": path}
+    status = subprocess.run([PYTHON, *arguments], cwd=ROOT, env=environment).returncode
     if status:
         sys.exit(status)
 
@@ -47,8 +50,14 @@ def main() -> None:
     extras, commands = TASKS[sys.argv[1]]
     if not PYTHON.exists():
         venv.create(ROOT / ".venv", with_pip=True)
-    print("Building rvcore in .venv", flush=True)
-    run("-m", "pip", "install", "--quiet", "--editable", f".{extras}")
+    if sys.argv[1] == "lint":
+        # The linters read only the source, so they need not wait for a build.
+        project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+        requirements = project["dependencies"] + project["optional-dependencies"]["lint"]
+    else:
+        print("Building rvcore in .venv", flush=True)
+        requirements = ["--editable", f".{extras}"]
+    run("-m", "pip", "install", "--quiet", *requirements)
     for command in commands:
         run(*command, *sys.argv[2:])
 
