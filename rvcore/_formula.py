@@ -53,9 +53,9 @@ def flip(value: Any, by: Any) -> Any:
     return np.where(np.signbit(by), -value, value)
 
 
-def log_sf(t: Any) -> Any:
-    """log(1 - u) for the uniform behind t. So log(u) is log_sf(-t)."""
-    return Term("log_sf", t)
+def unit_exponential(t: Any) -> Any:
+    """-log(1 - u) for the uniform behind t. So -log(u) is unit_exponential(-t)."""
+    return Term("exponential", t)
 
 
 def cot_pi(v: Any) -> Any:

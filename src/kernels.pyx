@@ -58,6 +58,18 @@ cdef void look_up_guided(
     backend.guided_lookup(self, t, x, n, place)
 
 
+cdef void invert_exponential(
+    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
+) noexcept nogil:
+    backend.exponential_quantile(self, t, x, n, place)
+
+
+cdef void invert_normal(
+    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
+) noexcept nogil:
+    backend.normal_quantile(self, t, x, n, place)
+
+
 cdef void run_program(
     const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
 ) noexcept nogil:
@@ -74,6 +86,21 @@ cdef class Kernel:
     @property
     def address(self):
         return <uintptr_t>self.native
+
+
+cdef class Standard(Kernel):
+    """A kernel with no parameters."""
+
+    cdef c.rv_kernel kernel
+
+
+cdef Standard standard(c.rv_apply apply):
+    cdef Standard made = Standard()
+    made.kernel.apply, made.native = apply, &made.kernel
+    return made
+
+
+STANDARD_EXPONENTIAL, STANDARD_NORMAL = standard(invert_exponential), standard(invert_normal)
 
 
 cdef class Pieces(Kernel):

@@ -2,6 +2,10 @@
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
+ctypedef void (*rv_apply)(
+    const rv_kernel *, const double *, double *, size_t, const rv_place *
+) noexcept nogil
+
 
 # Declared here because cimporting numpy.random ties a build to one numpy version.
 cdef extern from "numpy/random/bitgen.h" nogil:
@@ -21,9 +25,7 @@ cdef extern from "kernel.h" nogil:
         size_t offset
 
     ctypedef struct rv_kernel:
-        void (*apply)(
-            const rv_kernel *, const double *, double *, size_t, const rv_place *
-        ) noexcept nogil
+        rv_apply apply
 
     double rv_quantile_of(const rv_kernel *kernel, double u)
 
@@ -169,15 +171,7 @@ cdef extern from "backend.h" nogil:
             size_t,
             double *,
         ) noexcept nogil
-        void (*rows_lookup)(
-            const rv_kernel *, const double *, double *, size_t, const rv_place *
-        ) noexcept nogil
-        void (*guided_lookup)(
-            const rv_kernel *, const double *, double *, size_t, const rv_place *
-        ) noexcept nogil
-        void (*program_run)(
-            const rv_kernel *, const double *, double *, size_t, const rv_place *
-        ) noexcept nogil
+        rv_apply rows_lookup, guided_lookup, exponential_quantile, normal_quantile, program_run
 
     const rv_backend *rv_usable_backend(int index)
 

@@ -17,6 +17,9 @@ class Kernel:
     @property
     def depth(self) -> int: ...
 
+STANDARD_EXPONENTIAL: Kernel
+STANDARD_NORMAL: Kernel
+
 class Pieces(Kernel):
     def __init__(self, pieces: Array, open_ends: bool) -> None: ...
 

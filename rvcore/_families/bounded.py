@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._distribution import Distribution
-from .._formula import flip, if_signed, log_sf
+from .._formula import flip, if_signed, unit_exponential
 from .._laws.law import Law, Restricted
 from .._types import Floats, Parameter
 from .family import Family, placed, x_log_y
@@ -130,7 +130,7 @@ class Power(Family):
 
     @staticmethod
     def formula(t: Any, power: Any) -> Any:
-        return np.exp(log_sf(-t) * (1 / power))
+        return np.exp(unit_exponential(-t) * (-1 / power))
 
     def _logpdf(self, x: Floats) -> Any:
         return np.log(self.power) + x_log_y(self.power - 1, x)

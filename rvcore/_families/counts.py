@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._distribution import Distribution
-from .._formula import log_sf
+from .._formula import unit_exponential
 from .._laws.by_density import LawDensity
 from .._laws.from_pmf import FromPmf, restrict_pmf
 from .._laws.law import Restricted
@@ -34,7 +34,7 @@ class Geometric(Discrete, Family):
     @staticmethod
     def formula(t: Any, p: Any) -> Any:
         # Shrunk by more than rounding can add, so that ppf(cdf(k)) is k and not k + 1.
-        return np.maximum(np.ceil(log_sf(t) * ((1 - 2.0**-49) / np.log1p(-p))), 1)
+        return np.maximum(np.ceil(unit_exponential(t) * ((2.0**-49 - 1) / np.log1p(-p))), 1)
 
     def _logsf(self, x: Floats) -> Any:
         return np.floor(x) * np.log1p(-self.p)

@@ -1,14 +1,14 @@
 """The normal distribution, its truncations and its exponential."""
 
 import math
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._core.kernels import Kernel, fit_rows
+from .._core.kernels import STANDARD_NORMAL, Kernel, fit_rows
 from .._distribution import Distribution
 from .._fit.table import Accuracy
 from .._formula import compiled, normal_between
@@ -20,16 +20,6 @@ from .family import Family
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 # No draw lies further than this many standard deviations past the nearest point to the mean.
 _REACH = 9
-
-
-def _with_rows(exact: Kernel, tolerance: float) -> Kernel:
-    no_knots = np.empty((2, 0))
-    return fit_rows(exact, no_knots, no_knots, tolerance)[0]
-
-
-@cache
-def _standard_kernel() -> Kernel:
-    return _with_rows(compiled(normal_between, 0.0, 1.0, -math.inf, math.inf), 3e-14)
 
 
 def _log_ndtr(z: Floats) -> Any:
@@ -48,12 +38,12 @@ class Normal(Family):
         return standard(t) * scale + loc
 
     def inputs(self) -> tuple[Any, ...]:
-        return _standard_kernel(), self.loc, self.scale
+        return STANDARD_NORMAL, self.loc, self.scale
 
     @cached_property
     def kernel(self) -> Kernel:
         standard = not self.shape and (self.loc, self.scale) == (0, 1)
-        return _standard_kernel() if standard else compiled(self.formula, *self.inputs())
+        return STANDARD_NORMAL if standard else compiled(self.formula, *self.inputs())
 
     def _logpdf(self, x: Floats) -> Any:
         return -np.square((x - self.loc) / self.scale) / 2 - np.log(self.scale) - _LOG_ROOT_TWO_PI
@@ -137,7 +127,8 @@ class TruncatedNormal(Conditioned):
     @cached_property
     def kernel(self) -> Kernel:
         exact = compiled(normal_between, self.normal.loc, self.normal.scale, self.low, self.high)
-        return exact if self.shape else _with_rows(exact, 3e-13)
+        no_knots = np.empty((2, 0))
+        return exact if self.shape else fit_rows(exact, no_knots, no_knots, 3e-13)[0]
 
     @cached_property
     def _rescaled(self) -> Conditioned:
@@ -190,7 +181,7 @@ class Lognormal(Family):
         return np.exp(log_unit), self.mu - log_unit
 
     def inputs(self) -> tuple[Any, ...]:
-        return _standard_kernel(), *self._split, self.sigma
+        return STANDARD_NORMAL, *self._split, self.sigma
 
     def _score(self, x: Floats) -> Any:
         unit, rest = self._split

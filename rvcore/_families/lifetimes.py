@@ -1,14 +1,16 @@
 """Families on a half-line that are a simple function of an exponential variable."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._core.kernels import STANDARD_EXPONENTIAL, Kernel
 from .._distribution import Distribution
-from .._formula import log_sf
+from .._formula import unit_exponential
 from .._types import Floats, Parameter
 from .family import Family, placed, x_log_y
 
@@ -16,9 +18,9 @@ from .family import Family, placed, x_log_y
 class Exponential(Family):
     low = 0.0
 
-    @staticmethod
-    def formula(t: Any) -> Any:
-        return -log_sf(t)
+    @cached_property
+    def kernel(self) -> Kernel:
+        return STANDARD_EXPONENTIAL
 
     def _logsf(self, x: Floats) -> Any:
         return -x
@@ -43,7 +45,7 @@ class Weibull(Family):
 
     @staticmethod
     def formula(t: Any, power: Any) -> Any:
-        return np.exp(np.log(-log_sf(t)) * (1 / power))
+        return np.exp(np.log(unit_exponential(t)) * (1 / power))
 
     def _logpdf(self, x: Floats) -> Any:
         return np.log(self.power) + x_log_y(self.power - 1, x) - x**self.power
@@ -82,7 +84,7 @@ class Pareto(Family):
 
     @staticmethod
     def formula(t: Any, power: Any) -> Any:
-        return np.exp(log_sf(t) * (-1 / power))
+        return np.exp(unit_exponential(t) * (1 / power))
 
     def _logpdf(self, x: Floats) -> Any:
         return np.log(self.power) - np.log(x) + self._logsf(x)
@@ -107,7 +109,7 @@ class Rayleigh(Family):
 
     @staticmethod
     def formula(t: Any) -> Any:
-        return np.sqrt(log_sf(t) * -2)
+        return np.sqrt(unit_exponential(t) * 2)
 
     def _logpdf(self, x: Floats) -> Any:
         return np.log(x) - x * x / 2
@@ -138,7 +140,7 @@ class BridgeMaximum(Family):
     @staticmethod
     def formula(t: Any, end: Any) -> Any:
         # The root of 2 x (x - end) = e, in a form that neither cancels nor overflows.
-        e, unit = -log_sf(t), np.maximum(abs(end), 1)
+        e, unit = unit_exponential(t), np.maximum(abs(end), 1)
         share, reduced = abs(end) / unit, e / unit
         return np.maximum(end, 0) + reduced / (
             share + np.sqrt(share * share + reduced * (2 / unit))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._distribution import Distribution
-from .._formula import cot_pi, flip, log_sf
+from .._formula import cot_pi, flip, unit_exponential
 from .._types import Floats
 from .family import Family, log_complement, placed
 
@@ -99,7 +99,7 @@ def cauchy(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
 class Gumbel(Family):
     @staticmethod
     def formula(t: Any) -> Any:
-        return -np.log(-log_sf(-t))
+        return -np.log(unit_exponential(-t))
 
     def _logpdf(self, x: Floats) -> Any:
         return -x - np.exp(-x)

@@ -21,12 +21,13 @@ static int has_all(uint64_t flags, uint64_t wanted) { return (flags & wanted) ==
 /* The processor must have the instructions, and the system must save their registers. */
 static int usable_count(void)
 {
-    const unsigned OSXSAVE = 1u << 27, AVX = 1u << 28, AVX2 = 1u << 5, AVX512_F_DQ = 3u << 16;
+    const unsigned FMA = 1u << 12, OSXSAVE = 1u << 27, AVX = 1u << 28;
+    const unsigned AVX2 = 1u << 5, AVX512_F_DQ = 3u << 16;
     const unsigned YMM_STATE = 0x06, ZMM_STATE = 0xe6;
     unsigned highest[4], basic[4], extended[4];
     cpuid(0, highest);
     cpuid(1, basic);
-    if (highest[0] < 7 || !has_all(basic[2], OSXSAVE | AVX))
+    if (highest[0] < 7 || !has_all(basic[2], FMA | OSXSAVE | AVX))
         return 1;
     cpuid(7, extended);
     if (!has_all(saved_registers(), YMM_STATE) || !has_all(extended[1], AVX2))

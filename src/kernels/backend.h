@@ -27,6 +27,8 @@ typedef struct {
     void (*pcg_fill)(rv_pcg_lanes *lanes, double *t, size_t n, const void *soon);
     rv_apply *rows_lookup;
     rv_apply *guided_lookup;
+    rv_apply *exponential_quantile;
+    rv_apply *normal_quantile;
     rv_apply *program_run;
     void (*store_int64)(const double *x, int64_t *out, size_t n);
     void (*store_float32)(const double *x, float *out, size_t n, double least, double most);

@@ -4,6 +4,8 @@
 
 #include "kernel.h"
 
+/* For both generators, the two low 32-bit limbs of the multiplier for this many steps add up to
+ * less than 2^32 - 2, which saves the vector code a carry. That is not so for 16 or 64. */
 enum { RV_PCG_LANES = 32 };
 
 #define RV_DXSM_MULTIPLIER 0xda942042e4dd58b5u

@@ -25,7 +25,7 @@ enum { RV_REGISTERS = 10, RV_INPUTS = 20, RV_ARRAY_INPUTS = 6, RV_OPERANDS = 5 }
     X(expm1, v_expm1(A))                                                                           \
     X(log, v_log(A))                                                                               \
     X(log1p, v_log1p(A))                                                                           \
-    X(log_sf, v_log_sf(A))                                                                         \
+    X(exponential, v_exponential(A))                                                               \
     X(cot_pi, v_cot_pi(A))                                                                         \
     X(normal_between, v_normal_between(A, B, C, D, E))
 

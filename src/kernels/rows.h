@@ -33,13 +33,14 @@ typedef struct {
     double absolute, relative; /* the largest u-errors seen at the check points */
 } rv_rows_report;
 
-/* The order of operations here is the one in the vector look-up. */
+/* The order of operations here is the one in the vector look-up. c[0] comes last, so that a cell
+ * few ulps wide is rounded once, and stays monotonic. */
 RV_INLINE double rv_row_value(const double *c, double s)
 {
     double s2 = s * s;
-    double high = (c[5] + c[6] * s) + c[7] * s2;
-    double low = (c[1] + c[2] * s) + (c[3] + c[4] * s) * s2;
-    return c[0] + (low + high * (s2 * s2)) * s;
+    double low = c[1] * s + (c[2] + c[3] * s) * s2;
+    double high = (c[4] + c[5] * s) + (c[6] + c[7] * s) * s2;
+    return c[0] + (low + high * (s2 * s2));
 }
 
 /* Fills `table`, which has room for RV_MAX_ROWS rows, and chooses bits and octaves.

@@ -10,6 +10,7 @@ RV_INLINE void v_store(double *p, vd a) { _mm256_storeu_pd(p, a); }
 RV_INLINE vd v_add(vd a, vd b) { return _mm256_add_pd(a, b); }
 RV_INLINE vd v_sub(vd a, vd b) { return _mm256_sub_pd(a, b); }
 RV_INLINE vd v_mul(vd a, vd b) { return _mm256_mul_pd(a, b); }
+RV_INLINE vd v_fma(vd a, vd b, vd c) { return _mm256_fmadd_pd(a, b, c); }
 RV_INLINE vd v_div(vd a, vd b) { return _mm256_div_pd(a, b); }
 RV_INLINE vd v_sqrt(vd a) { return _mm256_sqrt_pd(a); }
 RV_INLINE vd v_ceil(vd a) { return _mm256_ceil_pd(a); }
@@ -46,10 +47,13 @@ RV_INLINE vu u_sub(vu a, vu b) { return _mm256_sub_epi64(a, b); }
 RV_INLINE vu u_and(vu a, vu b) { return _mm256_and_si256(a, b); }
 RV_INLINE vu u_or(vu a, vu b) { return _mm256_or_si256(a, b); }
 RV_INLINE vu u_xor(vu a, vu b) { return _mm256_xor_si256(a, b); }
+RV_INLINE vu u_min(vu a, vu b) { return _mm256_min_epu32(a, b); }
 RV_INLINE vu u_left(vu a, int n) { return _mm256_sllv_epi64(a, u_set((uint64_t)n)); }
 RV_INLINE vu u_right(vu a, int n) { return _mm256_srlv_epi64(a, u_set((uint64_t)n)); }
 /* The full product of the low halves. */
 RV_INLINE vu u_mul32(vu a, vu b) { return _mm256_mul_epu32(a, b); }
+/* The low half of `low`, under the low half of `high`. */
+RV_INLINE vu u_join(vu low, vu high) { return _mm256_blend_epi32(low, u_left(high, 32), 0xaa); }
 
 RV_INLINE vu u_mul(vu a, vu b)
 {
@@ -63,23 +67,34 @@ RV_INLINE vu u_rotate_right(vu a, vu n)
 }
 
 /* AVX2 cannot convert 64-bit integers: bits 62..11 become a mantissa and the sign an offset. */
-RV_INLINE vd v_from_top_bits(vu a)
+RV_INLINE vd v_tail_of_bits(vu a)
 {
     vd half_more = v_from_bits(u_or(u_right(u_left(a, 1), 12), v_bits(v_set(0.5))));
-    return v_sub(half_more, v_select(v_from_bits(a), v_set(1.0), v_set(0.5)));
+    vd tail = v_sub(half_more, v_select(v_from_bits(a), v_set(1.0), v_set(0.5)));
+    return _mm256_or_pd(tail, _mm256_and_pd(v_equal(tail, v_set(0)), v_set(RV_LEAST_UNIFORM)));
 }
 
-RV_INLINE vd v_load_halves(const double *low, const double *high)
+RV_INLINE vd load_halves(const double *low, const double *high)
 {
     return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(low)), _mm_loadu_pd(high), 1);
 }
 
+RV_INLINE void load_pair(const double *table, const uint64_t *offset, vd pair[2])
+{
+    vd even = load_halves(table + offset[0], table + offset[2]);
+    vd odd = load_halves(table + offset[1], table + offset[3]);
+    pair[0] = _mm256_unpacklo_pd(even, odd), pair[1] = _mm256_unpackhi_pd(even, odd);
+}
+
+RV_INLINE void v_pick_pair(const double *table, size_t width, vu row, vd pair[2])
+{
+    uint64_t offset[4];
+    u_store(offset, u_mul32(u_and(row, u_set(15)), u_set(width)));
+    load_pair(table, offset, pair);
+}
+
 RV_INLINE void v_load_rows(const double *table, const uint64_t *offset, vd column[8])
 {
-    for (int k = 0; k < 8; k += 2) {
-        vd even = v_load_halves(table + offset[0] + k, table + offset[2] + k);
-        vd odd = v_load_halves(table + offset[1] + k, table + offset[3] + k);
-        column[k] = _mm256_unpacklo_pd(even, odd);
-        column[k + 1] = _mm256_unpackhi_pd(even, odd);
-    }
+    for (int k = 0; k < 8; k += 2)
+        load_pair(table + k, offset, column + k);
 }

@@ -28,6 +28,7 @@ RV_INLINE void v_store(double *p, vd x) { _mm512_storeu_pd(p, x.a), _mm512_store
 BINARY(vd, v_add, vd, _mm512_add_pd)
 BINARY(vd, v_sub, vd, _mm512_sub_pd)
 BINARY(vd, v_mul, vd, _mm512_mul_pd)
+BOTH(vd, v_fma(vd x, vd y, vd z), _mm512_fmadd_pd(x.a, y.a, z.a), _mm512_fmadd_pd(x.b, y.b, z.b))
 BINARY(vd, v_div, vd, _mm512_div_pd)
 UNARY(vd, v_sqrt, vd, _mm512_sqrt_pd)
 UNARY(vd, v_ceil, vd, _mm512_ceil_pd)
@@ -67,6 +68,7 @@ BINARY(vu, u_sub, vu, _mm512_sub_epi64)
 BINARY(vu, u_and, vu, _mm512_and_si512)
 BINARY(vu, u_or, vu, _mm512_or_si512)
 BINARY(vu, u_xor, vu, _mm512_xor_si512)
+BINARY(vu, u_min, vu, _mm512_min_epu32)
 BINARY(vu, u_left_by, vu, _mm512_sllv_epi64)
 BINARY(vu, u_right_by, vu, _mm512_srlv_epi64)
 RV_INLINE vu u_left(vu x, int n) { return u_left_by(x, u_set((uint64_t)n)); }
@@ -75,9 +77,37 @@ BINARY(vu, u_mul32, vu, _mm512_mul_epu32)
 BINARY(vu, u_mul, vu, _mm512_mullo_epi64)
 BINARY(vu, u_rotate_right, vu, _mm512_rorv_epi64)
 
-#define TOP_BITS(x)                                                                                \
-    _mm512_mul_pd(_mm512_cvtepi64_pd(_mm512_srai_epi64(x, 11)), _mm512_set1_pd(0x1p-53))
-UNARY(vd, v_from_top_bits, vu, TOP_BITS)
+#define JOIN(low, high) _mm512_mask_shuffle_epi32(low, 0xaaaa, high, _MM_PERM_CCAA)
+BINARY(vu, u_join, vu, JOIN)
+
+#define SIGNED_TOP(x) _mm512_cvtepi64_pd(_mm512_srai_epi64(x, 11))
+UNARY(vd, signed_top, vu, SIGNED_TOP)
+BINARY(vu, unsigned_max, vu, _mm512_max_epu64)
+RV_INLINE vd v_tail_of_bits(vu x)
+{
+    vu tail = v_bits(v_mul(signed_top(x), v_set(0x1p-53)));
+    return v_from_bits(unsigned_max(tail, v_bits(v_set(RV_LEAST_UNIFORM))));
+}
+
+#define RV_OWN_SPLIT
+#define FRACTION(x) _mm512_getmant_pd(x, _MM_MANT_NORM_p5_1, _MM_MANT_SIGN_src)
+UNARY(vd, fraction_of, vd, FRACTION)
+UNARY(vd, exponent_of, vd, _mm512_getexp_pd)
+RV_INLINE vd v_split(vd x, vd *exponent) { return *exponent = exponent_of(x), fraction_of(x); }
+
+/* The compiler turns the columns of a constant table into constants. */
+RV_INLINE __m512d pick(const double *p, size_t w, __m512i row)
+{
+#define COLUMN(q)                                                                                  \
+    _mm512_set_pd(q[7 * w], q[6 * w], q[5 * w], q[4 * w], q[3 * w], q[2 * w], q[w], *q)
+    return _mm512_permutex2var_pd(COLUMN(p), row, COLUMN((p + 8 * w)));
+}
+
+RV_INLINE void v_pick_pair(const double *table, size_t width, vu row, vd pair[2])
+{
+    for (int k = 0; k < 2; k++)
+        pair[k].a = pick(table + k, width, row.a), pair[k].b = pick(table + k, width, row.b);
+}
 
 RV_INLINE __m512d load_halves(const double *low, const double *high)
 {
@@ -109,4 +139,45 @@ RV_INLINE void v_load_rows(const double *table, const uint64_t *offset, vd colum
     load_columns(table, offset + 8, second);
     for (int k = 0; k < 8; k++)
         column[k].a = first[k], column[k].b = second[k];
+}
+
+/* Two rows, interleaved and each folded at its own s. `lead` gets their first values. */
+RV_INLINE __m512d fold_two(const double *table, const uint64_t *offset, const double *s,
+                           __m128d *lead)
+{
+    __m512d first = _mm512_loadu_pd(table + offset[0]), second = _mm512_loadu_pd(table + offset[1]);
+    __m512d even = _mm512_unpacklo_pd(first, second), odd = _mm512_unpackhi_pd(first, second);
+    __m512d product = _mm512_mul_pd(odd, _mm512_broadcast_f64x2(_mm_loadu_pd(s)));
+    *lead = _mm512_castpd512_pd128(even);
+    return _mm512_mask_add_pd(product, 0xfc, product, even);
+}
+
+/* Folding halves the rows before the rest of the transpose. */
+RV_INLINE void fold_eight(const double *table, const uint64_t *offset, const double *s,
+                          __m512d term[5])
+{
+    __m128d lead[4];
+    __m512d q[4];
+    for (int k = 0; k < 4; k++)
+        q[k] = fold_two(table, offset + 2 * k, s + 2 * k, lead + k);
+    term[0] = _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_set_m128d(lead[1], lead[0])),
+                                 _mm256_set_m128d(lead[3], lead[2]), 1);
+    __m512d low[2] = {_mm512_shuffle_f64x2(q[0], q[1], 0x44),
+                      _mm512_shuffle_f64x2(q[2], q[3], 0x44)};
+    __m512d high[2] = {_mm512_shuffle_f64x2(q[0], q[1], 0xee),
+                       _mm512_shuffle_f64x2(q[2], q[3], 0xee)};
+    term[1] = _mm512_shuffle_f64x2(low[0], low[1], 0x88);
+    term[2] = _mm512_shuffle_f64x2(low[0], low[1], 0xdd);
+    term[3] = _mm512_shuffle_f64x2(high[0], high[1], 0x88);
+    term[4] = _mm512_shuffle_f64x2(high[0], high[1], 0xdd);
+}
+
+#define RV_OWN_FOLD
+RV_INLINE void v_fold_rows(const double *table, const uint64_t *offset, const double *s, vd term[5])
+{
+    __m512d first[5], second[5];
+    fold_eight(table, offset, s, first);
+    fold_eight(table, offset + 8, s + 8, second);
+    for (int k = 0; k < 5; k++)
+        term[k].a = first[k], term[k].b = second[k];
 }

@@ -10,6 +10,7 @@ RV_INLINE void v_store(double *p, vd a) { vst1q_f64(p, a); }
 RV_INLINE vd v_add(vd a, vd b) { return vaddq_f64(a, b); }
 RV_INLINE vd v_sub(vd a, vd b) { return vsubq_f64(a, b); }
 RV_INLINE vd v_mul(vd a, vd b) { return vmulq_f64(a, b); }
+RV_INLINE vd v_fma(vd a, vd b, vd c) { return vfmaq_f64(c, a, b); }
 RV_INLINE vd v_div(vd a, vd b) { return vdivq_f64(a, b); }
 RV_INLINE vd v_sqrt(vd a) { return vsqrtq_f64(a); }
 RV_INLINE vd v_ceil(vd a) { return vrndpq_f64(a); }
@@ -46,15 +47,25 @@ RV_INLINE vu u_sub(vu a, vu b) { return vsubq_u64(a, b); }
 RV_INLINE vu u_and(vu a, vu b) { return vandq_u64(a, b); }
 RV_INLINE vu u_or(vu a, vu b) { return vorrq_u64(a, b); }
 RV_INLINE vu u_xor(vu a, vu b) { return veorq_u64(a, b); }
+RV_INLINE vu u_min(vu a, vu b) { return vbslq_u64(vcltq_u64(a, b), a, b); }
 RV_INLINE vu u_left(vu a, int n) { return vshlq_u64(a, vdupq_n_s64(n)); }
 RV_INLINE vu u_right(vu a, int n) { return vshlq_u64(a, vdupq_n_s64(-n)); }
-/* u_mul, u_rotate_right and v_from_top_bits serve only the PCG fill, which is scalar here. */
+/* u_mul, u_rotate_right and v_tail_of_bits serve only the PCG fill, which is scalar here. */
+
+RV_INLINE void transpose(const double *first, const double *second, vd pair[2])
+{
+    pair[0] = vzip1q_f64(v_load(first), v_load(second));
+    pair[1] = vzip2q_f64(v_load(first), v_load(second));
+}
+
+RV_INLINE void v_pick_pair(const double *table, size_t width, vu row, vd pair[2])
+{
+    transpose(table + vgetq_lane_u64(row, 0) % 16 * width,
+              table + vgetq_lane_u64(row, 1) % 16 * width, pair);
+}
 
 RV_INLINE void v_load_rows(const double *table, const uint64_t *offset, vd column[8])
 {
-    for (int k = 0; k < 8; k += 2) {
-        vd first = v_load(table + offset[0] + k), second = v_load(table + offset[1] + k);
-        column[k] = vzip1q_f64(first, second);
-        column[k + 1] = vzip2q_f64(first, second);
-    }
+    for (int k = 0; k < 8; k += 2)
+        transpose(table + offset[0] + k, table + offset[1] + k, column + k);
 }

@@ -1,9 +1,9 @@
 /* The vector operations, one lane wide. This header defines their meaning for the others.
  *
  * vd holds doubles, vu unsigned 64-bit integers and vm the result of a comparison. Every operation
- * is exact or correctly rounded, and none is fused, so all back ends give the same bits.
+ * is exact or correctly rounded, and only v_fma is fused, so all back ends give the same bits.
  */
-#include "../kernel.h"
+#include "../fma.h"
 
 #define V_LANES 1
 typedef double vd;
@@ -16,6 +16,8 @@ RV_INLINE void v_store(double *p, vd a) { *p = a; }
 RV_INLINE vd v_add(vd a, vd b) { return a + b; }
 RV_INLINE vd v_sub(vd a, vd b) { return a - b; }
 RV_INLINE vd v_mul(vd a, vd b) { return a * b; }
+/* Slow where it is emulated, so the tables of user densities do without it. */
+RV_INLINE vd v_fma(vd a, vd b, vd c) { return rv_fma(a, b, c); }
 RV_INLINE vd v_div(vd a, vd b) { return a / b; }
 RV_INLINE vd v_sqrt(vd a) { return sqrt(a); }
 RV_INLINE vd v_ceil(vd a) { return ceil(a); }
@@ -53,13 +55,24 @@ RV_INLINE vu u_sub(vu a, vu b) { return a - b; }
 RV_INLINE vu u_and(vu a, vu b) { return a & b; }
 RV_INLINE vu u_or(vu a, vu b) { return a | b; }
 RV_INLINE vu u_xor(vu a, vu b) { return a ^ b; }
+/* Needs both below 2^32. */
+RV_INLINE vu u_min(vu a, vu b) { return a < b ? a : b; }
 RV_INLINE vu u_left(vu a, int n) { return a << n; }
 RV_INLINE vu u_right(vu a, int n) { return a >> n; }
 RV_INLINE vu u_mul(vu a, vu b) { return a * b; }
 RV_INLINE vu u_rotate_right(vu a, vu n) { return (a >> n) | (a << ((0 - n) & 63)); }
 
-/* The top 53 bits, read as a signed integer, times 2^-53. */
-RV_INLINE vd v_from_top_bits(vu a) { return (double)((int64_t)a >> 11) * 0x1p-53; }
+/* The top 53 bits, read as a signed integer, times 2^-53; or RV_LEAST_UNIFORM in place of 0. */
+RV_INLINE vd v_tail_of_bits(vu a)
+{
+    return a >> 11 ? (double)((int64_t)a >> 11) * 0x1p-53 : RV_LEAST_UNIFORM;
+}
+
+/* The first two values of a row in a constant table of 16, picked by the low bits of `row`. */
+RV_INLINE void v_pick_pair(const double *table, size_t width, vu row, vd pair[2])
+{
+    pair[0] = table[row % 16 * width], pair[1] = table[row % 16 * width + 1];
+}
 
 /* column[k], lane i = table[offset[i] + k] for k < 8. */
 RV_INLINE void v_load_rows(const double *table, const uint64_t *offset, vd column[8])

@@ -1,8 +1,11 @@
 /* Every vector kernel, in order of dependence. Include one header from simd/ first. */
 #include "elementary.h"
 
+#include "logarithm.h"
+
 #include "guided_lookup.h"
-#include "normal.h"
+#include "normal_between.h"
+#include "normal_quantile.h"
 #ifndef RV_OWN_PCG_FILL
 #include "pcg64_fill.h"
 #endif
@@ -12,5 +15,16 @@
 #include "store.h"
 
 #define RV_BACKEND(name)                                                                           \
-    {name,          pcg_fill,      rows_lookup, guided_lookup, program_run,   store_int64,         \
-     store_float32, place_on_axis, screen,      keep,          place_in_steps}
+    {name,                                                                                         \
+     pcg_fill,                                                                                     \
+     rows_lookup,                                                                                  \
+     guided_lookup,                                                                                \
+     exponential_quantile,                                                                         \
+     normal_quantile,                                                                              \
+     program_run,                                                                                  \
+     store_int64,                                                                                  \
+     store_float32,                                                                                \
+     place_on_axis,                                                                                \
+     screen,                                                                                       \
+     keep,                                                                                         \
+     place_in_steps}

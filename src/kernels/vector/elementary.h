@@ -26,55 +26,10 @@ RV_INLINE vd v_flip(vd a, vd by)
 RV_INLINE vd v_polynomial(vd x, const double *c, int count)
 {
     vd x2 = v_mul(x, x), sum = v_muladd(v_set(c[count - 1]), x, v_set(c[count - 2]));
-#ifdef __GNUC__
-#pragma GCC unroll 16
-#endif
+    RV_UNROLL
     for (int k = count - 4; k >= 0; k -= 2)
         sum = v_muladd(sum, x2, v_muladd(v_set(c[k + 1]), x, v_set(c[k])));
     return sum;
-}
-
-/* log(x 2^-shift) for a positive, normal and finite x. */
-RV_INLINE vd v_log_of_normal(vd x, vd shift)
-{
-    static const double ATANH[] = {2. / 3,  2. / 5,  2. / 7,  2. / 9,  2. / 11,
-                                   2. / 13, 2. / 15, 2. / 17, 2. / 19, 2. / 21};
-    /* x = 2^k (1 + f), with 1 + f between the roots of 1/2 and 2. */
-    const uint64_t root_half = 0x3fe6a09e667f3bcdu;
-    vu moved = u_add(v_bits(x), u_set(0x3ff0000000000000u - root_half));
-    vd biased = v_from_bits(u_or(u_right(moved, 52), v_bits(v_set(0x1p52))));
-    vd k = v_sub(biased, v_add(v_set(0x1p52 + 1023), shift));
-    vd m = v_from_bits(u_add(u_and(moved, u_set(MANTISSA_BITS)), u_set(root_half)));
-    vd f = v_sub(m, v_set(1)), s = v_div(f, v_add(m, v_set(1))), s2 = v_mul(s, s);
-    vd rest = v_mul(s, v_sub(v_mul(s2, v_polynomial(s2, ATANH, COUNT(ATANH))), f));
-    return v_muladd(k, v_set(LN2_HIGH + LN2_LOW), v_add(f, rest));
-}
-
-RV_INLINE vd v_log(vd x)
-{
-    vm tiny = v_less(x, v_set(0x1p-1022)), finite = v_less(x, v_set(INFINITY));
-    if (!v_any(tiny) && v_all(finite))
-        return v_log_of_normal(x, v_set(0));
-    vd y = v_log_of_normal(v_select(tiny, v_mul(x, v_set(0x1p54)), x),
-                           v_select(tiny, v_set(54), v_set(0)));
-    y = v_select(v_equal(x, v_set(0)), v_set(-INFINITY), v_select(finite, y, x));
-    return v_select(v_less(x, v_set(0)), v_set(NAN), y);
-}
-
-RV_INLINE vd v_log1p(vd x)
-{
-    vd sum = v_add(x, v_set(1)), lost = v_div(v_sub(x, v_sub(sum, v_set(1))), sum);
-    return v_add(v_log(sum), v_select(v_is_nan(lost), v_set(0), lost));
-}
-
-/* log(1 - u) for the uniform behind the signed tail t. */
-RV_INLINE vd v_log_sf(vd t)
-{
-    vm upper = v_sign_set(t);
-    vd sf = v_sub(v_select(upper, v_set(0), v_set(1)), t);
-    /* What rounding took from 1 - t. Not dividing it by sf costs under an ulp. */
-    vd lost = v_select(upper, v_set(0), v_sub(v_sub(v_set(1), sf), t));
-    return v_add(v_log(sf), lost);
 }
 
 /* Splits exp(x) into 2^k (1 + result). k is returned in the low bits of *rounded. */

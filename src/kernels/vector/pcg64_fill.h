@@ -8,17 +8,16 @@ RV_INLINE void pcg_step(vu *low, vu *high, const rv_lcg *map)
     *low = state.low;
     *high = state.high;
 #else
-    /* Schoolbook in 32-bit limbs. A product of limbs plus two limbs cannot overflow. */
-    const uint64_t limb = 0xffffffffu;
+    /* Schoolbook in 32-bit limbs. `middle` cannot overflow: see RV_PCG_LANES. */
     vu m0 = u_set(map->multiplier.low), m1 = u_set(map->multiplier.low >> 32);
     vu s0 = *low, s1 = u_right(s0, 32);
-    vu p00 = u_add(u_mul32(s0, m0), u_set(map->increment.low & limb));
-    vu p01 = u_add(u_add(u_mul32(s0, m1), u_set(map->increment.low >> 32)), u_right(p00, 32));
-    vu p10 = u_add(u_mul32(s1, m0), u_and(p01, u_set(limb)));
-    vu p11 = u_add(u_add(u_mul32(s1, m1), u_right(p01, 32)), u_right(p10, 32));
     vu cross = u_add(u_mul(s0, u_set(map->multiplier.high)), u_mul(*high, m0));
-    *low = u_or(u_left(p10, 32), u_and(p00, u_set(limb)));
-    *high = u_add(u_add(p11, u_set(map->increment.high)), cross);
+    vu bottom = u_add(u_mul32(s0, m0), u_set(map->increment.low & 0xffffffffu));
+    vu middle = u_add(u_add(u_mul32(s0, m1), u_set(map->increment.low >> 32)), u_mul32(s1, m0));
+    vu top = u_add(u_mul32(s1, m1), u_set(map->increment.high));
+    middle = u_add(middle, u_right(bottom, 32));
+    *low = u_join(bottom, middle);
+    *high = u_add(u_add(top, u_right(middle, 32)), cross);
 #endif
 }
 
@@ -32,19 +31,23 @@ RV_INLINE vu pcg_output(vu low, vu high, int dxsm)
 
 RV_INLINE void pcg_fill_as(rv_pcg_lanes *lanes, double *t, size_t n, const void *soon, int dxsm)
 {
+    enum { VECTORS = RV_PCG_LANES / V_LANES };
     const rv_lcg stride = lanes->stride;
-    for (size_t i = 0; i < n; i += RV_PCG_LANES)
-        for (size_t lane = 0; lane < RV_PCG_LANES; lane += V_LANES) {
-            for (size_t line = 0; line < V_LANES && lane % 8 == 0; line += 8)
-                RV_PREFETCH((uintptr_t)soon + (i + lane + line) * sizeof *t);
-            vu low = u_load(lanes->low + lane), high = u_load(lanes->high + lane);
+    /* Copies, which can stay in registers. */
+    vu low[VECTORS], high[VECTORS];
+    for (int k = 0; k < VECTORS; k++)
+        low[k] = u_load(lanes->low + k * V_LANES), high[k] = u_load(lanes->high + k * V_LANES);
+    for (size_t i = 0; i < n; i += RV_PCG_LANES) {
+        for (size_t line = 0; line < RV_PCG_LANES; line += 8)
+            RV_PREFETCH((uintptr_t)soon + (i + line) * sizeof *t);
+        for (int k = 0; k < VECTORS; k++) {
             /* Read as signed, the output is u below one half and u - 1 above: the signed tail. */
-            vd tail = v_from_top_bits(pcg_output(low, high, dxsm));
-            v_store(t + i + lane, v_select(v_equal(tail, v_set(0)), v_set(RV_LEAST_UNIFORM), tail));
-            pcg_step(&low, &high, &stride);
-            u_store(lanes->low + lane, low);
-            u_store(lanes->high + lane, high);
+            v_store(t + i + k * V_LANES, v_tail_of_bits(pcg_output(low[k], high[k], dxsm)));
+            pcg_step(low + k, high + k, &stride);
         }
+    }
+    for (int k = 0; k < VECTORS; k++)
+        u_store(lanes->low + k * V_LANES, low[k]), u_store(lanes->high + k * V_LANES, high[k]);
 }
 
 static void pcg_fill(rv_pcg_lanes *lanes, double *t, size_t n, const void *soon)

@@ -13,10 +13,8 @@ typedef struct {
 #define D OPERAND(3)
 #define E OPERAND(4)
 #define DEFINE_LOOP(name, result)                                                                  \
-    static void loop_##name(const slot *operands, double *out, size_t n)                           \
+    static void loop_##name(const slot *restrict in, double *restrict out, size_t n)               \
     {                                                                                              \
-        slot in[RV_OPERANDS];                                                                      \
-        memcpy(in, operands, sizeof in);                                                           \
         for (size_t i = 0; i < n; i += V_LANES)                                                    \
             v_store(out + i, result);                                                              \
     }
@@ -30,7 +28,7 @@ RV_VECTOR_OPERATIONS(DEFINE_LOOP)
 #define LIST_LOOP(name, result) loop_##name,
 static void (*const LOOPS[])(const slot *, double *, size_t) = {RV_VECTOR_OPERATIONS(LIST_LOOP)};
 
-static void take(const rv_input *table, const double *index, double *out, size_t n)
+RV_COLD void take(const rv_input *table, const double *index, double *out, size_t n)
 {
     const double last = (double)(table->size - 1);
     for (size_t i = 0; i < n; i++)

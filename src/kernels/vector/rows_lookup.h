@@ -1,5 +1,17 @@
 /* The look-up in the table that rows.h describes. */
 
+#ifndef RV_OWN_FOLD
+/* For the rows c at these offsets: c[0], c[1] s, c[2] + c[3] s, c[4] + c[5] s and c[6] + c[7] s. */
+RV_INLINE void v_fold_rows(const double *table, const uint64_t *offset, const double *s, vd term[5])
+{
+    vd c[RV_ROW];
+    v_load_rows(table, offset, c);
+    term[0] = c[0], term[1] = v_mul(c[1], v_load(s));
+    for (int k = 2; k < 5; k++)
+        term[k] = v_muladd(c[2 * k - 1], v_load(s), c[2 * k - 2]);
+}
+#endif
+
 /* Follows a marked row to its children. NaN if only the exact kernel can answer. */
 RV_INLINE double descend(const double *table, const double *row, double s)
 {
@@ -20,7 +32,10 @@ static void rows_lookup(const rv_kernel *self, const double *t, double *x, size_
     const rv_rows *rows = (const rv_rows *)self;
     const double *table = rows->table;
     const int bits = rows->bits;
-    const vd deepest = v_set(rv_double(rv_bits(0.5) - ((uint64_t)rows->octaves << 52)));
+    const vu beyond = u_set((uint64_t)rows->octaves * 2 * RV_ROW << bits);
+    const vu cell_bits = u_set((((uint64_t)1 << (11 + bits)) - 1) * 2 * RV_ROW);
+    const vu fraction_bits = u_set(MANTISSA_BITS >> bits);
+    const vd cells = v_set(1 << bits);
     RV_ALIGNED uint64_t offset[RV_BLOCK];
     RV_ALIGNED double argument[RV_BLOCK];
     uint16_t unanswered[RV_BLOCK];
@@ -28,25 +43,22 @@ static void rows_lookup(const rv_kernel *self, const double *t, double *x, size_
     (void)place;
 
     for (size_t i = 0; i < n; i += V_LANES) {
-        vd tail = v_load(t + i);
+        vu tail = v_bits(v_load(t + i)), depth = u_sub(v_bits(v_set(0.5)), tail);
         /* The clamp keeps every offset inside the table, whatever t holds. */
-        vd v = v_min(v_max(v_abs(tail), deepest), v_set(0.5));
-        vu depth = u_sub(v_bits(v_set(0.5)), v_bits(v));
-        vu lower_row = u_and(u_right(depth, 48 - bits), u_set(~(uint64_t)(2 * RV_ROW - 1)));
-        u_store(offset + i, u_or(lower_row, u_and(u_right(v_bits(tail), 60), u_set(RV_ROW))));
-        vu fraction = u_and(u_left(depth, bits), u_set(MANTISSA_BITS));
-        v_store(argument + i, v_sub(v_from_bits(u_or(fraction, v_bits(v_set(1)))), v_set(1)));
+        vu lower_row = u_min(u_and(u_right(depth, 48 - bits), cell_bits), beyond);
+        u_store(offset + i, u_or(lower_row, u_and(u_right(tail, 60), u_set(RV_ROW))));
+        vd shifted = v_from_bits(u_or(u_and(depth, fraction_bits), v_bits(cells)));
+        v_store(argument + i, v_sub(shifted, cells));
     }
     for (size_t start = 0; start < n; start += 64) {
         size_t stop = start + 64 < n ? start + 64 : n;
         uint64_t marked = 0;
         for (size_t i = start; i < stop; i += V_LANES) {
-            vd c[RV_ROW], s = v_load(argument + i), s2 = v_mul(s, s);
-            v_load_rows(table, offset + i, c);
-            vd high = v_muladd(c[7], s2, v_muladd(c[6], s, c[5]));
-            vd low = v_muladd(v_muladd(c[4], s, c[3]), s2, v_muladd(c[2], s, c[1]));
-            v_store(x + i, v_muladd(v_muladd(high, v_mul(s2, s2), low), s, c[0]));
-            marked |= (uint64_t)v_mask_bits(v_is_nan(c[0])) << (i - start);
+            vd term[5], s = v_load(argument + i), s2 = v_mul(s, s);
+            v_fold_rows(table, offset + i, argument + i, term);
+            vd low = v_muladd(term[2], s2, term[1]), high = v_muladd(term[4], s2, term[3]);
+            v_store(x + i, v_add(term[0], v_muladd(high, v_mul(s2, s2), low)));
+            marked |= (uint64_t)v_mask_bits(v_is_nan(term[0])) << (i - start);
         }
         for (; marked; marked &= marked - 1) {
             size_t i = start + rv_lowest_set_bit(marked);

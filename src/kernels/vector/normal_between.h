@@ -4,7 +4,7 @@
  * nearest the mean, c standard deviations from it, and masses in units of sf(c). The tail at
  * distance d is then exp(-g(d)), with g(d) = c d + d^2 / 2 - log(M(c + d) / M(c)).
  */
-#include "mills_ratio.h"
+#include "../tables/mills_ratio.h"
 
 /* Needs z >= 0. */
 RV_INLINE vd v_mills(vd z)
@@ -77,7 +77,7 @@ RV_INLINE vd v_normal_distance(vd c, vd mills, vd hazard, vd e)
     vd d = v_div(v_add(linear, linear), v_add(one, root));
     for (int step = 0; step < 2; step++) {
         vd z = v_add(c, d), m = v_mills(z);
-        vd g = v_sub(v_log_density_drop(c, d), v_log_of_normal(v_mul(m, hazard), v_set(0)));
+        vd g = v_sub(v_log_density_drop(c, d), v_log(v_mul(m, hazard)));
         vd excess = v_sub(g, e), curve = v_sub(one, v_mul(z, m));
         d = v_sub(d, v_div(v_mul(excess, m), v_sub(one, v_mul(v_mul(half, excess), curve))));
     }

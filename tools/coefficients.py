@@ -1,0 +1,122 @@
+"""Regenerate the coefficient tables in src/kernels/tables/, each with its measured error."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from textwrap import fill, indent
+
+import mpmath as mp
+
+TABLES = Path(__file__).parents[1] / "src/kernels/tables"
+# As many as two AVX-512 registers hold.
+CELLS = 16
+Function = Callable[[mp.mpf], mp.mpf]
+
+
+def interpolant(f: Function, low: float, high: float, terms: int) -> list[float]:
+    """The coefficients, lowest first, of the polynomial that meets f at Chebyshev's nodes."""
+    cosines = [mp.cospi((k + mp.mpf(0.5)) / terms) for k in range(terms)]
+    nodes = [low + (high - low) * (1 + cosine) / 2 for cosine in cosines]
+    powers = mp.matrix([[s**k for k in range(terms)] for s in nodes])
+    return [float(c) for c in mp.lu_solve(powers, [f(s) for s in nodes])]
+
+
+def value(coefficients: list[float], s: mp.mpf) -> mp.mpf:
+    return sum(c * s**k for k, c in enumerate(coefficients))
+
+
+def array(name: str, rows: Iterable[Iterable[float]]) -> str:
+    lines = [indent(fill(" ".join(f"{c!r}," for c in row), 96), "    ") for row in rows]
+    return "\n".join([f"static const double {name}[] = {{", *lines, "};"])
+
+
+def write(name: str, meaning: str, error: mp.mpf, *definitions: str) -> None:
+    text = f"Written by tools/coefficients.py. {meaning} is at most {float(error):.1e}. */"
+    comment = fill(text, 100, initial_indent="/* ", subsequent_indent=" * ")
+    (TABLES / f"{name}.h").write_text("\n".join([comment, *definitions, ""]))
+
+
+def mills_ratio(centre: float = 5.0) -> None:
+    def scaled_ratio(s: mp.mpf) -> mp.mpf:
+        z = centre * (1 + s) / (1 - s)
+        return (z + centre) * mp.ncdf(-z) / mp.npdf(z)
+
+    series = interpolant(scaled_ratio, -1, 1, 24)
+    write(
+        "mills_ratio",
+        "(z + MILLS_CENTRE) M(z) in powers of (z - MILLS_CENTRE) / (z + MILLS_CENTRE), for "
+        "z >= 0. The relative error",
+        max(abs(value(series, s) / scaled_ratio(s) - 1) for s in mp.linspace(-1, 0.9999, 2001)),
+        f"#define MILLS_CENTRE {centre}",
+        array("MILLS", [series]),
+    )
+
+
+def log_cell(cell: int) -> tuple[float, float]:
+    # Arguments just below 1 add this float to the entry, which must cancel its error.
+    log_two = mp.log(2) if cell < CELLS / 2 else mp.mpf(math.log(2))
+
+    def rounding(inverse: float) -> mp.mpf:
+        return abs(float(entry := mp.log(inverse) - log_two) - entry)
+
+    # Of the floats near the inverse of the cell's middle, take one whose entry is almost exact.
+    nearby = (2 * CELLS / (CELLS + cell + 0.5) - k * 2.0**-52 for k in range(1000))
+    inverse = 1.0 if cell == CELLS - 1 else min(nearby, key=rounding)
+    return inverse, float(mp.log(inverse) - log_two)
+
+
+def logarithm(reach: float = 1 / 32) -> None:
+    series = [1.0, *interpolant(lambda r: (-mp.log1p(-r) - r) / r**2, -reach, reach, 8)]
+    points = mp.linspace(-reach, reach, 2000)
+    write(
+        "logarithm",
+        "LOG_CELLS has a row for each sixteenth of [1/2, 1): a rough inverse y of the numbers in "
+        f"it, and log(y / 2). LOG_SERIES is -log(1 - r) / r for |r| <= {reach}. Its relative error",
+        max(abs(r * value(series, r) / mp.log1p(-r) + 1) for r in points),
+        array("LOG_CELLS", map(log_cell, range(CELLS))),
+        array("LOG_SERIES", [series]),
+    )
+
+
+def distance(centre: float, s: mp.mpf) -> mp.mpf:
+    return mp.sqrt(2) * mp.erfinv(1 - 2 * (centre + s))
+
+
+def normal_cell(cell: int, terms: int) -> tuple[list[float], mp.mpf]:
+    """The row and u-error of a cell, counted from the median outwards."""
+    low, high = (math.ldexp((0.6, 0.425)[k % 2], -(k // 2)) for k in (cell + 1, cell))
+    if cell == 0:
+        centre = high = 0.5
+        series = [0.0, *interpolant(lambda s: distance(0.5, s) / s, low - 0.5, 0, terms - 1)]
+    else:
+        centre = (low + high) / 2
+        series = interpolant(partial(distance, centre), low - centre, high - centre, terms)
+    points = mp.linspace(low, high, 201)
+    return [centre, *series], max(abs(mp.ncdf(-value(series, v - centre)) / v - 1) for v in points)
+
+
+def normal_quantile(terms: int = 12) -> None:
+    rows, errors = zip(*(normal_cell(cell, terms) for cell in range(2 * CELLS)), strict=True)
+    # A row stands where the low bits of its tails point. The cell around 1/2 has 12 there.
+    inner, outer = (
+        [[*rows[first + (12 - place) % CELLS], 0.0] for place in range(CELLS)]
+        for first in (0, CELLS)
+    )
+    write(
+        "normal_quantile",
+        "A row holds the centre of a cell, the distance from the mean in powers of the tail less "
+        "that centre, and a spare 0. Cells end at 1.2 and 1.7 times the powers of two. The "
+        "relative error of the tail",
+        max(errors),
+        f"enum {{ NORMAL_TERMS = {terms} }};",
+        array("NORMAL_INNER", inner),
+        array("NORMAL_OUTER", outer),
+    )
+
+
+if __name__ == "__main__":
+    mp.mp.dps = 120
+    mills_ratio()
+    logarithm()
+    normal_quantile()
