@@ -10,12 +10,13 @@ from setuptools.command.build_ext import build_ext
 
 # Each Cython module, with the C files that it links.
 MODULES = {
-    "kernels": ["backend*", "guide", "piece", "program", "rows_fit"],
+    "kernels": ["backend*", "guide", "program", "rows_fit"],
     "driver": ["draw", "pcg64"],
     "bounds": [],
     "choice": ["choice", "guide"],
     "export": ["draw"],
     "low_level": [],
+    "probes": [],
     "reject": ["draw"],
     "tree": [],
     "pieces": ["piece", "piece_error", "piece_fit"],

@@ -12,8 +12,6 @@ from ._core import driver
 from ._core.kernels import Kernel
 from ._types import Array, Floats, Shape
 
-# Python sees Ctrl-C between calls of the compiled loop, which are this long.
-_CHUNK = 1 << 19
 # Uniforms that wait in memory come this many at a time.
 BLOCK = 1 << 13
 
@@ -103,20 +101,15 @@ def fill(
     kernel: Kernel | None, out: Array, bits: Any, workers: int, bounds: tuple[Any, Any] = (0, 0)
 ) -> None:
     """Fill `out` with the kernel's draws. `bounds` keep float32 ones inside the support."""
-    total = out.size
-    sink, stream = driver.Sink(kernel, out, *bounds), driver.open_stream(bits, total)
-    reserved = isinstance(stream, driver.ReservedStream)
+    total, sink = out.size, driver.Sink(kernel, out, *bounds)
     workers = min(workers, total // (8 * BLOCK))
     if workers <= 1:
-        # Vector stores that straddle two cache lines cost twice as much.
-        head = -out.ctypes.data % 64 // out.itemsize if reserved and total > 8 * BLOCK else 0
-        if head:
-            stream.draw(sink, 0, head, 0)
-        for start in range(head, total, _CHUNK):
-            stream.draw(sink, start, min(_CHUNK, total - start), start)
+        sink.fill_from(bits)
         return
 
-    step = min(_CHUNK, total // workers // BLOCK * BLOCK) if reserved else BLOCK
+    stream = driver.open_stream(bits, total)
+    reserved = isinstance(stream, driver.ReservedStream)
+    step = min(driver.CHUNK, total // workers // BLOCK * BLOCK) if reserved else BLOCK
     starts, turn = iter(range(0, total, step)), threading.Lock()
 
     def work() -> bool:
@@ -148,8 +141,8 @@ def apply(kernel: Kernel, tails: Floats) -> Floats:
     """The kernel's quantiles. `tails` has the full shape of the result."""
     out, flat = np.empty(tails.shape), tails.ravel()
     sink = driver.Sink(kernel, out)
-    for start in range(0, out.size, _CHUNK):
-        sink.map(flat[start : start + _CHUNK], start)
+    for start in range(0, out.size, driver.CHUNK):
+        sink.map(flat[start : start + driver.CHUNK], start)
     return out
 
 

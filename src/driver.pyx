@@ -12,6 +12,7 @@ from cpython.buffer cimport (
     PyBuffer_Release,
     PyObject_GetBuffer,
 )
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint64_t, uintptr_t
@@ -25,6 +26,10 @@ cdef object integer_type = int64
 cdef enum:
     # Below this, reading and writing the state of a PCG64 costs more than its lanes save.
     FEWEST_FOR_LANES = 2048
+    # Python sees Ctrl-C between calls of the compiled loop, which are this long.
+    LONGEST_CALL = 1 << 19
+
+CHUNK = LONGEST_CALL
 
 
 cdef inline const c.rv_kernel *native_kernel(kernel) except? NULL:
@@ -69,6 +74,19 @@ cdef class Sink:
         with nogil:
             c.rv_draw(source, self.kernel, &self.native, place, count)
         return 0
+
+    def fill_from(self, bit_generator):
+        """Fill the whole array, on this thread."""
+        cdef size_t total = self.view.len // self.view.itemsize, start = 0, count = 0
+        stream = open_stream(bit_generator, total)
+        if total > 16 * FEWEST_FOR_LANES:
+            # Vector stores that straddle two cache lines cost twice as much.
+            count = -<uintptr_t>self.view.buf % 64 // self.view.itemsize
+        while start < total:
+            count = count or min(total - start, <size_t>LONGEST_CALL)
+            stream.draw(self, start, count, start)
+            start, count = start + count, 0
+            PyErr_CheckSignals()
 
     def take_from(self, uintptr_t source, size_t start, size_t count):
         """Called by a stream, with the address of its rv_source."""
@@ -129,7 +147,7 @@ def open_stream(bit_generator, count):
 
 
 cdef class Drawer:
-    """The base of `Sampler`: answers small plain requests without entering Python."""
+    """The base of `Sampler`: answers plain requests without entering Python."""
 
     cdef const c.rv_kernel *kernel
     cdef object owner
@@ -160,8 +178,8 @@ cdef class Drawer:
             if type(workers) is int and workers == 1:
                 if size is None:
                     return self.draw_one(rng.bit_generator)
-                if type(size) is int and 0 <= size < FEWEST_FOR_LANES:
-                    return self.draw_few(rng.bit_generator, size)
+                if type(size) is int and size >= 0:
+                    return self.draw_many(rng.bit_generator, size)
         return self._sample(size, rng, out, workers)
 
     cdef draw_one(self, bit_generator):
@@ -175,12 +193,15 @@ cdef class Drawer:
             return <int64_t>x
         return x
 
-    cdef draw_few(self, bit_generator, size):
+    cdef draw_many(self, bit_generator, size):
+        out = new_array(size, integer_type) if self.integer else new_array(size)
+        cdef size_t count = size
+        if count >= FEWEST_FOR_LANES:
+            Sink(self.owner, out).fill_from(bit_generator)
+            return out
         cdef c.rv_source source = sequential_source(native_generator(bit_generator))
         cdef c.rv_sink sink
         cdef Py_buffer view
-        cdef size_t count = size
-        out = new_array(size, integer_type) if self.integer else new_array(size)
         lock = bit_generator.lock
         PyObject_GetBuffer(out, &view, PyBUF_WRITABLE)
         try:

@@ -14,9 +14,8 @@ OPERATIONS = {c.rv_operation_names[k].decode(): k for k in range(<int>c.RV_OPERA
 REGISTERS = c.RV_REGISTERS
 OPERANDS = c.RV_OPERANDS
 
-cdef const c.rv_backend *backend = NULL
 # The driver reads the current back end through this.
-BACKEND_ADDRESS = <uintptr_t>&backend
+BACKEND_ADDRESS = <uintptr_t>&c.rv_chosen_backend
 
 
 def simd_levels():
@@ -32,48 +31,17 @@ def simd_level():
     The best one that the processor has is chosen at import, unless the environment variable
     ``RVCORE_SIMD`` names another. All give the same draws.
     """
-    return backend.name.decode()
+    return c.rv_chosen_backend.name.decode()
 
 
 def select_simd(level):
-    global backend
     levels = simd_levels()
     if level not in levels:
         raise ValueError(f"RVCORE_SIMD is {level!r}, but this processor offers only {levels}")
-    backend = c.rv_usable_backend(levels.index(level))
+    c.rv_chosen_backend = c.rv_usable_backend(levels.index(level))
 
 
 select_simd(os.environ.get("RVCORE_SIMD", "").strip().lower() or simd_levels().pop())
-
-
-cdef void look_up_rows(
-    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
-) noexcept nogil:
-    backend.rows_lookup(self, t, x, n, place)
-
-
-cdef void look_up_guided(
-    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
-) noexcept nogil:
-    backend.guided_lookup(self, t, x, n, place)
-
-
-cdef void invert_exponential(
-    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
-) noexcept nogil:
-    backend.exponential_quantile(self, t, x, n, place)
-
-
-cdef void invert_normal(
-    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
-) noexcept nogil:
-    backend.normal_quantile(self, t, x, n, place)
-
-
-cdef void run_program(
-    const c.rv_kernel *self, const double *t, double *x, size_t n, const c.rv_place *place
-) noexcept nogil:
-    backend.program_run(self, t, x, n, place)
 
 
 cdef class Kernel:
@@ -100,7 +68,8 @@ cdef Standard standard(c.rv_apply apply):
     return made
 
 
-STANDARD_EXPONENTIAL, STANDARD_NORMAL = standard(invert_exponential), standard(invert_normal)
+STANDARD_EXPONENTIAL = standard(c.rv_exponential_quantile)
+STANDARD_NORMAL = standard(c.rv_normal_quantile)
 
 
 cdef class Pieces(Kernel):
@@ -148,7 +117,7 @@ cdef class Rows(Kernel):
                 if not k + 1 <= child <= count - c.RV_ROW_CHILDREN:
                     raise ValueError(f"row {k} of the table of quantiles points outside it")
         self.exact, self.depth = exact, exact.depth + 1
-        self.rows.kernel.apply = look_up_rows
+        self.rows.kernel.apply = c.rv_rows_lookup
         self.rows.exact, self.rows.table = exact.native, &memory[start]
         self.rows.bits, self.rows.octaves = bits, octaves
         self.native = &self.rows.kernel
@@ -205,7 +174,7 @@ cdef class Guided(Kernel):
         self.law.count, self.law.cells = count, cells
         with nogil:
             self.total = c.rv_guided_build(&self.law, &weights[0], self.scale, &key[0], &first[0])
-        self.law.kernel.apply = look_up_guided
+        self.law.kernel.apply = c.rv_guided_lookup
         self.native = &self.law.kernel
 
     def set_values(self, const double[::1] values, Kernel fallback=None):
@@ -254,7 +223,7 @@ cdef class Program(Kernel):
                 per_draw += to.kind == c.RV_PER_DRAW
         if per_draw > c.RV_ARRAY_INPUTS:
             raise ValueError("the formula has too many array inputs")
-        self.program.kernel.apply = run_program
+        self.program.kernel.apply = c.rv_program_run
         self.program.code = <const c.rv_instruction *><const char *>code
         self.program.length = len(code) // sizeof(c.rv_instruction)
         self.program.input_count = len(inputs)

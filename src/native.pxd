@@ -27,6 +27,8 @@ cdef extern from "kernel.h" nogil:
     ctypedef struct rv_kernel:
         rv_apply apply
 
+    uint64_t rv_bits(double x)
+    double rv_double(uint64_t bits)
     double rv_quantile_of(const rv_kernel *kernel, double u)
 
 
@@ -47,7 +49,6 @@ cdef extern from "piece.h" nogil:
         size_t count
         int open
 
-    void rv_pieces_invert(const rv_kernel *, const double *, double *, size_t, const rv_place *)
     double rv_piece_mass(const rv_piece *piece, double start, double stop)
     double rv_piece_density(const rv_piece *piece, double x)
 
@@ -171,9 +172,11 @@ cdef extern from "backend.h" nogil:
             size_t,
             double *,
         ) noexcept nogil
-        rv_apply rows_lookup, guided_lookup, exponential_quantile, normal_quantile, program_run
 
     const rv_backend *rv_usable_backend(int index)
+    const rv_backend *rv_chosen_backend
+    rv_apply rv_pieces_invert, rv_rows_lookup, rv_guided_lookup, rv_program_run
+    rv_apply rv_exponential_quantile, rv_normal_quantile
 
 
 cdef extern from "draw.h" nogil:

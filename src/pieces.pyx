@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from libc.math cimport exp, floor, frexp, ldexp
-
 from native cimport (
     RV_ATOM,
     RV_NODES,
@@ -94,36 +92,6 @@ def witness(
         rv_piece_witness(
             view.piece + k, <rv_fit_mode>mode, &x[0], &values[0], &spans[0], x.shape[0]
         )
-
-
-def weigh(const double[:, ::1] values, const double[::1] spans, log_peak, int shift):
-    """Each row of densities times its span and 2**shift, with no overflow on the way.
-
-    Unless `log_peak` is None, the values are logs and it is subtracted from them first.
-    """
-    cdef bint logs = log_peak is not None
-    cdef double peak = log_peak if logs else 0, value, mantissa, octaves
-    cdef int exponent, more = 0
-    cdef Py_ssize_t k, j
-    result = np.empty((values.shape[0], values.shape[1]))
-    cdef double[:, ::1] weights = result
-    for k in range(values.shape[0]):
-        mantissa = frexp(spans[k], &exponent)
-        for j in range(values.shape[1]):
-            value = values[k, j] - peak
-            if value < -1e4 if logs else value == 0:
-                weights[k, j] = 0
-                continue
-            if logs:
-                value = min(value, 1e4)
-                octaves = floor(value * 1.4426950408889634)
-                # log(2) in two parts, the first of which times `octaves` is exact.
-                value = exp(value - octaves * 0.6931471803691238 - octaves * 1.9082149292705877e-10)
-                more = <int>octaves
-            else:
-                value = frexp(value, &more)
-            weights[k, j] = ldexp(value * mantissa, exponent + more + shift)
-    return result
 
 
 def accumulate(pieces):

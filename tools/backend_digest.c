@@ -121,6 +121,25 @@ static void check_rows(void)
     report("rows_lookup");
 }
 
+/* A curved piece, a gap and an atom. A power law would bring in the platform's pow. */
+static void check_pieces(void)
+{
+    const rv_piece piece[] = {
+        {0, 2, 0, 0.25, 0.75, 0, 0, RV_POLYNOMIAL, 0, 2, {0.25, 0.125, 0.125}},
+        {3, 3, 0.75, 0, 0.25, 0, 0, RV_ATOM, 3, 0, {0}}};
+    const rv_pieces law = {{backend->pieces_invert}, piece, COUNT(piece), 1};
+    for (int k = 0; k < ROUNDS; k++)
+        apply(&law.kernel);
+    report("pieces_invert");
+}
+
+static void check_standard(rv_kernel kernel, const char *name)
+{
+    for (int k = 0; k < 20 * ROUNDS; k++)
+        apply(&kernel);
+    report(name);
+}
+
 static void check_guided(void)
 {
     static double weight[ITEMS], value[ITEMS];
@@ -169,6 +188,8 @@ static void check_operation(int operation)
         }
         if (operation == RV_OP_normal_between)
             fill_normal(operand);
+        if (operation == RV_OP_exponential)
+            fill_tails(operand[0]);
         if (operation >= RV_OP_call) {
             program.input[1].kind = operation == RV_OP_call ? RV_CALLEE : RV_LOOKUP;
         } else if (k % 3 == 0) {
@@ -244,6 +265,9 @@ int main(void)
         check_pcg(0);
         check_pcg(1);
         check_rows();
+        check_pieces();
+        check_standard((rv_kernel){backend->exponential_quantile}, "exponential_quantile");
+        check_standard((rv_kernel){backend->normal_quantile}, "normal_quantile");
         check_guided();
         for (int operation = 0; operation < RV_OPERATION_COUNT; operation++)
             check_operation(operation);

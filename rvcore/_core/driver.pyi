@@ -4,10 +4,13 @@ from .._types import Array, Floats, Size
 from .kernels import Kernel
 from .reject import Screening
 
+CHUNK: int
+
 class Sink:
     def __init__(
         self, kernel: Kernel | None, out: Array, least: float = 0, most: float = 0
     ) -> None: ...
+    def fill_from(self, bit_generator: Any) -> None: ...
     def map(self, tails: Floats, start: int) -> None: ...
 
 class SequentialStream:

@@ -40,13 +40,14 @@ def judge_bad_values(survey: Survey, bridged: list[Array]) -> None:
 
 def _judge_holes(survey: Survey, x: Array, values: Array) -> None:
     """A hole is a run of NaN or infinite values with no good probe among them."""
-    is_good = x.take(x.searchsorted(survey.x), mode="clip") != survey.x if len(x) else slice(None)
+    if not len(x):
+        return
+    is_good = x.take(x.searchsorted(survey.x), mode="clip") != survey.x
     good_x, good_values = survey.x[is_good], survey.values[is_good]
     gaps = good_x.searchsorted(x)
-    firsts = np.flatnonzero(np.diff(gaps, prepend=-1))
-    for gap, first, last in zip(
-        gaps[firsts], firsts, np.append(firsts[1:], len(x)) - 1, strict=False
-    ):
+    ends = (gaps[1:] != gaps[:-1]).nonzero()[0].tolist()
+    for first, last in zip([0, *(end + 1 for end in ends)], [*ends, len(x) - 1], strict=True):
+        gap = gaps[first]
         extent = x[last] - x[first] + survey.density.cell
         if extent == 0:
             continue

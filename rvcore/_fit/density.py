@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._core import pieces as core
+from .._core import probes as core
 from .._errors import DensityError
 from .._function import Function
 from .._types import Floats
@@ -23,6 +23,7 @@ class Density:
     def __init__(self, function: Function, log: bool) -> None:
         self.function = function
         self.log = log
+        self.bad_count = 0
         self._bad: list[tuple[Floats, Floats]] = []
         self._log_peak: float | None = None
         self._shift = 0
@@ -32,6 +33,7 @@ class Density:
         good = values < math.inf if self.log else (values >= 0) & (values < math.inf)
         if not good.all():
             self._bad.append((x[~good], values[~good]))
+            self.bad_count += len(self._bad[-1][0])
             values[~good] = -math.inf if self.log else 0
         return values
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import pieces as core
+from .._core.probes import first_edges
 from .._errors import AccuracyError, NoMassError
 from .._floats import climb
 from .._function import Function
@@ -144,12 +145,12 @@ def fit_surveyed(
     if target.mode == core.DENSITY:
         powers += pole_pieces(survey, anchors)
     # Only an extension of the tails may go on past bad values: they were judged for the draws.
-    judged = target.floor >= FLOOR
+    judged, bad_count = target.floor >= FLOOR, survey.density.bad_count
     if judged:
         judge_bad_values(survey, powers)
     pieces = _first_pieces(survey, target, anchors, powers, negligible * 2.0**HEADROOM)
     refined = refine(target, pieces, PIECES_SHARE * tolerance)
-    if judged:
+    if judged and survey.density.bad_count > bad_count:
         judge_bad_values(survey, powers)
     return refined
 
@@ -157,35 +158,17 @@ def fit_surveyed(
 def _first_pieces(
     survey: Survey, target: Target, anchors: Floats, powers: list[Array], negligible: float
 ) -> Array:
-    below, above = survey.weights.cumsum(), survey.weights[::-1].cumsum()[::-1]
-    first = max(int(below.searchsorted(negligible)) - 1, 0)
-    past = min(len(above) - int(above[::-1].searchsorted(negligible)) + 1, len(above))
-    covered = slice(first, past)
-    x, logs = survey.x[covered], survey.logs[covered]
-    slight = survey.weights[covered] < 1e-16 * np.minimum(below, above)[covered]
-
-    # How much of a piece each step between probes uses up, by its rise and by its length in octaves
-    # of the distance from the nearest anchor.
-    rise = np.fmax(abs(logs[1:] - logs[:-1]), 0)
-    fences = np.concatenate([[-math.inf], anchors, [math.inf]])
-    following = fences.searchsorted(x[1:])
-    octaves = np.log2(1 + (x[1:] - x[:-1]) / np.minimum(
-        x[:-1] - fences[following - 1], fences[following] - x[1:]
-    ))  # fmt: skip
-    use = np.maximum(rise / _LOG_RANGE, np.minimum(1.5 * octaves, 10 * rise))
-    use = np.where(slight[1:] & slight[:-1], np.minimum(octaves / 16, rise), use)
-    used = np.minimum(use, 1).cumsum().astype(np.intp)
-    breaks = np.append(True, used[1:] > used[:-1])[: len(used)] | (slight[1:] != slight[:-1])
-
-    powers = [p for p in powers if p["mass"] > negligible or x[0] < p["origin"] < x[-1]]
-    # Beside a pole, a piece too short for distinct nodes would be a poor fit.
-    edges = x[:-1][breaks]
-    fixed = np.sort([p[end][0] for p in powers for end in ("low", "high")])
+    edges, start, stop = first_edges(
+        survey.x, survey.logs, survey.weights, anchors, negligible, _LOG_RANGE
+    )
+    powers = [p for p in powers if p["mass"] > negligible or start < p["origin"] < stop]
+    # A piece too short for distinct nodes would be a poor fit, most of all beside a pole.
     room = 4 * core.NARROW * np.spacing(abs(edges))
+    fixed = np.sort([p[end][0] for p in powers for end in ("low", "high")])
     clear = fixed.searchsorted(edges - room) == fixed.searchsorted(edges + room)
-    edges = edges[clear & (np.diff(edges, prepend=-math.inf) > room)]
-    edges = np.concatenate([edges, x[[0, -1]], anchors, target.required_edges(x[0], x[-1])])
-    edges = sorted_inside(target.snap(edges), x[0], x[-1])
+    clear[1:] &= edges[1:] - edges[:-1] > room[1:]
+    required = [start, stop], anchors, target.required_edges(start, stop)
+    edges = sorted_inside(target.snap(np.concatenate([edges[clear], *required])), start, stop)
     for piece in powers:
         low, high = piece["low"], piece["high"]
         edges = np.concatenate([edges[edges < low], low, high, edges[edges > high]])

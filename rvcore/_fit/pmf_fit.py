@@ -159,7 +159,7 @@ def _keep_to_small_integers(survey: Survey, origin: float, places: Floats) -> No
             outer = way * (survey.x - origin) > reach / 2
             peak = survey.logs.max()
             faded = survey.logs[outer].max(initial=-math.inf) < peak - 750
-            failed = peak == -math.inf and len(survey.density.bad_points()[0]) > 0
+            failed = peak == -math.inf and survey.density.bad_count > 0
             if (faded or failed) and reach > 2 * asked:
                 break
             survey.probe(origin + way * reach * np.linspace(1, 2, 33))

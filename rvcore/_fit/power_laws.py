@@ -79,9 +79,10 @@ def _pole_ladder(survey: Survey, anchor: float, room: float) -> Floats:
     """Points that move away from `anchor`, from as close as the function can be trusted."""
     nearest, octaves = abs(math.nextafter(anchor, math.copysign(math.inf, room)) - anchor), 1
     if abs(anchor) < 2.0**-940:
-        bad = survey.density.bad_points()[0] * math.copysign(1, room)
-        nearest = max(2.0**-1000, bad[(bad > 0) & (bad < 1e-60)].max(initial=0) * 2.0**60)
-        octaves = 4
+        nearest, octaves = 2.0**-1000, 4
+        if survey.density.bad_count:
+            bad = survey.density.bad_points()[0] * math.copysign(1, room)
+            nearest = max(nearest, bad[(bad > 0) & (bad < 1e-60)].max(initial=0) * 2.0**60)
     distances = np.ldexp(nearest, np.arange(2, _RUNGS) * octaves)
     return anchor + np.copysign(distances[distances < abs(room) / 2], room)
 
@@ -100,7 +101,8 @@ def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
         return []
     density = survey.density
     starts = np.array([ladder[: 2 * _STRIDE + 1 : _STRIDE] for _, ladder in ladders])
-    nearer, further = -np.diff(density.logs(density(starts))).T
+    logs = density.logs(density(starts)).T
+    nearer, further = logs[:-1] - logs[1:]
     # Allows a pole that lies up to two ulps from the anchor, but not a peak that levels off.
     rising = (further > 0.003) & (abs(nearer / further - 1) < 0.15)
     poles = [ladders[k] for k in np.flatnonzero(rising)]

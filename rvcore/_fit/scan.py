@@ -22,6 +22,8 @@ _PARTS = 16
 _LENIENCE = 16.0
 # The log of the share of the mass that may go unseen in a cell.
 _NEGLIGIBLE = -62.0
+# Where the probes turn sparse, a heavy tail needs each of them to pass at the first try.
+_SPARSE_STRETCHES = np.array([[-(2.0**159), -(2.0**103)], [2.0**103, 2.0**159]])
 
 
 def scan(survey: Survey) -> bool:
@@ -29,10 +31,10 @@ def scan(survey: Survey) -> bool:
     function = survey.density.function
     if not function.takes_intervals:
         return False
-    rank = np.arange(len(survey.x))
-    ends = (rank % 8 == 0) | (rank == len(rank) - 1) | (survey.x == 0)
-    # Where the probes turn sparse, a heavy tail needs each of them to pass at the first try.
-    ends |= (abs(survey.x) > 2.0**103) & (abs(survey.x) < 2.0**160)
+    ends = survey.x == 0
+    ends[::8] = ends[-1] = True
+    for start, stop in survey.x.searchsorted(_SPARSE_STRETCHES):
+        ends[start:stop] = True
     x, logs = survey.x[ends], survey.logs[ends]
     cells = np.array([x[:-1], x[1:], logs[:-1], logs[1:]])
     spent = 0

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from .._core import probes as core
 from .._errors import NoMassError
 from .._floats import LARGEST, between
 from .._types import Floats
@@ -15,6 +16,7 @@ _ZOOM_ROUNDS = 40
 _MOST_PEAKS = 256
 # A peak is unresolved while the log density drops by more than this within two probes both ways.
 _STEEP = 4.0
+_NONE = np.empty(0)
 _SPARSE = (-1000, -40, 1 / 40), (-40, -4, 0.25), (-4, 8, 2), (8, 64, 0.25), (64, 1024, 1 / 16)
 
 
@@ -50,9 +52,9 @@ def first_probes(low: float, high: float, points: Floats) -> Floats:
     return np.concatenate(probes)
 
 
-def sorted_inside(x: Floats, low: float, high: float) -> Floats:
-    x = np.sort(x[(x >= max(low, -LARGEST)) & (x <= min(high, LARGEST))], kind="stable")
-    return x[np.append(True, x[1:] > x[:-1])] if len(x) else x
+def sorted_inside(x: Floats, low: float, high: float, unless: Floats = _NONE) -> Floats:
+    """The distinct finite values in [low, high], in order, without those of the sorted `unless`."""
+    return core.unseen(np.sort(x, kind="stable"), low, high, unless)
 
 
 class Survey:
@@ -60,7 +62,9 @@ class Survey:
 
     def __init__(self, density: Density, low: float, high: float) -> None:
         self.density, self.low, self.high = density, low, high
-        self.x = self.values = self.logs = self.spans = self.weights = np.empty(0)
+        self._rows = np.empty((3, 0))
+        self.x = self.values = self.logs = self.spans = self.weights = _NONE
+        self._masses: tuple[Floats, int, Floats] | None = None
         self.median = self.spread = self.log_typical = math.nan
         # Whether interval bounds leave no room for mass between the probes.
         self.complete = False
@@ -71,14 +75,11 @@ class Survey:
 
     def probe(self, x: Floats) -> int:
         """Add the points that lie in the support. Returns how many were new."""
-        x = sorted_inside(x, self.low, self.high)
-        if len(self.x):
-            x = x[self.x.take(self.x.searchsorted(x), mode="clip") != x]
+        x = sorted_inside(x, self.low, self.high, self.x)
         values = self.density(x)
-        order = np.concatenate([self.x, x]).argsort(kind="stable")
-        self.x = np.concatenate([self.x, x])[order]
-        self.values = np.concatenate([self.values, values])[order]
-        self.logs = np.concatenate([self.logs, self.density.logs(values)])[order]
+        self._rows = core.merged(self._rows, np.array([x, values, self.density.logs(values)]))
+        self.x, self.values, self.logs = self._rows
+        self._masses = None
         return len(x)
 
     def search(
@@ -119,12 +120,10 @@ class Survey:
 
     def resolve_peaks(self) -> None:
         for _ in range(_ZOOM_ROUNDS):
-            logs = np.concatenate([[-math.inf] * 2, self.logs, [-math.inf] * 2])
-            peaks = np.flatnonzero((self.logs > logs[1:-3]) & (self.logs >= logs[3:-1]))
-            peaks = peaks[self.logs[peaks] - np.maximum(logs[peaks], logs[peaks + 4]) > _STEEP]
-            if not len(peaks):
+            steep = core.steep_peaks(self.logs, _STEEP)
+            if not steep:
                 return
-            peaks = peaks[self.logs[peaks].argsort()[-_MOST_PEAKS:]]
+            peaks = np.take(steep, self.logs[steep].argsort()[-_MOST_PEAKS:])
             low, high = self.x.take(peaks - 1, mode="clip"), self.x.take(peaks + 1, mode="clip")
             # What rises all the way to zero is a pole, and is dealt with as one.
             wide = high - low > 2.0**-990
@@ -140,22 +139,18 @@ class Survey:
             if self.found_mass:
                 return
 
-    def cell_spans(self) -> Floats:
-        ends = np.concatenate([self.x[:1], self.x, self.x[-1:]]) / 2
-        return np.asarray(np.maximum(ends[2:] - ends[:-2], 5e-324))
+    def _rough_masses(self) -> tuple[Floats, int, Floats]:
+        self._masses = self._masses or core.rough_masses(self.x, self.logs)
+        return self._masses
 
     def log_heaviest(self) -> float:
         """A lower estimate of the log of the total mass."""
-        peak = self.logs.argmax()
-        some = np.append(np.arange(0, len(self.x), 4), peak)
-        return float((self.logs[some] + np.log(self.cell_spans()[some])).max())
+        spans, heaviest, _ = self._rough_masses()
+        return float(self.logs[heaviest] + math.log(spans[heaviest]))
 
     def _locate_bulk(self) -> tuple[float, float]:
         """Returns the log of a typical density, and of the span that gives it the total mass."""
-        self.spans = self.cell_spans()
-        log_masses = (self.logs - self.logs.max()) + np.log(self.spans)
-        heaviest = log_masses.argmax()
-        below = np.exp(np.maximum(log_masses - log_masses[heaviest], -50)).cumsum()
+        self.spans, heaviest, below = self._rough_masses()
         first, middle, third = below.searchsorted(below[-1] * np.array([0.25, 0.5, 0.75]))
         self.median = float(self.x[middle])
         self.spread = float(max(self.x[third] / 2 - self.x[first] / 2, self.spans[middle]))

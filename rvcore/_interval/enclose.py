@@ -37,7 +37,8 @@ def _call(formula: Formula, argument: Symbolic) -> Any:
 
 
 def _column(values: Any, count: int) -> Any:
-    return np.ravel(values) if np.size(values) == count else np.full(count, np.ravel(values)[0])
+    values = np.asarray(values).ravel()
+    return values if len(values) == count else values[:1].repeat(count)
 
 
 def _flat(value: Interval, count: int) -> tuple[Floats, Floats, Flags]:

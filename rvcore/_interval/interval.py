@@ -93,7 +93,9 @@ class Interval(Symbolic):
             low, high = rounding.outwards(low, high, ulps)
         operands: tuple[Interval, ...] = self, *others
         for operand in operands:
-            if operand.undefined is not False:
+            if undefined is False:
+                undefined = operand.undefined
+            elif operand.undefined is not False:
                 undefined = undefined | operand.undefined
         return type(self)(self.context, low, high, undefined)
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._types import Array, Shape
-from .arithmetic import add, divide, multiply, where
+from .arithmetic import add, divide, multiply, negative, power, where
 from .functions import CURVES
 from .interval import Interval
 from .symbolic import Symbolic
@@ -41,12 +41,19 @@ def _share(a: Interval, b: Interval) -> Any:
     return 1 / (1 + np.exp(b - a))
 
 
+def _chained(partial: Interval, slope: Interval) -> Interval:
+    """partial * slope. The slope of x or -x needs no arithmetic."""
+    if slope.shape or partial.mask or slope.undefined or not slope.low == slope.high in (-1, 1):
+        return multiply(partial, slope)
+    return partial if slope.low == 1 else negative(partial)
+
+
 def _power_by_base(a: Any, b: Any, y: Any) -> Any:
     # b - 1 must stay a constant for a negative base, and be exact or else be bounded.
     exact = (
         b.constant and not b.shape and abs(b.low) < 2**30 and (float(b.low) * 2**20).is_integer()
     )
-    return b * a ** (float(b.low) - 1 if exact else b - 1)
+    return multiply(b, power(a, b.lift(float(b.low) - 1) if exact else b - 1))
 
 
 # The partial derivative by each operand, from the operands and the value.
@@ -106,14 +113,14 @@ class Sloped(Symbolic):
         value = self.value.apply(name, *values)
         if name == "zeros_like" or all(operand.slope is None for operand in operands):
             return type(self)(value, None)
-        slopes = [operand.any_slope for operand in operands]
+        slopes = [] if name in _PARTIALS else [operand.any_slope for operand in operands]
         if value.mask or (name in CURVES and not CURVES[name].derivative):
             slope = _jumping(value, value.low < value.high)
         elif name in _LINEAR:
             slope = self.value.apply(name, *slopes)
         elif name in _PARTIALS:
             terms = [
-                multiply(partial(*values, value), operand.slope)
+                _chained(partial(*values, value), operand.slope)
                 for partial, operand in zip(_PARTIALS[name], operands, strict=True)
                 if operand.slope is not None
             ]

@@ -4,6 +4,7 @@ Whatever is not understood here raises `OpaqueError`. Nothing may be guessed: a 
 become a false certificate.
 """
 
+import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -129,7 +130,7 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
 
     @property
     def size(self) -> int:
-        return int(np.prod(self.shape))
+        return math.prod(self.shape)
 
     @property
     def T(self) -> Self:

@@ -50,3 +50,18 @@ const rv_backend *rv_usable_backend(int index)
 {
     return index < usable_count() ? BACKENDS[index] : NULL;
 }
+
+const rv_backend *rv_chosen_backend = &rv_backend_scalar;
+
+#define FORWARD(name)                                                                              \
+    void rv_##name(const rv_kernel *self, const double *t, double *x, size_t n,                    \
+                   const rv_place *place)                                                          \
+    {                                                                                              \
+        rv_chosen_backend->name(self, t, x, n, place);                                             \
+    }
+FORWARD(pieces_invert)
+FORWARD(rows_lookup)
+FORWARD(guided_lookup)
+FORWARD(program_run)
+FORWARD(exponential_quantile)
+FORWARD(normal_quantile)

@@ -4,6 +4,7 @@
 
 #include "guide.h"
 #include "pcg64.h"
+#include "piece.h"
 #include "program.h"
 #include "rows.h"
 
@@ -25,11 +26,8 @@ typedef struct {
     /* Writes n signed tails, rounded up to a multiple of RV_PCG_LANES. Meanwhile it
      * prefetches n doubles at `soon`, since it has no use for memory itself. */
     void (*pcg_fill)(rv_pcg_lanes *lanes, double *t, size_t n, const void *soon);
-    rv_apply *rows_lookup;
-    rv_apply *guided_lookup;
-    rv_apply *exponential_quantile;
-    rv_apply *normal_quantile;
-    rv_apply *program_run;
+    rv_apply *pieces_invert, *rows_lookup, *guided_lookup, *program_run;
+    rv_apply *exponential_quantile, *normal_quantile;
     void (*store_int64)(const double *x, int64_t *out, size_t n);
     void (*store_float32)(const double *x, float *out, size_t n, double least, double most);
 
@@ -58,5 +56,10 @@ extern const rv_backend rv_backend_scalar, rv_backend_avx2, rv_backend_avx512, r
 
 /* The back ends that this processor can run, slowest first. NULL past the last. */
 const rv_backend *rv_usable_backend(int index);
+
+/* The one in use, and kernels that run whichever that is. */
+extern const rv_backend *rv_chosen_backend;
+rv_apply rv_pieces_invert, rv_rows_lookup, rv_guided_lookup, rv_program_run,
+    rv_exponential_quantile, rv_normal_quantile;
 
 #endif

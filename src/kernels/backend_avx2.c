@@ -10,6 +10,7 @@
 #endif
 
 #include "simd/avx2.h"
+#include "simd/doubled.h"
 #include "vector/all.h"
 
 #ifdef __clang__

@@ -11,6 +11,7 @@
 #endif
 
 #include "simd/avx512.h"
+#include "simd/doubled.h"
 #include "vector/all.h"
 
 #ifdef __clang__

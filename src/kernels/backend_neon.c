@@ -11,6 +11,7 @@ static void pcg_fill(rv_pcg_lanes *lanes, double *t, size_t n, const void *soon)
 }
 
 #include "simd/neon.h"
+#include "simd/doubled.h"
 #include "vector/all.h"
 
 const rv_backend rv_backend_neon = RV_BACKEND("neon");

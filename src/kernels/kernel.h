@@ -26,13 +26,14 @@ enum {
 #define RV_ALIGNED __declspec(align(64))
 #define RV_INLINE static __forceinline
 #define RV_COLD static __declspec(noinline)
-#define RV_UNROLL
+#define RV_UNROLL(times)
 #define RV_PREFETCH(address) ((void)(address))
 #else
 #define RV_ALIGNED __attribute__((aligned(64)))
 #define RV_INLINE static inline __attribute__((always_inline, unused))
 #define RV_COLD static __attribute__((noinline, unused))
-#define RV_UNROLL _Pragma("GCC unroll 16")
+#define RV_PRAGMA(text) _Pragma(#text)
+#define RV_UNROLL(times) RV_PRAGMA(GCC unroll times)
 #define RV_PREFETCH(address) __builtin_prefetch((const void *)(address))
 #endif
 

@@ -35,7 +35,15 @@ typedef struct {
     int open; /* keep draws off the ends of gaps, where the density may be 0 or infinite */
 } rv_pieces;
 
-rv_apply rv_pieces_invert;
+RV_INLINE double rv_piece_s(const rv_piece *p, double x)
+{
+    return (x - p->origin) / p->width * 2 - 1;
+}
+
+RV_INLINE double rv_power_tail(const rv_piece *p, double x)
+{
+    return p->c[0] * exp(p->c[1] * (log(fabs(x - p->origin)) - log(fabs(p->width))));
+}
 
 /* The mass of the piece between `from` and `to`, both inside it, without cancellation. */
 double rv_piece_mass(const rv_piece *piece, double from, double to);

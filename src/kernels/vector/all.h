@@ -1,6 +1,5 @@
 /* Every vector kernel, in order of dependence. Include one header from simd/ first. */
 #include "elementary.h"
-
 #include "logarithm.h"
 
 #include "guided_lookup.h"
@@ -9,22 +8,14 @@
 #ifndef RV_OWN_PCG_FILL
 #include "pcg64_fill.h"
 #endif
+#include "pieces_invert.h"
 #include "program_run.h"
 #include "reject.h"
 #include "rows_lookup.h"
 #include "store.h"
 
 #define RV_BACKEND(name)                                                                           \
-    {name,                                                                                         \
-     pcg_fill,                                                                                     \
-     rows_lookup,                                                                                  \
-     guided_lookup,                                                                                \
-     exponential_quantile,                                                                         \
-     normal_quantile,                                                                              \
-     program_run,                                                                                  \
-     store_int64,                                                                                  \
-     store_float32,                                                                                \
-     place_on_axis,                                                                                \
-     screen,                                                                                       \
-     keep,                                                                                         \
-     place_in_steps}
+    {name,          pcg_fill,      pieces_invert,        rows_lookup,                              \
+     guided_lookup, program_run,   exponential_quantile, normal_quantile,                          \
+     store_int64,   store_float32, place_on_axis,        screen,                                   \
+     keep,          place_in_steps}

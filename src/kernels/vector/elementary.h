@@ -26,7 +26,7 @@ RV_INLINE vd v_flip(vd a, vd by)
 RV_INLINE vd v_polynomial(vd x, const double *c, int count)
 {
     vd x2 = v_mul(x, x), sum = v_muladd(v_set(c[count - 1]), x, v_set(c[count - 2]));
-    RV_UNROLL
+    RV_UNROLL(16)
     for (int k = count - 4; k >= 0; k -= 2)
         sum = v_muladd(sum, x2, v_muladd(v_set(c[k + 1]), x, v_set(c[k])));
     return sum;

@@ -38,7 +38,7 @@ RV_INLINE log_parts v_log_parts(vd x)
 RV_INLINE vd v_finish_log(vd rough, vd r)
 {
     vd sum = v_set(LOG_SERIES[COUNT(LOG_SERIES) - 1]);
-    RV_UNROLL
+    RV_UNROLL(16)
     for (int k = COUNT(LOG_SERIES) - 2; k >= 0; k--)
         sum = v_fma(sum, r, v_set(LOG_SERIES[k]));
     return v_fma(sum, r, rough);
@@ -75,10 +75,11 @@ RV_INLINE vd v_exponential(vd t)
 }
 
 /* The same as a kernel: a program of one step would take a tenth longer. */
-static void exponential_quantile(const rv_kernel *self, const double *t, double *x, size_t n,
-                                 const rv_place *place)
+static void exponential_quantile(const rv_kernel *self, const double *restrict t,
+                                 double *restrict x, size_t n, const rv_place *place)
 {
     (void)self, (void)place;
+    RV_UNROLL(2)
     for (size_t i = 0; i < n; i += V_LANES)
         v_store(x + i, v_exponential(v_load(t + i)));
 }

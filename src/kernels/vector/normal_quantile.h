@@ -1,21 +1,22 @@
 /* The quantile of the standard normal law, from tables small enough to stay in registers. */
 #include "../tables/normal_quantile.h"
 
-/* The least tails that the two tables cover. */
-#define NORMAL_INNER_END (0.6 / 256)
-#define NORMAL_OUTER_END (0.6 / 65536)
+/* Adding 0.3 to the mantissa moves the ends of the cells to 1.5 and 2. */
+#define NORMAL_SHIFT (MANTISSA_BITS * 3 / 10)
+/* The least tails that the two tables cover, to the last bit: below them the row wraps around. */
+#define NORMAL_INNER_END rv_double(rv_bits(0.75 / 256) - NORMAL_SHIFT)
+#define NORMAL_OUTER_END rv_double(rv_bits(0.75 / 65536) - NORMAL_SHIFT)
 
 /* How far from the mean the tail is v. */
 RV_INLINE vd v_tabulated_distance(const double *table, vd v)
 {
-    /* Adding 0.3 to the mantissa moves the ends of the cells to 1.5 and 2. */
-    const vu row = u_right(u_add(v_bits(v), u_set(MANTISSA_BITS * 3 / 10)), 51);
+    const vu row = u_right(u_add(v_bits(v), u_set(NORMAL_SHIFT)), 51);
     vd pair[2];
     v_pick_pair(table, NORMAL_TERMS + 2, row, pair);
     const vd s = v_sub(v, pair[0]), first = pair[1];
     v_pick_pair(table + NORMAL_TERMS, NORMAL_TERMS + 2, row, pair);
     vd sum = pair[0];
-    RV_UNROLL
+    RV_UNROLL(16)
     for (int k = NORMAL_TERMS - 2; k > 0; k -= 2) {
         v_pick_pair(table + k, NORMAL_TERMS + 2, row, pair);
         sum = v_fma(v_fma(sum, s, pair[1]), s, pair[0]);
@@ -36,8 +37,8 @@ RV_COLD void normal_far_out(const double *t, double *x)
     v_store(x, v_select(v_less(v, v_set(NORMAL_INNER_END)), far, v_load(x)));
 }
 
-static void normal_quantile(const rv_kernel *self, const double *t, double *x, size_t n,
-                            const rv_place *place)
+static void normal_quantile(const rv_kernel *self, const double *restrict t, double *restrict x,
+                            size_t n, const rv_place *place)
 {
     uint8_t far[RV_BLOCK / V_LANES + 1];
     size_t count = 0;

@@ -26,8 +26,28 @@ RV_INLINE double descend(const double *table, const double *row, double s)
     return rv_row_value(row, s);
 }
 
-static void rows_lookup(const rv_kernel *self, const double *t, double *x, size_t n,
-                        const rv_place *place)
+/* Replaces each NaN in x, which a marked row left there. */
+RV_COLD void answer_marked(const rv_rows *rows, const uint64_t *offset, const double *argument,
+                           const double *t, double *x, size_t n)
+{
+    uint16_t unanswered[RV_BLOCK];
+    size_t count = 0;
+    for (size_t start = 0; start < n; start += 64) {
+        uint64_t marked = 0;
+        for (size_t i = start; i < start + 64 && i < n; i += V_LANES)
+            marked |= (uint64_t)v_mask_bits(v_is_nan(v_load(x + i))) << (i - start);
+        for (; marked; marked &= marked - 1) {
+            size_t i = start + rv_lowest_set_bit(marked);
+            x[i] = descend(rows->table, rows->table + offset[i], argument[i]);
+            unanswered[count] = (uint16_t)i;
+            count += x[i] != x[i] && i < n;
+        }
+    }
+    rv_apply_to_some(rows->exact, t, x, unanswered, count);
+}
+
+static void rows_lookup(const rv_kernel *self, const double *restrict t, double *restrict x,
+                        size_t n, const rv_place *place)
 {
     const rv_rows *rows = (const rv_rows *)self;
     const double *table = rows->table;
@@ -38,8 +58,7 @@ static void rows_lookup(const rv_kernel *self, const double *t, double *x, size_
     const vd cells = v_set(1 << bits);
     RV_ALIGNED uint64_t offset[RV_BLOCK];
     RV_ALIGNED double argument[RV_BLOCK];
-    uint16_t unanswered[RV_BLOCK];
-    size_t count = 0;
+    vd total = v_set(0); /* the cheapest way to notice a NaN */
     (void)place;
 
     for (size_t i = 0; i < n; i += V_LANES) {
@@ -50,22 +69,15 @@ static void rows_lookup(const rv_kernel *self, const double *t, double *x, size_
         vd shifted = v_from_bits(u_or(u_and(depth, fraction_bits), v_bits(cells)));
         v_store(argument + i, v_sub(shifted, cells));
     }
-    for (size_t start = 0; start < n; start += 64) {
-        size_t stop = start + 64 < n ? start + 64 : n;
-        uint64_t marked = 0;
-        for (size_t i = start; i < stop; i += V_LANES) {
-            vd term[5], s = v_load(argument + i), s2 = v_mul(s, s);
-            v_fold_rows(table, offset + i, argument + i, term);
-            vd low = v_muladd(term[2], s2, term[1]), high = v_muladd(term[4], s2, term[3]);
-            v_store(x + i, v_add(term[0], v_muladd(high, v_mul(s2, s2), low)));
-            marked |= (uint64_t)v_mask_bits(v_is_nan(term[0])) << (i - start);
-        }
-        for (; marked; marked &= marked - 1) {
-            size_t i = start + rv_lowest_set_bit(marked);
-            x[i] = descend(table, table + offset[i], argument[i]);
-            unanswered[count] = (uint16_t)i;
-            count += x[i] != x[i] && i < n;
-        }
+    RV_UNROLL(2)
+    for (size_t i = 0; i < n; i += V_LANES) {
+        vd term[5], s = v_load(argument + i), s2 = v_mul(s, s);
+        v_fold_rows(table, offset + i, argument + i, term);
+        vd low = v_muladd(term[2], s2, term[1]), high = v_muladd(term[4], s2, term[3]);
+        vd value = v_add(term[0], v_muladd(high, v_mul(s2, s2), low));
+        v_store(x + i, value);
+        total = v_add(total, value);
     }
-    rv_apply_to_some(rows->exact, t, x, unanswered, count);
+    if (v_any(v_is_nan(total)))
+        answer_marked(rows, offset, argument, t, x, n);
 }

@@ -1,0 +1,165 @@
+"""Loops over the probes of a survey: increasing points x, and the log density at each."""
+
+import numpy as np
+
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, M_LN2, exp, fabs, floor, frexp, ldexp, log, log2
+from libc.stdint cimport int64_t
+
+from native cimport rv_bits, rv_double
+
+
+def unseen(const double[::1] x, double low, double high, const double[::1] seen):
+    """The distinct finite values of x that are in [low, high] and not `seen`. Both are sorted."""
+    result = np.empty(x.shape[0])
+    cdef double[::1] kept = result
+    cdef Py_ssize_t i, j = 0, count = 0
+    low, high = max(low, -DBL_MAX), min(high, DBL_MAX)
+    for i in range(x.shape[0]):
+        while j < seen.shape[0] and seen[j] < x[i]:
+            j += 1
+        if (j < seen.shape[0] and seen[j] == x[i]) or (count and kept[count - 1] == x[i]):
+            continue
+        if low <= x[i] <= high:
+            kept[count] = x[i]
+            count += 1
+    return result[:count]
+
+
+def merged(const double[:, ::1] first, const double[:, ::1] second):
+    """The columns of both, ordered by the top row as each already is."""
+    result = np.empty((first.shape[0], first.shape[1] + second.shape[1]))
+    cdef double[:, ::1] both = result
+    cdef Py_ssize_t row, k, i = 0, j = 0
+    cdef bint from_first
+    for k in range(both.shape[1]):
+        from_first = j == second.shape[1] or (i < first.shape[1] and first[0, i] < second[0, j])
+        for row in range(both.shape[0]):
+            both[row, k] = first[row, i] if from_first else second[row, j]
+        i, j = i + from_first, j + (not from_first)
+    return result
+
+
+cdef inline double log_at(const double[::1] logs, Py_ssize_t i) noexcept:
+    return logs[i] if 0 <= i < logs.shape[0] else -INFINITY
+
+
+def steep_peaks(const double[::1] logs, double drop):
+    """The indices of the peaks that stand more than `drop` above the second probe each way."""
+    cdef Py_ssize_t i
+    return [
+        i
+        for i in range(logs.shape[0])
+        if logs[i] > log_at(logs, i - 1)
+        and logs[i] >= log_at(logs, i + 1)
+        and logs[i] - max(log_at(logs, i - 2), log_at(logs, i + 2)) > drop
+    ]
+
+
+cdef inline double rough_log2(double x) noexcept:
+    """Within 0.09: the bits of a normal float rise almost as its logarithm does."""
+    return <int64_t>rv_bits(x) / 4503599627370496.0 - 1023 if x > 1e-300 else log2(x)
+
+
+cdef inline double rough_exp2(double octaves) noexcept:
+    return rv_double(<int64_t>((octaves + 1023) * 4503599627370496.0))
+
+
+def rough_masses(const double[::1] x, const double[::1] logs):
+    """Return the span of each probe, the index of the heaviest, and the running sum of their masses
+    in units of that one's, good to a tenth."""
+    cdef Py_ssize_t i, heaviest = 0, last = x.shape[0] - 1
+    cdef double total = 0, peak = -DBL_MAX, most = -INFINITY
+    spans, running = np.empty(last + 1), np.empty(last + 1)
+    cdef double[::1] span = spans, mass = running
+    for i in range(last + 1):
+        peak = max(peak, logs[i])
+    for i in range(last + 1):
+        span[i] = max(x[min(i + 1, last)] / 2 - x[max(i - 1, 0)] / 2, 5e-324)
+        mass[i] = (logs[i] - peak) * (1 / M_LN2) + rough_log2(span[i])
+        if mass[i] > most:
+            heaviest, most = i, mass[i]
+    for i in range(last + 1):
+        total += rough_exp2(mass[i] - most) if mass[i] > most - 72 else 0
+        mass[i] = total
+    return spans, heaviest, running
+
+
+cdef inline double product(double a, double b, int shift) noexcept:
+    """a b 2**shift, with no overflow on the way."""
+    cdef int first, second
+    if 1e-300 < fabs(a * b) < 1e300 and -1000 < shift < 1000:
+        return a * b * rv_double(<int64_t>(1023 + shift) << 52)
+    a = frexp(a, &first) * frexp(b, &second)
+    return ldexp(a, first + second + shift)
+
+
+def weigh(const double[:, ::1] values, const double[::1] spans, log_peak, int shift):
+    """Each row of densities times its span and 2**shift.
+
+    Unless `log_peak` is None, the values are logs and it is subtracted from them first.
+    """
+    cdef bint logs = log_peak is not None
+    cdef double peak = log_peak if logs else 0, value, octaves = 0
+    cdef Py_ssize_t k, j
+    result = np.zeros((values.shape[0], values.shape[1]))
+    cdef double[:, ::1] weights = result
+    for k in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            value = values[k, j] - peak
+            if value < -1e4 if logs else value == 0:
+                continue
+            if logs:
+                value = min(value, 1e4)
+                octaves = floor(value / M_LN2)
+                # log(2) in two parts, the first of which times `octaves` is exact.
+                value = exp(value - octaves * 0.6931471803691238 - octaves * 1.9082149292705877e-10)
+            weights[k, j] = product(value, spans[k], <int>octaves + shift)
+    return result
+
+
+def first_edges(
+    const double[::1] x,
+    const double[::1] logs,
+    const double[::1] weights,
+    const double[::1] anchors,
+    double negligible,
+    double log_range,
+):
+    """Return the probes at which to start pieces, and the two between which the mass lies.
+
+    Each step to the next probe uses up some of a piece: by its rise, of which a piece can follow
+    `log_range`, and by its length in octaves of the distance from the nearest anchor. Where the
+    probes add nothing to their tail, a piece may be much longer.
+    """
+    cdef Py_ssize_t i, first = 0, last = x.shape[0] - 1, count = 0, following = 0
+    cdef double below = 0, above = 0, used = 0, room, rise, octaves, use
+    cdef bint slight, next_slight
+    result = np.empty(x.shape[0])
+    cdef double[::1] edges = result, tail = np.empty(x.shape[0])
+    for i in range(x.shape[0] - 1, -1, -1):
+        above += weights[i]
+        tail[i], last = above, i if above < negligible else last
+    for i in range(x.shape[0]):
+        below += weights[i]
+        tail[i], first = min(tail[i], below), i if below < negligible else first
+
+    for i in range(first, last):
+        while following < anchors.shape[0] and anchors[following] < x[i + 1]:
+            following += 1
+        slight, next_slight = weights[i] < 1e-16 * tail[i], weights[i + 1] < 1e-16 * tail[i + 1]
+        rise, use = fabs(logs[i + 1] - logs[i]), 0
+        if rise > 0:
+            room = x[i] - anchors[following - 1] if following else INFINITY
+            if following < anchors.shape[0]:
+                room = min(room, anchors[following] - x[i + 1])
+            octaves = log(1 + (x[i + 1] - x[i]) / room) / M_LN2 if room > 0 else INFINITY
+            if slight and next_slight:
+                use = min(octaves / 16, rise, 1)
+            else:
+                use = min(max(rise / log_range, min(1.5 * octaves, 10 * rise)), 1)
+        if i == first or <int64_t>(used + use) > <int64_t>used or slight != next_slight:
+            edges[count] = x[i]
+            count += 1
+        used += use
+    return result[:count], x[first], x[last]
