@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from harness import DRAWS, Row, Size, microseconds, traced
+from harness import DRAWS, Row, Size, traced
 from scipy.stats.sampling import DiscreteAliasUrn, DiscreteGuideTable
 
 import rvcore as rv
@@ -46,7 +46,10 @@ def rows() -> Iterator[Row | Size]:
     yield Size("peak bytes a weight", traced(partial(rv.from_weights, p))[1] * 1024 / len(p), 32)
 
     many = rng.random(10**8)
-    small, large = (
-        microseconds(partial(rv.from_weights, many[:n]), 1, 3) / n for n in (10**7, 10**8)
+    yield Row(
+        "set-up for 1e8 weights / ten times 1e7",
+        partial(rv.from_weights, many),
+        lambda: [rv.from_weights(part).accuracy for part in np.split(many, 10)],
+        1 / 1.3,
+        len(many),
     )
-    yield Size("set-up time a weight at 1e8 / at 1e7", large / small, 1.3)

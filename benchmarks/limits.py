@@ -1,8 +1,11 @@
 """The fastest peers, hard densities, small and huge draws, threads, and the cost of importing."""
 
 import importlib.util
+import signal
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -50,6 +53,17 @@ def attempt(pdf: object) -> None:
         rv.from_pdf(pdf, (0, 1))
 
 
+def seconds_to_stop(sampler: rv.Sampler, workers: int) -> float:
+    """From Ctrl-C, half a second into a draw of 1e9, until the draw has stopped."""
+    out, pressed = np.zeros(1000 * DRAWS, np.float32), time.perf_counter() + 0.5
+    threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        sampler.sample(rng=0, out=out, workers=workers)
+    signal.signal(signal.SIGINT, before)
+    return time.perf_counter() - pressed
+
+
 def rows() -> Iterator[Row | Size]:
     rng = np.random.default_rng(0)
     yield from against_vector_libraries(rng)
@@ -89,6 +103,9 @@ def rows() -> Iterator[Row | Size]:
         1 / 1.3,
         len(out),
     )
+    stopped = [d, rv.normal(0, 1).sum_of(100), rv.rejection(np.exp, support=(0, 1))]
+    waits = [seconds_to_stop(sampler, workers) for sampler in stopped for workers in (1, 2)]
+    yield Size("longest wait for Ctrl-C to stop 1e9 draws, s", max(waits), 1)
     imports = (
         partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
         for name in ("rvcore", "numpy")

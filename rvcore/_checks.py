@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Array, Floats, Parameter, Shape
+from ._types import Array, Flags, Floats, Parameter, Shape
 
 LEAST_TOL = 1e-13
 
@@ -162,9 +162,14 @@ def vector(name: str, value: Any) -> Floats:
     )
 
 
+def is_mass(values: Floats, log: bool) -> Flags:
+    """Which values can be a density or a weight, or its log."""
+    return values < math.inf if log else (values >= 0) & (values < math.inf)
+
+
 def weights(name: str, values: Floats, log: bool = False, first_row: int = 0) -> None:
     """Check a vector of weights, or rows of them that begin at `first_row` of the user's matrix."""
-    valid = values < math.inf if log else (values >= 0) & (values < math.inf)
+    valid = is_mass(values, log)
     if not valid.all():
         *row, column = np.unravel_index(valid.argmin(), values.shape)
         index = ", ".join(str(i) for i in [*(r + first_row for r in row), column])

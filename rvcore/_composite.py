@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from . import _checks, _drawing
-from ._process import Process, affine_text
-from ._types import Array, Parameter
+from ._moved import Moved
+from ._process import Process
+from ._types import Array, Parameter, Shape
 
 
 class _Wrapper(Process):
@@ -16,23 +17,23 @@ class _Wrapper(Process):
     def __init__(self, inner: Process) -> None:
         self.inner, self.shape, self.event = inner, inner.shape, inner.event
         self.integer = inner.integer
-        self.low, self.high = self._bounds(inner.low, inner.high)
+        self.low, self.high = self._image(inner.low, inner.high)
 
     @abstractmethod
-    def _bounds(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
+    def _image(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
         """Bounds on our draws, from bounds on the inner ones."""
 
     @abstractmethod
-    def _draw(self, shape: tuple[int, ...], bits: Any, workers: int) -> Array: ...
+    def _draw(self, shape: Shape, bits: Any, workers: int) -> Array: ...
 
-    def _inner_draws(self, shape: tuple[int, ...], bits: Any, workers: int) -> Array:
+    def _inner_draws(self, shape: Shape, bits: Any, workers: int) -> Array:
         draws = np.empty(shape, np.int64 if self.inner.integer else float)
         self.inner.check_range(draws.dtype)
         self.inner.fill(draws, bits, workers)
         return draws
 
     def extremes(self) -> tuple[Parameter, Parameter]:
-        return self._bounds(*self.inner.extremes())
+        return self._image(*self.inner.extremes())
 
     def fill(self, out: Array, bits: Any, workers: int) -> None:
         row, step = _drawing.row_blocks(out.shape, self.shape + self.event, 4 * _drawing.BLOCK)
@@ -42,9 +43,7 @@ class _Wrapper(Process):
             self.store(block, self._draw(block.shape, bits, workers))
 
 
-class Shifted(_Wrapper):
-    """inner * scale + loc, or inner / scale + loc."""
-
+class Shifted(Moved, _Wrapper):
     fields = ("inner", "loc", "scale", "divide", "whole")
 
     def __init__(
@@ -60,19 +59,8 @@ class Shifted(_Wrapper):
         super().__init__(inner)
         self.shape, self.integer = shape, inner.integer and whole and not divide
 
-    def describe(self) -> str:
-        return affine_text(self.inner, self.loc, self.scale, self.divide)
-
-    def _map(self, z: Any) -> Any:
-        with np.errstate(over="ignore"):
-            return (z / self.scale if self.divide else z * self.scale) + self.loc
-
-    def _bounds(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
-        ends = self._map(low), self._map(high)
-        return np.minimum(*ends), np.maximum(*ends)
-
-    def _draw(self, shape: tuple[int, ...], bits: Any, workers: int) -> Array:
-        return np.asarray(self._map(self._inner_draws(shape, bits, workers)))
+    def _draw(self, shape: Shape, bits: Any, workers: int) -> Array:
+        return np.asarray(self._forward(self._inner_draws(shape, bits, workers)))
 
 
 class Signed(_Wrapper):
@@ -80,11 +68,11 @@ class Signed(_Wrapper):
 
     fields = ("inner",)
 
-    def _bounds(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
+    def _image(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
         most = np.maximum(np.abs(low), np.abs(high))
         return -most, most
 
-    def _draw(self, shape: tuple[int, ...], bits: Any, workers: int) -> Array:
+    def _draw(self, shape: Shape, bits: Any, workers: int) -> Array:
         draws = self._inner_draws(shape, bits, workers)
         tails = np.empty(shape[: len(shape) - len(self.event)] + (1,) * len(self.event))
         _drawing.fill(None, tails, bits, 1)
@@ -100,11 +88,11 @@ class Sum(_Wrapper):
         self.count = count
         super().__init__(inner)
 
-    def _bounds(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
+    def _image(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
         with np.errstate(over="ignore"):
             return np.multiply(low, float(self.count)), np.multiply(high, float(self.count))
 
-    def _draw(self, shape: tuple[int, ...], bits: Any, workers: int) -> Array:
+    def _draw(self, shape: Shape, bits: Any, workers: int) -> Array:
         total = np.zeros(shape, np.int64 if self.integer else float)
         room = max(4 * _drawing.BLOCK // total[0].size, 1)
         terms, rows = min(self.count, room), max(room // self.count, 1)

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, _downstream
-from ._fit.table import Accuracy
+from ._fit.tolerance import Accuracy
 from ._function import Function
 from ._interval.symbolic import Symbolic
 from ._laws.affine import transformed
 from ._laws.law import Law
-from ._laws.mixture import symmetrized
+from ._laws.symmetric import symmetrized
 from ._laws.truncation import truncated
 from ._sampler import Sampler
+from ._to_scipy import to_scipy
 from ._types import Array, Floats, Formula, Parameter, Size
 
 
@@ -47,7 +48,7 @@ class Distribution(Sampler):
 
     def to_scipy(self) -> Any:
         """The same law as a new-style `scipy.stats` distribution. It must be continuous."""
-        return _downstream.to_scipy(self, self._law)
+        return to_scipy(self, self._law)
 
     def __repr__(self) -> str:
         law, (absolute, relative) = self._law, self.accuracy

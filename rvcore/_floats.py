@@ -7,6 +7,8 @@ import numpy as np
 from ._types import Array, Flags, Floats, Parameter
 
 LARGEST = float(np.finfo(float).max)
+# A value with a smaller log may have lost digits to underflow on the way.
+LEAST_SOUND_LOG = -650.0
 _MAGNITUDE = np.int64(2**63 - 1)
 
 

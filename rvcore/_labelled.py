@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _drawing
 from ._distribution import Distribution
-from ._fit.table import Accuracy
+from ._fit.tolerance import Accuracy
 from ._laws.weights import Weights
 from ._process import Process
 from ._sampler import Sampler

@@ -72,10 +72,3 @@ def brief(value: Any) -> str:
     if isinstance(value, Process):
         return value.describe()
     return f"<array {np.shape(value)}>" if np.ndim(value) else f"{value:g}"
-
-
-def affine_text(inner: Process, loc: Parameter, scale: Parameter, divide: bool) -> str:
-    scaled = "" if brief(scale) == "1" else f" {'/' if divide else '*'} {brief(scale)}"
-    shifted = "" if brief(loc) in ("0", "-0") else f" + {brief(loc)}".replace("+ -", "- ")
-    text = inner.describe()
-    return (text if text.endswith(")") else f"({text})") + scaled + shifted

@@ -55,8 +55,8 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
     bits = _drawing.bit_generator(rng)
 
     sources: list[Any]
-    if isinstance(sampler, Distribution) and type(bits) in (np.random.PCG64, np.random.PCG64DXSM):
-        sources = [_Origin(bits, math.prod(shape))] * len(blocks)
+    if isinstance(sampler, Distribution) and (stream := driver.reserve(bits, math.prod(shape))):
+        sources = [stream] * len(blocks)
     else:
         # From the stream rather than its seed, so that the generator's state decides the draws.
         entropy = np.random.Generator(bits).integers(2**63, size=4).tolist()
@@ -70,42 +70,27 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
     return array.Array(layers, name, (*lengths, *((n,) for n in process.event)), dtype=dtype)
 
 
-class _Origin:
-    """Where the uniforms of a draw begin. The generator is moved past them."""
-
-    def __init__(self, bits: Any, count: int) -> None:
-        self.kind = type(bits)
-        with bits.lock:
-            self.state = bits.state
-            # On a copy, because advance() drops the buffered half word, which random() keeps.
-            bits.state = self.state | {"state": self.generator().advance(count).state["state"]}
-
-    def generator(self) -> Any:
-        bits = self.kind(0)
-        bits.state = self.state
-        return bits
-
-    def tails(self, shape: Shape, block: Block) -> Array:
-        """The block's signed tails, taken one contiguous run of the whole array at a time."""
-        tails = np.empty([part.stop - part.start for part in block])
-        cut = max((k for k, n in enumerate(tails.shape) if n != shape[k]), default=0)
-        strides = [math.prod(shape[k + 1 :]) for k in range(len(shape))]
-        first = sum(part.start * stride for part, stride in zip(block, strides, strict=True))
-        run = math.prod(tails.shape[cut:])
-        stream, sink = driver.ReservedStream(self.generator(), 0), driver.Sink(None, tails)
-        for done, index in enumerate(np.ndindex(tails.shape[:cut])):
-            position = first + sum(i * stride for i, stride in zip(index, strides, strict=False))
-            stream.draw(sink, done * run, run, position)
-        return tails
+def _tails(stream: driver.ReservedStream, shape: Shape, block: Block) -> Array:
+    """The block's signed tails, taken one contiguous run of the whole array at a time."""
+    tails = np.empty([part.stop - part.start for part in block])
+    cut = max((k for k, n in enumerate(tails.shape) if n != shape[k]), default=0)
+    strides = [math.prod(shape[k + 1 :]) for k in range(len(shape))]
+    first = sum(part.start * stride for part, stride in zip(block, strides, strict=True))
+    run = math.prod(tails.shape[cut:])
+    sink = driver.Sink(None, tails)
+    for done, index in enumerate(np.ndindex(tails.shape[:cut])):
+        position = first + sum(i * stride for i, stride in zip(index, strides, strict=False))
+        stream.draw(sink, done * run, run, position)
+    return tails
 
 
 def _draw_block(sampler: Sampler, shape: Shape, block: Block, source: Any) -> Array:
     process, size = sampler._process, tuple(part.stop - part.start for part in block)
-    if not isinstance(source, _Origin):
+    if not isinstance(source, driver.ReservedStream):
         if isinstance(process, Law) and process.shape:
             sampler = Distribution(process.select(shape, block))
         return np.asarray(sampler.sample(size, rng=source))
-    tails = source.tails(shape, block)
+    tails = _tails(source, shape, block)
     if isinstance(process, Labels):
         return np.asarray(process.labels.take(process.positions.quantile(tails).astype(np.intp)))
     assert isinstance(process, Law)

@@ -115,22 +115,21 @@ cdef c.rv_u128 to_u128(value):
     return c.rv_u128(value & 0xffffffffffffffff, value >> 64)
 
 
+cdef from_u128(c.rv_u128 value):
+    return <object>value.high << 64 | <object>value.low
+
+
 cdef class ReservedStream:
-    """The next `count` uniforms of a PCG64 or PCG64DXSM, which is moved past them at once."""
+    """The uniforms of a PCG64 or PCG64DXSM from some state on, to be taken in any order."""
 
     cdef c.rv_pcg pcg
 
-    def __cinit__(self, bit_generator, uint64_t count):
-        cdef c.rv_u128 after
-        with bit_generator.lock:
-            # Unlike advance(), this keeps the buffered 32-bit half, as random() does.
-            state = bit_generator.state
-            words = state["state"]
-            self.pcg.state, self.pcg.increment = to_u128(words["state"]), to_u128(words["inc"])
-            self.pcg.dxsm = type(bit_generator) is PCG64DXSM
-            after = c.rv_pcg_state_after(&self.pcg, count)
-            words["state"] = <object>after.high << 64 | <object>after.low
-            bit_generator.state = state
+    def __cinit__(self, state, increment, bint dxsm):
+        self.pcg.state, self.pcg.increment, self.pcg.dxsm = to_u128(state), to_u128(increment), dxsm
+
+    def __reduce__(self):
+        words = from_u128(self.pcg.state), from_u128(self.pcg.increment)
+        return ReservedStream, (*words, self.pcg.dxsm)
 
     def draw(self, sink, size_t start, size_t count, size_t position):
         """Fill from `start` on, with the uniforms from number `position` on."""
@@ -140,10 +139,24 @@ cdef class ReservedStream:
         sink.take_from(<uintptr_t>&source, start, count)
 
 
+def reserve(bit_generator, uint64_t count):
+    """Move the generator past its next `count` uniforms, and return them. None if it cannot."""
+    cdef ReservedStream stream
+    if type(bit_generator) not in (PCG64, PCG64DXSM):
+        return None
+    with bit_generator.lock:
+        # Unlike advance(), this keeps the buffered 32-bit half, as random() does.
+        state = bit_generator.state
+        words = state["state"]
+        stream = ReservedStream(words["state"], words["inc"], type(bit_generator) is PCG64DXSM)
+        words["state"] = from_u128(c.rv_pcg_state_after(&stream.pcg, count))
+        bit_generator.state = state
+    return stream
+
+
 def open_stream(bit_generator, count):
-    if count >= FEWEST_FOR_LANES and type(bit_generator) in (PCG64, PCG64DXSM):
-        return ReservedStream(bit_generator, count)
-    return SequentialStream(bit_generator)
+    reserved = reserve(bit_generator, count) if count >= FEWEST_FOR_LANES else None
+    return reserved or SequentialStream(bit_generator)
 
 
 cdef class Drawer:

@@ -1,32 +1,22 @@
 """Runs the code in the manual, the README and the examples."""
 
-import re
 import runpy
-from pathlib import Path
 
 import pytest
+from pages import PAGES, ROOT
 
-ROOT = Path(__file__).parents[1]
 NEEDS = {"rv.plot": "matplotlib", "rv.dask": "dask.array", "to_scipy": "scipy"}
 
 
-def code_of(page):
-    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S))
-
-
-@pytest.mark.parametrize(
-    "page",
-    [p for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if code_of(p)],
-    ids=lambda p: p.name,
-)
+@pytest.mark.parametrize("page", PAGES)
 def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
-    code = code_of(page)
+    code = PAGES[page]
     for word, module in NEEDS.items():
         if word in code:
             pytest.importorskip(module, minversion="1.16" if module == "scipy" else None)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     monkeypatch.chdir(tmp_path)
-    exec(compile(code, str(page), "exec"), {"__name__": "page"})
+    exec(compile(code, page, "exec"), {"__name__": "page"})
     assert all((ROOT / "docs/img" / picture.name).exists() for picture in tmp_path.iterdir())
 
 

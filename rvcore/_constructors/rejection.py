@@ -15,10 +15,11 @@ from .._function import Function
 from .._laws.law import Law
 from .._reject import build, optimal
 from .._reject.loop import RejectionLoop
+from .._reject.multivariate_supremum import MultivariateSearch
 from .._reject.study import study
 from .._reject.supremum import RatioSearch
 from .._reject.target import Target
-from .._reject.under_multivariate import MultivariateSearch, UnderMultivariate, dimension_of
+from .._reject.under_multivariate import UnderMultivariate, dimension_of
 from .._rejection import Rejection
 from .._types import Floats, Formula
 from .scipy import from_scipy

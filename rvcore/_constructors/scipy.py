@@ -13,6 +13,7 @@ from .. import _checks
 from .._distribution import Distribution
 from .._errors import AccuracyError, DensityError
 from .._families.counts import poisson
+from .._floats import LEAST_SOUND_LOG
 from .._function import Function
 from .._laws.affine import transformed
 from .._laws.from_pmf import FromPmf
@@ -77,7 +78,8 @@ class ScipyLogPmf(Storable):
 
     def __call__(self, k: Floats) -> Floats:
         logs = np.log(self.pmf(k))
-        logs[logs < -650] = self.logpmf(k[logs < -650])
+        faint = logs < LEAST_SOUND_LOG
+        logs[faint] = self.logpmf(k[faint])
         return np.asarray(logs)
 
 

@@ -5,14 +5,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._distribution import Distribution
-from .._laws import segments
+from .._laws.histogram import Counts, Heights
+from .._laws.interpolated import Linear, LogLinear, LogLog
+from .._laws.segments import Segments
 from .._types import Floats
 
-_INTERPOLATIONS = {
-    "linear": segments.Linear,
-    "log": segments.LogLinear,
-    "loglog": segments.LogLog,
-}
+_INTERPOLATIONS = {"linear": Linear, "log": LogLinear, "loglog": LogLog}
 
 
 def _grid(name: str, values: ArrayLike) -> tuple[Floats, int]:
@@ -29,7 +27,7 @@ def _grid(name: str, values: ArrayLike) -> tuple[Floats, int]:
     return x, way
 
 
-def _build(kind: type[segments.Segments], x: Floats, y: Floats, way: int) -> Distribution:
+def _build(kind: type[Segments], x: Floats, y: Floats, way: int) -> Distribution:
     with np.errstate(all="ignore"):
         return Distribution(kind(np.ascontiguousarray(x[::way]), np.ascontiguousarray(y[::way])))
 
@@ -45,7 +43,7 @@ def from_histogram(
     if (counts is None) == (heights is None):
         raise TypeError("give exactly one of counts and heights")
     x, way = _grid("edges", edges)
-    name, kind = ("counts", segments.Counts) if heights is None else ("heights", segments.Heights)
+    name, kind = ("counts", Counts) if heights is None else ("heights", Heights)
     y = _checks.vector(name, counts if heights is None else heights)
     if len(y) != len(x) - 1:
         raise ValueError(

@@ -11,7 +11,7 @@ from .. import _checks
 from .._core.kernels import Kernel
 from .._distribution import Distribution
 from .._errors import NoMassError
-from .._fit.table import Accuracy
+from .._fit.tolerance import Accuracy
 from .._formula import compiled
 from .._laws.affine import transformed
 from .._laws.by_density import restrict_by_density

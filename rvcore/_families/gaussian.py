@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._core.kernels import STANDARD_NORMAL, Kernel, fit_rows
 from .._distribution import Distribution
-from .._fit.table import Accuracy
+from .._fit.tolerance import Accuracy
 from .._formula import compiled, normal_between
 from .._laws.conditioned import Conditioned
 from .._laws.law import Law, Restricted

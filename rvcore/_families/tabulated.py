@@ -56,7 +56,10 @@ def _tabulate(family: type[Shape], *parameters: float) -> FromDensity:
 
 
 def _single(name: str, value: ArrayLike) -> float:
-    return float(_checks.positive(name, _checks.number(name, value)))
+    shape = float(_checks.positive(name, _checks.number(name, value)))
+    # The mass at the pole is about 1 / shape, and must not overflow in the units of the fit.
+    _checks.require(name, shape, shape >= 1e-200, "at least 1e-200")
+    return shape
 
 
 class Gamma(Shape):

@@ -10,8 +10,8 @@ from .power_laws import HARMLESS
 from .survey import Survey
 
 # A negative value below this share of a typical density is rounding, in float64 and in float32.
-_ROUNDING = 1e-12
-_ROUNDING_32 = 1e-6
+NEGATIVE_ROUNDING = 1e-12
+_NEGATIVE_ROUNDING_32 = 1e-6
 # What a sliver of NaN amid the mass may hide, as x / (exp(x) - 1) has next to 0.
 _HARMLESS_SLIVER = 1e-13
 
@@ -32,7 +32,10 @@ def judge_bad_values(survey: Survey, bridged: list[Array]) -> None:
             np.float32(values[worst]) == values[worst]
             and (survey.values.astype(np.float32) == survey.values).all()
         )
-        if math.log(-values[worst] / (_ROUNDING_32 if single else _ROUNDING)) > survey.log_typical:
+        if (
+            math.log(-values[worst] / (_NEGATIVE_ROUNDING_32 if single else NEGATIVE_ROUNDING))
+            > survey.log_typical
+        ):
             large = np.flatnonzero(negative & (values <= values[worst] / 2))
             density.refuse(x[large[0]], values[large[0]])
     _judge_holes(survey, x[~negative], values[~negative])

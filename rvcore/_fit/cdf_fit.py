@@ -11,7 +11,7 @@ from .._function import Function
 from .._types import Array, Flags, Floats
 from .refine import Refined, Target, blank_pieces, refine
 from .survey import first_probes, sorted_inside
-from .table import FLOOR, PIECES_SHARE
+from .tolerance import FLOOR, PIECES_SHARE
 
 # A cdf may fall, leave [0, 1] or disagree with its sf by this much, and be merely noisy.
 _NOISE = 1e-6

@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from .._checks import is_mass
 from .._core import probes as core
 from .._errors import DensityError
 from .._function import Function
@@ -30,7 +31,7 @@ class Density:
 
     def __call__(self, x: Floats) -> Floats:
         values = self.function(x)
-        good = values < math.inf if self.log else (values >= 0) & (values < math.inf)
+        good = is_mass(values, self.log)
         if not good.all():
             self._bad.append((x[~good], values[~good]))
             self.bad_count += len(self._bad[-1][0])

@@ -8,19 +8,17 @@ import numpy as np
 from .._core import pieces as core
 from .._core.probes import first_edges
 from .._errors import AccuracyError, NoMassError
-from .._floats import climb
 from .._function import Function
 from .._types import Array, Flags, Floats
 from .bad_values import judge_bad_values
 from .density import HEADROOM, Density
-from .power_laws import pole_pieces, tail_piece
+from .power_laws import pole_pieces, suspected_poles, tail_piece
 from .refine import Refined, Target, blank_pieces, refine
 from .scan import scan
 from .survey import Survey, sorted_inside
-from .table import FLOOR, PIECES_SHARE
+from .tolerance import FLOOR, PIECES_SHARE
 
 _MOST_ATTEMPTS = 4
-_MOST_POLES = 512
 _FRUGAL_PIECES = 320
 # Tails below this share of the floor are left out of a table.
 _NEGLIGIBLE = 1e-16
@@ -115,7 +113,7 @@ def fit_density(
             except _FarAboveSurveyError as surprise:
                 survey.probe(np.array(surprise.args))
                 continue
-            poles = _suspected_poles(survey.density, refined, tolerance)
+            poles = suspected_poles(survey.density, refined, tolerance)
             poles = np.setdiff1d(poles, points) if len(poles) else poles
             if not (len(poles) and attempt):
                 total = core.accumulate(refined.pieces)
@@ -178,29 +176,3 @@ def _first_pieces(
         pieces = np.concatenate([pieces, *powers])
         pieces = pieces.take(pieces["low"].argsort())
     return pieces
-
-
-def _suspected_poles(density: Density, refined: Refined, tolerance: float) -> Floats:
-    """Where a fit that fell short peaks, within a piece that rounding kept from converging."""
-    if refined.relative <= PIECES_SHARE * tolerance:
-        return np.empty(0)
-    pieces = refined.pieces
-    low, high = pieces["low"], pieces["high"]
-    mass = pieces["mass"] + pieces["error"]
-    height = np.concatenate([[0], mass / (high - low), [0]])
-    peaks = (height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:])
-    peaks &= (high - low < 1e-9 * abs(low)) & (pieces["kind"] != core.POWER)
-    found = np.flatnonzero(peaks)
-    found = found[height[found + 1].argsort()[-_MOST_POLES:]]
-    if not len(found):
-        return np.empty(0)
-    # Wide enough that several rough peaks on one flank all lead to the same top.
-    reach = 3 * (high - low)[found] + 1e-11 * abs(low[found])
-    start, stop = np.maximum(low[found] - reach, low[0]), np.minimum(high[found] + reach, high[-1])
-    tops = climb(density.function, start, stop)
-    # Noise has peaks too, but does not fall steadily with the log of the distance from them.
-    steps = np.array([[-1], [1]]) * 1e-14 * 4.0 ** np.arange(6)
-    x = np.clip(tops[:, None, None] * (1 + steps), low[0], high[-1])
-    falls = -np.diff(density.logs(density(x)))
-    steady = (falls.min(axis=2) > 0.003) & (falls.max(axis=2) < 2 * falls.min(axis=2))
-    return np.asarray(tops[steady.any(axis=1)])

@@ -16,7 +16,7 @@ from .density import Density
 from .density_fit import DensityTarget, fit_surveyed
 from .refine import Refined, blank_pieces
 from .survey import Survey
-from .table import FLOOR
+from .tolerance import FLOOR
 
 # A piece this short is listed integer by integer.
 _RUN = 256

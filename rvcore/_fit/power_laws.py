@@ -9,14 +9,17 @@ import numpy as np
 
 from .._core.pieces import PIECE, POWER
 from .._errors import DensityError
-from .._floats import LARGEST, between
+from .._floats import LARGEST, between, climb
 from .._types import Array, Floats
 from .density import HEADROOM, Density
+from .refine import Refined
 from .survey import Survey
+from .tolerance import PIECES_SHARE
 
 # Slopes are taken across this many rungs of a ladder.
 _STRIDE = 4
 _RUNGS = 48
+_MOST_POLES = 512
 # Smaller values have lost digits to underflow, in the result or on the way to it.
 _SMALLEST_SOUND = 1e-280
 # A power law that may be off by more than this share of the total mass is not believed.
@@ -109,6 +112,32 @@ def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
     # Without the first rungs, the piece ends where its neighbour has room for distinct nodes.
     fits = (_fit(density, anchor, ladder[2:], end=anchor) for anchor, ladder in poles)
     return [piece for piece in fits if piece is not None]
+
+
+def suspected_poles(density: Density, refined: Refined, tolerance: float) -> Floats:
+    """Where a fit that fell short peaks, within a piece that rounding kept from converging."""
+    if refined.relative <= PIECES_SHARE * tolerance:
+        return np.empty(0)
+    pieces = refined.pieces
+    low, high = pieces["low"], pieces["high"]
+    mass = pieces["mass"] + pieces["error"]
+    height = np.concatenate([[0], mass / (high - low), [0]])
+    peaks = (height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:])
+    peaks &= (high - low < 1e-9 * abs(low)) & (pieces["kind"] != POWER)
+    found = np.flatnonzero(peaks)
+    found = found[height[found + 1].argsort()[-_MOST_POLES:]]
+    if not len(found):
+        return np.empty(0)
+    # Wide enough that several rough peaks on one flank all lead to the same top.
+    reach = 3 * (high - low)[found] + 1e-11 * abs(low[found])
+    start, stop = np.maximum(low[found] - reach, low[0]), np.minimum(high[found] + reach, high[-1])
+    tops = climb(density.function, start, stop)
+    # Noise has peaks too, but does not fall steadily with the log of the distance from them.
+    steps = np.array([[-1], [1]]) * 1e-14 * 4.0 ** np.arange(6)
+    x = np.clip(tops[:, None, None] * (1 + steps), low[0], high[-1])
+    falls = -np.diff(density.logs(density(x)))
+    steady = (falls.min(axis=2) > 0.003) & (falls.max(axis=2) < 2 * falls.min(axis=2))
+    return np.asarray(tops[steady.any(axis=1)])
 
 
 def _last_sound_point(density: Density, inner: float, outer: float) -> tuple[float, float]:

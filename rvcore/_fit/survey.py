@@ -52,7 +52,7 @@ def first_probes(low: float, high: float, points: Floats) -> Floats:
     return np.concatenate(probes)
 
 
-def sorted_inside(x: Floats, low: float, high: float, unless: Floats = _NONE) -> Floats:
+def sorted_inside(x: Floats, low: float, high: float, *, unless: Floats = _NONE) -> Floats:
     """The distinct finite values in [low, high], in order, without those of the sorted `unless`."""
     return core.unseen(np.sort(x, kind="stable"), low, high, unless)
 
@@ -75,7 +75,7 @@ class Survey:
 
     def probe(self, x: Floats) -> int:
         """Add the points that lie in the support. Returns how many were new."""
-        x = sorted_inside(x, self.low, self.high, self.x)
+        x = sorted_inside(x, self.low, self.high, unless=self.x)
         values = self.density(x)
         self._rows = core.merged(self._rows, np.array([x, values, self.density.logs(values)]))
         self.x, self.values, self.logs = self._rows

@@ -1,42 +1,17 @@
 """A fitted law: its pieces, the rows in front of them, and how accurate they are."""
 
 import math
-import sys
-import warnings
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._core import kernels
 from .._core import pieces as core
-from .._errors import AccuracyError, AccuracyWarning
 from .._storage import Storable
 from .._types import Array, Flags, Floats, Indices
 from .refine import Refined
-
-DEFAULT_TOL = 1e-10
-_WORST_DEFAULT = 1e-6
-# A table is accurate relative to the tail probability down to the least that a draw can have,
-# and a deep one, built on demand, down to the least that a float can hold.
-FLOOR = 2.0**-54
-DEEP_FLOOR = 1e-305
-# How the tolerance is shared out. The rest covers rounding, and errors between the checks.
-PIECES_SHARE = 1 / 2
-ROWS_SHARE = 1 / 3
-
-
-class Accuracy(NamedTuple):
-    """The u-error of the quantile function, measured at set-up, allowing 4 ulps in x."""
-
-    absolute: float
-    """The largest error in probability."""
-    relative: float
-    """The largest error as a share of the tail probability, for tails down to 2**-53."""
-
-
-def working_tolerance(tol: float | None) -> float:
-    return min(tol or DEFAULT_TOL, 1e-3)
+from .tolerance import FLOOR, ROWS_SHARE, Accuracy, judge, working_tolerance
 
 
 def rescaled(pieces: Array, total: float) -> Array:
@@ -190,25 +165,6 @@ class Table(Storable):
         return Refined(pieces, absolute, relative, False), total
 
 
-def judge(name: str, fit: Refined, tol: float | None, tolerance: float) -> None:
-    """Raise, or warn, if the fit leaves no room within `tol` for rows fitted to `tolerance`."""
-    limit = (tol or DEFAULT_TOL) - ROWS_SHARE * tolerance
-    reached = fit.relative if fit.out_of_budget and fit.absolute <= limit else fit.absolute
-    if not reached <= limit:
-        worst = fit.pieces[fit.pieces["error"].argmax()]
-        cause = "has more detail than the budget allows" if fit.out_of_budget else "is noisy"
-        message = (
-            f"{name} {cause}: the u-error is {fit.absolute:.1e}, or {fit.relative:.1e} relative to "
-            f"the tail, and most of it arises near x = {float(worst['low'])!r}."
-        )
-        if tol is not None or not fit.absolute <= _WORST_DEFAULT:
-            raise AccuracyError(
-                f"{message} That is above {tol or _WORST_DEFAULT:g}. Smooth the function, narrow "
-                "the support, or pass a larger tol."
-            )
-        warn(f"{message} Pass a larger tol to accept that without a warning.")
-
-
 def finished_table(
     name: str, fit: Refined, open_ends: bool, tol: float | None, aim: float | None = None
 ) -> Table:
@@ -219,11 +175,3 @@ def finished_table(
     # Rows that chased the noise in the pieces would mostly fail.
     table.speed_up(ROWS_SHARE * max(tolerance, min(fit.absolute, 1e-8)))
     return table
-
-
-def warn(message: str) -> None:
-    """Issue an `AccuracyWarning` that points at the user's call."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("rvcore."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._core.kernels import Kernel
 from .._formula import around, flip, if_signed
-from .._process import affine_text
+from .._moved import Moved
 from .._types import Floats, Parameter
 from .by_density import restrict_by_density
 from .law import Law, Restricted, within
@@ -33,9 +33,10 @@ def _formula(mirrors: bool, atomic: bool, divide: bool, clipped: bool) -> Callab
     return quantile
 
 
-class Affine(Law):
-    """inner * scale + loc, or inner / scale + loc. After a truncation, clipped to its bounds."""
+class Affine(Moved, Law):
+    """After a truncation, it is clipped to its bounds."""
 
+    inner: Law
     fields = ("inner", "loc", "scale", "divide", "integer", "bounds")
 
     def __init__(
@@ -61,17 +62,9 @@ class Affine(Law):
     def high(self) -> Parameter:
         return self._image(self.inner.low, self.inner.high)[1]
 
-    def describe(self) -> str:
-        return affine_text(self.inner, self.loc, self.scale, self.divide)
-
     def _forward(self, z: Any) -> Any:
-        with np.errstate(over="ignore"):
-            x = (z / self.scale if self.divide else z * self.scale) + self.loc
+        x = super()._forward(z)
         return np.clip(x, self.bounds[0], self.bounds[1]) if self.bounds else x
-
-    def _image(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
-        ends = self._forward(low), self._forward(high)
-        return np.minimum(*ends), np.maximum(*ends)
 
     def _backward(self, x: Floats) -> Floats:
         """The inner value behind x, on the right side of the nearest atom despite rounding."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import AccuracyError, DensityError
-from .._fit.table import DEFAULT_TOL
+from .._fit.tolerance import DEFAULT_TOL
 from .._function import OwnFunction
 from .law import Law, Restricted
 from .tabulated import FromDensity

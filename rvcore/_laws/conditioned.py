@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._errors import AccuracyError
-from .._fit.table import Accuracy
+from .._fit.tolerance import Accuracy
 from .._types import Floats, Parameter
 from .law import Law, Restricted, within
 

@@ -12,15 +12,8 @@ from .._core import pieces as core
 from .._core.kernels import Guided
 from .._errors import NoMassError
 from .._fit.pmf_fit import PmfFit, fit_pmf, is_listed
-from .._fit.table import (
-    DEEP_FLOOR,
-    DEFAULT_TOL,
-    ROWS_SHARE,
-    Accuracy,
-    Table,
-    judge,
-    rescaled,
-)
+from .._fit.table import Table, rescaled
+from .._fit.tolerance import DEEP_FLOOR, DEFAULT_TOL, ROWS_SHARE, Accuracy, judge
 from .._formula import compiled
 from .._function import Function
 from .._storage import Storable

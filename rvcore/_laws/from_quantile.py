@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._errors import AccuracyError, DensityError, NoMassError
-from .._fit.table import DEFAULT_TOL, FLOOR, Accuracy
+from .._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
 from .._floats import first_true
 from .._function import Function
 from .._types import Floats

@@ -15,7 +15,7 @@ import numpy as np
 from .. import _drawing
 from .._core.kernels import Kernel
 from .._errors import NoMassError
-from .._fit.table import DEEP_FLOOR, FLOOR, Accuracy
+from .._fit.tolerance import DEEP_FLOOR, FLOOR, Accuracy
 from .._floats import first_true
 from .._process import Process
 from .._types import Array, Floats, Parameter, Shape

@@ -1,4 +1,4 @@
-"""Histograms and tabulated densities, inverted exactly: first the segment, then the place in it."""
+"""A density given segment by segment, inverted exactly: first the segment, then the place in it."""
 
 import math
 from abc import abstractmethod
@@ -10,8 +10,8 @@ import numpy as np
 
 from .._core.kernels import Guided, Kernel
 from .._errors import NoMassError
-from .._fit.table import Accuracy
-from .._formula import compiled, flip, if_signed
+from .._fit.tolerance import Accuracy
+from .._formula import compiled, if_signed
 from .._types import Floats, Indices
 from .law import Law, Restricted, signed_tails
 from .weights import tails_after
@@ -30,7 +30,7 @@ def _formula(place: Callable[..., Any]) -> Callable[..., Any]:
     return quantile
 
 
-def _along(share: Any, start: Any, stop: Any) -> Any:
+def along(share: Any, start: Any, stop: Any) -> Any:
     """Exact at both ends, and free of overflow."""
     half = stop * 0.5 - start * 0.5
     return if_signed(share - 1, (share * half + start) + share * half, stop)
@@ -138,152 +138,7 @@ class Segments(Law):
         return Restricted(law, law.log_total - self.log_total)
 
 
-def _product(heights: Floats, half_widths: Floats) -> tuple[Floats, Any]:
+def split_product(heights: Floats, half_widths: Floats) -> tuple[Floats, Any]:
+    """Each height times its whole width, as a factor and a power of two."""
     (a, m), (b, n) = np.frexp(heights), np.frexp(half_widths)
     return a * b, m + n + 1
-
-
-class Heights(Segments):
-    """`y` is the constant density in each bin."""
-
-    def _weights(self) -> tuple[Floats, Any]:
-        return _product(self.y, self._half_widths)
-
-    def _height(self, segment: Indices, x: Floats) -> Floats:
-        return self.y[segment]
-
-    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        return self._share(segment, x, upper)
-
-    def _cut(self, first: int, last: int, x: Floats) -> Floats:
-        return self.y[first : last + 1]
-
-    @staticmethod
-    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        return _along(fraction, x[near], x[far])
-
-    def _kernel_table(self) -> Floats:
-        return np.array(0.0)
-
-
-class Counts(Heights):
-    """`y` is the mass of each bin."""
-
-    def _weights(self) -> tuple[Floats, Any]:
-        return np.frexp(self.y)
-
-    def _height(self, segment: Indices, x: Floats) -> Floats:
-        return np.asarray(self.y[segment] / 2 / self._half_widths[segment])
-
-    def _cut(self, first: int, last: int, x: Floats) -> Floats:
-        kept = slice(first, last + 1)
-        return np.asarray(self.y[kept] * ((x[1:] / 2 - x[:-1] / 2) / self._half_widths[kept]))
-
-
-class Linear(Segments):
-    """`y` is the density at each point, and is linear between them."""
-
-    def _weights(self) -> tuple[Floats, Any]:
-        peak = np.maximum(self.y[:-1], self.y[1:])
-        mantissas, exponents = _product(peak, self._half_widths)
-        return mantissas * np.nan_to_num((self.y[:-1] / peak + self.y[1:] / peak) / 2), exponents
-
-    def _height(self, segment: Indices, x: Floats) -> Floats:
-        rising, falling = self._share(segment, x, False), self._share(segment, x, True)
-        return np.asarray(self.y[segment] * falling + self.y[segment + 1] * rising)
-
-    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        ends = self.y[segment] / 2 + self.y[segment + 1] / 2
-        mean = self.y[segment + upper] / 2 + self._height(segment, x) / 2
-        return np.asarray(self._share(segment, x, upper) * (mean / ends))
-
-    def _cut(self, first: int, last: int, x: Floats) -> Floats:
-        start, stop = self._height(np.array([first, last]), x[[0, -1]])
-        return np.concatenate([[start], self.y[first + 1 : last + 1], [stop]])
-
-    @staticmethod
-    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        # The root of the quadratic, in the form that holds when the segment is nearly flat.
-        start = 2 / (1 + y[far] / y[near])
-        root = np.sqrt(np.maximum(start * start + (1 - start) * fraction * 4, 0))
-        return _along(fraction * 2 / np.maximum(start + root, 5e-324), x[near], x[far])
-
-
-def _log_ratio(top: Floats, bottom: Floats) -> Floats:
-    ratio = top / bottom
-    far = np.where((ratio > 1e-300) & (ratio < 1e300), np.log(ratio), np.log(top) - np.log(bottom))
-    return np.where(abs(ratio - 1) < 0.5, np.log1p((top - bottom) / bottom), far)
-
-
-def _exponential_share(fraction: Any, rise: Any) -> Any:
-    """How far along a density that grows by exp(rise) the first `fraction` of its mass ends."""
-    capped = np.minimum(rise, 700)
-    return np.minimum((np.log1p(fraction * np.expm1(capped)) + (rise - capped)) / rise, 1)
-
-
-class LogLinear(Linear):
-    """log y is linear in x. A segment with a zero at either end is empty, as in the limit."""
-
-    def _log_growth(self) -> Floats:
-        return _log_ratio(self.y[1:], self.y[:-1])
-
-    @cached_property
-    def _rises(self) -> Floats:
-        """The change in the log of the mass per unit of the segment's own coordinate. Never 0."""
-        rises = self._log_growth()
-        return np.where(np.isfinite(rises) & (rises != 0), rises, 1e-30)
-
-    @property
-    def _mean_over_peak(self) -> Floats:
-        filled = (self.y[:-1] > 0) & (self.y[1:] > 0)
-        return np.asarray(-np.expm1(-abs(self._rises)) / abs(self._rises) * filled)
-
-    def _weights(self) -> tuple[Floats, Any]:
-        mantissas, exponents = _product(np.maximum(self.y[:-1], self.y[1:]), self._half_widths)
-        return mantissas * self._mean_over_peak, exponents
-
-    def _height(self, segment: Indices, x: Floats) -> Floats:
-        rising, falling = self._share(segment, x, False), self._share(segment, x, True)
-        return np.asarray(self.y[segment] ** falling * self.y[segment + 1] ** rising)
-
-    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        share, rise = self._share(segment, x, upper), self._rises[segment] * (-1 if upper else 1)
-        falling = np.expm1(-abs(rise) * share) / np.expm1(-abs(rise))
-        return np.asarray(falling * np.exp(np.maximum(rise, 0) * (share - 1)))
-
-    def _kernel_table(self) -> Floats:
-        return self._rises
-
-    @staticmethod
-    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        return _along(_exponential_share(fraction, flip(y[segment], t)), x[near], x[far])
-
-
-class LogLog(LogLinear):
-    """log y is linear in log x, so x y is exponential in log x."""
-
-    @cached_property
-    def _lengths(self) -> Floats:
-        return _log_ratio(self.x[1:], self.x[:-1])
-
-    def _log_growth(self) -> Floats:
-        return super()._log_growth() + self._lengths
-
-    def _weights(self) -> tuple[Floats, Any]:
-        peak = np.arange(len(self._rises)) + (self._rises > 0)
-        mantissas, exponents = _product(self.y[peak], self.x[peak])
-        return mantissas * self._lengths * self._mean_over_peak, exponents - 1
-
-    def _share(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        return np.asarray(abs(_log_ratio(x, self.x[segment + upper])) / self._lengths[segment])
-
-    def _kernel_table(self) -> Floats:
-        return np.column_stack([self._rises, self._lengths]).ravel()
-
-    @staticmethod
-    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        share = _exponential_share(fraction, flip(y[segment * 2], t))
-        # In two steps, as the ratio of the ends may pass the range of a float.
-        step = flip(share * y[segment * 2 + 1], t)
-        first = np.minimum(np.maximum(step, -700), 700)
-        return x[near] * np.exp(first) * np.exp(step - first)

@@ -10,7 +10,8 @@ from .._core.pieces import ATOM, POWER
 from .._errors import DensityError, LostFunctionError, NoMassError
 from .._fit.cdf_fit import fit_cdf
 from .._fit.density_fit import DensityFit, fit_density
-from .._fit.table import DEEP_FLOOR, FLOOR, Table, finished_table, working_tolerance
+from .._fit.table import Table, finished_table
+from .._fit.tolerance import DEEP_FLOOR, FLOOR, working_tolerance
 from .._function import Function
 from .._types import Floats
 from .law import COARSE_TAIL, Restricted, signed_tails

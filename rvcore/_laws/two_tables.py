@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _drawing
 from .._core.kernels import Kernel
-from .._fit.table import FLOOR
+from .._fit.tolerance import FLOOR
 from .._types import Floats
 from .law import Law
 

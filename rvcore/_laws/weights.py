@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.kernels import Guided, Kernel
 from .._errors import NoMassError
-from .._fit.table import Accuracy
+from .._fit.tolerance import Accuracy
 from .._types import Floats, Indices, Parameter
 from .law import Law, Restricted, nearest
 

@@ -11,6 +11,7 @@ from .._laws.law import Law
 from .._types import Floats
 from .judge import ROUNDING, violation
 from .loop import Findings, RejectionLoop
+from .multivariate_supremum import MultivariateSearch
 from .partition import SampledPartition
 from .proof import HigherPeakError, ProvedPartition, prove_under, proved_steps
 from .steps import refined_cells, sampled_bounds, step_envelope
@@ -18,7 +19,7 @@ from .study import Study
 from .supremum import Peak, RatioSearch
 from .target import Target
 from .under_distribution import UnderDistribution
-from .under_multivariate import MultivariateSearch, UnderMultivariate
+from .under_multivariate import UnderMultivariate
 
 # How far a bound is set above the supremum that was found, as a log.
 MARGIN = 7e-7

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._fit.survey import sorted_inside
+from .._floats import LEAST_SOUND_LOG
 from .._interval.enclose import Enclosure, confirm, enclose, enclose_tightly
 from .._interval.symbolic import OpaqueError
 from .._laws.law import Law
@@ -44,7 +45,7 @@ def _confirm_logs(bounds: Enclosure, target: Target, x: Floats, less: Any = 0.0)
     """Check the bounds against log f - `less` at one point of each cell, and return that."""
     logs = target.logs(x)
     # An underflow to zero, or to few digits, is no contradiction.
-    sound = logs > (-math.inf if target.log else -650)
+    sound = logs > (-math.inf if target.log else LEAST_SOUND_LOG)
     values = np.where(sound, logs - less, -math.inf)
     room = 1e-6 + 1e-12 * abs(logs)
     confirm(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._fit.bad_values import NEGATIVE_ROUNDING
 from .._fit.density_fit import DensityFit, fit_density
 from .._fit.survey import sorted_inside
 from .._floats import between
@@ -15,7 +16,6 @@ from .target import Target
 # The fit only guides the envelope and gives the acceptance rate; it does not bias the draws.
 _TOLERANCE = 1e-7
 _MOST_PIECES = 4096
-_ROUNDING = 1e-12
 
 
 class Study(NamedTuple):
@@ -34,7 +34,7 @@ def study(function: Function, log: bool, support: tuple[float, float], points: F
     fit = fit_density(function, log, support, points, _TOLERANCE, most_pieces=_MOST_PIECES)
     pieces = fit.refined.pieces
     body = float(pieces["low"][0]), float(pieces["high"][-1])
-    rounding = 0 if log else _ROUNDING * math.exp(fit.survey.log_typical)
+    rounding = 0 if log else NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)
     target = Target(function, log, *support, body, rounding)
     finite = pieces[np.isfinite(pieces["high"] - pieces["low"])]
     x = np.append(between(finite["low"], finite["high"], 17), fit.survey.x)

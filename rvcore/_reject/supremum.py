@@ -7,15 +7,14 @@ import numpy as np
 
 from .._errors import EnvelopeError
 from .._fit.survey import sorted_inside
-from .._floats import climb
+from .._floats import LEAST_SOUND_LOG, climb
 from .._laws.law import Law
 from .._types import Flags, Floats
 from .limits import RUNGS, STEP, limit, stops
 from .study import Study
 
 _MOST_PEAKS = 48
-# Below these, a density has lost digits to underflow, and a log density to its size.
-_LEAST_LOG = -650.0
+# Past this, a log density has lost digits to its size.
 _LARGEST_LOG = 1e5
 _TAILS = np.append(np.exp2(np.arange(-54.0, -10)), np.arange(1, 257) / 512)
 
@@ -41,7 +40,7 @@ def missed(x: object) -> EnvelopeError:
 
 def log_ratios(log_f: Floats, log_g: Floats, log: bool) -> tuple[Floats, Floats]:
     """log(f / g), or -inf where it means nothing, and how far rounding may have moved it."""
-    sound = (log_f > (-math.inf if log else _LEAST_LOG)) & np.isfinite(log_g)
+    sound = (log_f > (-math.inf if log else LEAST_SOUND_LOG)) & np.isfinite(log_g)
     noise = 2.0**-50 * (abs(log_f) + abs(log_g))
     return np.where(sound, log_f - log_g, -math.inf), np.where(sound, noise, 0)
 
@@ -144,7 +143,7 @@ class RatioSearch:
         for logs in self.target.logs(x), self.proposal.logpdf(x):
             near, far = np.diff(logs).T
             found |= (abs(far) > 0.003) & (abs(near / far - 1) < 0.5)
-            found |= (logs[:, 0] < _LEAST_LOG) & (abs(x[:, 0]) < 1e-30)
+            found |= (logs[:, 0] < LEAST_SOUND_LOG) & (abs(x[:, 0]) < 1e-30)
         inside = (x[:, -1] > self.target.low) & (x[:, -1] < self.target.high)
         return [side for side, singular in zip(sides, found & inside, strict=True) if singular]
 

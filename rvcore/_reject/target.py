@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from .._checks import is_mass
 from .._errors import DensityError
 from .._fit.density import Density
 from .._function import Function
@@ -58,7 +59,7 @@ class Target(Storable):
         return values if self.log else np.log(values)
 
     def cleaned(self, x: Floats, values: Floats) -> Floats:
-        bad = ~(values < math.inf) if self.log else ~((values >= 0) & (values < math.inf))
+        bad = ~is_mass(values, self.log)
         if not bad.any():
             return values
         harmless = (values < 0) & (values >= -self.rounding)

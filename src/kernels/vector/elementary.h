@@ -22,6 +22,9 @@ RV_INLINE vd v_flip(vd a, vd by)
     return v_from_bits(u_xor(v_bits(a), u_and(v_bits(by), u_set(SIGN_BIT))));
 }
 
+/* The uniform behind a signed tail. It is never 0. */
+RV_INLINE vd v_uniform(vd t) { return v_select(v_sign_set(t), v_add(t, v_set(1)), t); }
+
 /* The sum of c[k] x^k for an even count of terms, taken in pairs to halve the latency. */
 RV_INLINE vd v_polynomial(vd x, const double *c, int count)
 {

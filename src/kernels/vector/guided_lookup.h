@@ -22,7 +22,7 @@ static void guided_lookup(const rv_kernel *self, const double *t, double *x, siz
 
     for (size_t i = 0; i < n; i += V_LANES) {
         /* As rv_position_of. The clamp keeps it inside the guide, whatever t holds. */
-        vd tail = v_load(t + i), u = v_select(v_sign_set(tail), v_add(tail, v_set(1)), tail);
+        vd u = v_uniform(v_load(t + i));
         vd shifted = v_muladd(v_min(v_abs(u), v_set(1)), v_set(law.positions), v_set(0x1p52));
         u_store(position + i, u_and(v_bits(shifted), u_set(MANTISSA_BITS)));
     }

@@ -1,8 +1,5 @@
 /* The steps of rejection sampling, as backend.h describes them. */
 
-/* In (0, 1), so that a ratio of 0 is never accepted. */
-RV_INLINE vd v_uniform(vd t) { return v_select(v_sign_set(t), v_add(t, v_set(1)), t); }
-
 /* The offsets of the cells' rows, for up to RV_BLOCK of them. */
 RV_INLINE void find_cells(const double *cell, double bins, size_t n, uint64_t *offset)
 {
