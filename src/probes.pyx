@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, M_LN2, exp, fabs, floor, frexp, ldexp, log, log2
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
 from native cimport rv_bits, rv_double
 
@@ -163,3 +163,32 @@ def first_edges(
             count += 1
         used += use
     return result[:count], x[first], x[last]
+
+
+def odd_slopes(const double[:, ::1] cells, double factor):
+    """Which cells have a range of slopes far beyond what their surroundings account for.
+
+    The rows are each cell's two ends, the values there, and the range. Interval bounds overshoot
+    alike in nearby cells, and a kink shows in the secants on either side of it.
+    """
+    cdef Py_ssize_t i, j, side, last = cells.shape[1] - 1
+    cdef double bend, least, most, secant
+    result = np.zeros(last + 1, bool)
+    cdef uint8_t[::1] odd = result.view(np.uint8)
+    for i in range(last + 1):
+        bend, least, most = -1, INFINITY, -INFINITY
+        for side in range(2):
+            # Two cells away, since a bump may straddle the end of one.
+            j = i + 2 if side else i - 2
+            if 0 <= j <= last and adjoin(cells, min(i, j)) and adjoin(cells, min(i, j) + 1):
+                bend = max(bend, cells[4, j] / (cells[1, j] - cells[0, j]))
+                secant = (cells[3, j] - cells[2, j]) / (cells[1, j] - cells[0, j])
+                least, most = min(least, secant), max(most, secant)
+        odd[i] = bend >= 0 and cells[4, i] > factor * max(
+            bend * (cells[1, i] - cells[0, i]), most - least
+        )
+    return result
+
+
+cdef inline bint adjoin(const double[:, ::1] cells, Py_ssize_t first) noexcept:
+    return cells[1, first] == cells[0, first + 1]

@@ -49,6 +49,18 @@ def pole(at, power, support):
     )
 
 
+def weak_pole(height, at, width):
+    def pdf(x):
+        z = abs(x - at) / width
+        return bump(x, 0, 20) + height * np.exp(-z) / np.sqrt(z)
+
+    def mass(x):
+        spike = mp.sign(x - at) * mp.erf(mp.sqrt(min(abs(x - at) / width, 1e9)))
+        return 20 * mp.sqrt(2) * normal_cdf(0, 20)(x) + mp.mpf(height) * width * spike
+
+    return Case(pdf, mass)
+
+
 def halving_steps(x):
     return 2 if x == INF else 2 - (2 - mp.frac(x)) / 2 ** mp.floor(x)
 
@@ -87,6 +99,8 @@ HARD = {
     "ten_modes": bumps(*[(1 + k, 10 * k, 1) for k in range(10)]),
     "narrow_on_wide": bumps((1, 0, 10), (100, 3.3, 0.01)),
     "faint_far_mode": bumps((1, 0, 1), (1e-12, -60, 1)),
+    "low_narrow_bump": bumps((1, 0, 50), (3e-5, -31.7, 1e-3)),
+    "weak_pole_on_a_bell": weak_pole(1e-4, -29.18, 2.0**-5),
     "tiny_modes": bumps((1, 1e-18, 1e-20), (3, 2e-18, 1e-20)),
     "gap": Case(
         lambda x: np.maximum(abs(x) - 1, 0), lambda x: mp.sign(x) * max(abs(x) - 1, 0) ** 2, (-2, 2)

@@ -216,6 +216,9 @@ COMPOSITIONS = {
     "disjoint": mixture([1, 2], power(2, 1), affine(EXPONENTIAL, 1, 3)),
     "faint_far_part": mixture([1, 1e-14], NORMAL, affine(NORMAL, 1e-3, -1e6)),
     "poles_inside": mixture([1, 1], beta(0.2, 0.2), uniform(-1, 3)),
+    "narrow_part_between_probes": mixture([1, 0.004], affine(LAPLACE, 2.0**-10, 33.25), LAPLACE),
+    "steep_pole_inside": mixture([1, 1], weibull(0.035, 1), LAPLACE),
+    "cut_an_ulp_from_a_pole": cut(beta(11, 0.04), 0.5, 1 - 2.0**-53),
     "mixture_in_the_far_tail": cut(mixture([1, 1], NORMAL, affine(NORMAL, 1, -0.02)), 12),
     "nested": symmetric(
         affine(cut(mixture([1, 3], mixture([1, 1], LAPLACE, BY_CDF), EXPONENTIAL), -2, 9), 2, 1)

@@ -191,3 +191,10 @@ def test_samplers_compose_in_any_order():
     assert stats.kstest(x, stats.dgamma(2, 2, 0.25).cdf).pvalue > 1e-4
     x = (np.array([1, 10]) * rv.normal([0, 5]).sum_of(4)).sample((50_000, 2), rng=2)
     assert stats.kstest(x[:, 1], stats.norm(200, 20).cdf).pvalue > 1e-4
+
+
+def test_a_moved_pole_leaves_no_mass_past_its_rounded_end():
+    d = rv.beta(1.226, 0.08374) * 0.09294 + 34.35
+    both = rv.mixture([d, -d])
+    assert both.support() == (-d.support()[1], d.support()[1])
+    assert both.sf(both.support()[1]) == 0 and both.cdf(0) == pytest.approx(0.5)

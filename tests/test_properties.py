@@ -54,7 +54,7 @@ def terms(draw):
     return (lambda x: height * density(x)), (lambda x: height * mp.mpf(width) * mass(x))
 
 
-@settings(seeded, max_examples=60)
+@settings(seeded, max_examples=150)
 @given(st.lists(terms(), min_size=1, max_size=4))
 def test_random_densities(parts):
     d = rv.from_pdf(lambda x: sum(density(x) for density, _ in parts))

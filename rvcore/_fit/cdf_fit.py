@@ -143,9 +143,7 @@ def fit_cdf(
     with np.errstate(all="ignore"):
         x = sorted_inside(first_probes(low, high, np.empty(0)), low, high)
         below, above = _probe(target, x, support)
-        if (below.astype(np.float32) == below)[abs(below - 0.5) < 0.49].all() and (
-            len(np.unique(below)) > 50
-        ):
+        if _is_single_precision(below):
             target.step = 2.0**-23
 
         middle = _middle(x, below)
@@ -178,6 +176,14 @@ def _probe(target: CdfTarget, x: Floats, support: tuple[float, float]) -> tuple[
             x[end] = x[inner] if x[end] == 0 else np.nextafter(x[end], x[inner])
             below[end], above[end] = (tail[0] for tail in target.tails(x[[end]]))
     return below, above
+
+
+def _is_single_precision(below: Floats) -> bool:
+    tails = np.unique(np.minimum(below, 1 - below)[~np.isnan(below)])
+    body = tails[tails > 0.01]
+    # The probes may all but miss the body of a narrow law, and then its tails must tell.
+    evidence = body if len(body) > 20 else tails
+    return len(np.unique(below)) > 50 and bool((evidence.astype(np.float32) == evidence).all())
 
 
 def _middle(x: Floats, below: Floats) -> int:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .._core.pieces import PIECE, POWER
+from .._core.pieces import ATOM, PIECE, POWER
 from .._errors import DensityError
 from .._floats import LARGEST, between, climb
 from .._types import Array, Floats
@@ -49,6 +49,9 @@ def _fit(density: Density, origin: float, ladder: Floats, end: float) -> Array |
     if known is not None:
         change, exponents = abs(exponents - known) * known, np.full(len(change), known)
     steady = change < 0.02
+    if math.isfinite(end):
+        # Further out, a weak pole gives way to the density around it, which is steady too.
+        steady &= ~(1 - exponents < (1 - exponents[0]) / 2)
     if not steady.any():
         return None
 
@@ -116,9 +119,13 @@ def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
 
 def suspected_poles(density: Density, refined: Refined, tolerance: float) -> Floats:
     """Where a fit that fell short peaks, within a piece that rounding kept from converging."""
-    if refined.relative <= PIECES_SHARE * tolerance:
-        return np.empty(0)
     pieces = refined.pieces
+    # Beside a pole, the error of a piece one ulp long is many times what its two ends suggest.
+    atoms = pieces.compress(pieces["kind"] == ATOM)
+    tails = np.minimum(atoms["below"], atoms["above"]) + 1e-6 * 2.0**HEADROOM
+    doubtful = len(atoms) and (atoms["error"] > tolerance / 1000 * tails).any()
+    if refined.relative <= PIECES_SHARE * tolerance and not doubtful:
+        return np.empty(0)
     low, high = pieces["low"], pieces["high"]
     mass = pieces["mass"] + pieces["error"]
     height = np.concatenate([[0], mass / (high - low), [0]])

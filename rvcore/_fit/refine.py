@@ -12,6 +12,8 @@ _MOST_ROUNDS = 150
 # The first try gives each piece this share of the tolerance, and this much rounding in x.
 _SHARE = 1 / 16
 _ULPS = 1 / 16
+# The children of a piece that dives towards zero span about this ratio.
+_DIVE = 2.0**-24
 # The test for noise fits stretches this much shorter than the piece. There are several, since one
 # may happen to hold a true jump.
 _MAGNIFICATION = 1024
@@ -97,11 +99,15 @@ def refine(target: Target, pieces: Array, tolerance: float) -> Refined:
         parts = np.where(excess[failing] < 1000, 2, np.where(depth[failing] < 2, 4, 8))
         if len(failing) > 256:
             parts = np.minimum(parts, 4)
+        # Floats go on for a thousand octaves towards zero, too far to halve all the way.
+        parents = pieces.take(failing)
+        diving = (parents["low"] == 0) | (parents["high"] == 0)
+        diving &= (depth[failing] > 3) & (parents["width"] * _DIVE > 1e-320)
+        parts[diving] = 8
         if len(pieces) + parts.sum() - len(failing) > target.most_pieces:
             break
-        parents = pieces.take(failing)
         target.before_split(parents)
-        low, high, family = _split(target, parents, parts)
+        low, high, family = _split(target, parents, parts, diving)
         children = target.fit(low, high)
 
         copies = np.ones(len(pieces), np.intp)
@@ -125,8 +131,10 @@ def refine(target: Target, pieces: Array, tolerance: float) -> Refined:
     return Refined(pieces, absolute, relative, out_of_budget)
 
 
-def _split(target: Target, parents: Array, parts: Indices) -> tuple[Floats, Floats, Indices]:
-    """The ends of the children, and the parent of each."""
+def _split(
+    target: Target, parents: Array, parts: Indices, diving: Flags
+) -> tuple[Floats, Floats, Indices]:
+    """The ends of the children, and the parent of each. A `diving` parent ends at zero."""
     family = np.arange(len(parents)).repeat(parts)
     lasts = parts.cumsum() - 1
     share = 1 - (lasts[family] - np.arange(len(family)) + 1) / parts[family]
@@ -140,6 +148,9 @@ def _split(target: Target, parents: Array, parts: Indices) -> tuple[Floats, Floa
         low = np.where(
             wide, np.copysign(np.exp2(np.log2(abs(start)) + octaves * share), start), low
         )
+    if diving.any():
+        towards_zero = np.where(start == 0, stop * _DIVE ** (1 - share), start * _DIVE**share)
+        low = np.where(diving[family] & (share > 0), towards_zero, low)
     low = target.snap(low)
     high = np.append(low[1:], 0)
     high[lasts] = parents["high"]

@@ -1,6 +1,7 @@
 """Finds mass between the probes, from interval bounds on the density and on its slope.
 
-A peak that no probe touches still shows as a bound on the slope far above what the probes suggest.
+A peak that no probe touches still shows as a bound on the slope far above what the probes suggest,
+or above the bounds in the cells around it.
 Such a cell is probed more finely, until the peak appears or the bound comes down.
 """
 
@@ -8,6 +9,7 @@ import math
 
 import numpy as np
 
+from .._core.probes import odd_slopes
 from .._floats import between
 from .._interval.enclose import confirm, enclose_with_slope
 from .._interval.symbolic import OpaqueError
@@ -20,6 +22,10 @@ _MOST_AT_ONCE = 512
 _PARTS = 16
 # A cell passes if its slope could change the log density this many times as much as seen.
 _LENIENCE = 16.0
+# A low bump shows only against its surroundings. It is followed up if its range of slopes is this
+# many times theirs, and it could hold this share of the mass.
+_ODD = 2.0
+_LOG_LEAST_BUMP = math.log(1e-13)
 # The log of the share of the mass that may go unseen in a cell.
 _NEGLIGIBLE = -62.0
 # Where the probes turn sparse, a heavy tail needs each of them to pass at the first try.
@@ -73,19 +79,22 @@ def _suspects(
     """Which cells could hide mass, and the log of the most that each could hold."""
     density, width = survey.density, high - low
     bounds = enclose_with_slope(density.function.on_intervals, low, high, rigorous=False)
-    assert bounds.steepest is not None
-    seen = np.maximum(left, right)
+    assert bounds.slopes is not None
+    seen, values = np.maximum(left, right), np.array([left, right])
     if density.log:
-        ceiling, change, level = bounds.high, bounds.steepest * width, bounds.high - bounds.low
-        confirm(bounds._replace(low=np.where(left > -math.inf, bounds.low, -math.inf)), left)
+        ceiling, unit, zero = bounds.high, np.ones(1), -math.inf
     else:
-        ceiling, unit = np.log(np.maximum(bounds.high, 0)), np.exp(seen)
-        change, level = bounds.steepest * width / unit, (bounds.high - bounds.low) / unit
-        confirm(bounds._replace(low=np.where(left > -math.inf, bounds.low, 0)), np.exp(left))
-    log_masses = ceiling + np.log(width)
-    suspect = ~(change <= _LENIENCE * (1 + np.fmin(abs(left - right), 50))) | (
-        ceiling > seen + _LENIENCE
-    )
+        ceiling, unit, zero = np.log(np.maximum(bounds.high, 0)), np.exp(seen), 0
+        values = np.exp(values)
+    confirm(bounds._replace(low=np.where(left > -math.inf, bounds.low, zero)), values[0])
+    change, level = bounds.steepest * width / unit, (bounds.high - bounds.low) / unit
+    log_masses, spread = ceiling + np.log(width), bounds.slopes[1] - bounds.slopes[0]
+
+    suspect = odd_slopes(np.array([low, high, *values, spread]), _ODD)
+    if suspect.any():
+        suspect &= log_masses + np.log(spread * width / unit) > log_total + _LOG_LEAST_BUMP
+    suspect |= ~(change <= _LENIENCE * (1 + np.fmin(abs(left - right), 50)))
+    suspect |= ceiling > seen + _LENIENCE
     suspect &= (log_masses > log_total + _NEGLIGIBLE) & ~(level <= 1e-12)
     suspect &= width > np.maximum(2 * np.spacing(abs(low)), 2.0**-990)
     # Where the formula has overflowed at both ends of a cell, its bounds say nothing.

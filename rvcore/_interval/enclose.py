@@ -19,8 +19,13 @@ class Enclosure(NamedTuple):
     high: Floats
     undefined: Flags
     """Where the formula may also give NaN."""
-    steepest: Floats | None = None
-    """A bound on the size of its derivative."""
+    slopes: tuple[Floats, Floats] | None = None
+    """Bounds on its derivative."""
+
+    @property
+    def steepest(self) -> Floats:
+        assert self.slopes is not None
+        return np.maximum(-self.slopes[0], self.slopes[1])
 
 
 def _call(formula: Formula, argument: Symbolic) -> Any:
@@ -56,8 +61,7 @@ def enclose_with_slope(
 ) -> Enclosure:
     x = Interval(Context(rigorous), low, high)
     result = _call(formula, Sloped(x, x.lift(1.0)))
-    least, most, _ = _flat(result.any_slope, len(low))
-    return Enclosure(*_flat(result.value, len(low)), np.maximum(-least, most))
+    return Enclosure(*_flat(result.value, len(low)), _flat(result.any_slope, len(low))[:2])
 
 
 def enclose_tightly(formula: Formula, low: Floats, high: Floats) -> Enclosure:
@@ -65,7 +69,6 @@ def enclose_tightly(formula: Formula, low: Floats, high: Floats) -> Enclosure:
     plain = enclose_with_slope(formula, low, high)
     middle = np.clip(low / 2 + high / 2, low, high)
     centre = enclose(formula, middle, middle.copy())
-    assert plain.steepest is not None
     with np.errstate(all="ignore"):
         reach = plain.steepest * np.maximum(middle - low, high - middle) * _SLOPE_ROUNDING + 5e-324
         # The theorem needs a function that is defined and finite throughout.

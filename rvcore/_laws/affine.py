@@ -70,9 +70,12 @@ class Affine(Moved, Law):
         """The inner value behind x, on the right side of the nearest atom despite rounding."""
         z = np.asarray(self._standardised(x))
         if not self.atomic:
-            # Rounding must not move an end of the support out of it.
-            inside = (x >= self.low) & (x <= self.high)
-            return np.where(inside, np.clip(z, self.inner.low, self.inner.high), z)
+            # Rounding must not move an end of the support, inwards or out.
+            low, high = self.inner.low, self.inner.high
+            inside, rising = (x >= self.low) & (x <= self.high), self.scale > 0
+            z = np.where(inside, np.clip(z, low, high), z)
+            z = np.where(x == self.low, np.where(rising, low, high), z)
+            return np.where(x == self.high, np.where(rising, high, low), z)
         atom = self.inner.nearest_atom(z)
         side = np.sign(x - self._forward(atom)) * np.sign(self.scale)
         beside = np.nextafter(atom, side * math.inf)

@@ -154,12 +154,18 @@ class FromDensity(Tabulated):
         return np.concatenate([super().breakpoints(), self.points])
 
     def restrict(self, low: float, high: float) -> Restricted:
-        if self.lost:
+        if self.lost or self._is_beside_pole(low) or self._is_beside_pole(high):
             return super().restrict(low, high)
         points = self.points[(self.points >= low) & (self.points <= high)]
         places = self.table.pieces["low"]
         law = FromDensity.fit(self.function, self.log, (low, high), points, self.tol, places)
         return Restricted(law, sum(np.subtract(law.log_total, self.log_total)))
+
+    def _is_beside_pole(self, bound: float) -> bool:
+        """So near one that a new fit would take the bound for the pole."""
+        pieces = self.table.pieces
+        gaps = abs(pieces["origin"][pieces["kind"] == POWER] - bound)
+        return math.isfinite(bound) and bool(((gaps > 0) & (gaps < 64 * math.ulp(bound))).any())
 
     def pdf(self, x: Floats) -> Floats:
         return np.exp(self.logpdf(x))
