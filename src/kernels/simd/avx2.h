@@ -30,14 +30,15 @@ RV_INLINE vd1 v1_select(vm1 m, vd1 yes, vd1 no) { return _mm256_blendv_pd(no, ye
 
 RV_INLINE size_t v1_pack(double *p, vm1 chosen, vd1 a)
 {
-    double lane[4];
-    size_t count = 0;
-    v1_store(lane, a);
-    for (int k = 0; k < 4; k++) {
-        p[count] = lane[k];
-        count += (unsigned)_mm256_movemask_pd(chosen) >> k & 1;
-    }
-    return count;
+    /* For each mask, the 32-bit words to keep: a hex digit each, from the right. */
+    static const int words[16] = {0,      0x10,     0x32,     0x3210,    0x54,   0x5410,
+                                  0x5432, 0x543210, 0x76,     0x7610,    0x7632, 0x763210,
+                                  0x7654, 0x765410, 0x765432, 0x76543210};
+    const int mask = _mm256_movemask_pd(chosen);
+    vu1 order = _mm256_srlv_epi32(_mm256_set1_epi32(words[mask]),
+                                  _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28));
+    v1_store(p, _mm256_castps_pd(_mm256_permutevar8x32_ps(_mm256_castpd_ps(a), order)));
+    return (size_t)_mm_popcnt_u32((unsigned)mask);
 }
 
 RV_INLINE vu1 v1_bits(vd1 a) { return _mm256_castpd_si256(a); }
@@ -51,8 +52,9 @@ RV_INLINE vu1 u1_and(vu1 a, vu1 b) { return _mm256_and_si256(a, b); }
 RV_INLINE vu1 u1_or(vu1 a, vu1 b) { return _mm256_or_si256(a, b); }
 RV_INLINE vu1 u1_xor(vu1 a, vu1 b) { return _mm256_xor_si256(a, b); }
 RV_INLINE vu1 u1_min(vu1 a, vu1 b) { return _mm256_min_epu32(a, b); }
-RV_INLINE vu1 u1_left(vu1 a, int n) { return _mm256_sllv_epi64(a, u1_set((uint64_t)n)); }
-RV_INLINE vu1 u1_right(vu1 a, int n) { return _mm256_srlv_epi64(a, u1_set((uint64_t)n)); }
+/* One count for all lanes: with a count for each, PCG64 takes half as long again on Zen 2. */
+RV_INLINE vu1 u1_left(vu1 a, int n) { return _mm256_slli_epi64(a, n); }
+RV_INLINE vu1 u1_right(vu1 a, int n) { return _mm256_srli_epi64(a, n); }
 /* The full product of the low halves. */
 RV_INLINE vu1 u1_mul32(vu1 a, vu1 b) { return _mm256_mul_epu32(a, b); }
 /* The low half of `low`, under the low half of `high`. */
