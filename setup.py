@@ -17,7 +17,7 @@ MODULES = {
     "export": ["draw"],
     "low_level": [],
     "probes": [],
-    "reject": ["draw"],
+    "screening": ["draw"],
     "tree": [],
     "pieces": ["piece", "piece_error", "piece_fit"],
 }

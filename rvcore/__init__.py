@@ -16,9 +16,9 @@ except ModuleNotFoundError as error:
     ) from None
 
 if _typing.TYPE_CHECKING:
-    from . import dask as dask
-    from . import plot as plot
-    from ._api import *  # noqa: F403
+    from rvcore import dask as dask
+    from rvcore import plot as plot
+    from rvcore._api.names import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:
@@ -26,7 +26,7 @@ else:
         if name in ("dask", "plot"):
             return _importlib.import_module(f".{name}", __name__)
         if name == "__all__" or not name.startswith("_"):
-            api = _importlib.import_module("._api", __name__)
+            api = _importlib.import_module("._api.names", __name__)
             globals().update({n: getattr(api, n) for n in api.__all__}, __all__=api.__all__)
         if name not in globals():
             raise AttributeError(f"module 'rvcore' has no attribute {name!r}")

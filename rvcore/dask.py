@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _drawing
-from ._core import driver
-from ._distribution import Distribution
-from ._extras import extra
-from ._labelled import Labels
-from ._laws.law import Law
-from ._sampler import Sampler
-from ._types import Array, Shape, Size
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._api.sampler import Sampler
+from rvcore._base import arrays
+from rvcore._base.extras import extra
+from rvcore._base.types import Array, Shape, Size
+from rvcore._core import driver
+from rvcore._laws.empirical.labelled import Labels
+from rvcore._laws.law import Law
 
 __all__ = ["sample"]
 
@@ -37,22 +38,22 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
     """
     array, tasks = extra("dask.array", "dask"), extra("dask.highlevelgraph", "dask")
     if not isinstance(sampler, Sampler):
-        raise TypeError(f"sampler must be an rvcore sampler, not {_checks.shown(sampler)}")
-    process = sampler._process
-    shape = _drawing.result_shape(size, None, process.shape, process.event)
-    dtype = process.out_dtypes[0]
-    process.check_range(dtype)
+        raise TypeError(f"sampler must be an rvcore sampler, not {arrays.shown(sampler)}")
+    source = sampler._source
+    shape = checks.result_shape(size, None, source.shape, source.event)
+    dtype = source.out_dtypes[0]
+    source.check_range(dtype)
     lengths = array.core.normalize_chunks(chunks, shape, dtype=float)
     edges = [np.cumsum([0, *axis]).tolist() for axis in lengths]
     blocks = {
         index: tuple(slice(*edge[k : k + 2]) for edge, k in zip(edges, index, strict=True))
         for index in np.ndindex(*map(len, lengths))
     }
-    if process.shape and not isinstance(sampler, Distribution):
-        for axis, length in zip(lengths[::-1], process.shape[::-1], strict=False):
+    if source.shape and not isinstance(sampler, Distribution):
+        for axis, length in zip(lengths[::-1], source.shape[::-1], strict=False):
             if length > 1 and len(axis) > 1:
                 raise ValueError("chunks may split a Sampler's parameters only for a Distribution")
-    bits = _drawing.bit_generator(rng)
+    bits = checks.bit_generator(rng)
 
     sources: list[Any]
     if isinstance(sampler, Distribution) and (stream := driver.reserve(bits, math.prod(shape))):
@@ -64,10 +65,10 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
     name = f"rvcore-sample-{uuid.uuid4().hex}"
     graph: dict[Any, Any] = {f"{name}-sampler": sampler}
     for (index, block), source in zip(blocks.items(), sources, strict=True):
-        key = (name, *index, *(0 for _ in process.event))
+        key = (name, *index, *(0 for _ in source.event))
         graph[key] = (_draw_block, f"{name}-sampler", shape, block, source)
     layers = tasks.HighLevelGraph.from_collections(name, graph, dependencies=())
-    return array.Array(layers, name, (*lengths, *((n,) for n in process.event)), dtype=dtype)
+    return array.Array(layers, name, (*lengths, *((n,) for n in source.event)), dtype=dtype)
 
 
 def _tails(stream: driver.ReservedStream, shape: Shape, block: Block) -> Array:
@@ -85,14 +86,14 @@ def _tails(stream: driver.ReservedStream, shape: Shape, block: Block) -> Array:
 
 
 def _draw_block(sampler: Sampler, shape: Shape, block: Block, source: Any) -> Array:
-    process, size = sampler._process, tuple(part.stop - part.start for part in block)
+    source, size = sampler._source, tuple(part.stop - part.start for part in block)
     if not isinstance(source, driver.ReservedStream):
-        if isinstance(process, Law) and process.shape:
-            sampler = Distribution(process.select(shape, block))
+        if isinstance(source, Law) and source.shape:
+            sampler = Distribution(source.select(shape, block))
         return np.asarray(sampler.sample(size, rng=source))
     tails = _tails(source, shape, block)
-    if isinstance(process, Labels):
-        return np.asarray(process.labels.take(process.positions.quantile(tails).astype(np.intp)))
-    assert isinstance(process, Law)
+    if isinstance(source, Labels):
+        return np.asarray(source.labels.take(source.positions.quantile(tails).astype(np.intp)))
+    assert isinstance(source, Law)
     with np.errstate(all="ignore"):
-        return np.asarray(process.select(shape, block).quantile(tails), process.out_dtypes[0])
+        return np.asarray(source.select(shape, block).quantile(tails), source.out_dtypes[0])

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._distribution import Distribution
-from ._extras import extra
-from ._labelled import Labels
-from ._reject.boxes import Boxes
-from ._reject.loop import RejectionLoop
-from ._rejection import Rejection
-from ._sampler import Sampler
-from ._types import Floats
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._api.rejection_type import Rejection
+from rvcore._api.sampler import Sampler
+from rvcore._base import arrays
+from rvcore._base.extras import extra
+from rvcore._base.types import Floats
+from rvcore._laws.empirical.labelled import Labels
+from rvcore._rejection.boxes import Boxes
+from rvcore._rejection.loop import RejectionLoop
 
 __all__ = ["cdf", "density", "envelope", "quantile", "ratio"]
 
@@ -32,8 +33,8 @@ def _axes(ax: Any, x: str, y: str) -> Any:
 
 def _require(sampler: Any, kind: type[Sampler]) -> None:
     if not isinstance(sampler, kind):
-        raise TypeError(f"this plot needs a {kind.__name__}, not {_checks.shown(sampler)}")
-    if sampler._process.shape or sampler._process.event:
+        raise TypeError(f"this plot needs a {kind.__name__}, not {arrays.shown(sampler)}")
+    if sampler._source.shape or sampler._source.event:
         raise ValueError("this plot needs a sampler of one dimension, with scalar parameters")
 
 
@@ -66,24 +67,24 @@ def density(sampler: Sampler, *, size: int = 100_000, rng: Any = 0, ax: Any = No
 
     Atoms amid a density are stems against a second axis. In two dimensions it is a heat map.
     """
-    if isinstance(sampler, Sampler) and sampler._process.event == (2,):
+    if isinstance(sampler, Sampler) and sampler._source.event == (2,):
         ax = _axes(ax, "x[0]", "x[1]")
         ax.hist2d(*sampler.sample(size, rng=rng).T, bins=100, density=True)
         return ax
     _require(sampler, Sampler)
-    process = sampler._process
-    discrete = process.integer or isinstance(process, Labels) or getattr(process, "discrete", False)
+    source = sampler._source
+    discrete = source.integer or isinstance(source, Labels) or getattr(source, "discrete", False)
     ax = _axes(ax, "x", "probability" if discrete else "density")
-    if isinstance(process, Labels):
-        positions, x = Distribution(process.positions), np.arange(len(process.labels), dtype=float)
+    if isinstance(source, Labels):
+        positions, x = Distribution(source.positions), np.arange(len(source.labels), dtype=float)
         seen = np.bincount(positions.sample(size, rng=rng), minlength=len(x)) / size
         _bars(ax, x, positions.pmf(x), seen)
-        ax.set_xticks(x, map(str, process.labels))
+        ax.set_xticks(x, map(str, source.labels))
         ax.legend()
         return ax
 
-    draws = sampler.sample(_checks.count("size", size, least=1), rng=rng)
-    start, stop = _view(draws, process.low, process.high)
+    draws = sampler.sample(checks.count("size", size, least=1), rng=rng)
+    start, stop = _view(draws, source.low, source.high)
     draws = draws[(draws >= start) & (draws <= stop)]
     x, counts = np.unique(draws, return_counts=True)
     if discrete and len(x) <= _MOST_BARS:
@@ -104,7 +105,7 @@ def density(sampler: Sampler, *, size: int = 100_000, rng: Any = 0, ax: Any = No
         heights = sampler.pdf(x)
         ax.plot(x, heights, label="density")
     elif isinstance(sampler, Rejection):
-        heights = _relative(sampler._process, x) / sampler.acceptance_rate
+        heights = _relative(sampler._source, x) / sampler.acceptance_rate
         ax.plot(x, heights, label="density")
     _cap(ax, heights)
     ax.legend()
@@ -154,7 +155,7 @@ def _proposal_density(loop: RejectionLoop, x: Floats) -> Floats:
 def _candidates(sampler: Rejection, size: int, rng: Any) -> tuple[Floats, Floats, Floats, float]:
     """A grid, candidates, their uniforms, and the factor that restores the user's units."""
     _require(sampler, Rejection)
-    hat = sampler._process.envelope
+    hat = sampler._source.envelope
     u = np.random.default_rng(rng).random((hat.uniforms + 1, 16 * math.ceil(max(size, 4000) / 16)))
     with np.errstate(all="ignore"):
         x = hat.propose(u[:-1] - 0.5).x
@@ -165,7 +166,7 @@ def _candidates(sampler: Rejection, size: int, rng: Any) -> tuple[Floats, Floats
 def envelope(sampler: Rejection, *, size: int = 1000, rng: Any = 0, ax: Any = None) -> Any:
     """The density f under its envelope c g, with `size` candidates, accepted and rejected."""
     grid, x, u, unit = _candidates(sampler, size, rng)
-    loop, ax = sampler._process, _axes(ax, "x", "density")
+    loop, ax = sampler._source, _axes(ax, "x", "density")
     y, hat = u * _proposal_density(loop, x), unit * _proposal_density(loop, grid)
     accepted = y < _relative(loop, x)
     ax.plot(grid, hat, color="C1", label="c g")
@@ -181,7 +182,7 @@ def envelope(sampler: Rejection, *, size: int = 1000, rng: Any = 0, ax: Any = No
 def ratio(sampler: Rejection, *, ax: Any = None) -> Any:
     """f / g, with its bound c and the place where it peaks."""
     grid, _, _, unit = _candidates(sampler, 0, 0)
-    loop, ax = sampler._process, _axes(ax, "x", "f / g")
+    loop, ax = sampler._source, _axes(ax, "x", "f / g")
     with np.errstate(all="ignore"):
         ax.plot(grid, unit * _relative(loop, grid) / _proposal_density(loop, grid), label="f / g")
     ax.axhline(unit, color="C1", linestyle="--", label="bound c")

@@ -12,8 +12,8 @@ from laws import FAMILIES
 from scipy import special, stats
 
 import rvcore as rv
-from rvcore._reject.boxes import Boxes
-from rvcore._reject.loop import RejectionLoop
+from rvcore._rejection.boxes import Boxes
+from rvcore._rejection.loop import RejectionLoop
 
 
 def on_a_slope(height, place, width):
@@ -134,7 +134,7 @@ def test_candidates_in_the_caps_of_steps_are_judged_rightly(backend):
     edges = np.array([[0, 0.5], [0.5, 1]])
     squeeze = np.array([[0.5, 1], [2 / 3, 1]])
     hat = Boxes(edges[:, None], np.log([1, 1.5]), True, squeeze)
-    run = rv.Rejection(RejectionLoop(s._process.target, hat, (hat.log_bound, 1, 0.8))).trace(
+    run = rv.Rejection(RejectionLoop(s._source.target, hat, (hat.log_bound, 1, 0.8))).trace(
         10**6, rng=1
     )
     assert stats.kstest(run.samples, lambda x: (x * x + x) / 2).pvalue > 1e-4
@@ -144,7 +144,7 @@ def test_candidates_in_the_caps_of_steps_are_judged_rightly(backend):
 def test_a_squeeze_decides_as_the_density_would(backend):
     s = rv.rejection(bell, proposal=rv.laplace(), certify=True)
     squeezed = s.trace(100_000, rng=1)
-    s._process.envelope.squeeze_table[:, :2] = 0, 1
+    s._source.envelope.squeeze_table[:, :2] = 0, 1
     np.testing.assert_equal(tuple(squeezed), tuple(s.trace(100_000, rng=1)))
 
 

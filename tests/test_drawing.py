@@ -146,7 +146,7 @@ def test_samplers_are_immutable():
     with pytest.raises(AttributeError):
         NORMAL.accuracy = 0
     with pytest.raises(AttributeError):
-        del NORMAL._process
+        del NORMAL._source
 
 
 def run_python(code, cwd=None, **environment):

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import rvcore as rv
-from rvcore import _drawing
 from rvcore._core import kernels
-from rvcore._formula import compiled
+from rvcore._engine import drawing
+from rvcore._engine.compiler import compiled
 
 RNG = np.random.default_rng(0)
 
@@ -33,7 +33,7 @@ TAILS = np.concatenate(
 
 
 def evaluate(function, x):
-    return _drawing.apply(compiled(function), np.array(x, float))
+    return drawing.apply(compiled(function), np.array(x, float))
 
 
 def ulps(found, exact, x):

@@ -13,7 +13,7 @@ from samplers import SAMPLERS, STORED, draws
 from scipy import special
 
 import rvcore as rv
-from rvcore import _storage
+from rvcore._base import storage
 
 
 @cache
@@ -110,8 +110,8 @@ def test_damage_and_later_formats_are_refused():
     data[len(data) // 2] ^= 1
     with pytest.raises(ValueError, match="damaged"):
         pickle.loads(data)
-    with pytest.raises(ValueError, match="format 2"):
-        load(rv.Distribution, built("pdf").__getstate__() | {"format": 2})
+    with pytest.raises(ValueError, match="format 3"):
+        load(rv.Distribution, built("pdf").__getstate__() | {"format": 3})
 
 
 def arrays_in(node):
@@ -148,7 +148,7 @@ def test_a_forged_table_cannot_send_a_kernel_out_of_bounds(name):
             hit = rng.random(values.shape) < 0.3
             values[hit] = rng.choice([math.nan, math.inf, -1, 1e9, 3, 0], hit.sum())
         node.update(data=values.tobytes(), shape=values.shape)
-        state["checksum"] = _storage.checksum(state["content"])
+        state["checksum"] = storage.checksum(state["content"])
         try:
             load(type(built(name)), state).sample((2000, 2), rng=1)
         except ValueError:

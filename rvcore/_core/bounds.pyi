@@ -1,7 +1,7 @@
 from enum import IntEnum
 from typing import Any
 
-from .._types import Floats
+from rvcore._base.types import Floats
 
 class Operation(IntEnum):
     WIDEN = 0

@@ -1,8 +1,8 @@
 from typing import Any
 
-from .._types import Array, Floats, Size
-from .kernels import Kernel
-from .reject import Screening
+from rvcore._base.types import Array, Floats, Size
+from rvcore._core.kernels import Kernel
+from rvcore._core.screening import Screening
 
 CHUNK: int
 

@@ -1,4 +1,4 @@
-from .kernels import Kernel
+from rvcore._core.kernels import Kernel
 
 class Exported:
     def __init__(self, kernel: Kernel) -> None: ...

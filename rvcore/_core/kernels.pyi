@@ -1,7 +1,7 @@
 from collections.abc import Container
 from typing import Any
 
-from .._types import Array, Floats
+from rvcore._base.types import Array, Floats
 
 OPERATIONS: dict[str, int]
 REGISTERS: int

@@ -1,4 +1,4 @@
-from .._types import Floats
+from rvcore._base.types import Floats
 
 SIGNATURES: list[str]
 

@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Floats, Indices
+from rvcore._base.types import Array, Floats, Indices
 
 PIECE: np.dtype[Any]
 POLYNOMIAL: int

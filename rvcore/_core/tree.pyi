@@ -1,4 +1,4 @@
-from .._types import Array, Floats
+from rvcore._base.types import Array, Floats
 
 def highest_nearby(
     first_child: Array, axis: Array, boxes: Floats, margin: float, points: Floats, values: Floats

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._distribution import Distribution
-from .._formula import flip, if_signed, unit_exponential
-from .._laws.law import Law, Restricted
-from .._types import Floats, Parameter
-from .family import Family, placed, x_log_y
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._base import arrays
+from rvcore._base.types import Floats, Parameter
+from rvcore._engine.compiler import flip, if_signed, unit_exponential
+from rvcore._families.family import Family, placed, x_log_y
+from rvcore._laws.law import Law, Restricted
 
 
 class _Interval(Family):
@@ -31,7 +32,7 @@ class _Interval(Family):
         return np.log(self.sf(x))
 
 
-class Uniform(_Interval):
+class Uniform(_Interval, tag="uniform"):
     fields = ("low", "high")
 
     @staticmethod
@@ -63,9 +64,9 @@ class Uniform(_Interval):
 
 
 def _ordered_ends(low: ArrayLike, high: ArrayLike) -> tuple[Parameter, Parameter]:
-    start, stop = _checks.finite("low", low), _checks.finite("high", high)
-    _checks.broadcast(low=start, high=stop)
-    _checks.require("low", start, start < stop, _checks.relative_to("below", "high", stop))
+    start, stop = checks.finite("low", low), checks.finite("high", high)
+    arrays.broadcast(low=start, high=stop)
+    checks.require("low", start, start < stop, checks.relative_to("below", "high", stop))
     return start, stop
 
 
@@ -74,7 +75,7 @@ def uniform(low: ArrayLike = 0, high: ArrayLike = 1) -> Distribution:
     return Distribution(Uniform(*_ordered_ends(low, high)))
 
 
-class Triangular(_Interval):
+class Triangular(_Interval, tag="triangular"):
     fields = ("low", "mode", "high")
     mode: Parameter
 
@@ -117,13 +118,13 @@ class Triangular(_Interval):
 
 def triangular(low: ArrayLike, mode: ArrayLike, high: ArrayLike) -> Distribution:
     """The triangular distribution between `low` and `high`, with its peak at `mode`."""
-    (start, stop), peak = _ordered_ends(low, high), _checks.finite("mode", mode)
+    (start, stop), peak = _ordered_ends(low, high), checks.finite("mode", mode)
     law = Triangular(start, peak, stop)
-    _checks.require("mode", peak, (start <= peak) & (peak <= stop), "between low and high")
+    checks.require("mode", peak, (start <= peak) & (peak <= stop), "between low and high")
     return Distribution(law)
 
 
-class Power(Family):
+class Power(Family, tag="power"):
     fields = ("power",)
     power: Parameter
     low, high = 0.0, 1.0
@@ -147,4 +148,4 @@ class Power(Family):
 
 def power(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
     """The distribution on (0, scale) with cdf (x / scale)**shape."""
-    return placed(Power(_checks.positive("shape", shape)), 0.0, scale)
+    return placed(Power(checks.positive("shape", shape)), 0.0, scale)

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._distribution import Distribution
-from .._formula import unit_exponential
-from .._laws.by_density import LawDensity
-from .._laws.from_pmf import FromPmf, restrict_pmf
-from .._laws.law import Restricted
-from .._laws.weights import Discrete, Weights
-from .._types import Floats, Parameter
-from .family import Family
-from .tabulated import Shape, log_less_tangent
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._base.types import Floats, Parameter
+from rvcore._engine.compiler import unit_exponential
+from rvcore._families.family import Family
+from rvcore._families.tabulated import Shape, log_less_tangent
+from rvcore._laws.empirical.weights import Discrete, Weights
+from rvcore._laws.fitted.from_pmf import FromPmf, restrict_pmf
+from rvcore._laws.fitted.refit import LawDensity
+from rvcore._laws.law import Restricted
 
 _MOST_ATOMS = 1 << 20
 
 
-class Geometric(Discrete, Family):
+class Geometric(Discrete, Family, tag="geometric"):
     fields = ("p",)
     p: Parameter
     integer = True
@@ -69,8 +69,8 @@ class Geometric(Discrete, Family):
 
 def geometric(p: ArrayLike) -> Distribution:
     """The number of trials up to and including the first success, which has probability `p`."""
-    chance = _checks.parameter("p", p)
-    _checks.require("p", chance, (chance > 0) & (chance <= 1), "above 0 and at most 1")
+    chance = checks.parameter("p", p)
+    checks.require("p", chance, (chance > 0) & (chance <= 1), "above 0 and at most 1")
     return Distribution(Geometric(chance))
 
 
@@ -89,7 +89,7 @@ def _log_poisson(k: Floats, mean: float) -> Floats:
     )
 
 
-class Poisson(Shape):
+class Poisson(Shape, tag="poisson"):
     fields = ("rate",)
     rate: float
     support = (0.0, math.inf)
@@ -101,7 +101,7 @@ class Poisson(Shape):
         return self.rate, self.rate
 
 
-class Binomial(Shape):
+class Binomial(Shape, tag="binomial"):
     fields = ("n", "p")
     n: float
     p: float
@@ -129,14 +129,14 @@ def _tabulate(family: type[Shape], *parameters: float) -> Distribution:
 
 def poisson(mean: float) -> Distribution:
     """The Poisson distribution. `mean` is a single number."""
-    rate = _checks.number("mean", mean)
-    _checks.require("mean", rate, 0 <= rate < 2.0**52, "at least 0 and below 2**52")
+    rate = checks.number("mean", mean)
+    checks.require("mean", rate, 0 <= rate < 2.0**52, "at least 0 and below 2**52")
     return _tabulate(Poisson, rate)
 
 
 def binomial(n: int, p: float) -> Distribution:
     """The number of successes in `n` trials of probability `p`. Both are single numbers."""
-    trials, chance = _checks.number("n", n), _checks.number("p", p)
-    _checks.require("n", trials, 0 <= trials < 2**53 and trials.is_integer(), "a count below 2**53")
-    _checks.require("p", chance, 0 <= chance <= 1, "between 0 and 1")
+    trials, chance = checks.number("n", n), checks.number("p", p)
+    checks.require("n", trials, 0 <= trials < 2**53 and trials.is_integer(), "a count below 2**53")
+    checks.require("p", chance, 0 <= chance <= 1, "between 0 and 1")
     return _tabulate(Binomial, trials, chance)

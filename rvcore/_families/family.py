@@ -7,17 +7,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _checks
-from .._core.kernels import Kernel
-from .._distribution import Distribution
-from .._errors import NoMassError
-from .._fit.tolerance import Accuracy
-from .._formula import compiled
-from .._laws.affine import transformed
-from .._laws.by_density import restrict_by_density
-from .._laws.conditioned import Conditioned
-from .._laws.law import Law, Restricted
-from .._types import Floats, Parameter
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._base import arrays
+from rvcore._base.errors import NoMassError
+from rvcore._base.types import Floats, Parameter
+from rvcore._core.kernels import Kernel
+from rvcore._engine.compiler import compiled
+from rvcore._fit.tolerance import Accuracy
+from rvcore._laws.composed.affine import transformed
+from rvcore._laws.composed.interval_mass import Conditioned
+from rvcore._laws.fitted.refit import restrict_by_density
+from rvcore._laws.law import Law, Restricted
 
 
 def log_complement(log_p: Floats) -> Floats:
@@ -48,7 +49,7 @@ class Family(Law):
     def __init__(self, *parameters: Parameter) -> None:
         named = dict(zip(self.fields, parameters, strict=True))
         self.__dict__.update(named)
-        self.shape = _checks.broadcast(**named)
+        self.shape = arrays.broadcast(**named)
 
     def inputs(self) -> tuple[Any, ...]:
         return tuple(getattr(self, field) for field in self.fields)
@@ -102,7 +103,7 @@ class Family(Law):
 
 def placed(standard: Law, loc: Any, scale: Any) -> Distribution:
     """The standard form of a family, moved and stretched by the user's arguments."""
-    loc, scale = _checks.finite("loc", loc), _checks.positive("scale", scale)
+    loc, scale = checks.finite("loc", loc), checks.positive("scale", scale)
     if standard.shape:
-        _checks.broadcast(shape=standard, scale=scale)
+        arrays.broadcast(shape=standard, scale=scale)
     return Distribution(transformed(standard, loc, scale))

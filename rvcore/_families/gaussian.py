@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._core.kernels import STANDARD_NORMAL, Kernel, fit_rows
-from .._distribution import Distribution
-from .._fit.tolerance import Accuracy
-from .._formula import compiled, normal_between
-from .._laws.conditioned import Conditioned
-from .._laws.law import Law, Restricted
-from .._types import Floats, Parameter
-from .family import Family
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._base.types import Floats, Parameter
+from rvcore._core.kernels import STANDARD_NORMAL, Kernel, fit_rows
+from rvcore._engine.compiler import compiled, normal_between
+from rvcore._families.family import Family
+from rvcore._fit.tolerance import Accuracy
+from rvcore._laws.composed.interval_mass import Conditioned
+from rvcore._laws.law import Law, Restricted
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 # No draw lies further than this many standard deviations past the nearest point to the mean.
@@ -28,7 +28,7 @@ def _log_ndtr(z: Floats) -> Any:
     return log_ndtr(z)
 
 
-class Normal(Family):
+class Normal(Family, tag="normal"):
     fields = ("loc", "scale")
     loc: Parameter
     scale: Parameter
@@ -80,7 +80,7 @@ class Normal(Family):
 
 def normal(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     """The normal distribution with mean `loc` and standard deviation `scale`."""
-    return Distribution(Normal(_checks.finite("loc", loc), _checks.positive("scale", scale)))
+    return Distribution(Normal(checks.finite("loc", loc), checks.positive("scale", scale)))
 
 
 class _NormalFrom(Family):
@@ -115,7 +115,7 @@ class _NormalFrom(Family):
         return np.asarray(self._log_tail((x - self.loc) / self.scale, x))
 
 
-class TruncatedNormal(Conditioned):
+class TruncatedNormal(Conditioned, tag="truncated_normal"):
     """Has a compiled quantile, which takes its parameters afresh for each draw."""
 
     fields = ("normal", "low", "high")
@@ -164,7 +164,7 @@ class TruncatedNormal(Conditioned):
         return TruncatedNormal(self.normal, low, high)
 
 
-class Lognormal(Family):
+class Lognormal(Family, tag="lognormal"):
     fields = ("mu", "sigma")
     mu: Parameter
     sigma: Parameter
@@ -205,4 +205,4 @@ class Lognormal(Family):
 
 def lognormal(mu: ArrayLike = 0, sigma: ArrayLike = 1) -> Distribution:
     """The exponential of a normal variable with mean `mu` and standard deviation `sigma`."""
-    return Distribution(Lognormal(_checks.finite("mu", mu), _checks.positive("sigma", sigma)))
+    return Distribution(Lognormal(checks.finite("mu", mu), checks.positive("sigma", sigma)))

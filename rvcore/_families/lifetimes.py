@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._core.kernels import STANDARD_EXPONENTIAL, Kernel
-from .._distribution import Distribution
-from .._formula import unit_exponential
-from .._types import Floats, Parameter
-from .family import Family, placed, x_log_y
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._base.types import Floats, Parameter
+from rvcore._core.kernels import STANDARD_EXPONENTIAL, Kernel
+from rvcore._engine.compiler import unit_exponential
+from rvcore._families.family import Family, placed, x_log_y
 
 
-class Exponential(Family):
+class Exponential(Family, tag="exponential"):
     low = 0.0
 
     @cached_property
@@ -35,10 +35,10 @@ class Exponential(Family):
 
 def exponential(*, rate: ArrayLike | None = None, scale: ArrayLike | None = None) -> Distribution:
     """The exponential distribution with mean `scale`, or 1 / `rate`, or else 1."""
-    return placed(Exponential(), 0.0, _checks.scale_or_rate(scale, rate))
+    return placed(Exponential(), 0.0, checks.scale_or_rate(scale, rate))
 
 
-class Weibull(Family):
+class Weibull(Family, tag="weibull"):
     fields = ("power",)
     power: Parameter
     low = 0.0
@@ -74,10 +74,10 @@ class Weibull(Family):
 
 def weibull(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
     """The Weibull distribution, with survival function exp(-(x / scale)**shape)."""
-    return placed(Weibull(_checks.positive("shape", shape)), 0.0, scale)
+    return placed(Weibull(checks.positive("shape", shape)), 0.0, scale)
 
 
-class Pareto(Family):
+class Pareto(Family, tag="pareto"):
     fields = ("power",)
     power: Parameter
     low = 1.0
@@ -101,10 +101,10 @@ class Pareto(Family):
 
 def pareto(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
     """The Pareto distribution on x >= scale, with survival function (scale / x)**shape."""
-    return placed(Pareto(_checks.positive("shape", shape)), 0.0, scale)
+    return placed(Pareto(checks.positive("shape", shape)), 0.0, scale)
 
 
-class Rayleigh(Family):
+class Rayleigh(Family, tag="rayleigh"):
     low = 0.0
 
     @staticmethod
@@ -129,7 +129,7 @@ def rayleigh(scale: ArrayLike = 1) -> Distribution:
     return placed(Rayleigh(), 0.0, scale)
 
 
-class BridgeMaximum(Family):
+class BridgeMaximum(Family, tag="bridge_maximum"):
     fields = ("end",)
     end: Parameter
 
@@ -158,4 +158,4 @@ def bridge_maximum(end: ArrayLike) -> Distribution:
 
     Its cdf is 1 - exp(-2 x (x - end)) on x >= max(end, 0).
     """
-    return Distribution(BridgeMaximum(_checks.finite("end", end)))
+    return Distribution(BridgeMaximum(checks.finite("end", end)))

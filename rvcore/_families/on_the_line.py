@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._distribution import Distribution
-from .._formula import cot_pi, flip, unit_exponential
-from .._types import Floats
-from .family import Family, log_complement, placed
+from rvcore._api.distribution import Distribution
+from rvcore._base.types import Floats
+from rvcore._engine.compiler import cot_pi, flip, unit_exponential
+from rvcore._families.family import Family, log_complement, placed
 
 
 class _Even(Family):
@@ -29,7 +29,7 @@ class _Even(Family):
         return 0.0
 
 
-class Laplace(_Even):
+class Laplace(_Even, tag="laplace"):
     @staticmethod
     def formula(t: Any) -> Any:
         return flip(np.log(abs(t) * 2), t) + 0.0
@@ -52,7 +52,7 @@ def laplace(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     return placed(Laplace(), loc, scale)
 
 
-class Logistic(_Even):
+class Logistic(_Even, tag="logistic"):
     @staticmethod
     def formula(t: Any) -> Any:
         v = abs(t)
@@ -73,7 +73,7 @@ def logistic(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     return placed(Logistic(), loc, scale)
 
 
-class Cauchy(_Even):
+class Cauchy(_Even, tag="cauchy"):
     @staticmethod
     def formula(t: Any) -> Any:
         return flip(cot_pi(abs(t)), -t)
@@ -96,7 +96,7 @@ def cauchy(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     return placed(Cauchy(), loc, scale)
 
 
-class Gumbel(Family):
+class Gumbel(Family, tag="gumbel"):
     @staticmethod
     def formula(t: Any) -> Any:
         return -np.log(unit_exponential(-t))

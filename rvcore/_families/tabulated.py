@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._distribution import Distribution
-from .._function import OwnFunction
-from .._laws.affine import transformed
-from .._laws.tabulated import FromDensity
-from .._types import Floats, Parameter
-from .family import placed, x_log_y
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._base.types import Floats, Parameter
+from rvcore._callables.function import OwnFunction
+from rvcore._families.family import placed, x_log_y
+from rvcore._laws.composed.affine import transformed
+from rvcore._laws.fitted.in_pieces import FromDensity
 
 
 def log_less_tangent(x: Floats, centre: Parameter, offset: Floats) -> Any:
@@ -56,13 +56,13 @@ def _tabulate(family: type[Shape], *parameters: float) -> FromDensity:
 
 
 def _single(name: str, value: ArrayLike) -> float:
-    shape = float(_checks.positive(name, _checks.number(name, value)))
+    shape = float(checks.positive(name, checks.number(name, value)))
     # The mass at the pole is about 1 / shape, and must not overflow in the units of the fit.
-    _checks.require(name, shape, shape >= 1e-200, "at least 1e-200")
+    checks.require(name, shape, shape >= 1e-200, "at least 1e-200")
     return shape
 
 
-class Gamma(Shape):
+class Gamma(Shape, tag="gamma"):
     fields = ("a",)
     a: float
     support = (0.0, math.inf)
@@ -86,11 +86,11 @@ def gamma(
 
     Give `scale` or its inverse `rate`, which may be arrays. `shape` is a single number.
     """
-    stretch = _checks.scale_or_rate(scale, rate)
+    stretch = checks.scale_or_rate(scale, rate)
     return placed(_tabulate(Gamma, _single("shape", shape)), 0.0, stretch)
 
 
-class Beta(Shape):
+class Beta(Shape, tag="beta"):
     fields = ("a", "b")
     a: float
     b: float
@@ -120,7 +120,7 @@ def beta(a: float, b: float) -> Distribution:
     return Distribution(_tabulate(Beta, _single("a", a), _single("b", b)))
 
 
-class Semicircle(Shape):
+class Semicircle(Shape, tag="semicircle"):
     support = (-1.0, 1.0)
     tol = 1e-13
 
@@ -133,4 +133,4 @@ class Semicircle(Shape):
 
 def semicircle(radius: ArrayLike = 1) -> Distribution:
     """Wigner's distribution, with density proportional to sqrt(radius**2 - x**2)."""
-    return Distribution(transformed(_tabulate(Semicircle), 0.0, _checks.positive("radius", radius)))
+    return Distribution(transformed(_tabulate(Semicircle), 0.0, checks.positive("radius", radius)))

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._types import Array
-from .density import HEADROOM
-from .power_laws import HARMLESS
-from .survey import Survey
+from rvcore._base.types import Array
+from rvcore._fit.checked_density import HEADROOM
+from rvcore._fit.power_laws import HARMLESS
+from rvcore._fit.survey import Survey
 
 # A negative value below this share of a typical density is rounding, in float64 and in float32.
 NEGATIVE_ROUNDING = 1e-12
@@ -16,7 +16,7 @@ _NEGATIVE_ROUNDING_32 = 1e-6
 _HARMLESS_SLIVER = 1e-13
 
 
-def judge_bad_values(survey: Survey, bridged: list[Array]) -> None:
+def refuse_harmful_values(survey: Survey, bridged: list[Array]) -> None:
     """Refuse the density if its bad values matter. None does inside the `bridged` pieces."""
     density = survey.density
     x, values = density.bad_points()

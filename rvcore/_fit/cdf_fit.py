@@ -5,13 +5,13 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._core import pieces as core
-from .._errors import DensityError
-from .._function import Function
-from .._types import Array, Flags, Floats
-from .refine import Refined, Target, blank_pieces, refine
-from .survey import first_probes, sorted_inside
-from .tolerance import FLOOR, PIECES_SHARE
+from rvcore._base.errors import DensityError
+from rvcore._base.types import Array, Flags, Floats
+from rvcore._callables.function import Function
+from rvcore._core import pieces as core
+from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
+from rvcore._fit.survey import first_probes, sorted_inside
+from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
 
 # A cdf may fall, leave [0, 1] or disagree with its sf by this much, and be merely noisy.
 _NOISE = 1e-6
@@ -19,7 +19,7 @@ _NOISE = 1e-6
 _STEP = 2.0**-52
 
 
-class CdfTarget(Target):
+class CdfFitter(Fitter):
     """Pieces of the lower half follow the cdf, and those of the upper half the sf."""
 
     summed = False
@@ -135,16 +135,16 @@ def fit_cdf(
 ) -> Refined:
     """Fit the cdf on `support`. If `jumps` are given, they and `points` show all its structure."""
     low, high = support
-    target = CdfTarget(cdf, sf, floor)
+    fitter = CdfFitter(cdf, sf, floor)
     if jumps is not None:
-        target.flats_known = True
-        target.most_pieces += 4 * len(jumps)
+        fitter.flats_known = True
+        fitter.most_pieces += 4 * len(jumps)
         points = np.concatenate([points, jumps, np.nextafter(jumps, -math.inf)])
     with np.errstate(all="ignore"):
         x = sorted_inside(first_probes(low, high, np.empty(0)), low, high)
-        below, above = _probe(target, x, support)
+        below, above = _probe(fitter, x, support)
         if _is_single_precision(below):
-            target.step = 2.0**-23
+            fitter.step = 2.0**-23
 
         middle = _middle(x, below)
         distance = abs(x - x[middle]) if math.isinf(high - low) else np.zeros(len(x))
@@ -153,7 +153,7 @@ def fit_cdf(
         last = middle + _last_needed(above[middle:], distance[middle:], negligible)
         needed = slice(min(first, len(x) - 2), max(last, first + 1) + 1)
         x, below, above = x[needed], below[needed], above[needed]
-        target.check(x, below, above)
+        fitter.check(x, below, above)
         if x[-1] == high and above[-1] > _NOISE:
             _refuse(cdf, f"is {below[-1]} at the end of the support, x = {high!r}, and not 1")
 
@@ -161,20 +161,20 @@ def fit_cdf(
         start["above"], stop["below"] = 1 - start["mass"], 1 - stop["mass"]
         edges = _first_edges(x, np.minimum(below, above), points)
         fit = refine(
-            target,
-            np.concatenate([start, target.fit(edges[:-1], edges[1:]), stop]),
+            fitter,
+            np.concatenate([start, fitter.fit(edges[:-1], edges[1:]), stop]),
             PIECES_SHARE * tolerance,
         )
-    return _made_monotone(fit, target.step if sf is None else 0.0)
+    return _made_monotone(fit, fitter.step if sf is None else 0.0)
 
 
-def _probe(target: CdfTarget, x: Floats, support: tuple[float, float]) -> tuple[Floats, Floats]:
-    below, above = target.tails(x)
+def _probe(fitter: CdfFitter, x: Floats, support: tuple[float, float]) -> tuple[Floats, Floats]:
+    below, above = fitter.tails(x)
     # A NaN exactly at an end, as from 0 * log(0), is read as the limit there.
     for end, inner in (0, 1), (-1, -2):
         if x[end] == support[end] and np.isnan(below[end] + above[end]):
             x[end] = x[inner] if x[end] == 0 else np.nextafter(x[end], x[inner])
-            below[end], above[end] = (tail[0] for tail in target.tails(x[[end]]))
+            below[end], above[end] = (tail[0] for tail in fitter.tails(x[[end]]))
     return below, above
 
 

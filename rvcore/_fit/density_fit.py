@@ -1,22 +1,23 @@
 """Fits pieces to a density."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core import pieces as core
-from .._core.probes import first_edges
-from .._errors import AccuracyError, NoMassError
-from .._function import Function
-from .._types import Array, Flags, Floats
-from .bad_values import judge_bad_values
-from .density import HEADROOM, Density
-from .power_laws import pole_pieces, suspected_poles, tail_piece
-from .refine import Refined, Target, blank_pieces, refine
-from .scan import scan
-from .survey import Survey, sorted_inside
-from .tolerance import FLOOR, PIECES_SHARE
+from rvcore._base.errors import AccuracyError, NoMassError
+from rvcore._base.types import Array, Flags, Floats
+from rvcore._callables.function import Function
+from rvcore._core import pieces as core
+from rvcore._core.probes import first_edges
+from rvcore._fit.bad_values import refuse_harmful_values
+from rvcore._fit.checked_density import HEADROOM, CheckedDensity
+from rvcore._fit.power_laws import pole_pieces, suspected_poles, tail_piece
+from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
+from rvcore._fit.scan import scan
+from rvcore._fit.survey import Survey, sorted_inside
+from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
 
 _MOST_ATTEMPTS = 4
 _FRUGAL_PIECES = 320
@@ -30,7 +31,7 @@ class _FarAboveSurveyError(Exception):
     """A node found a density so high that the survey's unit of mass would overflow."""
 
 
-class DensityTarget(Target):
+class DensityFitter(Fitter):
     """Every value seen is a witness: a piece that disagrees with one is not accurate."""
 
     mode = core.DENSITY
@@ -92,24 +93,25 @@ def fit_density(
     places: Floats | None = None,
     floor: float = FLOOR,
     frugal: bool = False,
-    most_pieces: int = Target.most_pieces,
+    known_poles: Mapping[float, float] | None = None,
+    most_pieces: int = Fitter.most_pieces,
 ) -> DensityFit:
     """Fit the density on `support`. `places` are probed, and `points` examined closely.
 
     A `frugal` fit spends a few thousand evaluations at most, and looks for no hidden mass.
     """
     with np.errstate(all="ignore"):
-        survey = Survey(Density(function, log), *support)
+        survey = Survey(CheckedDensity(function, log, known_poles), *support)
         if frugal:
             survey.glance()
         else:
             survey.search(points, np.empty(0) if places is None else places, scan)
         for attempt in reversed(range(_MOST_ATTEMPTS)):
             survey.conclude()
-            target = DensityTarget(survey, floor)
-            target.most_pieces = _FRUGAL_PIECES if frugal else most_pieces
+            fitter = DensityFitter(survey, floor)
+            fitter.most_pieces = _FRUGAL_PIECES if frugal else most_pieces
             try:
-                refined = fit_surveyed(survey, target, points, tolerance)
+                refined = fit_surveyed(survey, fitter, points, tolerance)
             except _FarAboveSurveyError as surprise:
                 survey.probe(np.array(surprise.args))
                 continue
@@ -133,28 +135,28 @@ def fit_density(
 
 
 def fit_surveyed(
-    survey: Survey, target: DensityTarget, points: Floats, tolerance: float
+    survey: Survey, fitter: DensityFitter, points: Floats, tolerance: float
 ) -> Refined:
-    negligible = max(target.floor * _NEGLIGIBLE, 5e-324)
+    negligible = max(fitter.floor * _NEGLIGIBLE, 5e-324)
     ends = [survey.low, survey.high]
     anchors = sorted_inside(np.concatenate([ends, [0.0], points]), *ends)
     tails = [tail_piece(survey, end, negligible) for end in ends if math.isinf(end)]
     powers = [piece for piece in tails if piece is not None]
-    if target.mode == core.DENSITY:
+    if fitter.mode == core.DENSITY:
         powers += pole_pieces(survey, anchors)
     # Only an extension of the tails may go on past bad values: they were judged for the draws.
-    judged, bad_count = target.floor >= FLOOR, survey.density.bad_count
+    judged, bad_count = fitter.floor >= FLOOR, survey.density.bad_count
     if judged:
-        judge_bad_values(survey, powers)
-    pieces = _first_pieces(survey, target, anchors, powers, negligible * 2.0**HEADROOM)
-    refined = refine(target, pieces, PIECES_SHARE * tolerance)
+        refuse_harmful_values(survey, powers)
+    pieces = _first_pieces(survey, fitter, anchors, powers, negligible * 2.0**HEADROOM)
+    refined = refine(fitter, pieces, PIECES_SHARE * tolerance)
     if judged and survey.density.bad_count > bad_count:
-        judge_bad_values(survey, powers)
+        refuse_harmful_values(survey, powers)
     return refined
 
 
 def _first_pieces(
-    survey: Survey, target: Target, anchors: Floats, powers: list[Array], negligible: float
+    survey: Survey, fitter: Fitter, anchors: Floats, powers: list[Array], negligible: float
 ) -> Array:
     edges, start, stop = first_edges(
         survey.x, survey.logs, survey.weights, anchors, negligible, _LOG_RANGE
@@ -165,13 +167,13 @@ def _first_pieces(
     fixed = np.sort([p[end][0] for p in powers for end in ("low", "high")])
     clear = fixed.searchsorted(edges - room) == fixed.searchsorted(edges + room)
     clear[1:] &= edges[1:] - edges[:-1] > room[1:]
-    required = [start, stop], anchors, target.required_edges(start, stop)
-    edges = sorted_inside(target.snap(np.concatenate([edges[clear], *required])), start, stop)
+    required = [start, stop], anchors, fitter.required_edges(start, stop)
+    edges = sorted_inside(fitter.snap(np.concatenate([edges[clear], *required])), start, stop)
     for piece in powers:
         low, high = piece["low"], piece["high"]
         edges = np.concatenate([edges[edges < low], low, high, edges[edges > high]])
     free = ~np.isin(edges[:-1], [p["low"][0] for p in powers]) if powers else slice(None)
-    pieces = target.fit(edges[:-1][free], edges[1:][free])
+    pieces = fitter.fit(edges[:-1][free], edges[1:][free])
     if powers:
         pieces = np.concatenate([pieces, *powers])
         pieces = pieces.take(pieces["low"].argsort())

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core import pieces as core
-from .._errors import AccuracyError
-from .._function import Function
-from .._types import Array, Flags, Floats
-from .density import Density
-from .density_fit import DensityTarget, fit_surveyed
-from .refine import Refined, blank_pieces
-from .survey import Survey
-from .tolerance import FLOOR
+from rvcore._base.errors import AccuracyError
+from rvcore._base.types import Array, Flags, Floats
+from rvcore._callables.function import Function
+from rvcore._core import pieces as core
+from rvcore._fit.checked_density import CheckedDensity
+from rvcore._fit.density_fit import DensityFitter, fit_surveyed
+from rvcore._fit.refine import Refined, blank_pieces
+from rvcore._fit.survey import Survey
+from rvcore._fit.tolerance import FLOOR
 
 # A piece this short is listed integer by integer.
 _RUN = 256
@@ -27,7 +27,7 @@ _EXACT = 2.0**53
 _NEAR = 2048
 
 
-class _PmfValues(Density):
+class _PmfValues(CheckedDensity):
     """Zero below the support, which starts one after the first piece does."""
 
     cell = 1.0
@@ -60,7 +60,7 @@ def is_listed(pieces: Array) -> Flags:
     return np.asarray((high - low <= _RUN) & (low >= -_EXACT) & (high <= _EXACT))
 
 
-class _PmfTarget(DensityTarget):
+class _PmfFitter(DensityFitter):
     mode = core.LATTICE
     most_pieces = 1 << 15
 
@@ -120,8 +120,12 @@ def fit_pmf(
     places: Floats,
     tolerance: float,
     floor: float = FLOOR,
+    unimodal: bool = False,
 ) -> PmfFit:
-    """Fit the pmf on the integers of `support`, probing at and around `places`."""
+    """Fit the pmf on the integers of `support`, probing at and around `places`.
+
+    A pmf that is known to be `unimodal` is spared the listing of its whole support.
+    """
     low, high = support
     with np.errstate(all="ignore"):
         density = _PmfValues(function, log, low)
@@ -130,12 +134,12 @@ def fit_pmf(
         survey.probe(origin + np.arange(-_NEAR, _NEAR + 1, dtype=float))
         if function.needs_integers:
             _keep_to_small_integers(survey, origin, places)
-        if survey.high - survey.low <= _LISTED and function.moments is None:
+        if survey.high - survey.low <= _LISTED and not unimodal:
             survey.probe(np.arange(survey.low, survey.high + 1))
         survey.search(np.empty(0), (places[:, None] + np.arange(-1, 2)).ravel())
         survey.conclude()
-        target = _PmfTarget(survey, floor)
-        refined = fit_surveyed(survey, target, np.empty(0), tolerance)
+        fitter = _PmfFitter(survey, floor)
+        refined = fit_surveyed(survey, fitter, np.empty(0), tolerance)
         pieces = refined.pieces
         total = core.accumulate(pieces)
         if not 0 < total < math.inf:
@@ -143,7 +147,7 @@ def fit_pmf(
         listed = is_listed(pieces)
         blocks = pieces[~listed & (pieces["mass"] / total > 0)]
         k = _integers_in(pieces[listed & (pieces["mass"] > 0)])[0]
-        values, weights = np.append(k, blocks["high"]), np.append(target.weights(k), blocks["mass"])
+        values, weights = np.append(k, blocks["high"]), np.append(fitter.weights(k), blocks["mass"])
     order = values.argsort(kind="stable")
     order = order[weights[order] > 0]
     return PmfFit(refined, values[order], weights[order], density.log_of_mass(total))

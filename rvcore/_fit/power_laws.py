@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from .._core.pieces import ATOM, PIECE, POWER
-from .._errors import DensityError
-from .._floats import LARGEST, between, climb
-from .._types import Array, Floats
-from .density import HEADROOM, Density
-from .refine import Refined
-from .survey import Survey
-from .tolerance import PIECES_SHARE
+from rvcore._base.errors import DensityError
+from rvcore._base.floats import LARGEST, between, climb
+from rvcore._base.types import Array, Floats
+from rvcore._core.pieces import ATOM, PIECE, POWER
+from rvcore._fit.checked_density import HEADROOM, CheckedDensity
+from rvcore._fit.refine import Refined
+from rvcore._fit.survey import Survey
+from rvcore._fit.tolerance import PIECES_SHARE
 
 # Slopes are taken across this many rungs of a ladder.
 _STRIDE = 4
@@ -28,7 +28,7 @@ _MOST_DOUBT = 1e-6
 HARMLESS = 1e-24
 
 
-def _fit(density: Density, origin: float, ladder: Floats, end: float) -> Array | None:
+def _fit(density: CheckedDensity, origin: float, ladder: Floats, end: float) -> Array | None:
     """The piece from the best rung of `ladder` to `end`, which lies beyond its first rung.
 
     None if the density follows no power law there.
@@ -45,7 +45,7 @@ def _fit(density: Density, origin: float, ladder: Floats, end: float) -> Array |
     change = np.maximum(change[1:], change[:-1]) + 1e-16
     rungs = np.arange(len(change)) + _STRIDE
     exponents = exponents[: len(change)]
-    known = density.function.poles.get(end)
+    known = density.poles.get(end)
     if known is not None:
         change, exponents = abs(exponents - known) * known, np.full(len(change), known)
     steady = change < 0.02
@@ -117,7 +117,7 @@ def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
     return [piece for piece in fits if piece is not None]
 
 
-def suspected_poles(density: Density, refined: Refined, tolerance: float) -> Floats:
+def suspected_poles(density: CheckedDensity, refined: Refined, tolerance: float) -> Floats:
     """Where a fit that fell short peaks, within a piece that rounding kept from converging."""
     pieces = refined.pieces
     # Beside a pole, the error of a piece one ulp long is many times what its two ends suggest.
@@ -147,7 +147,7 @@ def suspected_poles(density: Density, refined: Refined, tolerance: float) -> Flo
     return np.asarray(tops[steady.any(axis=1)])
 
 
-def _last_sound_point(density: Density, inner: float, outer: float) -> tuple[float, float]:
+def _last_sound_point(density: CheckedDensity, inner: float, outer: float) -> tuple[float, float]:
     """Neighbouring floats between the two, where the density stops being positive."""
     for _ in range(16):
         x = between(np.array([min(inner, outer)]), np.array([max(inner, outer)]), 33)[0]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core import pieces as core
-from .._types import Array, Flags, Floats, Indices
+from rvcore._base.types import Array, Flags, Floats, Indices
+from rvcore._core import pieces as core
 
 _MOST_ROUNDS = 150
 # The first try gives each piece this share of the tolerance, and this much rounding in x.
@@ -20,7 +20,7 @@ _MAGNIFICATION = 1024
 _LENS_PLACES = np.array([0.1459, 0.382, 0.618, 0.7639])
 
 
-class Target(ABC):
+class Fitter(ABC):
     """What is being fitted."""
 
     # Whether tail masses are sums over pieces, rather than values of the function.
@@ -73,23 +73,23 @@ def blank_pieces(low: Floats, high: Floats) -> Array:
     return pieces
 
 
-def refine(target: Target, pieces: Array, tolerance: float) -> Refined:
+def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
     """`pieces` are contiguous and in order."""
-    settled = target.is_final(pieces)
+    settled = fitter.is_final(pieces)
     depth = np.zeros(len(pieces), np.intp)
     strictness, out_of_budget = 1.0, True
     for _ in range(_MOST_ROUNDS):
-        if target.summed and not core.accumulate(pieces):
+        if fitter.summed and not core.accumulate(pieces):
             # Every piece that touches the mass also touches a zero.
             excess = np.where(pieces["error"] > 0, np.inf, 0)
         else:
-            allowed = target.allowance(pieces, tolerance * _SHARE / strictness, _ULPS / strictness)
+            allowed = fitter.allowance(pieces, tolerance * _SHARE / strictness, _ULPS / strictness)
             excess = pieces["error"] / allowed
         failing = np.flatnonzero((excess > 1) & ~settled)
         if not len(failing):
             # Many small errors can add up to too much.
             curable = np.where(settled, 0, pieces["error"])
-            overshoot = core.u_error(pieces, target.floor, target.summed, curable)[1] / tolerance
+            overshoot = core.u_error(pieces, fitter.floor, fitter.summed, curable)[1] / tolerance
             if not overshoot > 1 or strictness > 1e5:
                 out_of_budget = False
                 break
@@ -104,11 +104,11 @@ def refine(target: Target, pieces: Array, tolerance: float) -> Refined:
         diving = (parents["low"] == 0) | (parents["high"] == 0)
         diving &= (depth[failing] > 3) & (parents["width"] * _DIVE > 1e-320)
         parts[diving] = 8
-        if len(pieces) + parts.sum() - len(failing) > target.most_pieces:
+        if len(pieces) + parts.sum() - len(failing) > fitter.most_pieces:
             break
-        target.before_split(parents)
-        low, high, family = _split(target, parents, parts, diving)
-        children = target.fit(low, high)
+        fitter.before_split(parents)
+        low, high, family = _split(fitter, parents, parts, diving)
+        children = fitter.fit(low, high)
 
         copies = np.ones(len(pieces), np.intp)
         copies[failing] = np.bincount(family, minlength=len(failing))
@@ -117,22 +117,22 @@ def refine(target: Target, pieces: Array, tolerance: float) -> Refined:
         places = np.flatnonzero(replaced.repeat(copies))
         pieces, settled, depth = pieces.repeat(copies), settled.repeat(copies), depth.repeat(copies)
         pieces.put(places, children)
-        settled[places] = target.is_final(children) | _is_noise(target, parents, children, family)
+        settled[places] = fitter.is_final(children) | _is_noise(fitter, parents, children, family)
         depth[places] += 1
-        if not target.summed:
+        if not fitter.summed:
             # Closing in on a jump leaves a trail of flat pieces, which would use up the budget.
             kept = (pieces["mass"] > 0) | (pieces["error"] > 0) | settled
             pieces, settled, depth = pieces.compress(kept), settled[kept], depth[kept]
 
-    if target.summed:
+    if fitter.summed:
         core.accumulate(pieces)
     errors = np.ascontiguousarray(pieces["error"])
-    absolute, relative, _ = core.u_error(pieces, target.floor, target.summed, errors)
+    absolute, relative, _ = core.u_error(pieces, fitter.floor, fitter.summed, errors)
     return Refined(pieces, absolute, relative, out_of_budget)
 
 
 def _split(
-    target: Target, parents: Array, parts: Indices, diving: Flags
+    fitter: Fitter, parents: Array, parts: Indices, diving: Flags
 ) -> tuple[Floats, Floats, Indices]:
     """The ends of the children, and the parent of each. A `diving` parent ends at zero."""
     family = np.arange(len(parents)).repeat(parts)
@@ -151,39 +151,39 @@ def _split(
     if diving.any():
         towards_zero = np.where(start == 0, stop * _DIVE ** (1 - share), start * _DIVE**share)
         low = np.where(diving[family] & (share > 0), towards_zero, low)
-    low = target.snap(low)
+    low = fitter.snap(low)
     high = np.append(low[1:], 0)
     high[lasts] = parents["high"]
     real = low < high
     return low[real], high[real], family[real]
 
 
-def _error_level(target: Target, pieces: Array) -> Floats:
+def _error_level(fitter: Fitter, pieces: Array) -> Floats:
     """log2 of the error of the function's values, which for noise does not depend on the length."""
-    return np.asarray(np.log2(pieces["error"]) - (np.log2(pieces["width"]) if target.summed else 0))
+    return np.asarray(np.log2(pieces["error"]) - (np.log2(pieces["width"]) if fitter.summed else 0))
 
 
-def _is_noise(target: Target, parents: Array, children: Array, family: Indices) -> Flags:
+def _is_noise(fitter: Fitter, parents: Array, children: Array, family: Indices) -> Flags:
     """Splitting did not help most of the family, and the function is as rough under a lens."""
-    level = _error_level(target, children)
-    stuck = level > _error_level(target, parents)[family] - 4
+    level = _error_level(fitter, children)
+    stuck = level > _error_level(fitter, parents)[family] - 4
     sizes = np.bincount(family)
     suspects = np.flatnonzero(np.bincount(family, stuck) > sizes / 2)
     if len(suspects):
-        shortest = 2 * core.NARROW * target.least_step(parents)[suspects]
+        shortest = 2 * core.NARROW * fitter.least_step(parents)[suspects]
         roomy = parents["width"][suspects] > 4 * shortest
         suspects, shortest = suspects[roomy], shortest[roomy]
     if not len(suspects):
         return np.zeros(len(children), bool)
 
     length = parents["width"][suspects, None]
-    start = target.snap(parents["low"][suspects, None] + _LENS_PLACES * length)
-    stop = target.snap(start + np.maximum(length / _MAGNIFICATION, shortest[:, None]))
-    lenses = target.fit(start.ravel(), stop.ravel())
+    start = fitter.snap(parents["low"][suspects, None] + _LENS_PLACES * length)
+    stop = fitter.snap(start + np.maximum(length / _MAGNIFICATION, shortest[:, None]))
+    lenses = fitter.fit(start.ravel(), stop.ravel())
     noise, flat = np.full(len(parents), -np.inf), np.zeros(len(parents), bool)
-    noise[suspects] = _error_level(target, lenses).reshape(start.shape).min(axis=1)
+    noise[suspects] = _error_level(fitter, lenses).reshape(start.shape).min(axis=1)
     flat[suspects] = np.any(
         np.all(lenses["c"][:, 1:].reshape(*start.shape, -1) == 0, axis=2), axis=1
     )
-    rough = (level < noise[family] + 5) | (flat[family] & target.is_rounding(children))
-    return np.asarray(rough & target.may_be_noise(children))
+    rough = (level < noise[family] + 5) | (flat[family] & fitter.is_rounding(children))
+    return np.asarray(rough & fitter.may_be_noise(children))

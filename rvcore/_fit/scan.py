@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from .._core.probes import odd_slopes
-from .._floats import between
-from .._interval.enclose import confirm, enclose_with_slope
-from .._interval.symbolic import OpaqueError
-from .._types import Flags, Floats
-from .survey import Survey
+from rvcore._base.floats import between
+from rvcore._base.types import Flags, Floats
+from rvcore._callables.intervals.enclose import confirm, enclose_with_slope
+from rvcore._callables.intervals.symbolic import OpaqueError
+from rvcore._core.probes import odd_slopes
+from rvcore._fit.survey import Survey
 
 _MOST_ROUNDS = 40
 _MOST_CELLS = 1 << 16
@@ -34,8 +34,7 @@ _SPARSE_STRETCHES = np.array([[-(2.0**159), -(2.0**103)], [2.0**103, 2.0**159]])
 
 def scan(survey: Survey) -> bool:
     """Add probes to the survey. Returns whether the bounds leave no room for hidden mass."""
-    function = survey.density.function
-    if not function.takes_intervals:
+    if survey.obstacle:
         return False
     ends = survey.x == 0
     ends[::8] = ends[-1] = True
@@ -60,7 +59,7 @@ def scan(survey: Survey) -> bool:
             finer = np.array([x[:, :-1], x[:, 1:], logs[:, :-1], logs[:, 1:]]).reshape(4, -1)
             cells = np.hstack([finer, cells[:, later]])
     except OpaqueError as obstacle:
-        function.obstacle = str(obstacle)
+        survey.obstacle = str(obstacle)
     return False
 
 

@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from .._core import probes as core
-from .._errors import NoMassError
-from .._floats import LARGEST, between
-from .._types import Floats
-from .density import Density
+from rvcore._base.errors import NoMassError
+from rvcore._base.floats import LARGEST, between
+from rvcore._base.types import Floats
+from rvcore._core import probes as core
+from rvcore._fit.checked_density import CheckedDensity
 
 _ZOOM_ROUNDS = 40
 _MOST_PEAKS = 256
@@ -60,7 +60,7 @@ def sorted_inside(x: Floats, low: float, high: float, *, unless: Floats = _NONE)
 class Survey:
     """What a density is at many points `x`, in increasing order."""
 
-    def __init__(self, density: Density, low: float, high: float) -> None:
+    def __init__(self, density: CheckedDensity, low: float, high: float) -> None:
         self.density, self.low, self.high = density, low, high
         self._rows = np.empty((3, 0))
         self.x = self.values = self.logs = self.spans = self.weights = _NONE
@@ -68,6 +68,8 @@ class Survey:
         self.median = self.spread = self.log_typical = math.nan
         # Whether interval bounds leave no room for mass between the probes.
         self.complete = False
+        # What keeps interval arithmetic from bounding the function, once that is known.
+        self.obstacle = density.function.obstacle
 
     @property
     def found_mass(self) -> bool:

@@ -6,12 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._core import kernels
-from .._core import pieces as core
-from .._storage import Storable
-from .._types import Array, Flags, Floats, Indices
-from .refine import Refined
-from .tolerance import FLOOR, ROWS_SHARE, Accuracy, judge, working_tolerance
+from rvcore._base.storage import Storable
+from rvcore._base.types import Array, Flags, Floats, Indices
+from rvcore._core import kernels
+from rvcore._core import pieces as core
+from rvcore._fit.refine import Refined
+from rvcore._fit.tolerance import FLOOR, ROWS_SHARE, Accuracy, enforce_tolerance, working_tolerance
 
 
 def rescaled(pieces: Array, total: float) -> Array:
@@ -34,7 +34,7 @@ def as_pieces(matrix: Floats) -> Array:
     return np.ascontiguousarray(matrix, float).view(core.PIECE).reshape(len(matrix))
 
 
-class Table(Storable):
+class Table(Storable, tag="table"):
     """Pieces of positive mass that total 1. Draws keep off the ends of gaps if `open_ends`."""
 
     def __init__(self, pieces: Array, open_ends: bool) -> None:
@@ -170,7 +170,7 @@ def finished_table(
 ) -> Table:
     """The table to draw from, if the fit keeps the promise about `tol`. It may `aim` lower."""
     tolerance = aim or working_tolerance(tol)
-    judge(name, fit, tol, tolerance)
+    enforce_tolerance(name, fit, tol, tolerance)
     table = Table.from_fit(fit, open_ends)
     # Rows that chased the noise in the pieces would mostly fail.
     table.speed_up(ROWS_SHARE * max(tolerance, min(fit.absolute, 1e-8)))

@@ -4,8 +4,8 @@ import sys
 import warnings
 from typing import NamedTuple
 
-from .._errors import AccuracyError, AccuracyWarning
-from .refine import Refined
+from rvcore._base.errors import AccuracyError, AccuracyWarning
+from rvcore._fit.refine import Refined
 
 DEFAULT_TOL = 1e-10
 _WORST_DEFAULT = 1e-6
@@ -31,7 +31,7 @@ def working_tolerance(tol: float | None) -> float:
     return min(tol or DEFAULT_TOL, 1e-3)
 
 
-def judge(name: str, fit: Refined, tol: float | None, tolerance: float) -> None:
+def enforce_tolerance(name: str, fit: Refined, tol: float | None, tolerance: float) -> None:
     """Raise, or warn, if the fit leaves no room within `tol` for rows fitted to `tolerance`."""
     limit = (tol or DEFAULT_TOL) - ROWS_SHARE * tolerance
     reached = fit.relative if fit.out_of_budget and fit.absolute <= limit else fit.absolute

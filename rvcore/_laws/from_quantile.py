@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from .._errors import AccuracyError, DensityError, NoMassError
-from .._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
-from .._floats import first_true
-from .._function import Function
-from .._types import Floats
-from .law import COARSE_TAIL, Law, Restricted
+from rvcore._base.errors import AccuracyError, DensityError, NoMassError
+from rvcore._base.floats import first_true
+from rvcore._base.types import Floats
+from rvcore._callables.function import Function
+from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
+from rvcore._laws.law import COARSE_TAIL, Law, Restricted
 
 _BELOW_ONE = 1 - 2.0**-53
 
 
-class FromQuantile(Law):
+class FromQuantile(Law, tag="from_quantile"):
     """The function is called on every draw, so it is as exact as the user wrote it."""
 
     fields = ("function", "low", "high", "start", "stop")

@@ -12,20 +12,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _drawing
-from .._core.kernels import Kernel
-from .._errors import NoMassError
-from .._fit.tolerance import DEEP_FLOOR, FLOOR, Accuracy
-from .._floats import first_true
-from .._process import Process
-from .._types import Array, Floats, Parameter, Shape
-from .quadrature import integrate
+from rvcore._base.errors import NoMassError
+from rvcore._base.floats import first_true
+from rvcore._base.types import Array, Floats, Parameter, Shape
+from rvcore._core.kernels import Kernel
+from rvcore._engine import drawing
+from rvcore._engine.source import Source
+from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR, Accuracy
+from rvcore._laws.quadrature import integrate
 
 # For a law whose upper tail comes in steps of 2**-53.
 COARSE_TAIL = 2.0**-32
 
 
-class Law(Process):
+class Law(Source):
     """A law on the line. Its methods take arrays free of NaN, and run with numpy's errors off."""
 
     accuracy: Accuracy
@@ -105,7 +105,7 @@ class Law(Process):
 
     def quantile(self, t: Floats) -> Floats:
         """The generalised inverse at non-zero signed tails, which span the parameters' shape."""
-        return self.search(t) if self.kernel is None else _drawing.apply(self.kernel, t)
+        return self.search(t) if self.kernel is None else drawing.apply(self.kernel, t)
 
     def search(self, t: Floats) -> Floats:
         """`quantile` by bisection: slow, but exact for any law."""
@@ -191,14 +191,14 @@ class Law(Process):
 
     def fill(self, out: Array, bits: Any, workers: int) -> None:
         if self.kernel is not None and out.dtype != np.float32:
-            _drawing.fill(self.kernel, out, bits, workers)
+            drawing.fill(self.kernel, out, bits, workers)
         elif self.kernel is not None and not self.shape:
-            bounds = _drawing.float32_bounds(self.low, self.high)
-            _drawing.fill(self.kernel, out, bits, workers, bounds)
+            bounds = drawing.float32_bounds(self.low, self.high)
+            drawing.fill(self.kernel, out, bits, workers, bounds)
         else:
-            row, step = _drawing.row_blocks(out.shape, self.shape)
+            row, step = drawing.row_blocks(out.shape, self.shape)
             flat = out.reshape(-1)
-            for start, tails in _drawing.tail_blocks(bits, out.size, step):
+            for start, tails in drawing.tail_blocks(bits, out.size, step):
                 with np.errstate(all="ignore"):
                     draws = self.quantile(tails.reshape(-1, *row))
                 self.store(flat[start : start + len(tails)].reshape(draws.shape), draws)

@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from .._errors import AccuracyError
-from .._floats import between
-from .._types import Floats
+from rvcore._base.errors import AccuracyError
+from rvcore._base.floats import between
+from rvcore._base.types import Floats
 
 _MOST_CELLS = 60_000
 _CELL_TOLERANCE = 1e-13

@@ -1,0 +1,1 @@
+"""The facade: the public types, their constructors, and the checks of arguments."""

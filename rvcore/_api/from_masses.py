@@ -1,0 +1,94 @@
+"""Distributions from weights or from a pmf."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._base import arrays
+from rvcore._base.types import Floats, Support, UserFunction
+from rvcore._callables.function import IntegerFunction
+from rvcore._laws.empirical.labelled import LabelledDistribution, Labels
+from rvcore._laws.empirical.weights import Weights, on_values
+from rvcore._laws.fitted.from_pmf import FromPmf
+
+
+def by_position(name: str, weights: Floats, log: bool) -> Weights:
+    """The law of the positions. The weights are searched for a fault only if they have one."""
+    try:
+        with np.errstate(invalid="ignore"):
+            return Weights(weights, log, None, True)
+    except ValueError:
+        checks.weights(name, weights, log)
+        raise ValueError(f"{name} has {len(weights)} entries, and the limit is 2**30") from None
+
+
+def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -> Distribution:
+    """The distribution that gives each value in proportion to its weight.
+
+    Parameters
+    ----------
+    weights : array
+        Not negative, with any sum. A weight of zero is never drawn.
+    values : sequence, optional
+        Of any dtype, and 0, 1, 2, ... by default. Numbers are put in increasing order for `ppf`
+        and `cdf`; other items keep the order given.
+    log : bool
+        Whether `weights` holds their logs.
+    """
+    amounts, log = checks.vector("weights", weights), bool(log)
+    if values is None:
+        return Distribution(by_position("weights", amounts, log))
+    checks.weights("weights", amounts, log)
+    items = checks.items("values", values)
+    if items.ndim != 1:
+        items = np.fromiter(items.copy(), object, len(items))
+    checks.same_length("values", items, "weights", len(amounts))
+
+    integer = items.dtype.kind in "iu"
+    if items.dtype.kind == "f" or (integer and items.min() > -(2**53) and items.max() < 2**53):
+        numbers = items.astype(float)
+        checks.require("values", numbers, np.isfinite(numbers), "finite")
+        return Distribution(on_values(amounts, log, numbers, integer))
+    order = items.argsort(kind="stable") if items.dtype.kind in "iubmM" else np.arange(len(items))
+    return LabelledDistribution(Labels(Weights(amounts[order], log, None, True), items[order]))
+
+
+def _from_mass(
+    function: IntegerFunction, log: bool, support: Support, points: ArrayLike
+) -> Distribution:
+    ends = arrays.floats("support", (0, math.inf) if support is None else support)
+    if ends.shape != (2,) or not (
+        np.ceil(ends[0]) <= np.floor(ends[1]) and ends[0] < math.inf > -ends[1]
+    ):
+        raise ValueError(
+            f"support must be (low, high) with an integer in it, not {arrays.shown(support)}"
+        )
+    low, high = float(np.ceil(ends[0])) + 0.0, float(np.floor(ends[1]))
+    return Distribution(FromPmf.fit(function, log, (low, high), checks.points(points, low, high)))
+
+
+def from_pmf(pmf: UserFunction, support: Support = None, *, points: ArrayLike = ()) -> Distribution:
+    """The distribution on the integers with a given pmf. Draws are int64.
+
+    Parameters
+    ----------
+    pmf : callable
+        The pmf, up to a constant. It may take an array or one number. The integers arrive as
+        floats, unless it insists on Python ints.
+    support : (low, high), optional
+        Both ends are included, and either may be infinite. By default (0, inf).
+    points : sequence of integers, optional
+        Places worth a look, such as a lone atom far from the rest. A last resort.
+    """
+    return _from_mass(IntegerFunction("pmf", pmf), False, support, points)
+
+
+def from_logpmf(
+    logpmf: UserFunction, support: Support = None, *, points: ArrayLike = ()
+) -> Distribution:
+    """As `from_pmf`, from the log of the pmf."""
+    return _from_mass(IntegerFunction("logpmf", logpmf), True, support, points)

@@ -1,0 +1,149 @@
+"""`Sampler`: anything that can be drawn from."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, ClassVar, NoReturn, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rvcore._api import checks
+from rvcore._base import arrays, storage
+from rvcore._base.types import Array, Parameter, Size
+from rvcore._core.driver import Drawer
+from rvcore._engine.source import Source
+from rvcore._laws.composed.sums import Shifted, Signed, Sum
+
+
+class Sampler(Drawer):
+    """Anything that can be drawn from. Immutable, and safe to share between threads.
+
+    Samplers come from the constructors and from other samplers; the class is not called directly.
+    """
+
+    __module__ = "rvcore"
+    __slots__ = ("__weakref__", "_source")
+    # Makes `array * sampler` come here, rather than loop over the array.
+    __array_ufunc__ = None
+    _source: Source
+    # For a private subclass: the one kind of source that it is for.
+    _holds: ClassVar[type[Source] | None] = None
+
+    def __init__(self, source: Source) -> None:
+        if not isinstance(source, Source):
+            raise TypeError("samplers are made by constructors such as rvcore.from_pdf")
+        object.__setattr__(self, "_source", source)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a {type(self).__name__} is immutable")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __repr__(self) -> str:
+        return f"<Sampler {self._source.describe()}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # By the public class, which `__setstate__` narrows again if need be.
+        public = next(kind for kind in type(self).__mro__ if kind.__module__ == "rvcore")
+        return operator.methodcaller("__new__", public), (public,), self.__getstate__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.stored(self._source)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if hasattr(self, "_source"):
+            raise AttributeError(f"a {type(self).__name__} is immutable")
+        source = storage.restored(state)
+        narrower = (kind for kind in type(self).__subclasses__() if kind._holds is type(source))
+        kind = next(narrower, type(self))
+        object.__setattr__(self, "__class__", kind)
+        Sampler.__init__(self, source)
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def rvs(self, size: Size = None, random_state: Any = None) -> Any:
+        """`sample` under scipy's name, for code that expects a frozen scipy distribution."""
+        return self.sample(size, rng=random_state)
+
+    def symmetrize(self) -> "Sampler":
+        """The sampler with a fair random sign: half-normal to normal."""
+        return Sampler(Signed(self._source))
+
+    def sum_of(self, n: int) -> "Sampler":
+        """The sampler of a sum of `n` independent draws: exponential to Erlang."""
+        return Sampler(Sum(self._source, checks.count("n", n, least=1)))
+
+    def __add__(self, shift: ArrayLike) -> "Sampler":
+        return self._operate("shift", shift, lambda b: (b, 1.0))
+
+    def __sub__(self, shift: ArrayLike) -> "Sampler":
+        return self._operate("shift", shift, lambda b: (-b, 1.0))
+
+    def __rsub__(self, shift: ArrayLike) -> "Sampler":
+        return self._operate("shift", shift, lambda b: (b, -1.0))
+
+    def __mul__(self, factor: ArrayLike) -> "Sampler":
+        return self._operate("factor", factor, lambda a: (0.0, a))
+
+    def __truediv__(self, divisor: ArrayLike) -> "Sampler":
+        return self._operate("divisor", divisor, lambda a: (0.0, a))
+
+    def __neg__(self) -> "Sampler":
+        return self * -1
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _operate(
+        self, role: str, operand: ArrayLike, loc_and_scale: Callable[[Any], tuple[Any, Any]]
+    ) -> "Sampler":
+        if isinstance(operand, Sampler):
+            raise TypeError("samplers combine only with numbers; see sum_of and mixture")
+        value = checks.finite(f"the {role}", operand)
+        if role != "shift":
+            checks.require(f"the {role}", value, abs(value) > 1e-308, "non-zero")
+        whole = np.asarray(operand).dtype.kind in "iub"
+        if whole and self._source.integer:
+            checks.require(f"the {role}", value, abs(value) < 2**53, "below 2**53 in size")
+        if not self._source.event:
+            arrays.broadcast(**{"the sampler": self._source, f"the {role}": value})
+        with np.errstate(all="ignore"):
+            return self._moved(*loc_and_scale(value), role == "divisor", whole)
+
+    def _moved(self, loc: Parameter, scale: Parameter, divide: bool, whole: bool) -> "Sampler":
+        return Sampler(Shifted(self._source, loc, scale, divide, whole))
+
+    def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
+        """All of `sample` but its shortcut."""
+        return self._sample_by(self._source.fill, size, rng, out, workers)
+
+    def _sample_by(
+        self,
+        fill: Callable[[Array, Any, int], None],
+        size: Size,
+        rng: Any,
+        out: Array | None,
+        workers: int,
+    ) -> Any:
+        """Every check comes before the generator is touched."""
+        source = self._source
+        shape = checks.result_shape(size, out, source.shape, source.event) + source.event
+        threads = checks.workers(workers)
+        if out is not None:
+            checks.check_out(out, source.out_dtypes)
+        dtype = source.out_dtypes[0] if out is None else out.dtype
+        source.check_range(dtype)
+        bits = checks.bit_generator(rng)
+
+        draws = out if out is not None and out.flags.c_contiguous else np.empty(shape, dtype)
+        if draws.size:
+            fill(np.asarray(draws), bits, threads)
+        if out is None:
+            return draws.item() if size is None and not shape else draws
+        if draws is not out:
+            out[...] = draws
+        return out

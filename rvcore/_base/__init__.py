@@ -1,0 +1,1 @@
+"""Types, errors, floats and storage: what every other layer may use."""

@@ -1,0 +1,18 @@
+"""Type aliases."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]
+Array: TypeAlias = NDArray[Any]
+# A float, or a float64 array with one value a draw.
+Parameter: TypeAlias = Any
+Shape: TypeAlias = tuple[int, ...]
+Size: TypeAlias = int | np.integer[Any] | Sequence[int] | None
+Support: TypeAlias = Sequence[float] | Array | None
+UserFunction: TypeAlias = Callable[[Any], Any]

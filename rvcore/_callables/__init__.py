@@ -1,0 +1,1 @@
+"""The adapter for a user's function, and the interval arithmetic that bounds it."""

@@ -1,0 +1,239 @@
+"""The one adapter that makes a user's function vectorised, float64 and checked."""
+
+import math
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from rvcore._base import arrays
+from rvcore._base.storage import Storable, StoredFunction
+from rvcore._base.types import Floats, UserFunction
+from rvcore._core import low_level
+
+# The most points in one call, to bound what the function may allocate.
+_CHUNK = 1 << 14
+_STATE = "name", "formula", "point_shape", "vectorised", "needs_integers", "obstacle"
+
+
+def _is_range_error(error: Exception) -> bool:
+    """Whether scalar arithmetic raised where numpy would have given inf or NaN."""
+    domain_errors = ("math domain error", "expected a ")
+    return isinstance(error, OverflowError | ZeroDivisionError) or (
+        type(error) is ValueError and str(error).startswith(domain_errors)
+    )
+
+
+class _LowLevel:
+    """A scipy.LowLevelCallable, with any signature that scipy.integrate.quad takes."""
+
+    def __init__(self, name: str, function: Any, dimension: int | None) -> None:
+        allowed = low_level.SIGNATURES[0 if dimension is None else 2 :]
+        if function.signature not in allowed:
+            raise ValueError(f"{name} has signature {function.signature!r}, not one of {allowed}")
+        self.function, self.dimension = function, dimension or 1
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a function pointer means nothing in another process")
+
+    def __call__(self, x: Floats) -> Floats:
+        capsule = tuple.__getitem__(self.function, 0)
+        return low_level.call(capsule, np.array(x, float, order="C").reshape(-1, self.dimension))
+
+
+class Function(Storable, tag="function_adapter"):
+    """A function of one point, called on arrays of them.
+
+    A point is a float, or a row of `dimension` floats. Range errors from scalar code become NaN,
+    which is ordinary far from the mass; `raise_own_error` brings one back if it mattered.
+    """
+
+    # What keeps interval arithmetic from bounding it, if that is known without trying.
+    obstacle: str | None = None
+    # Set once it has turned out to take only Python integers.
+    needs_integers = False
+    # For the densities of our own families: the whole support, and the mean and variance on it.
+    support = (-math.inf, math.inf)
+    moments: tuple[float, float] | None = None
+
+    def __init__(self, name: str, formula: UserFunction, dimension: int | None = None) -> None:
+        if type(formula).__name__ == "LowLevelCallable":
+            formula = _LowLevel(name, formula, dimension)
+        if type(formula) is np.vectorize and not (formula.otypes or formula.signature):
+            # It would cast every value to the type of the first, which may be the integer 0.
+            formula = np.vectorize(formula.pyfunc, otypes=[float])
+        if not callable(formula):
+            raise TypeError(f"{name} must be callable, not {arrays.shown(formula)}")
+        self.name = name
+        self.formula = formula
+        self.point_shape = () if dimension is None else (dimension,)
+        self.vectorised: bool | None = None
+        # For each pole whose exponent is known: the power of the distance that its mass follows.
+        self.poles: dict[float, float] = {}
+
+    @classmethod
+    def of_arrays(cls, name: str, formula: UserFunction) -> Self:
+        """For a formula of our own, which is known to be vectorised."""
+        function = cls(name, formula)
+        function.vectorised, function.obstacle = True, "a function of scipy's, or a table"
+        return function
+
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _STATE}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        function = cls(state["name"], state["formula"])
+        vars(function).update({name: state[name] for name in _STATE})
+        return function
+
+    @property
+    def lost(self) -> bool:
+        """Whether the formula stayed behind when this was pickled."""
+        formula = self.formula
+        if isinstance(formula, StoredFunction):
+            return formula.function is None
+        return isinstance(formula, Storable) and bool(getattr(formula, "lost", False))
+
+    def describe(self) -> str:
+        return f"from_{self.name}(...)"
+
+    def __call__(self, x: Floats) -> Floats:
+        points = x.reshape(-1, *self.point_shape)
+        values = np.empty(len(points))
+        with np.errstate(all="ignore"):
+            for start in range(0, len(points), _CHUNK):
+                values[start : start + _CHUNK] = self._evaluate(points[start : start + _CHUNK])
+        return values.reshape(x.shape[: x.ndim - len(self.point_shape)])
+
+    def peek(self, points: Floats) -> Floats:
+        """The values at a list of points, for a hot loop. They may be the function's own buffer."""
+        return np.ascontiguousarray(self._evaluate(points))
+
+    def on_intervals(self, x: Any) -> Any:
+        result = self.formula(x)
+        # One that is called point by point would mix the intervals up, unless it ignores them.
+        if not self.vectorised and isinstance(result, type(x)):
+            x.context.refuse("a function that takes one point at a time")
+        return result
+
+    def raise_own_error(self, x: Any) -> None:
+        """Let the exception behind a NaN at `x` reach the user, if there was one."""
+        if not self.vectorised:
+            with np.errstate(all="ignore"):
+                self.formula(self._argument(x))
+
+    def overflows_at(self, x: float) -> bool:
+        try:
+            with np.errstate(all="ignore", over="raise"):
+                self.formula(np.array([x]) if self.vectorised else self._argument(x))
+        except (FloatingPointError, OverflowError):
+            return True
+        return False
+
+    def _argument(self, point: Any) -> Any:
+        return np.array(point) if self.point_shape else np.float64(point)
+
+    def _evaluate(self, points: Floats) -> Floats:
+        if not len(points):
+            return np.empty(0)
+        if self.vectorised is None:
+            return self._first_call(points)
+        if not self.vectorised:
+            return self._one_by_one(points)
+        values = self._as_floats(self.formula(points.copy()))
+        if values.size != len(points):
+            raise ValueError(f"{self.name} returned shape {values.shape} for {len(points)} points")
+        return values.reshape(-1)
+
+    def _first_call(self, points: Floats) -> Floats:
+        """Find out whether the function takes arrays."""
+        if len(points) < 8:
+            return self._first_call(np.resize(points, (11, *self.point_shape)))[: len(points)]
+        refusal = None
+        try:
+            values = self._as_floats(self.formula(points.copy())).copy()
+            if values.size == len(points) and self._is_pointwise(points, values.reshape(-1)):
+                self.vectorised = True
+                return values.reshape(-1)
+        except Exception as error:
+            refusal = error
+        try:
+            values = self._one_by_one(points)
+        except Exception as error:
+            # These are what an array does to scalar code; any other is the function's own.
+            if refusal is None or type(refusal) in (TypeError, ValueError, AssertionError):
+                unfit_for_scalars = isinstance(error, TypeError | IndexError | AttributeError)
+                if refusal is None or not unfit_for_scalars:
+                    raise
+            raise refusal from None
+        self.vectorised = False
+        return values
+
+    def _is_pointwise(self, points: Floats, values: Floats) -> bool:
+        """Catches a sum or a maximum over the argument, and data that happened to broadcast."""
+        some = slice(None, None, len(points) // 6)
+
+        def agrees(first: Floats) -> tuple[bool, Floats]:
+            again = self._as_floats(self.formula(points[some].copy())).flatten()
+            same = again.shape == first.shape and not (abs(again - first) > 1e-3 * abs(first)).any()
+            return same, again
+
+        same, again = agrees(values[some])
+        # One that disagrees even with itself is noisy, and calling it point by point will not help.
+        return same or (again.shape == values[some].shape and not agrees(again)[0])
+
+    def _one_by_one(self, points: Floats) -> Floats:
+        values = []
+        for point in points:
+            try:
+                value = self.formula(self._argument(point))
+            except (ArithmeticError, ValueError) as error:
+                if not _is_range_error(error):
+                    raise
+                value = math.nan
+            values.append(value if isinstance(value, float) else self._as_float(value))
+        return np.array(values)
+
+    def _as_float(self, value: Any) -> float:
+        # Python's power of a negative float is complex, where numpy's is NaN.
+        if type(value) is complex and value.imag:
+            return math.nan
+        array = self._as_floats(value)
+        if array.size != 1:
+            raise TypeError(f"{self.name} must give one number a point, not shape {array.shape}")
+        return float(array.item())
+
+    def _as_floats(self, values: Any) -> Floats:
+        if isinstance(values, np.ndarray) and type(values) is not np.ndarray:
+            values = np.ma.filled(np.ma.asarray(values, float), np.nan)
+        return arrays.floats(f"the result of {self.name}", values)
+
+
+class OwnFunction(Function):
+    """One of our own, which is stored as its `fields`. There is nothing in it to scan for."""
+
+    obstacle = "a density of our own"
+
+    def state(self) -> dict[str, Any]:
+        return Storable.state(self)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(*(state[field] for field in cls.fields))
+
+
+class IntegerFunction(Function, tag="integer_function"):
+    """A function on the integers. It gets them as floats, which cannot wrap around, unless it
+    insists on Python's own, as `math.factorial` and list indexing do."""
+
+    def _argument(self, point: Any) -> Any:
+        return int(point) if self.needs_integers else np.float64(point)
+
+    def _first_call(self, points: Floats) -> Floats:
+        try:
+            return super()._first_call(points)
+        except (TypeError, IndexError, AttributeError):
+            if self.needs_integers:
+                raise
+            self.needs_integers = True
+        return super()._first_call(points)

@@ -1,0 +1,86 @@
+"""Calls a formula on intervals, and checks what comes back."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rvcore._base.types import Flags, Floats, UserFunction
+from rvcore._callables.intervals.interval import Interval, unknown_where_nan
+from rvcore._callables.intervals.sloped import Sloped
+from rvcore._callables.intervals.symbolic import Context, OpaqueError, Symbolic
+
+# Constants such as log(2) in the rules for derivatives are themselves rounded.
+_SLOPE_ROUNDING = 1 + 1e-12
+
+
+class Enclosure(NamedTuple):
+    low: Floats
+    high: Floats
+    undefined: Flags
+    """Where the formula may also give NaN."""
+    slopes: tuple[Floats, Floats] | None = None
+    """Bounds on its derivative."""
+
+    @property
+    def steepest(self) -> Floats:
+        assert self.slopes is not None
+        return np.maximum(-self.slopes[0], self.slopes[1])
+
+
+def _call(formula: UserFunction, argument: Symbolic) -> Any:
+    try:
+        with np.errstate(all="ignore"):
+            result = argument.lift(formula(argument))
+    except Exception as error:
+        raise OpaqueError(argument.context.obstacle or f"{type(error).__name__}: {error}") from None
+    if argument.context.obstacle:
+        raise OpaqueError(argument.context.obstacle)
+    if result.shape and result.size != len(argument):
+        raise OpaqueError(f"a result of shape {result.shape}")
+    return result
+
+
+def _column(values: Any, count: int) -> Any:
+    values = np.asarray(values).ravel()
+    return values if len(values) == count else values[:1].repeat(count)
+
+
+def _flat(value: Interval, count: int) -> tuple[Floats, Floats, Flags]:
+    low, high = unknown_where_nan(_column(value.low, count), _column(value.high, count))
+    return low, high, _column(value.undefined, count)
+
+
+def enclose(formula: UserFunction, low: Floats, high: Floats, rigorous: bool = True) -> Enclosure:
+    """Bounds over each interval, or over each box if the arrays have a column for each axis."""
+    return Enclosure(*_flat(_call(formula, Interval(Context(rigorous), low, high)), len(low)))
+
+
+def enclose_with_slope(
+    formula: UserFunction, low: Floats, high: Floats, rigorous: bool = True
+) -> Enclosure:
+    x = Interval(Context(rigorous), low, high)
+    result = _call(formula, Sloped(x, x.lift(1.0)))
+    return Enclosure(*_flat(result.value, len(low)), _flat(result.any_slope, len(low))[:2])
+
+
+def enclose_tightly(formula: UserFunction, low: Floats, high: Floats) -> Enclosure:
+    """The better of the plain bounds and those from the mean value theorem."""
+    plain = enclose_with_slope(formula, low, high)
+    middle = np.clip(low / 2 + high / 2, low, high)
+    centre = enclose(formula, middle, middle.copy())
+    with np.errstate(all="ignore"):
+        reach = plain.steepest * np.maximum(middle - low, high - middle) * _SLOPE_ROUNDING + 5e-324
+        # The theorem needs a function that is defined and finite throughout.
+        reach = np.where(plain.undefined | np.isinf(plain.high - plain.low), math.inf, reach)
+        least = np.fmax(plain.low, np.nextafter(centre.low - reach, -math.inf))
+        most = np.fmin(plain.high, np.nextafter(centre.high + reach, math.inf))
+    return Enclosure(least, most, plain.undefined)
+
+
+def confirm(bounds: Enclosure, values: Floats) -> None:
+    """A formula may treat intervals differently from arrays, and then its bounds mean nothing."""
+    slack = 1e-6 * np.fmin(abs(values), 1e308) + 1e-290
+    outside = (values - slack > bounds.high) | (values + slack < bounds.low)
+    if (outside | (np.isnan(values) & ~bounds.undefined)).any():
+        raise OpaqueError("a formula whose values on intervals disagree with those on numbers")

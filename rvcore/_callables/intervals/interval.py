@@ -1,0 +1,122 @@
+"""`Interval`: an array of bounds that behaves as an array of numbers."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from rvcore._base.types import Array, Floats, Shape
+from rvcore._callables.intervals import rounding
+from rvcore._callables.intervals.symbolic import Context, Symbolic
+
+# Each primitive operation: its rule, and whether it accepts a mask for an operand.
+RULES: dict[str, tuple[Callable[..., "Interval"], bool]] = {}
+
+
+class Interval(Symbolic):
+    """Each true value lies in [low, high], or is NaN where `undefined` allows that.
+
+    A `mask` stands for a boolean array. A `constant` does not depend on the argument.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        low: Floats,
+        high: Floats,
+        undefined: Any = False,
+        mask: bool = False,
+        constant: bool = False,
+    ) -> None:
+        self.context, self.low, self.high = context, low, high
+        self.undefined, self.mask, self.constant = undefined, mask, constant
+
+    @property
+    def shape(self) -> Shape:
+        return self.low.shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(bool if self.mask else float)
+
+    def lift(self, value: Any) -> Self:
+        if isinstance(value, Interval):
+            return value  # type: ignore[return-value]
+        if type(value) in (float, int):
+            number = np.float64(value)
+            if number == number:
+                return type(self)(self.context, number, number, constant=True)  # type: ignore[arg-type]
+        array = np.asarray(value)
+        # A narrower float would make numpy round some results to it.
+        if isinstance(value, np.ma.MaskedArray) or not (
+            array.dtype.kind in "iub" or array.dtype == float
+        ):
+            self.context.refuse(f"a constant of type {array.dtype}")
+        numbers, missing = array.astype(float), array != array
+        low, high = (np.where(missing, end, numbers) for end in (-math.inf, math.inf))
+        return type(self)(self.context, low, high, missing, array.dtype == bool, True)
+
+    def apply(self, name: str, *operands: Any) -> Self:
+        rule, takes_masks = RULES.get(name) or self.context.refuse(name)
+        # numpy would compute these in float16.
+        if not takes_masks and all(operand.mask for operand in operands):
+            self.context.refuse(f"{name} of a boolean")
+        return rule(*operands)  # type: ignore[return-value]
+
+    def rearranged(self, move: Callable[..., Array], *others: Any) -> Self:
+        parts = self, *others
+        low, high = move(*(p.low for p in parts)), move(*(p.high for p in parts))
+        undefined = move(*(np.broadcast_to(p.undefined, p.shape) for p in parts))
+        flags = all(p.mask for p in parts), all(p.constant for p in parts)
+        return type(self)(self.context, low, high, undefined, *flags)
+
+    def _total(self, axis: Any) -> Self:
+        low, high = self.low.sum(axis), self.high.sum(axis)
+        undefined = np.broadcast_to(self.undefined, self.shape).any(axis)
+        undefined |= (self.low == -math.inf).any(axis) & (self.high == math.inf).any(axis)
+        if self.context.rigorous:
+            # However numpy orders the terms, each addition errs by under an ulp of their size.
+            slack = self.size // max(low.size, 1) * 2.0**-52
+            low = np.where(
+                (self.low >= 0).all(axis), low * (1 - slack), low - slack * abs(self.low).sum(axis)
+            )
+            high = high + slack * abs(self.high).sum(axis)
+        total = type(self)(self.context, *unknown_where_nan(low, high), undefined)
+        return total.result(total.low, total.high, rounding.BASIC)
+
+    def result(
+        self, low: Floats, high: Floats, ulps: int, *others: "Interval", undefined: Any = False
+    ) -> Self:
+        """The result of an operation on this and `others`, from bounds that may be `ulps` off."""
+        if ulps and self.context.rigorous:
+            low, high = rounding.outwards(low, high, ulps)
+        operands: tuple[Interval, ...] = self, *others
+        for operand in operands:
+            if undefined is False:
+                undefined = operand.undefined
+            elif operand.undefined is not False:
+                undefined = undefined | operand.undefined
+        return type(self)(self.context, low, high, undefined)
+
+    @property
+    def has_zero(self) -> Any:
+        return (self.low <= 0) & (self.high >= 0)
+
+    @property
+    def has_infinity(self) -> Any:
+        return (self.low == -math.inf) | (self.high == math.inf)
+
+
+def unknown_where_nan(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    return np.fmax(low, -math.inf), np.fmin(high, math.inf)
+
+
+def rule(
+    name: str | None = None, masks: bool = False
+) -> Callable[[Callable[..., Interval]], Callable[..., Interval]]:
+    def register(function: Callable[..., Interval]) -> Callable[..., Interval]:
+        RULES[name or function.__name__] = function, masks
+        return function
+
+    return register

@@ -1,1 +1,0 @@
-"""The public constructors. They check arguments and choose a law."""

@@ -1,0 +1,1 @@
+"""The driver of draws, its threads, and the compiler of quantile programs."""

@@ -1,0 +1,114 @@
+"""Turns a quantile formula, written in Python, into a compiled vector kernel.
+
+A formula takes the signed tail and its inputs. It may use arithmetic, `abs`, the numpy functions
+that the kernels know (src/kernels/program.h) and the helpers below. It may call an input that is a
+kernel, and index one that is a table. It is traced once, and then only bound to new inputs.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from rvcore._core.kernels import OPERANDS, OPERATIONS, REGISTERS, Kernel, Program
+
+# Each level of nesting takes about 35 KB of the C stack.
+_DEEPEST = 8
+
+
+class Term(NDArrayOperatorsMixin):
+    """A value in a formula that is being traced: an input, or an operation on other terms."""
+
+    def __init__(self, operation: str | None = None, *operands: Any) -> None:
+        self.operation, self.operands = operation, operands
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any) -> "Term":
+        if ufunc is np.add:
+            # One pass over the block in place of two. It still rounds twice.
+            for product, other in operands, operands[::-1]:
+                if isinstance(product, Term) and product.operation == "multiply":
+                    return Term("multiply_add", *product.operands, other)
+        return Term(ufunc.__name__, *operands)
+
+    def __call__(self, t: "Term") -> "Term":
+        return Term("call", t, self)
+
+    def __getitem__(self, index: "Term") -> "Term":
+        return Term("take", index, self)
+
+
+def if_signed(test: Any, yes: Any, no: Any) -> Any:
+    """`yes` where the sign bit of `test` is set. For a signed tail, that is the upper side."""
+    if isinstance(test, Term):
+        return Term("if_signed", test, yes, no)
+    return np.where(np.signbit(test), yes, no)
+
+
+def flip(value: Any, by: Any) -> Any:
+    """`value`, negated where the sign bit of `by` is set."""
+    if isinstance(value, Term):
+        return Term("flip", value, by)
+    return np.where(np.signbit(by), -value, value)
+
+
+def unit_exponential(t: Any) -> Any:
+    """-log(1 - u) for the uniform behind t. So -log(u) is unit_exponential(-t)."""
+    return Term("exponential", t)
+
+
+def cot_pi(v: Any) -> Any:
+    """cot(pi v) for v in [0, 1/2]."""
+    return Term("cot_pi", v)
+
+
+def normal_between(t: Any, loc: Any, scale: Any, low: Any, high: Any) -> Any:
+    return Term("normal_between", t, loc, scale, low, high)
+
+
+def _in_order(term: Any, done: dict[int, Term]) -> dict[int, Term]:
+    if isinstance(term, Term) and term.operation and id(term) not in done:
+        for operand in term.operands:
+            _in_order(operand, done)
+        done[id(term)] = term
+    return done
+
+
+@cache
+def _compile(formula: Callable[..., Any], count: int) -> tuple[bytes, tuple[float, ...], set[int]]:
+    """The instructions, the constants that follow the inputs, and which inputs are tables."""
+    t, inputs = Term(), [Term() for _ in range(count)]
+    steps = list(_in_order(formula(t, *inputs), {}).values())
+    last_use = {id(operand): k for k, step in enumerate(steps) for operand in step.operands}
+    first_input = 1 + REGISTERS
+    slots = {id(t): 0} | {id(term): first_input + k for k, term in enumerate(inputs)}
+    constants: dict[float, int] = {}
+    free, code, tables = list(range(1, first_input)), bytearray(), set()
+    for k, step in enumerate(steps):
+        used = [
+            slots[id(operand)]
+            if isinstance(operand, Term)
+            else constants.setdefault(float(operand), first_input + count + len(constants))
+            for operand in step.operands
+        ]
+        if step.operation == "take":
+            tables.add(used[1] - first_input)
+        slots[id(step)] = free.pop()
+        code += bytes([OPERATIONS[str(step.operation)], slots[id(step)]])
+        code += bytes(used + used[:1] * (OPERANDS - len(used)))
+        ended = {slot for slot, o in zip(used, step.operands, strict=True) if last_use[id(o)] == k}
+        free += sorted(slot for slot in ended if 0 < slot < first_input)
+    return bytes(code), tuple(constants), tables
+
+
+def compiled(formula: Callable[..., Any], *inputs: Any) -> Kernel:
+    code, constants, tables = _compile(formula, len(inputs))
+    return Program(code, inputs + constants, tables)
+
+
+def around(formula: Callable[..., Any], inner: Kernel | None, *inputs: Any) -> Kernel | None:
+    """The kernel of a formula that calls `inner`, if that is compiled and not nested too deep."""
+    if inner is None or inner.depth >= _DEEPEST:
+        return None
+    return compiled(formula, inner, *inputs)

@@ -1,0 +1,74 @@
+"""What stands behind a `Sampler`."""
+
+import re
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.floats import LARGEST
+from rvcore._base.storage import Storable
+from rvcore._base.types import Array, Floats, Parameter, Shape
+from rvcore._engine.drawing import float32_bounds
+
+_DTYPES = np.dtype(np.int64), np.dtype(float), np.dtype(np.float32)
+_RANGES = {"float64": LARGEST, "float32": float(np.finfo(np.float32).max), "int64": 2.0**63 - 1024}
+
+
+class Source(Storable, ABC):
+    """A way to fill an array with draws. Never changed once built, except for caches."""
+
+    # The broadcast shape of the parameters, and the shape of one draw.
+    shape: Shape = ()
+    event: Shape = ()
+    # Whether draws are int64.
+    integer = False
+    # The ends of the support.
+    low: Parameter
+    high: Parameter
+
+    @property
+    def out_dtypes(self) -> tuple[np.dtype[Any], ...]:
+        """The dtypes that it can fill, its own first."""
+        return _DTYPES[not self.integer :]
+
+    @abstractmethod
+    def fill(self, out: Array, bits: Any, workers: int) -> None:
+        """Fill a C-ordered array, which passed `check_range`, from a BitGenerator."""
+
+    @abstractmethod
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        """Bounds on the draws that can actually occur."""
+
+    def describe(self) -> str:
+        """What it is, for `repr`. By default its name and its parameters."""
+        name = re.sub("(?<=[a-z])(?=[A-Z])", "_", type(self).__name__).lower()
+        return f"{name}({', '.join(brief(getattr(self, field)) for field in self.fields)})"
+
+    @cached_property
+    def _reach(self) -> float:
+        with np.errstate(all="ignore"):
+            return float(np.max([np.abs(end).max(initial=0) for end in self.extremes()]))
+
+    def check_range(self, dtype: np.dtype[Any]) -> None:
+        name = "int64" if dtype.kind == "i" else "float64" if dtype.itemsize == 8 else "float32"
+        if not self._reach <= _RANGES[name]:
+            raise ValueError(
+                f"draws can reach {self._reach:.3g}, which is past the range of {name}. "
+                "Use truncate() to bound them."
+            )
+        if name == "float32" and np.any(np.greater(*float32_bounds(self.low, self.high))):
+            raise ValueError(f"out is float32, but no float32 lies in ({self.low}, {self.high})")
+
+    def store(self, out: Array, draws: Floats) -> None:
+        """Copy draws into `out`, keeping float32 ones inside the support."""
+        if out.dtype == np.float32:
+            draws = np.clip(draws, *float32_bounds(self.low, self.high))
+        out[...] = draws
+
+
+def brief(value: Any) -> str:
+    if isinstance(value, Source):
+        return value.describe()
+    return f"<array {np.shape(value)}>" if np.ndim(value) else f"{value:g}"

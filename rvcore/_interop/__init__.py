@@ -1,0 +1,1 @@
+"""scipy in both directions, and laws for compiled code."""

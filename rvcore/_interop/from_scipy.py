@@ -1,0 +1,227 @@
+"""Distributions from scipy.stats, frozen or new-style."""
+
+import math
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from rvcore._api import checks
+from rvcore._api.distribution import Distribution
+from rvcore._api.from_masses import from_weights
+from rvcore._base import arrays
+from rvcore._base.errors import AccuracyError, DensityError
+from rvcore._base.floats import LEAST_SOUND_LOG
+from rvcore._base.storage import Storable, StoredFunction
+from rvcore._base.types import Floats, UserFunction
+from rvcore._callables.function import Function
+from rvcore._families.counts import poisson
+from rvcore._laws.composed.affine import transformed
+from rvcore._laws.fitted.from_pmf import FromPmf
+from rvcore._laws.fitted.in_pieces import FromDensity, law_from_cdf
+from rvcore._laws.from_quantile import law_from_quantile
+from rvcore._laws.law import Law
+
+# How far scipy's density may be from integrating to 1 before it counts as wrong.
+_MASS_DOUBT = 1e-6
+# Their densities cost milliseconds a point.
+_COSTLY = {"kstwo", "levy_stable", "studentized_range"}
+_NO_POINTS = np.empty(0)
+# The filters are global: two threads that each saved and restored them could leave them off.
+_WARNING_FILTERS = threading.RLock()
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """scipy warns about far probes, which the user never asked for."""
+    with _WARNING_FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+class ScipyFunction(Storable, tag="scipy_function"):
+    """One of scipy's functions, read as `outside` beyond the range where it is trusted."""
+
+    fields = ("function", "low", "high", "outside")
+
+    def __init__(
+        self,
+        function: UserFunction,
+        low: float = -math.inf,
+        high: float = math.inf,
+        outside: float = 0,
+    ) -> None:
+        self.function, self.low, self.high, self.outside = function, low, high, outside
+
+    @property
+    def lost(self) -> bool:
+        return isinstance(self.function, StoredFunction) and self.function.function is None
+
+    def __call__(self, x: Floats) -> Floats:
+        values, inside = (
+            np.full(np.shape(x), self.outside, float),
+            (x >= self.low) & (x <= self.high),
+        )
+        with _quietly():
+            # Some formulas in older versions of scipy fail on zero among other points.
+            for part in inside & (x == 0), inside & (x != 0):
+                if part.any():
+                    values[part] = self.function(x[part])
+        return values
+
+
+class ScipyLogPmf(Storable, tag="scipy_logpmf"):
+    """scipy's pmf is the more accurate of its two functions, until it underflows."""
+
+    fields = ("pmf", "logpmf")
+
+    def __init__(self, pmf: UserFunction, logpmf: UserFunction) -> None:
+        self.pmf, self.logpmf = pmf, logpmf
+
+    def __call__(self, k: Floats) -> Floats:
+        logs = np.log(self.pmf(k))
+        faint = logs < LEAST_SOUND_LOG
+        logs[faint] = self.logpmf(k[faint])
+        return np.asarray(logs)
+
+
+def from_scipy(distribution: Any, *, tol: float | None = None) -> Distribution:
+    """The same law as a univariate scipy distribution, frozen or new-style, with scalar parameters.
+
+    It is tabulated from scipy's density, since scipy's cdf and ppf can be slow or wrong far out.
+    `tol` is as for `from_pdf`.
+    """
+    tolerance = checks.tol(tol)
+    distribution = _frozen(distribution)
+    low, high = distribution.support()
+    if np.ndim(low) or np.ndim(high):
+        raise ValueError(f"distribution must have scalar parameters, not shape {np.shape(low)}")
+    if not low <= high:
+        raise ValueError(f"distribution has invalid parameters: its support is ({low}, {high})")
+    standard, loc, scale = _standard_form(distribution)
+    family = getattr(standard, "dist", standard)
+    discrete = {"rv_discrete", "DiscreteDistribution"} & {
+        kind.__name__ for kind in type(family).__mro__
+    }
+    with np.errstate(all="ignore"):
+        law = _discrete(standard) if discrete else _continuous(standard, tolerance)
+        if tolerance and law.accuracy.absolute > tolerance:
+            raise AccuracyError(f"the u-error is {law.accuracy.absolute:.1e}; pass a larger tol")
+        return Distribution(transformed(law, loc, scale, whole=loc.is_integer()))
+
+
+def _standard_form(distribution: Any) -> tuple[Any, float, float]:
+    """Split off loc and scale, whose rounding inside scipy would blur a pole at an end."""
+    family = getattr(distribution, "dist", None)
+    if family is None:
+        return distribution, 0.0, 1.0
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
+    loc, scale = float(given.pop("loc", 0)), float(given.pop("scale", 1))
+    return family(**given), loc, scale
+
+
+def _frozen(distribution: Any) -> Any:
+    if callable(getattr(distribution, "freeze", None)):
+        if distribution.shapes:
+            raise TypeError(f"distribution needs its parameters: {distribution.shapes}")
+        return distribution.freeze()
+    if isinstance(distribution, type) or not (
+        hasattr(distribution, "support") and hasattr(distribution, "cdf")
+    ):
+        raise TypeError(
+            f"distribution must be a univariate scipy.stats one, not {arrays.shown(distribution)}"
+        )
+    return distribution
+
+
+def _defines(distribution: Any, *methods: str) -> bool:
+    """Whether the family has a formula for any of these, rather than scipy's fallback."""
+    from scipy.stats import rv_continuous
+
+    family = type(getattr(distribution, "dist", None))
+    return not issubclass(family, rv_continuous) or any(
+        getattr(family, method) is not getattr(rv_continuous, method) for method in methods
+    )
+
+
+def _continuous(distribution: Any, tol: float | None) -> Law:
+    low, high = map(float, distribution.support())
+    support = low, high
+    if not _defines(distribution, "_pdf", "_logpdf", "_cdf"):
+        return law_from_quantile(Function("ppf", ScipyFunction(distribution.ppf)))
+    if not _defines(distribution, "_pdf", "_logpdf"):
+        cdf, sf = (
+            Function(name, ScipyFunction(getattr(distribution, name))) for name in ("cdf", "sf")
+        )
+        has_sf = _defines(distribution, "_sf")
+        return law_from_cdf(cdf, sf if has_sf else None, None, support, _NO_POINTS, tol)
+
+    family = getattr(distribution, "dist", None)
+    if getattr(family, "name", "") == "vonmises":
+        # Its density repeats along the whole line.
+        support = -math.pi, math.pi
+    costly = getattr(family, "name", "") in _COSTLY
+    places = np.zeros(1) if costly else _landmarks(distribution)
+    centre = float(np.median(places)) if len(places) else 0.0
+    low, high = (_trusted_end(distribution.logpdf, centre, end) for end in support)
+    function = Function.of_arrays("pdf", ScipyFunction(distribution.logpdf, low, high, -math.inf))
+    law = FromDensity.fit(function, True, support, _NO_POINTS, tol, places, frugal=costly)
+    return _normalised(law, tol)
+
+
+def _normalised(law: FromDensity | FromPmf, tol: float | None) -> Law:
+    """scipy's mass is known to be 1, which shows whether any was missed."""
+    if not abs(sum(law.log_total)) <= max(_MASS_DOUBT, tol or 0):
+        name = law.function.name
+        raise DensityError(
+            f"scipy's {name} has a total mass of {math.exp(sum(law.log_total)):.9g}, not 1. If it "
+            f"is right up to a constant, give it to from_{name}, with `points` at any narrow peak."
+        )
+    return law
+
+
+def _discrete(distribution: Any) -> Law:
+    family = getattr(distribution, "dist", None)
+    if family is not None and hasattr(family, "xk"):
+        return from_weights(family.pk, family.xk)._law
+    if getattr(family, "name", "") == "poisson":
+        # scipy's pmf loses digits as the mean grows.
+        return poisson(distribution.mean())._law
+
+    logpmf = ScipyLogPmf(distribution.pmf, distribution.logpmf)
+    low, high = map(float, distribution.support())
+    with _quietly():
+        mean = float(np.nan_to_num(distribution.mean(), posinf=0, neginf=0))
+    first, last = (_trusted_end(logpmf, float(np.rint(mean)), end, 0) for end in (low, high))
+    function = Function.of_arrays("pmf", ScipyFunction(logpmf, first, last, -math.inf))
+    return _normalised(FromPmf.fit(function, True, (low, high), np.array([mean])), None)
+
+
+def _landmarks(distribution: Any) -> Floats:
+    """Rough quantiles. They are only places to look, so it does no harm if scipy's are wrong."""
+    inverse = getattr(distribution, "ppf", None) or distribution.icdf
+    with _quietly(), suppress(ArithmeticError, ValueError, RuntimeError):
+        x = np.asarray(inverse(np.arange(1, 16) / 16), float)
+        return np.asarray(x[np.isfinite(x)])
+    return _NO_POINTS
+
+
+def _trusted_end(logpdf: UserFunction, centre: float, end: float, first_octave: int = -4) -> float:
+    """Where the tail has died out: further on, some of scipy's formulas come back to life."""
+    if math.isfinite(end):
+        return end
+    seen_mass = faded = False
+    for octaves in np.split(np.arange(first_octave, 1020), [12, 28, 60, 124]):
+        distances = np.ldexp(1.0, octaves)
+        with _quietly():
+            log_masses = logpdf(centre + np.copysign(distances, end)) + np.log(distances)
+        for distance, log_mass in zip(distances, log_masses, strict=True):
+            if faded and not log_mass > -math.inf:
+                return float(centre + math.copysign(distance, end))
+            seen_mass |= log_mass > -20
+            faded = seen_mass and log_mass < -60
+    return end

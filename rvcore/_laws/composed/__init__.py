@@ -1,0 +1,1 @@
+"""Laws and other sources that are made from others."""

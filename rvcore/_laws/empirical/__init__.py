@@ -1,0 +1,1 @@
+"""Laws given by data: weights, histograms and points."""

@@ -1,0 +1,119 @@
+"""Densities that are interpolated between points."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.types import Floats, Indices
+from rvcore._engine.compiler import flip
+from rvcore._laws.empirical.segments import Segments, along, split_product
+
+
+class Linear(Segments, tag="linear"):
+    """`y` is the density at each point, and is linear between them."""
+
+    def _weights(self) -> tuple[Floats, Any]:
+        peak = np.maximum(self.y[:-1], self.y[1:])
+        mantissas, exponents = split_product(peak, self._half_widths)
+        return mantissas * np.nan_to_num((self.y[:-1] / peak + self.y[1:] / peak) / 2), exponents
+
+    def _height(self, segment: Indices, x: Floats) -> Floats:
+        rising, falling = self._share(segment, x, False), self._share(segment, x, True)
+        return np.asarray(self.y[segment] * falling + self.y[segment + 1] * rising)
+
+    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        ends = self.y[segment] / 2 + self.y[segment + 1] / 2
+        mean = self.y[segment + upper] / 2 + self._height(segment, x) / 2
+        return np.asarray(self._share(segment, x, upper) * (mean / ends))
+
+    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+        start, stop = self._height(np.array([first, last]), x[[0, -1]])
+        return np.concatenate([[start], self.y[first + 1 : last + 1], [stop]])
+
+    @staticmethod
+    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+        # The root of the quadratic, in the form that holds when the segment is nearly flat.
+        start = 2 / (1 + y[far] / y[near])
+        root = np.sqrt(np.maximum(start * start + (1 - start) * fraction * 4, 0))
+        return along(fraction * 2 / np.maximum(start + root, 5e-324), x[near], x[far])
+
+
+def _log_ratio(top: Floats, bottom: Floats) -> Floats:
+    ratio = top / bottom
+    far = np.where((ratio > 1e-300) & (ratio < 1e300), np.log(ratio), np.log(top) - np.log(bottom))
+    return np.where(abs(ratio - 1) < 0.5, np.log1p((top - bottom) / bottom), far)
+
+
+def _exponential_share(fraction: Any, rise: Any) -> Any:
+    """How far along a density that grows by exp(rise) the first `fraction` of its mass ends."""
+    capped = np.minimum(rise, 700)
+    return np.minimum((np.log1p(fraction * np.expm1(capped)) + (rise - capped)) / rise, 1)
+
+
+class LogLinear(Linear, tag="log_linear"):
+    """log y is linear in x. A segment with a zero at either end is empty, as in the limit."""
+
+    def _log_growth(self) -> Floats:
+        return _log_ratio(self.y[1:], self.y[:-1])
+
+    @cached_property
+    def _rises(self) -> Floats:
+        """The change in the log of the mass per unit of the segment's own coordinate. Never 0."""
+        rises = self._log_growth()
+        return np.where(np.isfinite(rises) & (rises != 0), rises, 1e-30)
+
+    @property
+    def _mean_over_peak(self) -> Floats:
+        filled = (self.y[:-1] > 0) & (self.y[1:] > 0)
+        return np.asarray(-np.expm1(-abs(self._rises)) / abs(self._rises) * filled)
+
+    def _weights(self) -> tuple[Floats, Any]:
+        mantissas, exponents = split_product(np.maximum(self.y[:-1], self.y[1:]), self._half_widths)
+        return mantissas * self._mean_over_peak, exponents
+
+    def _height(self, segment: Indices, x: Floats) -> Floats:
+        rising, falling = self._share(segment, x, False), self._share(segment, x, True)
+        return np.asarray(self.y[segment] ** falling * self.y[segment + 1] ** rising)
+
+    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        share, rise = self._share(segment, x, upper), self._rises[segment] * (-1 if upper else 1)
+        falling = np.expm1(-abs(rise) * share) / np.expm1(-abs(rise))
+        return np.asarray(falling * np.exp(np.maximum(rise, 0) * (share - 1)))
+
+    def _kernel_table(self) -> Floats:
+        return self._rises
+
+    @staticmethod
+    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+        return along(_exponential_share(fraction, flip(y[segment], t)), x[near], x[far])
+
+
+class LogLog(LogLinear, tag="log_log"):
+    """log y is linear in log x, so x y is exponential in log x."""
+
+    @cached_property
+    def _lengths(self) -> Floats:
+        return _log_ratio(self.x[1:], self.x[:-1])
+
+    def _log_growth(self) -> Floats:
+        return super()._log_growth() + self._lengths
+
+    def _weights(self) -> tuple[Floats, Any]:
+        peak = np.arange(len(self._rises)) + (self._rises > 0)
+        mantissas, exponents = split_product(self.y[peak], self.x[peak])
+        return mantissas * self._lengths * self._mean_over_peak, exponents - 1
+
+    def _share(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        return np.asarray(abs(_log_ratio(x, self.x[segment + upper])) / self._lengths[segment])
+
+    def _kernel_table(self) -> Floats:
+        return np.column_stack([self._rises, self._lengths]).ravel()
+
+    @staticmethod
+    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+        share = _exponential_share(fraction, flip(y[segment * 2], t))
+        # In two steps, as the ratio of the ends may pass the range of a float.
+        step = flip(share * y[segment * 2 + 1], t)
+        first = np.minimum(np.maximum(step, -700), 700)
+        return x[near] * np.exp(first) * np.exp(step - first)

@@ -1,0 +1,144 @@
+"""A density given segment by segment, inverted exactly: first the segment, then the place in it."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.errors import NoMassError
+from rvcore._base.types import Floats, Indices
+from rvcore._core.kernels import Guided, Kernel
+from rvcore._engine.compiler import compiled, if_signed
+from rvcore._fit.tolerance import Accuracy
+from rvcore._laws.empirical.weights import tails_after
+from rvcore._laws.law import Law, Restricted, signed_tails
+
+
+@cache
+def _formula(place: Callable[..., Any]) -> Callable[..., Any]:
+    def quantile(t: Any, locate: Any, x: Any, tails: Any, masses: Any, y: Any) -> Any:
+        # The near end of a segment is the one that t counts from.
+        segment, side = locate(t), if_signed(t, 1, 0)
+        fraction = np.minimum((abs(t) - tails[segment * 2 + side]) / masses[segment], 1)
+        near, far = segment + side, segment + (1 - side)
+        found = place(np.maximum(fraction, 0), t, segment, near, far, x, y)
+        return np.minimum(np.maximum(found, x[segment]), x[segment + 1])
+
+    return quantile
+
+
+def along(share: Any, start: Any, stop: Any) -> Any:
+    """Exact at both ends, and free of overflow."""
+    half = stop * 0.5 - start * 0.5
+    return if_signed(share - 1, (share * half + start) + share * half, stop)
+
+
+class Segments(Law):
+    """A density between the increasing points `x`. What `y` holds depends on the subclass."""
+
+    fields = ("x", "y")
+    accuracy = Accuracy(1e-15, 1e-12)
+
+    def __init__(self, x: Floats, y: Floats) -> None:
+        self.x, self.y = x, y
+        self._half_widths = x[1:] / 2 - x[:-1] / 2
+        mantissas, exponents = self._weights()
+        if not mantissas.any():
+            raise NoMassError("the density is zero throughout")
+        self._exponent = int(exponents[mantissas > 0].max())
+        weights = np.ldexp(mantissas, exponents - self._exponent)
+        self.guided = Guided(weights)
+        self.masses = weights / self.guided.total
+        positive = np.flatnonzero(mantissas)
+        self.low, self.high = float(x[positive[0]]), float(x[positive[-1] + 1])
+
+    @abstractmethod
+    def _weights(self) -> tuple[Floats, Any]:
+        """The mass of each segment, as a factor and a power of two."""
+
+    @abstractmethod
+    def _height(self, segment: Indices, x: Floats) -> Floats:
+        """The density, in the units of `_weights`."""
+
+    @abstractmethod
+    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        """The share of the segment's mass that lies below x, or above it."""
+
+    @abstractmethod
+    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+        """`y` for the segments from first to last, once their outer ends have moved to x."""
+
+    @staticmethod
+    @abstractmethod
+    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+        """The formula for the point with `fraction` of the mass between it and the near end."""
+
+    def describe(self) -> str:
+        return f"table({len(self.masses)} segments)"
+
+    def _kernel_table(self) -> Floats:
+        return self.y
+
+    @property
+    def log_total(self) -> float:
+        return math.log(self.guided.total) + self._exponent * math.log(2)
+
+    @cached_property
+    def _tails(self) -> Floats:
+        """For each segment, the mass below it and the mass above it."""
+        below, above = tails_after(self.guided, np.arange(-1, len(self.masses)))
+        return np.column_stack([below[:-1], above[1:]])
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        tables = self.x, self._tails.ravel(), self.masses, self._kernel_table()
+        return compiled(_formula(type(self)._place), self.guided, *tables)
+
+    def _locate(self, x: Floats) -> tuple[Indices, Floats]:
+        segment = np.clip(self.x.searchsorted(x, "right") - 1, 0, len(self.masses) - 1)
+        return segment, np.clip(x, self.x[0], self.x[-1])
+
+    def _share(self, segment: Indices, x: Floats, upper: bool) -> Floats:
+        """The share of the segment's length that lies below x, or above it."""
+        return np.asarray(abs(x / 2 - self.x[segment + upper] / 2) / self._half_widths[segment])
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        segment, inside = self._locate(x)
+        part = np.nan_to_num(self._fraction(segment, inside, upper)) * self.masses[segment]
+        tail = np.minimum(self._tails[segment, int(upper)] + part, 1)
+        return np.where(x <= self.low, upper, np.where(x >= self.high, not upper, tail))
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._tail(x, upper=False)
+
+    def sf(self, x: Floats) -> Floats:
+        return self._tail(x, upper=True)
+
+    def pdf(self, x: Floats) -> Floats:
+        segment, inside = self._locate(x)
+        heights = np.ldexp(self._height(segment, inside), -self._exponent) / self.guided.total
+        return np.where((x == inside) & ~np.isnan(heights), heights, 0)
+
+    def logpdf(self, x: Floats) -> Floats:
+        return np.log(self.pdf(x))
+
+    def breakpoints(self) -> Floats:
+        return self.x
+
+    def knots(self) -> Floats:
+        return signed_tails(self._tails[1:, 0], self._tails[:-1, 1])
+
+    def restrict(self, low: float, high: float) -> Restricted:
+        first, last = int(self.x.searchsorted(low, "right")) - 1, int(self.x.searchsorted(high)) - 1
+        x = np.concatenate([[low], self.x[first + 1 : last + 1], [high]])
+        law = type(self)(x, self._cut(first, last, x))
+        return Restricted(law, law.log_total - self.log_total)
+
+
+def split_product(heights: Floats, half_widths: Floats) -> tuple[Floats, Any]:
+    """Each height times its whole width, as a factor and a power of two."""
+    (a, m), (b, n) = np.frexp(heights), np.frexp(half_widths)
+    return a * b, m + n + 1

@@ -1,0 +1,1 @@
+"""Laws that are drawn from a table fitted to a function."""

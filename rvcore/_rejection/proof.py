@@ -1,0 +1,181 @@
+"""Proves envelopes by interval arithmetic. Each function raises `OpaqueError` if it cannot."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.floats import LEAST_SOUND_LOG
+from rvcore._base.types import Array, Floats
+from rvcore._callables.intervals.enclose import Enclosure, confirm, enclose, enclose_tightly
+from rvcore._callables.intervals.symbolic import OpaqueError
+from rvcore._fit.survey import sorted_inside
+from rvcore._laws.law import Law
+from rvcore._rejection.boxes import Boxes
+from rvcore._rejection.loop import Findings
+from rvcore._rejection.partition import Partition, findings, halves
+from rvcore._rejection.steps import reachable_powers, refined_cells, step_envelope
+from rvcore._rejection.target import Target
+from rvcore._rejection.target_fit import TargetFit
+
+_MOST_CELLS = 400_000
+_MOST_ROUNDS = 64
+_MOST_PARTS = 32
+# The squeeze under a proposal has this many bins, each widened by what its quantile may be off.
+_BINS = 512
+_BIN_OVERLAP = 1e-6
+
+
+class HigherPeakError(Exception):
+    """The proof met a point above the bound. Its arguments are the ends of the cell."""
+
+
+def _log_formula(target: Target, obstacle: str | None) -> Callable[[Any], Any]:
+    function = target.function
+    if obstacle:
+        raise OpaqueError(obstacle)
+    if target.log:
+        return function.on_intervals
+    # A negative value is as undefined as a NaN, and the log says so.
+    return lambda x: np.log(x.lift(function.on_intervals(x)).astype(float))
+
+
+def _confirm_logs(bounds: Enclosure, target: Target, x: Floats, less: Any = 0.0) -> Floats:
+    """Check the bounds against log f - `less` at one point of each cell, and return that."""
+    logs = target.logs(x)
+    # An underflow to zero, or to few digits, is no contradiction.
+    sound = logs > (-math.inf if target.log else LEAST_SOUND_LOG)
+    values = np.where(sound, logs - less, -math.inf)
+    room = 1e-6 + 1e-12 * abs(logs)
+    confirm(
+        Enclosure((bounds.low - room)[sound], (bounds.high + room)[sound], bounds.undefined[sound]),
+        values[sound],
+    )
+    return values
+
+
+def prove_under(fitted: TargetFit, proposal: Law, log_bound: float) -> Floats:
+    """Branch and bound over all that the proposal can produce. Returns the squeeze for each bin."""
+    target = fitted.target
+    log_f = _log_formula(target, fitted.fit.survey.obstacle)
+
+    def log_ratio(x: Any) -> Any:
+        return log_f(x) - proposal.bounded_logpdf(x)
+
+    first, last = Law.extremes(proposal)
+    start, stop = max(float(first), target.low), min(float(last), target.high)
+    if not stop - start < math.inf:
+        raise OpaqueError("a proposal whose draws pass the range of a float")
+    edges = (np.arange(_BINS + 2) - 0.5) / _BINS
+    u = np.clip([edges[:-1] - _BIN_OVERLAP, edges[1:] + _BIN_OVERLAP], 2.0**-54, 1 - 2.0**-53)
+    bins = proposal.quantile(u - (u >= 0.5))
+    low, high = np.clip(bins, start, stop)
+    bounds = enclose_tightly(log_ratio, low, high)
+    partly_outside = (bins[0] < target.low) | (bins[1] > target.high)
+    squeeze = _squeeze(bounds, log_bound, partly_outside)
+    squeeze[(bins[1] < target.low) | (bins[0] > target.high)] = 0
+
+    # The density may jump at a breakpoint, so no cell may straddle one.
+    cuts = sorted_inside(np.concatenate([low, [start, stop], proposal.breakpoints()]), start, stop)
+    low, high, spent = cuts[:-1], cuts[1:], 0
+    for _ in range(_MOST_ROUNDS):
+        bounds = enclose_tightly(log_ratio, low, high)
+        middle = low / 2 + high / 2
+        values = _confirm_logs(bounds, target, middle, proposal.logpdf(middle))
+        if values.max() > log_bound:
+            raise HigherPeakError(low[values.argmax()], high[values.argmax()])
+        unproved = bounds.high > log_bound
+        if not unproved.any():
+            return squeeze
+        low, high = low[unproved], high[unproved]
+        # The overshoot falls with the square of the width.
+        overshoot = (bounds.high - values)[unproved] / (log_bound - values[unproved])
+        parts = np.clip(np.nan_to_num(1.3 * np.sqrt(overshoot), nan=8) + 1, 2, _MOST_PARTS).astype(
+            np.intp
+        )
+        spent += int(parts.sum())
+        no_room = values.max() > log_bound - 1e-11
+        if spent > _MOST_CELLS or no_room or (np.nextafter(low, high) >= high).any():
+            break
+        owner = np.arange(len(low)).repeat(parts)
+        step = np.arange(len(owner)) - (parts.cumsum() - parts)[owner]
+        cuts = np.minimum(low[owner] + (high - low)[owner] * (step / parts[owner]), high[owner])
+        low, high = cuts, np.where(step + 1 == parts[owner], high[owner], np.roll(cuts, -1))
+    raise OpaqueError(f"bounds that stay too loose near x = {float(low[0])!r}")
+
+
+def _squeeze(bounds: Enclosure, log_height: Any, doubtful: Any = False) -> Floats:
+    """Where the formula may fail, every candidate must reach it, so that the fault is seen."""
+    least, most = (
+        np.exp(bounds.low - log_height) * (1 - 1e-12),
+        np.exp(bounds.high - log_height) * (1 + 1e-12),
+    )
+    least = np.where(bounds.undefined | doubtful, 0, np.fmin(least, 1))
+    return np.column_stack([least, np.where(bounds.undefined, 1, np.fmin(most, 1))])
+
+
+def proved_steps(fitted: TargetFit) -> tuple[Boxes, Findings]:
+    log_f = _log_formula(fitted.target, fitted.fit.survey.obstacle)
+    if len(powers := reachable_powers(fitted)):
+        raise OpaqueError(
+            f"mass that floats cannot resolve, towards x = {float(powers['origin'][0])!r}"
+        )
+    if not fitted.fit.survey.complete:
+        raise OpaqueError("bounds too loose to rule out mass beyond the envelope")
+
+    def bounds(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        found = enclose_tightly(log_f, low, high)
+        _confirm_logs(found, fitted.target, low / 2 + high / 2)
+        return np.where(found.undefined, -math.inf, found.low), found.high
+
+    cells = refined_cells(fitted, bounds)
+    unbounded = cells[2] == math.inf
+    if unbounded.any():
+        raise OpaqueError(
+            f"bounds that stay infinite near x = {float(cells[0][unbounded][0, 0])!r}"
+        )
+    envelope, found = step_envelope(fitted, cells, proved=True)
+    if found.rate < 0.95:
+        raise OpaqueError(f"bounds so loose that the acceptance rate is {found.rate:.3g}")
+    return envelope, found
+
+
+class ProvedPartition(Partition):
+    """Each cell is bounded by interval arithmetic, and is split where that helps most."""
+
+    enough = 0.9
+
+    def __init__(self, target: Target) -> None:
+        super().__init__(target)
+        self.log_f = _log_formula(target, target.function.obstacle)
+        self.examine(np.zeros(1, np.int64))
+
+    def _bounds(self, boxes: Floats) -> Enclosure:
+        return enclose(self.log_f, boxes[..., 0].copy(), boxes[..., 1].copy())
+
+    def examine(self, nodes: Array) -> None:
+        boxes = self.boxes[nodes]
+        self.upper[nodes] = upper = self._bounds(boxes).high
+        left = np.empty(boxes.shape[:2])
+        for axis in range(boxes.shape[1]):
+            after = self._bounds(halves(boxes, np.full(len(boxes), axis))).high.reshape(-1, 2)
+            left[:, axis] = np.nan_to_num(np.exp(after - upper[:, None]), nan=1).mean(axis=1)
+        widths = self.relative_widths(boxes)
+        self.axis[nodes] = (0.1 * widths / widths.max(axis=1, keepdims=True) - left).argmax(axis=1)
+        self.sample_mean(nodes)
+
+    def envelope(self) -> tuple[Boxes, Findings]:
+        self.grow()
+        boxes = self.boxes[self.leaves][self.upper[self.leaves] > -math.inf]
+        if not len(boxes):
+            raise OpaqueError("a density that is zero throughout")
+        bounds = self._bounds(boxes)
+        if (bounds.high == math.inf).any():
+            raise OpaqueError(
+                f"bounds that stay infinite near x = {boxes[bounds.high.argmax(), :, 0].tolist()}"
+            )
+        _confirm_logs(bounds, self.target, boxes.mean(axis=2))
+        envelope = Boxes(boxes, bounds.high, False, _squeeze(bounds, bounds.high))
+        x, _, ratios = self.pilot(envelope)
+        return envelope, findings(envelope, x, ratios, True)

@@ -1,0 +1,104 @@
+"""Builds a tight envelope of steps in one dimension, from the density alone."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rvcore._base.floats import between
+from rvcore._base.types import Array, Floats
+from rvcore._core.pieces import POWER
+from rvcore._rejection.boxes import Boxes
+from rvcore._rejection.loop import Findings
+from rvcore._rejection.target_fit import TargetFit
+
+# Cells are split until the gap between their upper and lower bounds holds this share of the mass.
+_GAP = 0.01
+_MOST_CELLS = 1 << 15
+# No draw could fall in a power-law piece with less than this share of the mass.
+_UNREACHABLE = 1e-24
+
+# Lower and upper bounds on log f over each cell, from its ends.
+Bounds = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
+
+def _log_of(fitted: TargetFit, weights: Floats) -> Floats:
+    """Fitted masses in the user's units."""
+    return np.asarray(np.log(weights) + sum(fitted.fit.survey.density.log_of_mass(1.0)))
+
+
+def sampled_bounds(fitted: TargetFit) -> Bounds:
+    """From five points a cell, the fitted's own points, and the error of the fit there."""
+    pieces = fitted.fit.refined.pieces
+    log_doubts = _log_of(fitted, 16 * pieces["error"]) - np.log(pieces["high"] - pieces["low"])
+    seen = np.append(fitted.logs, -math.inf)
+
+    def bounds(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        logs = fitted.target.logs(between(low, high, 5))
+        within = np.column_stack([fitted.x.searchsorted(low), fitted.x.searchsorted(high)])
+        known = np.where(
+            within[:, 0] < within[:, 1], np.maximum.reduceat(seen, within.ravel())[::2], -math.inf
+        )
+        least, most = logs.min(axis=1), np.maximum(logs.max(axis=1), known)
+        # Between two of five points, a smooth curve rises by under a sixteenth of its range.
+        margin = np.log1p(np.nan_to_num(-np.expm1(least - most)) / 4) + 1e-4
+        return least, np.logaddexp(
+            most + margin, log_doubts[pieces["low"].searchsorted(low, "right") - 1]
+        )
+
+    return bounds
+
+
+def refined_cells(fitted: TargetFit, bounds: Bounds) -> tuple[Floats, Floats, Floats]:
+    """The cells as (low, high), and the lower and upper bound of log f on each."""
+    pieces = fitted.fit.refined.pieces
+    ordinary = pieces[pieces["kind"] != POWER]
+    done = []
+    edges, count = between(ordinary["low"], ordinary["high"], 5), 0
+    for rounds_left in reversed(range(40)):
+        low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+        low, high = low[low < high], high[low < high]
+        least, most = bounds(low, high)
+        widths = np.log(high - low) - fitted.log_total
+        gaps = np.exp(most + widths) - np.exp(least + widths)
+        # Gaps shrink with the square of the width, so a peak needs some 8 / _GAP cells.
+        split = ~(gaps <= _GAP**2 / 8) & (high - low > 2 * np.spacing(abs(low)))
+        count += len(low)
+        if not rounds_left or count + 3 * split.sum() > _MOST_CELLS + 4 * len(ordinary):
+            split[:] = False
+        done.append(np.column_stack([low, high, least, most])[~split])
+        count -= int(split.sum())
+        if not split.any():
+            break
+        edges = between(low[split], high[split], 5)
+    cells = np.concatenate(done)
+    cells = cells[cells[:, 0].argsort()]
+    cells = cells[cells[:, 3] != -math.inf]
+    return cells[:, :2], cells[:, 2], cells[:, 3]
+
+
+def reachable_powers(fitted: TargetFit) -> Array:
+    pieces = fitted.fit.refined.pieces
+    return np.asarray(
+        pieces[(pieces["kind"] == POWER) & (pieces["mass"] > _UNREACHABLE * pieces["mass"].sum())]
+    )
+
+
+def step_envelope(
+    fitted: TargetFit, cells: tuple[Floats, Floats, Floats], proved: bool
+) -> tuple[Boxes, Findings]:
+    ends, least, most = cells
+    middles = ends[:, 0] / 2 + ends[:, 1] / 2
+    argmax = float(middles[(fitted.target.logs(middles) - most).argmax()])
+    powers = reachable_powers(fitted)
+    # Each power-law piece gets a cell of length 1, with its mass for a height.
+    boxes = np.concatenate([ends, np.tile([0.0, 1.0], (len(powers), 1))])[:, None]
+    heights = np.append(most, _log_of(fitted, powers["mass"]))
+    squeeze = (
+        np.column_stack([np.exp(least - most) * (1 - 1e-12), np.ones(len(most))])
+        if proved
+        else None
+    )
+    envelope = Boxes(boxes, heights, True, squeeze, powers if len(powers) else None)
+    rate = min(math.exp(fitted.log_total - envelope.log_bound), 1)
+    return envelope, Findings(envelope.log_bound, argmax, rate, proved)

@@ -1,0 +1,190 @@
+"""The global search for sup f / g in one dimension, in log space."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rvcore._base.errors import EnvelopeError
+from rvcore._base.floats import LEAST_SOUND_LOG, climb
+from rvcore._base.types import Flags, Floats
+from rvcore._fit.survey import sorted_inside
+from rvcore._laws.law import Law
+from rvcore._rejection.limits import RUNGS, STEP, limit, stops
+from rvcore._rejection.target_fit import TargetFit
+
+_MOST_PEAKS = 48
+# Past this, a log density has lost digits to its size.
+_LARGEST_LOG = 1e5
+_TAILS = np.append(np.exp2(np.arange(-54.0, -10)), np.arange(1, 257) / 512)
+
+
+class Peak(NamedTuple):
+    log_ratio: float
+    x: Floats | float
+
+
+def unbounded(x: object) -> EnvelopeError:
+    return EnvelopeError(
+        f"f / g is unbounded towards x = {np.asarray(x).tolist()!r}. Use a proposal with more mass "
+        "there, or none. If the density merely underflows on the way, give logpdf."
+    )
+
+
+def missed(x: object) -> EnvelopeError:
+    return EnvelopeError(
+        f"the proposal has no mass at x = {np.asarray(x).tolist()!r}, where the target has. Widen "
+        "the proposal, or narrow the support."
+    )
+
+
+def log_ratios(log_f: Floats, log_g: Floats, log: bool) -> tuple[Floats, Floats]:
+    """log(f / g), or -inf where it means nothing, and how far rounding may have moved it."""
+    sound = (log_f > (-math.inf if log else LEAST_SOUND_LOG)) & np.isfinite(log_g)
+    noise = 2.0**-50 * (abs(log_f) + abs(log_g))
+    return np.where(sound, log_f - log_g, -math.inf), np.where(sound, noise, 0)
+
+
+class RatioSearch:
+    def __init__(self, fitted: TargetFit, proposal: Law) -> None:
+        self.fitted, self.target, self.proposal = fitted, fitted.target, proposal
+        survey = fitted.fit.survey
+        self.centre, self.spread = survey.median, survey.spread
+        self.trusted = (-math.inf, math.inf)
+        if not proposal.exact_density:
+            # A density that is a numerical slope means little far out.
+            low, high = proposal.quantile(np.array([1e-7, -1e-7])).tolist()
+            self.trusted = (
+                low if proposal.low == -math.inf else -math.inf,
+                high if proposal.high == math.inf else math.inf,
+            )
+        ends = [self.target.low, self.target.high, proposal.low, proposal.high, 0.0]
+        anchors = np.concatenate([ends, fitted.fit.anchors, proposal.breakpoints()[:64]])
+        self.singular = self._singular(sorted_inside(anchors, self.target.low, self.target.high))
+
+    def run(self) -> Peak:
+        fitted, target = self.fitted, self.target
+        quantiles = self.proposal.quantile(np.append(_TAILS, -_TAILS))
+        extra = np.concatenate([quantiles, self.proposal.breakpoints()])
+        extra = np.setdiff1d(sorted_inside(extra, target.low, target.high), fitted.x)
+        order = np.append(fitted.x, extra).argsort(kind="stable")
+        x, log_f = (
+            np.append(fitted.x, extra)[order],
+            np.append(fitted.logs, target.logs(extra))[order],
+        )
+        log_g = self.proposal.logpdf(x)
+
+        uncovered = (log_g == -math.inf) & (log_f > fitted.fit.survey.log_typical - 600)
+        uncovered &= (
+            (x > self.trusted[0]) & (x < self.trusted[1]) & ~self._underflowed(x, quantiles)
+        )
+        uncovered = uncovered[1:] & uncovered[:-1] & (np.diff(x) > 8 * np.spacing(abs(x[1:])))
+        if uncovered.any():
+            raise missed(x[np.where(uncovered, log_f[:-1], -math.inf).argmax()])
+
+        scores = self._scores(x, log_f, log_g)
+        peaks = [self.highest(x, scores)]
+        if peaks[0].log_ratio == -math.inf:
+            raise missed(self.centre)
+        for anchor, way in self.singular + self._singular(np.array([peaks[0].x])):
+            peaks.append(self._towards_point(anchor, way, x, scores, log_g))
+        peaks += [
+            self._towards_infinity(end, x, scores, log_g)
+            for end in (target.low, target.high)
+            if math.isinf(end)
+        ]
+        peak = max(peaks, key=lambda peak: peak.log_ratio)
+        if peak.log_ratio == math.inf:
+            raise unbounded(peak.x)
+        return peak
+
+    def _underflowed(self, x: Floats, quantiles: Floats) -> Flags:
+        """Far out in an infinite tail of the proposal, where its ratio to the target decides."""
+        below = (x < quantiles.min()) & (self.proposal.low == -math.inf)
+        above = (x > quantiles.max()) & (self.proposal.high == math.inf)
+        faint = self.target.logs(x[below | above]) < self.fitted.fit.survey.log_typical - 75
+        result = below | above
+        result[result] = faint
+        return np.asarray(result)
+
+    def score(self, x: Floats) -> Floats:
+        """log(f / g), less what rounding may have added."""
+        return self._scores(x, self.target.logs(x), self.proposal.logpdf(x))
+
+    def _scores(self, x: Floats, log_f: Floats, log_g: Floats) -> Floats:
+        ratios, noise = log_ratios(log_f, log_g, self.target.log)
+        # Beside a pole or a zero, rounding inside a formula acts as a shift in x.
+        for anchor in {anchor for anchor, _ in self.singular if anchor}:
+            noise = noise + 8 * math.ulp(anchor) / abs(x - anchor)
+        # The first 1e-7 is left in: the bound has room for it, and must not fall short.
+        scores = ratios - np.where(noise > 1e-7, noise, 0)
+        return np.where((x >= self.trusted[0]) & (x <= self.trusted[1]), scores, -math.inf)
+
+    def highest(self, x: Floats, scores: Floats) -> Peak:
+        """Climb from the local maxima among the points that could hide the most."""
+        padded = np.concatenate([[-math.inf], scores, [-math.inf]])
+        peaks = np.flatnonzero((scores > padded[:-2]) & (scores >= padded[2:]))
+        drop = scores[peaks] - np.minimum(padded[peaks], padded[peaks + 2])
+        peaks = peaks[(scores[peaks] + np.minimum(drop, 1)).argsort()[-_MOST_PEAKS:]]
+        peaks = np.append(peaks, scores.argmax())
+        tops = climb(
+            self.score, x.take(peaks - 1, mode="clip"), x.take(peaks + 1, mode="clip"), 1e-12
+        )
+        places, heights = np.append(x[peaks], tops), np.append(scores[peaks], self.score(tops))
+        return Peak(float(heights.max()), float(places[heights.argmax()]))
+
+    def _singular(self, anchors: Floats) -> list[tuple[float, int]]:
+        """The sides of these points on which f or g follows a power of the distance."""
+        sides = [(anchor, way) for anchor in anchors.tolist() for way in (-1, 1)]
+        x = np.array(
+            [a + way * max(math.ulp(a), 1e-40) * np.array([16.0, 256, 4096]) for a, way in sides]
+        )
+        found = np.zeros(len(sides), bool)
+        for logs in self.target.logs(x), self.proposal.logpdf(x):
+            near, far = np.diff(logs).T
+            found |= (abs(far) > 0.003) & (abs(near / far - 1) < 0.5)
+            found |= (logs[:, 0] < LEAST_SOUND_LOG) & (abs(x[:, 0]) < 1e-30)
+        inside = (x[:, -1] > self.target.low) & (x[:, -1] < self.target.high)
+        return [side for side, singular in zip(sides, found & inside, strict=True) if singular]
+
+    def _sound(self, scores: Floats, log_g: Floats) -> Flags:
+        largest = _LARGEST_LOG + abs(self.fitted.fit.survey.log_typical)
+        return np.asarray(
+            (scores > -math.inf) & (abs(log_g) < largest) & (abs(log_g + scores) < largest)
+        )
+
+    def _towards_point(
+        self, anchor: float, way: int, x: Floats, scores: Floats, log_g: Floats
+    ) -> Peak:
+        distances = (way * (x - anchor))[self._sound(scores, log_g)]
+        nearest = distances[distances > 0].min(initial=math.inf)
+        # Far enough that rounding in x does not show, and near enough to be past the bulk.
+        nearest = max(
+            nearest, min(2.0**32 * math.ulp(anchor), self.spread / 1024), 2.0**12 * math.ulp(anchor)
+        )
+        if nearest > self.spread / 16:
+            return Peak(-math.inf, anchor)
+        ladder = anchor + way * nearest * STEP ** np.arange(RUNGS)[::-1]
+        return Peak(self._limit(ladder, math.ulp(anchor) / nearest), anchor)
+
+    def _towards_infinity(self, end: float, x: Floats, scores: Floats, log_g: Floats) -> Peak:
+        way = math.copysign(1, end)
+        sound = np.flatnonzero(self._sound(scores, log_g)[:: int(way)])
+        if not len(sound):
+            return Peak(-math.inf, end)
+        ordered, last = x[:: int(way)], sound[-1]
+        logs = self.target.logs(ordered.take([last, last + 1], mode="clip"))
+        if (
+            stops(logs[0], logs[1], self.fitted.fit.survey.log_typical)
+            or way * (ordered[last] - self.centre) <= 0
+        ):
+            return Peak(-math.inf, end)
+        ladder = self.centre + (ordered[last] - self.centre) / STEP ** np.arange(RUNGS)[::-1]
+        ladder[-1] = ordered[last]
+        return Peak(self._limit(ladder, 0 if self.proposal.exact_density else 1e-8), end)
+
+    def _limit(self, ladder: Floats, noise: float) -> float:
+        ratios, noises = log_ratios(
+            self.target.logs(ladder), self.proposal.logpdf(ladder), self.target.log
+        )
+        return limit(ratios, noise + float(noises.max()))

@@ -1,0 +1,44 @@
+"""What set-up learns about a target in one dimension, by the same search as `from_pdf`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rvcore._base.floats import between
+from rvcore._base.types import Floats
+from rvcore._callables.function import Function
+from rvcore._fit.bad_values import NEGATIVE_ROUNDING
+from rvcore._fit.density_fit import DensityFit, fit_density
+from rvcore._fit.survey import sorted_inside
+from rvcore._rejection.target import Target
+
+# The fit only guides the envelope and gives the acceptance rate; it does not bias the draws.
+_TOLERANCE = 1e-7
+_MOST_PIECES = 4096
+
+
+class TargetFit(NamedTuple):
+    target: Target
+    fit: DensityFit
+    x: Floats
+    """Points that resolve every feature found, in increasing order."""
+    logs: Floats
+
+    @property
+    def log_total(self) -> float:
+        return sum(self.fit.log_total)
+
+
+def fit_target(
+    function: Function, log: bool, support: tuple[float, float], points: Floats
+) -> TargetFit:
+    fit = fit_density(function, log, support, points, _TOLERANCE, most_pieces=_MOST_PIECES)
+    pieces = fit.refined.pieces
+    body = float(pieces["low"][0]), float(pieces["high"][-1])
+    rounding = 0 if log else NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)
+    target = Target(function, log, *support, body, rounding)
+    finite = pieces[np.isfinite(pieces["high"] - pieces["low"])]
+    x = np.append(between(finite["low"], finite["high"], 17), fit.survey.x)
+    x = sorted_inside(x, *support)
+    return TargetFit(target, fit, x, target.logs(x))

@@ -1,0 +1,56 @@
+"""An envelope that is a multiple of one of scipy's multivariate distributions."""
+
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.types import Floats, Parameter
+from rvcore._rejection.envelope import Candidates, Envelope
+
+
+def dimension_of(proposal: Any) -> int | None:
+    """None unless it is a frozen scipy distribution of vectors."""
+    if hasattr(proposal, "support") or not all(hasattr(proposal, m) for m in ("rvs", "logpdf")):
+        return None
+    if callable(proposal):
+        raise TypeError("proposal must be frozen: call it with its parameters")
+    draws = np.asarray(proposal.rvs(size=2, random_state=np.random.default_rng(0)))
+    if draws.ndim > 2:
+        raise TypeError(f"proposal must draw vectors, not arrays of shape {draws.shape[1:]}")
+    return draws.size // 2
+
+
+class UnderMultivariate(Envelope, tag="under_multivariate"):
+    fields = ("proposal", "dimension", "log_bound")
+    # Only to seed a generator for the block, since scipy takes as many uniforms as it likes.
+    uniforms = 2
+
+    def __init__(self, proposal: Any, dimension: int, log_bound: float) -> None:
+        self.proposal, self.dimension, self.log_bound = proposal, dimension, log_bound
+
+    def draw(self, count: int, seed: Any) -> Floats:
+        draws = self.proposal.rvs(size=count, random_state=np.random.default_rng(seed))
+        return np.array(draws, float, order="C").reshape(count, self.dimension)
+
+    def describe(self) -> str:
+        return type(self.proposal).__name__.removesuffix("_frozen")
+
+    def propose(self, tails: Floats) -> Candidates:
+        return Candidates(self.draw(tails.shape[1], tails[:, 0].copy().view(np.uint64).tolist()))
+
+    def logpdf(self, x: Floats) -> Floats:
+        if not hasattr(self.proposal, "alpha"):
+            return np.asarray(self.proposal.logpdf(x), float).reshape(len(x))
+        # A Dirichlet takes its points as columns, and raises off the simplex.
+        on_simplex = (x > 0).all(axis=1) & (abs(x.sum(axis=1) - 1) < 1e-10)
+        logs = np.full(len(x), np.nan)
+        if on_simplex.any():
+            logs[on_simplex] = self.proposal.logpdf(x[on_simplex].T)
+        return logs
+
+    def log_height(self, x: Floats, cells: Any) -> Parameter:
+        return self.logpdf(x) + self.log_bound
+
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        # scipy gives no bounds, and none of its vectors comes near this one.
+        return np.float64(-1e38), np.float64(1e38)
