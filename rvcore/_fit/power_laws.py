@@ -12,6 +12,7 @@ from rvcore._base.floats import LARGEST, between, climb
 from rvcore._base.types import Array, Floats
 from rvcore._core.pieces import ATOM, PIECE, POWER
 from rvcore._fit.checked_density import HEADROOM, CheckedDensity
+from rvcore._fit.power_test import falls_steadily, is_pole
 from rvcore._fit.refine import Refined
 from rvcore._fit.survey import Survey
 from rvcore._fit.tolerance import PIECES_SHARE
@@ -107,10 +108,7 @@ def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
         return []
     density = survey.density
     starts = np.array([ladder[: 2 * _STRIDE + 1 : _STRIDE] for _, ladder in ladders])
-    logs = density.logs(density(starts)).T
-    nearer, further = logs[:-1] - logs[1:]
-    # Allows a pole that lies up to two ulps from the anchor, but not a peak that levels off.
-    rising = (further > 0.003) & (abs(nearer / further - 1) < 0.15)
+    rising = is_pole(density.logs(density(starts)))
     poles = [ladders[k] for k in np.flatnonzero(rising)]
     # Without the first rungs, the piece ends where its neighbour has room for distinct nodes.
     fits = (_fit(density, anchor, ladder[2:], end=anchor) for anchor, ladder in poles)
@@ -139,11 +137,9 @@ def suspected_poles(density: CheckedDensity, refined: Refined, tolerance: float)
     reach = 3 * (high - low)[found] + 1e-11 * abs(low[found])
     start, stop = np.maximum(low[found] - reach, low[0]), np.minimum(high[found] + reach, high[-1])
     tops = climb(density.function, start, stop)
-    # Noise has peaks too, but does not fall steadily with the log of the distance from them.
     steps = np.array([[-1], [1]]) * 1e-14 * 4.0 ** np.arange(6)
     x = np.clip(tops[:, None, None] * (1 + steps), low[0], high[-1])
-    falls = -np.diff(density.logs(density(x)))
-    steady = (falls.min(axis=2) > 0.003) & (falls.max(axis=2) < 2 * falls.min(axis=2))
+    steady = falls_steadily(density.logs(density(x)))
     return np.asarray(tops[steady.any(axis=1)])
 
 
