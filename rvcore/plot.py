@@ -10,7 +10,7 @@ import numpy as np
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
-from rvcore._api.rejection_type import Rejection
+from rvcore._api.rejection import Rejection
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
 from rvcore._base.extras import extra

@@ -128,7 +128,7 @@ def test_the_squeeze_spares_most_calls_of_the_density(options):
     assert sum(points) < 30_000
 
 
-def test_candidates_in_the_caps_of_steps_are_judged_rightly(backend):
+def test_candidates_in_the_caps_of_steps_are_accepted_rightly(backend):
     # With steps this coarse, two candidates in five fall in a cap.
     s = rv.rejection(lambda x: x + 0.5, support=(0, 1), certify=False)
     edges = np.array([[0, 0.5], [0.5, 1]])
@@ -144,7 +144,7 @@ def test_candidates_in_the_caps_of_steps_are_judged_rightly(backend):
 def test_a_squeeze_decides_as_the_density_would(backend):
     s = rv.rejection(bell, proposal=rv.laplace(), certify=True)
     squeezed = s.trace(100_000, rng=1)
-    s._source.envelope.squeeze_table[:, :2] = 0, 1
+    s._source.envelope.padded_squeeze[:, :2] = 0, 1
     np.testing.assert_equal(tuple(squeezed), tuple(s.trace(100_000, rng=1)))
 
 

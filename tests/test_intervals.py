@@ -191,8 +191,8 @@ def expression(rng, depth):
         return SimpleNamespace(
             on_arrays=lambda x: a * x + b, exact=lambda x: a * x + b, text=f"{a}x+{b}"
         )
-    table, count = (UNARY, 1) if rng.random() < 0.5 else (BINARY, 2)
-    name, parts = rng.choice(list(table)), [expression(rng, depth - 1) for _ in range(count)]
+    operations, count = (UNARY, 1) if rng.random() < 0.5 else (BINARY, 2)
+    name, parts = rng.choice(list(operations)), [expression(rng, depth - 1) for _ in range(count)]
 
     def exact(x):
         values = [part.exact(x) for part in parts]
@@ -200,10 +200,10 @@ def expression(rng, depth):
             return None
         if any(map(mp.isnan, values)) and name not in ABSORBING:
             return None
-        return exactly(table[name][1], *values)
+        return exactly(operations[name][1], *values)
 
     return SimpleNamespace(
-        on_arrays=lambda x: table[name][0](*(part.on_arrays(x) for part in parts)),
+        on_arrays=lambda x: operations[name][0](*(part.on_arrays(x) for part in parts)),
         exact=exact,
         text=f"{name}({', '.join(part.text for part in parts)})",
     )

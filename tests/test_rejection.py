@@ -55,8 +55,8 @@ AUTOMATIC = [
 @pytest.mark.parametrize("name", AUTOMATIC)
 def test_an_envelope_from_the_density_alone(name, certify):
     case = (SMOOTH | HARD)[name]
-    formula = {"logpdf" if case.log else "pdf": case.function}
-    s = rv.rejection(**formula, support=case.support, certify=certify)
+    density = {"logpdf" if case.log else "pdf": case.function}
+    s = rv.rejection(**density, support=case.support, certify=certify)
     run = s.trace(100_000, rng=3)
     assert s.acceptance_rate > 0.95
     assert run.trials.mean() == pytest.approx(1 / s.acceptance_rate, rel=0.005)

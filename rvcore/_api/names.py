@@ -6,8 +6,7 @@ from rvcore._api.from_data import from_histogram, from_points
 from rvcore._api.from_functions import from_cdf, from_logpdf, from_pdf, from_ppf
 from rvcore._api.from_masses import from_logpmf, from_pmf, from_weights
 from rvcore._api.mixture import mixture
-from rvcore._api.rejection import optimal_rejection, rejection
-from rvcore._api.rejection_type import Rejection
+from rvcore._api.rejection import Rejection, optimal_rejection, rejection
 from rvcore._api.sampler import Sampler
 from rvcore._base.errors import AccuracyError, AccuracyWarning, DensityError, EnvelopeError
 from rvcore._core.kernels import simd_level

@@ -1,31 +1,114 @@
-"""Rejection samplers."""
+"""`Rejection`, which accepts or rejects candidates under an envelope, and its constructors."""
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
-from rvcore._api.rejection_type import Rejection
+from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
-from rvcore._base.errors import EnvelopeError
-from rvcore._base.types import Floats, UserFunction
+from rvcore._base.extras import extra
+from rvcore._base.types import Array, Floats, Size, UserFunction
 from rvcore._callables.function import Function
 from rvcore._interop.from_scipy import from_scipy
 from rvcore._laws.law import Law
-from rvcore._rejection import build, optimal
+from rvcore._rejection.family_search import solve_over_family
 from rvcore._rejection.loop import RejectionLoop
-from rvcore._rejection.multivariate_supremum import MultivariateSearch
-from rvcore._rejection.supremum import RatioSearch
-from rvcore._rejection.target import Target
-from rvcore._rejection.target_fit import fit_target
-from rvcore._rejection.under_multivariate import UnderMultivariate, dimension_of
+from rvcore._rejection.problem import MultivariateProblem, Problem, UnivariateProblem
+from rvcore._rejection.under_multivariate import dimension_of
 
-_MOST_DIMENSIONS = 12
+
+class Trace(NamedTuple):
+    samples: Any
+    """The draws, as `sample` would give them."""
+    trials: Any
+    """The candidates spent on each draw, itself included."""
+
+
+class Rejection(Sampler):
+    """Draws from a density f by accepting candidates from a proposal g with chance f / (c g).
+
+    Every candidate at which f is evaluated is checked against the envelope c g.
+    """
+
+    __module__ = "rvcore"
+    __slots__ = ()
+    _source: RejectionLoop
+
+    @property
+    def log_bound(self) -> float:
+        """The log of `bound`, which holds where that would overflow."""
+        return self._source.findings.log_bound
+
+    @property
+    def bound(self) -> float:
+        """c, at least sup f / g for f as it was given."""
+        with np.errstate(over="ignore"):
+            return self._source.findings.given_bound or float(np.exp(self.log_bound))
+
+    @property
+    def argmax(self) -> Any:
+        """Where f / g peaks: a float, which may be infinite, or a vector."""
+        place = self._source.findings.argmax
+        return place.copy() if isinstance(place, np.ndarray) else place
+
+    @property
+    def acceptance_rate(self) -> float:
+        """The integral of f, over c. In several dimensions it is a Monte Carlo estimate."""
+        return self._source.findings.rate
+
+    @property
+    def certified(self) -> bool:
+        """Whether interval arithmetic proved the bound."""
+        return self._source.findings.certified
+
+    @property
+    def parameters(self) -> tuple[float, ...]:
+        """The proposal's parameters if `optimal_rejection` chose them, and otherwise ``()``."""
+        return self._source.findings.parameters
+
+    def __repr__(self) -> str:
+        proof = "proved" if self.certified else "not proved"
+        rate = f"acceptance {self.acceptance_rate:.4g}"
+        return f"<Rejection {self._source.describe()}, {rate}, {proof}>"
+
+    def sample(
+        self,
+        size: Size = None,
+        *,
+        rng: Any = None,
+        out: Array | None = None,
+        workers: int = 1,
+        progress: bool = False,
+    ) -> Any:
+        """As `Sampler.sample`. In d dimensions the draws have shape ``(*size, d)``.
+
+        With `progress`, a tqdm bar counts the draws. With `workers`, the density is called from
+        several threads.
+        """
+        if not progress:
+            return self._sample(size, rng, out, workers)
+        tqdm = extra("tqdm.auto", "progress").tqdm
+
+        def fill(draws: Array, bits: Any, threads: int) -> None:
+            with tqdm(total=len(draws.reshape(-1, *self._source.event)), unit=" draws") as bar:
+                self._source.fill(draws, bits, threads, report=bar.update)
+
+        return self._sample_by(fill, size, rng, out, workers)
+
+    def trace(self, size: Size, *, rng: Any = None) -> Trace:
+        """The draws that `sample` would give, as `.samples`, and the `.trials` spent on each."""
+        shape = () if size is None else checks.size_of(size)
+        positions = np.zeros(shape, np.int64).reshape(-1)
+        samples = self._sample_by(
+            lambda draws, bits, _: self._source.fill(draws, bits, 1, positions), size, rng, None, 1
+        )
+        return Trace(samples, np.diff(positions, prepend=-1).reshape(shape)[()])
 
 
 def _as_proposal(proposal: Any) -> Any:
@@ -46,62 +129,41 @@ def _as_proposal(proposal: Any) -> Any:
     return law
 
 
-class _Problem:
+def _problem(
+    pdf: UserFunction | None,
+    logpdf: UserFunction | None,
+    support: Any,
+    points: ArrayLike,
+    proposals: list[Any],
+) -> Problem:
     """The checked target, on the support that was stated or that the proposals have."""
+    if (pdf is None) == (logpdf is None):
+        raise TypeError("give exactly one of pdf and logpdf")
+    name, density, log = ("pdf", pdf, False) if logpdf is None else ("logpdf", logpdf, True)
+    assert density is not None
+    laws = [proposal for proposal in proposals if isinstance(proposal, Law)]
+    dimension = None if laws or not proposals else dimension_of(proposals[0])
+    if not proposals and support is not None and arrays.floats("support", support).ndim == 2:
+        dimension = len(support)
+    function = Function(name, density, dimension)
 
-    def __init__(
-        self,
-        pdf: UserFunction | None,
-        logpdf: UserFunction | None,
-        support: Any,
-        points: ArrayLike,
-        proposals: list[Any],
-    ) -> None:
-        if (pdf is None) == (logpdf is None):
-            raise TypeError("give exactly one of pdf and logpdf")
-        name, formula, log = ("pdf", pdf, False) if logpdf is None else ("logpdf", logpdf, True)
-        assert formula is not None
-        laws = [proposal for proposal in proposals if isinstance(proposal, Law)]
-        self.dimension = None if laws or not proposals else dimension_of(proposals[0])
-        if not proposals and support is not None and arrays.floats("support", support).ndim == 2:
-            self.dimension = len(support)
-        function = Function(name, formula, self.dimension)
+    if dimension is not None:
+        box = _box(support, dimension)
+        return MultivariateProblem(function, log, box, _points_in(box, points))
+    low = min((float(law.low) for law in laws), default=-math.inf)
+    high = max((float(law.high) for law in laws), default=math.inf)
+    ends = checks.support(support, (low, high))
+    return UnivariateProblem(function, log, ends, checks.points(points, *ends))
 
-        if self.dimension is None:
-            low = min((float(law.low) for law in laws), default=-math.inf)
-            high = max((float(law.high) for law in laws), default=math.inf)
-            ends = checks.support(support, (low, high))
-            self.fitted = fit_target(function, log, ends, checks.points(points, *ends))
-            return
-        box = _box(support, self.dimension)
-        self.points = arrays.floats("points", points)
-        if self.points.size and self.points.shape[-1:] != (self.dimension,):
-            raise ValueError(f"points has shape {self.points.shape}, not (n, {self.dimension})")
-        self.points = self.points.reshape(-1, self.dimension)
-        inside = np.isfinite(self.points) & (self.points >= box[:, 0]) & (self.points <= box[:, 1])
-        checks.require("points", self.points, inside, "finite and inside the support")
-        self.target = Target(function, log, box[:, 0].copy(), box[:, 1].copy(), rounding=1e-14)
 
-    def log_bound(self, proposal: Any) -> float:
-        if self.dimension is None:
-            return RatioSearch(self.fitted, proposal).run().log_ratio
-        envelope = UnderMultivariate(proposal, self.dimension, 0.0)
-        return MultivariateSearch(self.target, envelope, self.points).run().log_ratio
-
-    def solve(self, proposal: Any, bound: float | None, certify: bool | None) -> RejectionLoop:
-        if self.dimension is None and proposal is None:
-            return build.under_steps(self.fitted, certify)
-        if self.dimension is None:
-            return build.under_distribution(self.fitted, proposal, bound, certify)
-        if proposal is not None:
-            return build.under_multivariate(self.target, proposal, self.points, bound, certify)
-        if not np.isfinite(self.target.high - self.target.low).all():
-            raise ValueError("in several dimensions, give a finite support or a proposal")
-        if self.dimension > _MOST_DIMENSIONS:
-            raise ValueError(
-                f"support has {self.dimension} axes; above {_MOST_DIMENSIONS}, give a proposal"
-            )
-        return build.under_partition(self.target, self.points, certify)
+def _points_in(box: Floats, points: ArrayLike) -> Floats:
+    x = arrays.floats("points", points)
+    if x.size and x.shape[-1:] != (len(box),):
+        raise ValueError(f"points has shape {x.shape}, not (n, {len(box)})")
+    x = x.reshape(-1, len(box))
+    inside = np.isfinite(x) & (x >= box[:, 0]) & (x <= box[:, 1])
+    checks.require("points", x, inside, "finite and inside the support")
+    return x
 
 
 def _box(support: Any, dimension: int) -> Floats:
@@ -163,7 +225,7 @@ def rejection(
             raise TypeError("bound needs a proposal, since it bounds f / g")
     with np.errstate(all="ignore"):
         proposal = None if proposal is None else _as_proposal(proposal)
-        problem = _Problem(pdf, logpdf, support, points, [] if proposal is None else [proposal])
+        problem = _problem(pdf, logpdf, support, points, [] if proposal is None else [proposal])
         return Rejection(problem.solve(proposal, bound, certify))
 
 
@@ -199,33 +261,6 @@ def optimal_rejection(
         or not (np.isfinite(ranges).all() and (ranges[:, 0] < ranges[:, 1]).all())
     ):
         raise ValueError(f"search must be finite pairs (low, high), not {arrays.shown(search)}")
-    failures: list[ValueError] = []
-
-    def member(theta: Floats) -> Any:
-        try:
-            proposal = family(*theta.tolist())
-        except ValueError as error:
-            failures.append(error)
-            return None
-        return _as_proposal(proposal)
-
-    def log_bound(theta: Floats) -> float:
-        with suppress(EnvelopeError):
-            if (proposal := member(theta)) is not None:
-                return problem.log_bound(proposal)
-        return math.inf
-
+    pose = partial(_problem, pdf, logpdf, support, points)
     with np.errstate(all="ignore"):
-        members = [m for theta in optimal.spread_of(ranges) if (m := member(theta)) is not None]
-        if not members:
-            raise failures[0]
-        problem = _Problem(pdf, logpdf, support, points, members)
-        best = optimal.minimise(log_bound, ranges)
-        if best is None:
-            raise EnvelopeError(
-                f"f / g is unbounded for every proposal tried in search={ranges.tolist()}. Widen "
-                "the search, or use a family with heavier tails."
-            )
-        loop = problem.solve(member(best), None, certify)
-    findings = loop.findings._replace(parameters=tuple(best.tolist()))
-    return Rejection(RejectionLoop(loop.target, loop.envelope, findings))
+        return Rejection(solve_over_family(family, ranges, _as_proposal, pose, certify))

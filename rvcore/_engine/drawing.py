@@ -1,8 +1,7 @@
-"""The one driver behind every draw: blocks, threads and Ctrl-C."""
+"""The one driver behind every draw: it feeds a kernel with signed tails, block by block."""
 
 import math
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,12 @@ import numpy as np
 from rvcore._base.types import Array, Floats, Shape
 from rvcore._core import driver
 from rvcore._core.kernels import Kernel
+from rvcore._engine.threads import run_blocks
 
-# Uniforms that wait in memory come this many at a time.
+# Uniforms that wait in memory come this many at a time: 64 kB, which stays in the cache.
 BLOCK = 1 << 13
+# A thread with fewer draws than this saves less time than it takes to start.
+_LEAST_PER_THREAD = 8 * BLOCK
 
 
 def float32_bounds(low: Any, high: Any) -> tuple[Any, Any]:
@@ -26,68 +28,34 @@ def float32_bounds(low: Any, high: Any) -> tuple[Any, Any]:
         )
 
 
-def in_threads(work: Callable[[], bool], workers: int) -> None:
-    """Call `work` from `workers` threads, this one included, until it returns False in each."""
-    errors: list[BaseException] = []
-
-    def run() -> None:
-        try:
-            while not errors and work():
-                pass
-        except BaseException as error:
-            errors.append(error)
-
-    # Threads are not kept between calls: a pool would not survive a fork.
-    helpers = [threading.Thread(target=run, daemon=True) for _ in range(workers - 1)]
-    try:
-        for helper in helpers:
-            helper.start()
-        run()
-        for helper in helpers:
-            helper.join()
-    except BaseException as error:
-        errors.append(error)
-        for helper in helpers:
-            if helper.is_alive():
-                helper.join()
-    if errors:
-        raise errors[0]
-
-
 def fill(
     kernel: Kernel | None, out: Array, bits: Any, workers: int, bounds: tuple[Any, Any] = (0, 0)
 ) -> None:
     """Fill `out` with the kernel's draws. `bounds` keep float32 ones inside the support."""
     total, sink = out.size, driver.Sink(kernel, out, *bounds)
-    workers = min(workers, total // (8 * BLOCK))
+    workers = min(workers, total // _LEAST_PER_THREAD)
     if workers <= 1:
         sink.fill_from(bits)
         return
 
     stream = driver.open_stream(bits, total)
-    reserved = isinstance(stream, driver.ReservedStream)
-    step = min(driver.CHUNK, total // workers // BLOCK * BLOCK) if reserved else BLOCK
-    starts, turn = iter(range(0, total, step)), threading.Lock()
-
-    def work() -> bool:
-        with turn:
-            start = next(starts, total)
-            count = min(step, total - start)
-            if count and not reserved:
-                tails = np.empty(count)
-                stream.draw(driver.Sink(None, tails), 0, count, start)
-        if count and reserved:
-            stream.draw(sink, start, count, start)
-        elif count:
-            sink.map(tails, start)
-        return count > 0
-
-    in_threads(work, workers)
+    if isinstance(stream, driver.ReservedStream):
+        step = min(driver.CHUNK, total // workers // BLOCK * BLOCK)
+        run_blocks(
+            lambda start: stream.draw(sink, start, min(step, total - start), start),
+            range(0, total, step),
+            workers,
+        )
+    else:
+        run_blocks(lambda block: sink.map(block[1], block[0]), _read(stream, total, BLOCK), workers)
 
 
 def tail_blocks(bits: Any, total: int, step: int = BLOCK) -> Iterator[tuple[int, Floats]]:
     """The next `total` signed tails in blocks, each with its position. No lock is held between."""
-    stream = driver.open_stream(bits, total)
+    yield from _read(driver.open_stream(bits, total), total, step)
+
+
+def _read(stream: Any, total: int, step: int) -> Iterator[tuple[int, Floats]]:
     for start in range(0, total, step):
         tails = np.empty(min(step, total - start))
         stream.draw(driver.Sink(None, tails), 0, len(tails), start)

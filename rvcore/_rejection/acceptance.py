@@ -62,7 +62,7 @@ class Acceptance:
             kept = (
                 room[None, :count] if fits and room is not None else np.empty((1 + traced, count))
             )
-            screening = core.Screening(envelope.squeeze_table, envelope.bins, kept)
+            screening = core.Screening(envelope.padded_squeeze, envelope.bins, kept)
             screening.propose_by(*self.compiled)
             stream.draw(screening, 0, count, rows * start)
             return lambda: self._finish(screening, count)
@@ -80,7 +80,7 @@ class Acceptance:
     def _screen(self, tails: Floats) -> Accepted:
         envelope, count = self.envelope, tails.shape[1]
         x, cells, _ = envelope.propose(tails[:-1])
-        screening = core.Screening(envelope.squeeze_table, envelope.bins, np.empty((1, count)))
+        screening = core.Screening(envelope.padded_squeeze, envelope.bins, np.empty((1, count)))
         screening.take(np.arange(count, dtype=float), cells, tails[-1])
         indices, positions, uniforms, open_cells = screening.undecided()
         open_x = x.take(positions.astype(np.intp), axis=0)

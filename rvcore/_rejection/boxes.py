@@ -10,7 +10,7 @@ from rvcore._core import screening as core
 from rvcore._core.kernels import Guided, Kernel, Pieces
 from rvcore._engine import drawing
 from rvcore._fit.table import as_matrix, as_pieces, rescaled
-from rvcore._rejection.envelope import Candidates, Envelope, cell_table
+from rvcore._rejection.envelope import Candidates, Envelope, padded_cells
 
 
 def log_volumes(boxes: Floats) -> Floats:
@@ -43,14 +43,14 @@ class Boxes(Envelope, tag="boxes"):
             or (flat and boxes.shape[1] != 1)
             or (squeeze is not None and squeeze.shape != (cells, 2))
         ):
-            raise ValueError("the tables of the envelope differ in length")
+            raise ValueError("the arrays of the envelope differ in length")
         self.uniforms = 1 + boxes.shape[1]
         log_masses = log_heights + log_volumes(boxes)
         self.cells = Guided(np.exp(log_masses - log_masses.max()), fineness=8)
         self.log_bound = float(log_masses.max() + math.log(self.cells.total))
         self._factors_fit = bool((abs(log_heights) < 700).all())
         factors = np.exp(-np.clip(log_heights, -700, 700))
-        self._axes = [cell_table(*boxes[:, axis].T, factors) for axis in range(boxes.shape[1])]
+        self._axes = [padded_cells(*boxes[:, axis].T, factors) for axis in range(boxes.shape[1])]
         self._first_power = len(boxes) - (0 if powers is None else len(powers))
 
     def state(self) -> dict[str, Any]:
@@ -91,7 +91,7 @@ class Boxes(Envelope, tag="boxes"):
         masses = np.exp(self.log_heights + log_volumes(self.boxes) - self.log_bound)
         least = self.squeeze[:, 0]
         parts = Guided(np.append(masses * least, masses * (1 - least)), fineness=6)
-        return parts, cell_table(*np.tile(self.boxes[:, 0], (2, 1)).T)
+        return parts, padded_cells(*np.tile(self.boxes[:, 0], (2, 1)).T)
 
     def exempt(self, cells: Any) -> Any:
         return None if self.powers is None else cells >= self._first_power

@@ -10,10 +10,10 @@ from rvcore._base.types import Floats
 from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._laws.law import Law
 from rvcore._rejection.acceptance import ROUNDING, violation
+from rvcore._rejection.box_tree import SampledBoxTree
 from rvcore._rejection.loop import Findings, RejectionLoop
 from rvcore._rejection.multivariate_supremum import MultivariateSearch
-from rvcore._rejection.partition import SampledPartition
-from rvcore._rejection.proof import HigherPeakError, ProvedPartition, prove_under, proved_steps
+from rvcore._rejection.proof import HigherPeakError, ProvedBoxTree, prove_under, proved_steps
 from rvcore._rejection.steps import refined_cells, sampled_bounds, step_envelope
 from rvcore._rejection.supremum import Peak, RatioSearch
 from rvcore._rejection.target import Target
@@ -50,20 +50,20 @@ def _unproved(certify: bool | None, reason: object) -> None:
 
 
 def under_distribution(
-    fitted: TargetFit, proposal: Law, bound: float | None, certify: bool | None
+    fit: TargetFit, proposal: Law, bound: float | None, certify: bool | None
 ) -> RejectionLoop:
-    search, squeeze = RatioSearch(fitted, proposal), None
-    findings = _findings(search.run(), bound, fitted.log_total)
+    search, squeeze = RatioSearch(fit, proposal), None
+    findings = _findings(search.run(), bound, fit.log_total)
     for attempts_left in reversed(range(0 if certify is False else _MOST_PEAKS)):
         try:
-            squeeze = prove_under(fitted, proposal, findings.log_bound)
+            squeeze = prove_under(fit, proposal, findings.log_bound)
         except HigherPeakError as higher:
             x = np.linspace(float(higher.args[0]), float(higher.args[1]), 33)
             peak = max(
                 search.highest(x, search.score(x)),
                 Peak(findings.log_bound - MARGIN, findings.argmax),
             )
-            findings = _findings(peak, bound, fitted.log_total)
+            findings = _findings(peak, bound, fit.log_total)
             if attempts_left:
                 continue
             _unproved(certify, "more and more peaks")
@@ -71,7 +71,7 @@ def under_distribution(
             _unproved(certify, obstacle)
         break
     envelope = UnderDistribution(proposal, findings.log_bound, squeeze)
-    return RejectionLoop(fitted.target, envelope, findings._replace(certified=squeeze is not None))
+    return RejectionLoop(fit.target, envelope, findings._replace(certified=squeeze is not None))
 
 
 def under_multivariate(
@@ -86,28 +86,28 @@ def under_multivariate(
     )
 
 
-def under_steps(fitted: TargetFit, certify: bool | None) -> RejectionLoop:
+def under_steps(fit: TargetFit, certify: bool | None) -> RejectionLoop:
     if certify is not False:
         try:
-            return RejectionLoop(fitted.target, *proved_steps(fitted))
+            return RejectionLoop(fit.target, *proved_steps(fit))
         except OpaqueError as obstacle:
             _unproved(certify, obstacle)
-    cells = refined_cells(fitted, sampled_bounds(fitted))
-    return RejectionLoop(fitted.target, *step_envelope(fitted, cells, proved=False))
+    cells = refined_cells(fit, sampled_bounds(fit))
+    return RejectionLoop(fit.target, *step_envelope(fit, cells, proved=False))
 
 
-def under_partition(target: Target, points: Floats, certify: bool | None) -> RejectionLoop:
+def under_boxes(target: Target, points: Floats, certify: bool | None) -> RejectionLoop:
     proved = None
     if certify is not False:
         try:
             # The first call decides whether the function takes arrays.
             target.logs(np.linspace(target.low, target.high, 13))
-            proved = RejectionLoop(target, *ProvedPartition(target).envelope())
+            proved = RejectionLoop(target, *ProvedBoxTree(target).envelope())
         except OpaqueError as obstacle:
             _unproved(certify, obstacle)
     if proved and proved.findings.rate > (0 if certify else _WORTH_A_PROOF):
         return proved
-    sampled = RejectionLoop(target, *SampledPartition(target, points).envelope())
+    sampled = RejectionLoop(target, *SampledBoxTree(target, points).envelope())
     if proved and (certify or proved.findings.rate * _PRICE_OF_A_PROOF > sampled.findings.rate):
         return proved
     return sampled

@@ -18,7 +18,7 @@ class Candidates(NamedTuple):
     """1 / (c g) at each, if it came at no cost."""
 
 
-def cell_table(*columns: Floats) -> Floats:
+def padded_cells(*columns: Floats) -> Floats:
     """Rows of four values and a spare row, as the vector kernels read them."""
     table = np.zeros((len(columns[0]) + 1, 4))
     table[:-1, : len(columns)] = np.column_stack(columns)
@@ -57,6 +57,6 @@ class Envelope(Storable, ABC):
         return None
 
     @cached_property
-    def squeeze_table(self) -> Floats:
+    def padded_squeeze(self) -> Floats:
         assert self.squeeze is not None
-        return cell_table(*self.squeeze.T)
+        return padded_cells(*self.squeeze.T)

@@ -1,8 +1,6 @@
 """The rejection loop. Its blocks are laid out before any is drawn, so threads change nothing."""
 
 import math
-import threading
-import time
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,8 +10,8 @@ import numpy as np
 from rvcore._base.errors import EnvelopeError, LostFunctionError
 from rvcore._base.types import Array, Parameter
 from rvcore._core import driver
-from rvcore._engine import drawing
 from rvcore._engine.source import Source
+from rvcore._engine.threads import run_blocks
 from rvcore._rejection.acceptance import Acceptance, Accepted
 from rvcore._rejection.envelope import Envelope
 from rvcore._rejection.target import Target
@@ -111,45 +109,27 @@ class RejectionLoop(Source, tag="rejection"):
         keep: Callable[[Accepted], None],
         unfilled: Callable[[], Array],
     ) -> None:
-        """Acceptance so many candidates, and pass the blocks to `keep` in order."""
+        """Try so many candidates, and pass those accepted to `keep`, block by block in order."""
         acceptance = self.acceptance
         stream = driver.open_stream(bits, (self.envelope.uniforms + 1) * candidates)
-        starts = iter(range(0, candidates, acceptance.block))
+        starts = range(0, candidates, acceptance.block)
+        workers = min(workers, len(starts))
 
-        def begin(start: int, room: Array | None = None) -> Callable[[], Accepted]:
-            return acceptance.begin(
-                stream, start, min(acceptance.block, candidates - start), traced, room
-            )
+        def begin(start: int) -> Callable[[], Accepted]:
+            # Only a lone thread knows where its draws will go, and can make them in place.
+            room = unfilled() if workers == 1 else None
+            count = min(acceptance.block, candidates - start)
+            return acceptance.begin(stream, start, count, traced, room)
 
-        if workers == 1 or candidates <= acceptance.block:
+        # Each thread has its own error state.
+        def finish(rest: Callable[[], Accepted]) -> Accepted:
             with np.errstate(all="ignore"):
-                for start in starts:
-                    keep(begin(start, unfilled())())
-            return
+                return rest()
 
-        # No thread ever waits for another's result: Ctrl-C could leave it waiting for ever.
-        handing_out, keeping = threading.Lock(), threading.Lock()
-        finished: dict[int, Accepted] = {}
-        next_to_keep = 0
-        in_order = not isinstance(stream, driver.ReservedStream)
-
-        def work() -> bool:
-            nonlocal next_to_keep
-            if len(finished) > 2 * workers:
-                time.sleep(1e-4)
-                return True
-            with handing_out:
-                start = next(starts, None)
-                if start is None:
-                    return False
-                finish = begin(start) if in_order else None
+        if workers == 1:
             with np.errstate(all="ignore"):
-                block = (finish or begin(start))()
-            with keeping:
-                finished[start] = block
-                while next_to_keep in finished:
-                    keep(finished.pop(next_to_keep))
-                    next_to_keep += acceptance.block
-            return True
-
-        drawing.in_threads(work, min(workers, math.ceil(candidates / acceptance.block)))
+                run_blocks(lambda start: begin(start)(), starts, 1, keep)
+        elif isinstance(stream, driver.ReservedStream):
+            run_blocks(lambda start: finish(lambda: begin(start)()), starts, workers, keep)
+        else:
+            run_blocks(finish, map(begin, starts), workers, keep)

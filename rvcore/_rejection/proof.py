@@ -12,9 +12,9 @@ from rvcore._callables.intervals.enclose import Enclosure, confirm, enclose, enc
 from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._fit.survey import sorted_inside
 from rvcore._laws.law import Law
+from rvcore._rejection.box_tree import BoxTree, findings, halves
 from rvcore._rejection.boxes import Boxes
 from rvcore._rejection.loop import Findings
-from rvcore._rejection.partition import Partition, findings, halves
 from rvcore._rejection.steps import reachable_powers, refined_cells, step_envelope
 from rvcore._rejection.target import Target
 from rvcore._rejection.target_fit import TargetFit
@@ -55,10 +55,10 @@ def _confirm_logs(bounds: Enclosure, target: Target, x: Floats, less: Any = 0.0)
     return values
 
 
-def prove_under(fitted: TargetFit, proposal: Law, log_bound: float) -> Floats:
+def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
     """Branch and bound over all that the proposal can produce. Returns the squeeze for each bin."""
-    target = fitted.target
-    log_f = _log_formula(target, fitted.fit.survey.obstacle)
+    target = fit.target
+    log_f = _log_formula(target, fit.survey.obstacle)
 
     def log_ratio(x: Any) -> Any:
         return log_f(x) - proposal.bounded_logpdf(x)
@@ -115,33 +115,33 @@ def _squeeze(bounds: Enclosure, log_height: Any, doubtful: Any = False) -> Float
     return np.column_stack([least, np.where(bounds.undefined, 1, np.fmin(most, 1))])
 
 
-def proved_steps(fitted: TargetFit) -> tuple[Boxes, Findings]:
-    log_f = _log_formula(fitted.target, fitted.fit.survey.obstacle)
-    if len(powers := reachable_powers(fitted)):
+def proved_steps(fit: TargetFit) -> tuple[Boxes, Findings]:
+    log_f = _log_formula(fit.target, fit.survey.obstacle)
+    if len(powers := reachable_powers(fit)):
         raise OpaqueError(
             f"mass that floats cannot resolve, towards x = {float(powers['origin'][0])!r}"
         )
-    if not fitted.fit.survey.complete:
+    if not fit.survey.complete:
         raise OpaqueError("bounds too loose to rule out mass beyond the envelope")
 
     def bounds(low: Floats, high: Floats) -> tuple[Floats, Floats]:
         found = enclose_tightly(log_f, low, high)
-        _confirm_logs(found, fitted.target, low / 2 + high / 2)
+        _confirm_logs(found, fit.target, low / 2 + high / 2)
         return np.where(found.undefined, -math.inf, found.low), found.high
 
-    cells = refined_cells(fitted, bounds)
+    cells = refined_cells(fit, bounds)
     unbounded = cells[2] == math.inf
     if unbounded.any():
         raise OpaqueError(
             f"bounds that stay infinite near x = {float(cells[0][unbounded][0, 0])!r}"
         )
-    envelope, found = step_envelope(fitted, cells, proved=True)
+    envelope, found = step_envelope(fit, cells, proved=True)
     if found.rate < 0.95:
         raise OpaqueError(f"bounds so loose that the acceptance rate is {found.rate:.3g}")
     return envelope, found
 
 
-class ProvedPartition(Partition):
+class ProvedBoxTree(BoxTree):
     """Each cell is bounded by interval arithmetic, and is split where that helps most."""
 
     enough = 0.9

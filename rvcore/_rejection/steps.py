@@ -1,4 +1,4 @@
-"""Builds a tight envelope of steps in one dimension, from the density alone."""
+"""Builds a tight envelope from the density alone, in one dimension, where boxes are steps."""
 
 import math
 from collections.abc import Callable
@@ -22,20 +22,20 @@ _UNREACHABLE = 1e-24
 Bounds = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
-def _log_of(fitted: TargetFit, weights: Floats) -> Floats:
+def _log_of(fit: TargetFit, weights: Floats) -> Floats:
     """Fitted masses in the user's units."""
-    return np.asarray(np.log(weights) + sum(fitted.fit.survey.density.log_of_mass(1.0)))
+    return np.asarray(np.log(weights) + sum(fit.survey.density.log_of_mass(1.0)))
 
 
-def sampled_bounds(fitted: TargetFit) -> Bounds:
-    """From five points a cell, the fitted's own points, and the error of the fit there."""
-    pieces = fitted.fit.refined.pieces
-    log_doubts = _log_of(fitted, 16 * pieces["error"]) - np.log(pieces["high"] - pieces["low"])
-    seen = np.append(fitted.logs, -math.inf)
+def sampled_bounds(fit: TargetFit) -> Bounds:
+    """From five points a cell, the points of the fit, and the error of the fit there."""
+    pieces = fit.pieces
+    log_doubts = _log_of(fit, 16 * pieces["error"]) - np.log(pieces["high"] - pieces["low"])
+    seen = np.append(fit.logs, -math.inf)
 
     def bounds(low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        logs = fitted.target.logs(between(low, high, 5))
-        within = np.column_stack([fitted.x.searchsorted(low), fitted.x.searchsorted(high)])
+        logs = fit.target.logs(between(low, high, 5))
+        within = np.column_stack([fit.x.searchsorted(low), fit.x.searchsorted(high)])
         known = np.where(
             within[:, 0] < within[:, 1], np.maximum.reduceat(seen, within.ravel())[::2], -math.inf
         )
@@ -49,9 +49,9 @@ def sampled_bounds(fitted: TargetFit) -> Bounds:
     return bounds
 
 
-def refined_cells(fitted: TargetFit, bounds: Bounds) -> tuple[Floats, Floats, Floats]:
+def refined_cells(fit: TargetFit, bounds: Bounds) -> tuple[Floats, Floats, Floats]:
     """The cells as (low, high), and the lower and upper bound of log f on each."""
-    pieces = fitted.fit.refined.pieces
+    pieces = fit.pieces
     ordinary = pieces[pieces["kind"] != POWER]
     done = []
     edges, count = between(ordinary["low"], ordinary["high"], 5), 0
@@ -59,7 +59,7 @@ def refined_cells(fitted: TargetFit, bounds: Bounds) -> tuple[Floats, Floats, Fl
         low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
         low, high = low[low < high], high[low < high]
         least, most = bounds(low, high)
-        widths = np.log(high - low) - fitted.log_total
+        widths = np.log(high - low) - fit.log_total
         gaps = np.exp(most + widths) - np.exp(least + widths)
         # Gaps shrink with the square of the width, so a peak needs some 8 / _GAP cells.
         split = ~(gaps <= _GAP**2 / 8) & (high - low > 2 * np.spacing(abs(low)))
@@ -77,28 +77,28 @@ def refined_cells(fitted: TargetFit, bounds: Bounds) -> tuple[Floats, Floats, Fl
     return cells[:, :2], cells[:, 2], cells[:, 3]
 
 
-def reachable_powers(fitted: TargetFit) -> Array:
-    pieces = fitted.fit.refined.pieces
+def reachable_powers(fit: TargetFit) -> Array:
+    pieces = fit.pieces
     return np.asarray(
         pieces[(pieces["kind"] == POWER) & (pieces["mass"] > _UNREACHABLE * pieces["mass"].sum())]
     )
 
 
 def step_envelope(
-    fitted: TargetFit, cells: tuple[Floats, Floats, Floats], proved: bool
+    fit: TargetFit, cells: tuple[Floats, Floats, Floats], proved: bool
 ) -> tuple[Boxes, Findings]:
     ends, least, most = cells
     middles = ends[:, 0] / 2 + ends[:, 1] / 2
-    argmax = float(middles[(fitted.target.logs(middles) - most).argmax()])
-    powers = reachable_powers(fitted)
+    argmax = float(middles[(fit.target.logs(middles) - most).argmax()])
+    powers = reachable_powers(fit)
     # Each power-law piece gets a cell of length 1, with its mass for a height.
     boxes = np.concatenate([ends, np.tile([0.0, 1.0], (len(powers), 1))])[:, None]
-    heights = np.append(most, _log_of(fitted, powers["mass"]))
+    heights = np.append(most, _log_of(fit, powers["mass"]))
     squeeze = (
         np.column_stack([np.exp(least - most) * (1 - 1e-12), np.ones(len(most))])
         if proved
         else None
     )
     envelope = Boxes(boxes, heights, True, squeeze, powers if len(powers) else None)
-    rate = min(math.exp(fitted.log_total - envelope.log_bound), 1)
+    rate = min(math.exp(fit.log_total - envelope.log_bound), 1)
     return envelope, Findings(envelope.log_bound, argmax, rate, proved)

@@ -46,9 +46,9 @@ def log_ratios(log_f: Floats, log_g: Floats, log: bool) -> tuple[Floats, Floats]
 
 
 class RatioSearch:
-    def __init__(self, fitted: TargetFit, proposal: Law) -> None:
-        self.fitted, self.target, self.proposal = fitted, fitted.target, proposal
-        survey = fitted.fit.survey
+    def __init__(self, fit: TargetFit, proposal: Law) -> None:
+        self.fit, self.target, self.proposal = fit, fit.target, proposal
+        survey = fit.survey
         self.centre, self.spread = survey.median, survey.spread
         self.trusted = (-math.inf, math.inf)
         if not proposal.exact_density:
@@ -59,22 +59,22 @@ class RatioSearch:
                 high if proposal.high == math.inf else math.inf,
             )
         ends = [self.target.low, self.target.high, proposal.low, proposal.high, 0.0]
-        anchors = np.concatenate([ends, fitted.fit.anchors, proposal.breakpoints()[:64]])
+        anchors = np.concatenate([ends, fit.anchors, proposal.breakpoints()[:64]])
         self.singular = self._singular(sorted_inside(anchors, self.target.low, self.target.high))
 
     def run(self) -> Peak:
-        fitted, target = self.fitted, self.target
+        fit, target = self.fit, self.target
         quantiles = self.proposal.quantile(np.append(_TAILS, -_TAILS))
         extra = np.concatenate([quantiles, self.proposal.breakpoints()])
-        extra = np.setdiff1d(sorted_inside(extra, target.low, target.high), fitted.x)
-        order = np.append(fitted.x, extra).argsort(kind="stable")
+        extra = np.setdiff1d(sorted_inside(extra, target.low, target.high), fit.x)
+        order = np.append(fit.x, extra).argsort(kind="stable")
         x, log_f = (
-            np.append(fitted.x, extra)[order],
-            np.append(fitted.logs, target.logs(extra))[order],
+            np.append(fit.x, extra)[order],
+            np.append(fit.logs, target.logs(extra))[order],
         )
         log_g = self.proposal.logpdf(x)
 
-        uncovered = (log_g == -math.inf) & (log_f > fitted.fit.survey.log_typical - 600)
+        uncovered = (log_g == -math.inf) & (log_f > fit.survey.log_typical - 600)
         uncovered &= (
             (x > self.trusted[0]) & (x < self.trusted[1]) & ~self._underflowed(x, quantiles)
         )
@@ -102,7 +102,7 @@ class RatioSearch:
         """Far out in an infinite tail of the proposal, where its ratio to the target decides."""
         below = (x < quantiles.min()) & (self.proposal.low == -math.inf)
         above = (x > quantiles.max()) & (self.proposal.high == math.inf)
-        faint = self.target.logs(x[below | above]) < self.fitted.fit.survey.log_typical - 75
+        faint = self.target.logs(x[below | above]) < self.fit.survey.log_typical - 75
         result = below | above
         result[result] = faint
         return np.asarray(result)
@@ -113,7 +113,7 @@ class RatioSearch:
 
     def _scores(self, x: Floats, log_f: Floats, log_g: Floats) -> Floats:
         ratios, noise = log_ratios(log_f, log_g, self.target.log)
-        # Beside a pole or a zero, rounding inside a formula acts as a shift in x.
+        # Beside a pole or a zero, rounding inside f acts as a shift in x.
         for anchor in {anchor for anchor, _ in self.singular if anchor}:
             noise = noise + 8 * math.ulp(anchor) / abs(x - anchor)
         # The first 1e-7 is left in: the bound has room for it, and must not fall short.
@@ -148,7 +148,7 @@ class RatioSearch:
         return [side for side, singular in zip(sides, found & inside, strict=True) if singular]
 
     def _sound(self, scores: Floats, log_g: Floats) -> Flags:
-        largest = _LARGEST_LOG + abs(self.fitted.fit.survey.log_typical)
+        largest = _LARGEST_LOG + abs(self.fit.survey.log_typical)
         return np.asarray(
             (scores > -math.inf) & (abs(log_g) < largest) & (abs(log_g + scores) < largest)
         )
@@ -175,7 +175,7 @@ class RatioSearch:
         ordered, last = x[:: int(way)], sound[-1]
         logs = self.target.logs(ordered.take([last, last + 1], mode="clip"))
         if (
-            stops(logs[0], logs[1], self.fitted.fit.survey.log_typical)
+            stops(logs[0], logs[1], self.fit.survey.log_typical)
             or way * (ordered[last] - self.centre) <= 0
         ):
             return Peak(-math.inf, end)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rvcore._base.floats import between
-from rvcore._base.types import Floats
+from rvcore._base.types import Array, Floats
 from rvcore._callables.function import Function
 from rvcore._fit.bad_values import NEGATIVE_ROUNDING
-from rvcore._fit.density_fit import DensityFit, fit_density
-from rvcore._fit.survey import sorted_inside
+from rvcore._fit.density_fit import fit_density
+from rvcore._fit.survey import Survey, sorted_inside
 from rvcore._rejection.target import Target
 
 # The fit only guides the envelope and gives the acceptance rate; it does not bias the draws.
@@ -20,14 +20,16 @@ _MOST_PIECES = 4096
 
 class TargetFit(NamedTuple):
     target: Target
-    fit: DensityFit
+    survey: Survey
+    pieces: Array
+    anchors: Floats
+    """Places where the fit looked for a pole or a zero."""
+    log_total: float
+    """The log of the integral of f."""
     x: Floats
     """Points that resolve every feature found, in increasing order."""
     logs: Floats
-
-    @property
-    def log_total(self) -> float:
-        return sum(self.fit.log_total)
+    """log f at `x`."""
 
 
 def fit_target(
@@ -41,4 +43,4 @@ def fit_target(
     finite = pieces[np.isfinite(pieces["high"] - pieces["low"])]
     x = np.append(between(finite["low"], finite["high"], 17), fit.survey.x)
     x = sorted_inside(x, *support)
-    return TargetFit(target, fit, x, target.logs(x))
+    return TargetFit(target, fit.survey, pieces, fit.anchors, sum(fit.log_total), x, target.logs(x))

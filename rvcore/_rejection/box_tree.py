@@ -28,7 +28,7 @@ def halves(boxes: Floats, axes: Array) -> Floats:
     return result
 
 
-class Partition(ABC):
+class BoxTree(ABC):
     """A k-d tree. For each node: its box, a bound on log f there, and the log of f's mean."""
 
     enough = 0.8
@@ -112,7 +112,7 @@ def findings(envelope: Boxes, x: Floats, log_ratios: Floats, proved: bool) -> Fi
     )
 
 
-class SampledPartition(Partition):
+class SampledBoxTree(BoxTree):
     """Each cell is bounded by the highest value seen in it or near it."""
 
     enough = 0.7

@@ -2,12 +2,61 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
+from rvcore._base.errors import EnvelopeError
 from rvcore._base.types import Floats
+from rvcore._rejection.loop import RejectionLoop
+from rvcore._rejection.problem import Problem
 
 _RESTARTS = 3
+
+
+def solve_over_family(
+    family: Callable[..., Any],
+    search: Floats,
+    as_proposal: Callable[[Any], Any],
+    pose: Callable[[list[Any]], Problem],
+    certify: bool | None,
+) -> RejectionLoop:
+    """The loop under the member that has the least bound.
+
+    `as_proposal` checks what `family` returns. `pose` makes the problem from members all over the
+    range, which may decide its support.
+    """
+    failures: list[ValueError] = []
+
+    def member(theta: Floats) -> Any:
+        try:
+            proposal = family(*theta.tolist())
+        except ValueError as error:
+            failures.append(error)
+            return None
+        return as_proposal(proposal)
+
+    members = [m for theta in _spread_of(search) if (m := member(theta)) is not None]
+    if not members:
+        raise failures[0]
+    problem = pose(members)
+
+    def log_bound(theta: Floats) -> float:
+        with suppress(EnvelopeError):
+            if (proposal := member(theta)) is not None:
+                return problem.log_bound(proposal)
+        return math.inf
+
+    best = _minimise(log_bound, search)
+    if best is None:
+        raise EnvelopeError(
+            f"f / g is unbounded for every proposal tried in search={search.tolist()}. Widen "
+            "the search, or use a family with heavier tails."
+        )
+    loop = problem.solve(member(best), None, certify)
+    findings = loop.findings._replace(parameters=tuple(best.tolist()))
+    return RejectionLoop(loop.target, loop.envelope, findings)
 
 
 def _parameters(search: Floats, shares: Floats) -> Floats:
@@ -18,14 +67,14 @@ def _parameters(search: Floats, shares: Floats) -> Floats:
     return np.asarray(np.where(by_ratio, low * (high / low) ** shares, low + (high - low) * shares))
 
 
-def first_tries(search: Floats, count: int) -> Floats:
+def _first_tries(search: Floats, count: int) -> Floats:
     from scipy.stats import qmc
 
     shares = qmc.Halton(len(search), scramble=False).random(count * len(search) + 1)[1:]
     return np.asarray(shares)
 
 
-def minimise(log_bound: Callable[[Floats], float], search: Floats) -> Floats | None:
+def _minimise(log_bound: Callable[[Floats], float], search: Floats) -> Floats | None:
     """The best parameters found, or None if the bound was infinite for all that were tried."""
     from scipy.optimize import minimize
 
@@ -33,7 +82,7 @@ def minimise(log_bound: Callable[[Floats], float], search: Floats) -> Floats | N
         return log_bound(_parameters(search, shares))
 
     for count in 15, 127:
-        tries = first_tries(search, count)
+        tries = _first_tries(search, count)
         costs = np.array([cost(shares) for shares in tries])
         if costs.min() < math.inf:
             break
@@ -59,7 +108,7 @@ def minimise(log_bound: Callable[[Floats], float], search: Floats) -> Floats | N
     return _parameters(search, best)
 
 
-def spread_of(search: Floats) -> list[Floats]:
+def _spread_of(search: Floats) -> list[Floats]:
     """Parameters from all over the range, its corners included."""
     corners = [
         np.zeros(len(search)),
@@ -67,4 +116,4 @@ def spread_of(search: Floats) -> list[Floats]:
         *np.eye(len(search)),
         *(1 - np.eye(len(search))),
     ]
-    return [_parameters(search, shares) for shares in [*first_tries(search, 3), *corners]]
+    return [_parameters(search, shares) for shares in [*_first_tries(search, 3), *corners]]

@@ -1,0 +1,55 @@
+"""The scheduler behind every call that takes `workers`."""
+
+import itertools
+import threading
+
+import pytest
+
+from rvcore._engine.threads import run_blocks
+
+PATIENCE = 30
+
+
+@pytest.mark.parametrize("workers", [1, 2, 5])
+@pytest.mark.parametrize("count", [0, 1, 200])
+def test_every_block_is_worked_once_and_kept_in_order(workers, count):
+    worked, kept = [], []
+    run_blocks(worked.append, range(count), workers)
+    run_blocks(lambda k: k * k, (k for k in range(count)), workers, kept.append)
+    assert sorted(worked) == list(range(count))
+    assert kept == [k * k for k in range(count)]
+
+
+def test_a_slow_block_is_kept_first_and_few_results_wait_for_it():
+    backlog_full, overrun, kept = threading.Event(), threading.Event(), []
+
+    def work(k):
+        if k == 0:
+            assert backlog_full.wait(PATIENCE)
+            assert not overrun.wait(0.05)
+        elif k == 5:
+            backlog_full.set()
+        elif k == 6:
+            overrun.set()
+        return k
+
+    run_blocks(work, range(50), 2, kept.append)
+    assert kept == list(range(50))
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
+@pytest.mark.parametrize("stage", ["blocks", "work", "keep"])
+def test_an_error_ends_an_endless_run_and_its_threads(workers, error, stage):
+    def step(name):
+        def passed_on(k):
+            if name == stage and k == 20:
+                raise error
+            return k
+
+        return passed_on
+
+    before = threading.active_count()
+    with pytest.raises(error):
+        run_blocks(step("work"), map(step("blocks"), itertools.count()), workers, step("keep"))
+    assert threading.active_count() == before
