@@ -19,7 +19,7 @@ def test_quantiles_are_accurate_in_both_tails(name):
     d = case.build()
     absolute, relative = u_errors(d, case.antiderivative, case.support)
     assert relative <= 1e-10 and d.accuracy.relative <= 1e-10
-    assert absolute <= 2 * d.accuracy.absolute and relative <= 2 * d.accuracy.relative
+    assert absolute <= d.accuracy.absolute and relative <= d.accuracy.relative
 
 
 @pytest.mark.parametrize("name", NOISY)

@@ -7,9 +7,14 @@ import numpy as np
 from rvcore._base.types import Array, Flags, Floats, Parameter
 
 LARGEST = float(np.finfo(float).max)
-# A value with a smaller log may have lost digits to underflow on the way.
+SMALLEST = 5e-324
+# A value with a smaller log may have lost digits to underflow on the way: denormals start at -708,
+# and this leaves 25 decades for the formula's other factors.
 LEAST_SOUND_LOG = -650.0
 _MAGNITUDE = np.int64(2**63 - 1)
+# A round of a climb narrows its bracket sixteenfold, so these reach one float from 2**96 of them.
+_CLIMB_STEPS = 32
+_CLIMB_ROUNDS = 24
 
 
 def _flip_negatives(bits: Array) -> Array:
@@ -48,11 +53,13 @@ def climb(
     A bracket is narrow enough once the height varies by less than `level` across it.
     """
     rows = np.arange(len(low))
-    for _ in range(24):
-        x = between(low, high, 33)
+    for _ in range(_CLIMB_ROUNDS):
+        x = between(low, high, _CLIMB_STEPS + 1)
         heights = np.nan_to_num(height(x), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
         best = heights.argmax(axis=1)
-        if ((high - low <= 16 * np.spacing(np.abs(low))) | (np.ptp(heights, axis=1) < level)).all():
+        # Every float has been tried, even if those at the other end are twice as dense.
+        exhausted = high - low <= _CLIMB_STEPS // 2 * np.spacing(np.abs(low))
+        if (exhausted | (np.ptp(heights, axis=1) < level)).all():
             break
-        low, high = x[rows, np.maximum(best - 1, 0)], x[rows, np.minimum(best + 1, 32)]
+        low, high = x[rows, np.maximum(best - 1, 0)], x[rows, np.minimum(best + 1, _CLIMB_STEPS)]
     return np.asarray(x[rows, best])

@@ -9,11 +9,17 @@ from rvcore._fit.checked_density import HEADROOM
 from rvcore._fit.power_laws import HARMLESS
 from rvcore._fit.survey import Survey
 
-# A negative value below this share of a typical density is rounding, in float64 and in float32.
+# A negative value below this share of a typical density is rounding: thousands of ulps in float64,
+# for terms that cancel, and eight in float32, where more would pass the worst default error.
 NEGATIVE_ROUNDING = 1e-12
 _NEGATIVE_ROUNDING_32 = 1e-6
-# What a sliver of NaN amid the mass may hide, as x / (exp(x) - 1) has next to 0.
+# A hole shorter than this share of its distance from the median is a sliver, as 0 / 0 makes beside
+# a point. It may hide as much mass as the least `tol`.
+_SLIVER = 1e-6
 _HARMLESS_SLIVER = 1e-13
+# The density must have died away this share of that distance before a hole, since overflow in a
+# denominator gives zeros just ahead of the NaNs.
+_APPROACH = 1 / 8
 
 
 def refuse_harmful_values(survey: Survey, bridged: list[Array]) -> None:
@@ -56,12 +62,11 @@ def _judge_holes(survey: Survey, x: Array, values: Array) -> None:
             continue
         nearest = first if abs(x[first] - survey.median) < abs(x[last] - survey.median) else last
         distance = max(abs(x[nearest] - survey.median), survey.spread)
-        # The density must have died away well before the hole, not merely at its edge.
-        reach = min(extent, distance / 8)
+        reach = min(extent, distance * _APPROACH)
         start = min(good_x.searchsorted(x[first] - reach), max(gap - 1, 0))
         stop = max(good_x.searchsorted(x[last] + reach), gap + 1)
         highest = good_values[start:stop].max()
         hidden = survey.density.weigh(np.array([[highest]]), np.array([min(extent, distance)]))
-        harmless = _HARMLESS_SLIVER if extent < 1e-6 * distance else HARMLESS
+        harmless = _HARMLESS_SLIVER if extent < _SLIVER * distance else HARMLESS
         if hidden[0, 0] > harmless * 2.0**HEADROOM:
             survey.density.refuse(x[nearest], values[nearest])

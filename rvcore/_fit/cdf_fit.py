@@ -6,6 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from rvcore._base.errors import DensityError
+from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._callables.function import Function
 from rvcore._core import pieces as core
@@ -13,10 +14,36 @@ from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
 from rvcore._fit.survey import first_probes, sorted_inside
 from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
 
-# A cdf may fall, leave [0, 1] or disagree with its sf by this much, and be merely noisy.
+# A cdf may fall, leave [0, 1] or disagree with its sf by this much, and be merely noisy. It is the
+# worst error that is accepted by default.
 _NOISE = 1e-6
-# Two steps of a cdf that is near 1.
+# Two steps of a cdf that is near 1, in float64 and in float32.
 _STEP = 2.0**-52
+_STEP_32 = 2.0**-23
+# Rounding may move a value by this many of those, and an error, which compares two, by twice that.
+_ROUNDING_STEPS = 2
+# The errors of a cdf's pieces do not add up, so each may use more of the ulps allowed in x.
+_ULPS_FACTOR = 4
+# Between the quartiles the pieces change from cdf to sf, and a mismatch of the two is an error.
+_QUARTILE = 0.25
+# Tails above this count as one level, so that no first piece ends needlessly at the median.
+_TOP_LEVEL = 0.4
+# Beyond the last probe may lie this share of the error allowed in the least tail: a quarter of
+# what one piece gets.
+_CUT_SHARE = 1 / 64
+# A fault this many times as far out as where the tail ran out is overflow, and no part of the law.
+_FAR_BEYOND = 4
+# A tail that has not fallen over this many probes, 32 octaves at the far end, has stalled.
+_STALL_PROBES = 8
+# Only the probe at the largest float is further out than this.
+_LAST_PROBE = 1e308
+# Budget for each known jump: its atom, the stretch to the next one, and one split of that.
+_PIECES_FOR_JUMP = 4
+# A few round values fit in float32 by design, as in a staircase, but not this many. Those of the
+# body, with tails over _BODY_TAIL, are the best evidence: 1 - cdf leaves few bits in a small tail.
+_MANY_VALUES = 50
+_MANY_IN_BODY = 20
+_BODY_TAIL = 0.01
 
 
 class CdfFitter(Fitter):
@@ -63,19 +90,19 @@ class CdfFitter(Fitter):
         pieces["below"], pieces["above"] = below[:, 0], above[:, -1]
         if self.sf is not None:
             mismatch = abs(below + above - 1).max(axis=1) * (
-                np.minimum(below, above).max(axis=1) > 0.25
+                np.minimum(below, above).max(axis=1) > _QUARTILE
             )
             pieces["error"] = np.maximum(pieces["error"], mismatch)
         return pieces
 
     def allowance(self, pieces: Array, share: float, ulps: float) -> Floats:
-        allowed = super().allowance(pieces, share, 4 * ulps)
+        allowed = super().allowance(pieces, share, _ULPS_FACTOR * ulps)
         tail = np.minimum(pieces["below"], pieces["above"])
-        rounding = 2 * self.step * tail + share * self.floor
+        rounding = _ROUNDING_STEPS * self.step * tail + share * self.floor
         smooth = (pieces["least"] > 0) & (pieces["kind"] == core.POLYNOMIAL)
         # The last steps of a cdf near 1 are rounding, unless it is all steps.
         if self.sf is None and smooth.any():
-            rounding[pieces["below"] > 0.5] = 2 * self.step
+            rounding[pieces["below"] > 0.5] = _ROUNDING_STEPS * self.step
         # Where a flat ends must be found exactly, or draws would fall on it.
         return np.asarray(np.where(smooth | self.flats_known, allowed + rounding, rounding))
 
@@ -83,7 +110,7 @@ class CdfFitter(Fitter):
         return np.asarray(pieces["error"] <= 2 * _NOISE)
 
     def is_rounding(self, pieces: Array) -> Flags:
-        return np.asarray(pieces["error"] <= 4 * self.step)
+        return np.asarray(pieces["error"] <= 2 * _ROUNDING_STEPS * self.step)
 
 
 def _refuse(function: Function, fault: str) -> NoReturn:
@@ -101,7 +128,7 @@ def _last_needed(tail: Floats, distance: Floats, negligible: float) -> int:
     last_sound = int(faulty.argmax())
     ran_out = np.flatnonzero(tail[: last_sound + 1] <= _STEP)
     if last_sound + 1 < len(tail) and not (
-        len(ran_out) and distance[last_sound + 1] > 4 * distance[ran_out[0]]
+        len(ran_out) and distance[last_sound + 1] > _FAR_BEYOND * distance[ran_out[0]]
     ):
         return last_sound + 1
     return min(int(np.append(tail <= negligible, True).argmax()), last_sound)
@@ -110,10 +137,10 @@ def _last_needed(tail: Floats, distance: Floats, negligible: float) -> int:
 def _end_atom(function: Function, end: float, x: Floats, tail: Floats) -> Array:
     """The mass beyond the last of the probes, which run outwards: at an end, or past the floats."""
     mass = max(float(tail[-1]), 0)
-    stalled = math.isinf(end) and not tail[-1] < tail[max(len(tail) - 9, 0)]
+    stalled = math.isinf(end) and not tail[-1] < tail[max(len(tail) - 1 - _STALL_PROBES, 0)]
     if mass > _NOISE and stalled:
         _refuse(function, f"leaves a probability of {mass} beyond x = {float(x[-1])!r}")
-    beyond_floats = math.isinf(end) and not stalled and abs(x[-1]) > 1e308
+    beyond_floats = math.isinf(end) and not stalled and abs(x[-1]) > _LAST_PROBE
     atom = blank_pieces(x[-1:], x[-1:])
     if beyond_floats:
         atom["low"] = atom["high"] = end
@@ -138,17 +165,17 @@ def fit_cdf(
     fitter = CdfFitter(cdf, sf, floor)
     if jumps is not None:
         fitter.flats_known = True
-        fitter.most_pieces += 4 * len(jumps)
+        fitter.most_pieces += _PIECES_FOR_JUMP * len(jumps)
         points = np.concatenate([points, jumps, np.nextafter(jumps, -math.inf)])
     with np.errstate(all="ignore"):
         x = sorted_inside(first_probes(low, high, np.empty(0)), low, high)
         below, above = _probe(fitter, x, support)
         if _is_single_precision(below):
-            fitter.step = 2.0**-23
+            fitter.step = _STEP_32
 
         middle = _middle(x, below)
         distance = abs(x - x[middle]) if math.isinf(high - low) else np.zeros(len(x))
-        negligible = floor * tolerance / 64
+        negligible = floor * tolerance * _CUT_SHARE
         first = middle - _last_needed(below[middle::-1], distance[middle::-1], negligible)
         last = middle + _last_needed(above[middle:], distance[middle:], negligible)
         needed = slice(min(first, len(x) - 2), max(last, first + 1) + 1)
@@ -180,10 +207,12 @@ def _probe(fitter: CdfFitter, x: Floats, support: tuple[float, float]) -> tuple[
 
 def _is_single_precision(below: Floats) -> bool:
     tails = np.unique(np.minimum(below, 1 - below)[~np.isnan(below)])
-    body = tails[tails > 0.01]
+    body = tails[tails > _BODY_TAIL]
     # The probes may all but miss the body of a narrow law, and then its tails must tell.
-    evidence = body if len(body) > 20 else tails
-    return len(np.unique(below)) > 50 and bool((evidence.astype(np.float32) == evidence).all())
+    evidence = body if len(body) > _MANY_IN_BODY else tails
+    return len(np.unique(below)) > _MANY_VALUES and bool(
+        (evidence.astype(np.float32) == evidence).all()
+    )
 
 
 def _middle(x: Floats, below: Floats) -> int:
@@ -196,7 +225,7 @@ def _middle(x: Floats, below: Floats) -> int:
 
 def _first_edges(x: Floats, tail: Floats, points: Floats) -> Floats:
     """One piece for each halving of the tail."""
-    level = np.frexp(np.clip(tail, 5e-324, 0.4))[1]
+    level = np.frexp(np.clip(tail, SMALLEST, _TOP_LEVEL))[1]
     changes = level[1:] != level[:-1]
     edges = [x[:-1][changes & (abs(np.diff(level)) > 1)], x[1:][changes], x[[0, -1]], [0.0], points]
     return sorted_inside(np.concatenate(edges), x[0], x[-1])
@@ -209,5 +238,5 @@ def _made_monotone(fit: Refined, step: float) -> Refined:
     pieces["above"] = np.minimum.accumulate(pieces["above"])
     pieces["above"][0] = 1 - pieces["mass"][0]
     return fit._replace(
-        absolute=max(fit.absolute, step / 2), relative=max(fit.relative, min(step / 2**-52, 1))
+        absolute=max(fit.absolute, step / 2), relative=max(fit.relative, min(step / _STEP, 1))
     )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvcore._base.errors import AccuracyError, NoMassError
+from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._callables.function import Function
 from rvcore._core import pieces as core
@@ -19,12 +20,24 @@ from rvcore._fit.scan import scan
 from rvcore._fit.survey import Survey, sorted_inside
 from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
 
+# A fit starts again when it finds poles or a far higher peak: once for each, and once to spare.
 _MOST_ATTEMPTS = 4
+# At 17 nodes each, about 5000 evaluations.
 _FRUGAL_PIECES = 320
-# Tails below this share of the floor are left out of a table.
+# Tails below this share of the floor are left out of a table: they vanish in its rounding.
 _NEGLIGIBLE = 1e-16
-# The change of log density that one piece can usually follow.
+# The change of log density that one piece can follow: it fits exp(x) over 2.5 to 1e-13.
 _LOG_RANGE = 2.5
+# Sums and monomial coefficients of weights above this could overflow.
+_MOST_WEIGHT = 2.0 ** (HEADROOM + 600)
+# First pieces hold this many floats, so that they can be cut in four and still have distinct nodes.
+_SHORTEST_PIECE = 4 * core.NARROW
+# An error below this share of a piece's mass may be rounding: eight ulps of a float32.
+SINGLE_ROUNDING = 1e-6
+# So may a few ulps of a typical density, which terms that cancel leave, as in 1 + cos(x). But
+# steps above the second figure, as a share of the piece's own mass, may be the law's own.
+_CANCELLATION = 1e-15
+_MOST_CANCELLED = 0.02
 
 
 class _FarAboveSurveyError(Exception):
@@ -47,7 +60,7 @@ class DensityFitter(Fitter):
         pieces = blank_pieces(low, high)
         x = core.nodes(pieces, self.mode)
         weights = self.density.weigh(self.density(x), high - low)
-        if weights.max() > 2.0 ** (HEADROOM + 600):
+        if weights.max() > _MOST_WEIGHT:
             raise _FarAboveSurveyError(x.flat[weights.argmax()])
         core.fit(pieces, self.mode, x, weights)
         for witnesses in self._witnesses:
@@ -70,8 +83,9 @@ class DensityFitter(Fitter):
     def is_rounding(self, pieces: Array) -> Flags:
         error, mass = pieces["error"], pieces["mass"]
         weight, span = self._typical
-        cancelled = (error < 1e-15 * weight * (pieces["width"] / span)) & (error < 0.02 * mass)
-        return np.asarray((error < 1e-6 * mass) | cancelled)
+        cancelled = error < _CANCELLATION * weight * (pieces["width"] / span)
+        cancelled &= error < _MOST_CANCELLED * mass
+        return np.asarray((error < SINGLE_ROUNDING * mass) | cancelled)
 
 
 class DensityFit(NamedTuple):
@@ -137,7 +151,7 @@ def fit_density(
 def fit_surveyed(
     survey: Survey, fitter: DensityFitter, points: Floats, tolerance: float
 ) -> Refined:
-    negligible = max(fitter.floor * _NEGLIGIBLE, 5e-324)
+    negligible = max(fitter.floor * _NEGLIGIBLE, SMALLEST)
     ends = [survey.low, survey.high]
     anchors = sorted_inside(np.concatenate([ends, [0.0], points]), *ends)
     tails = [tail_piece(survey, end, negligible) for end in ends if math.isinf(end)]
@@ -163,7 +177,7 @@ def _first_pieces(
     )
     powers = [p for p in powers if p["mass"] > negligible or start < p["origin"] < stop]
     # A piece too short for distinct nodes would be a poor fit, most of all beside a pole.
-    room = 4 * core.NARROW * np.spacing(abs(edges))
+    room = _SHORTEST_PIECE * np.spacing(abs(edges))
     fixed = np.sort([p[end][0] for p in powers for end in ("low", "high")])
     clear = fixed.searchsorted(edges - room) == fixed.searchsorted(edges + room)
     clear[1:] &= edges[1:] - edges[:-1] > room[1:]

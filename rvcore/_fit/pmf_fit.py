@@ -13,18 +13,28 @@ from rvcore._base.types import Array, Flags, Floats
 from rvcore._callables.function import Function
 from rvcore._core import pieces as core
 from rvcore._fit.checked_density import CheckedDensity
-from rvcore._fit.density_fit import DensityFitter, fit_surveyed
+from rvcore._fit.density_fit import SINGLE_ROUNDING, DensityFitter, fit_surveyed
 from rvcore._fit.refine import Refined, blank_pieces
 from rvcore._fit.survey import Survey
 from rvcore._fit.tolerance import FLOOR
 
-# A piece this short is listed integer by integer.
+# A piece this short is listed integer by integer: a polynomial needs core.NARROW of them, and
+# would save little on a few times that.
 _RUN = 256
-# Mass that spans this many integers is listed whole. Of more, only the middle is sure to be.
+# Mass that spans this many integers is listed whole, in 8 MB an array. Of more, only this many on
+# each side of the median are sure to be.
 _LISTED = 1 << 20
 _MIDDLE = 1 << 16
+# Runs for 8 million integers, which bounds the memory that a rough pmf can take.
+_MOST_PIECES = 1 << 15
+# Floats hold every integer up to here.
 _EXACT = 2.0**53
+# Every integer this near the origin is probed, at less than the cost of a first survey.
 _NEAR = 2048
+# Further out, exact arithmetic gets 32 probes an octave, as floats do. It stops where the log of
+# the pmf is this far below its peak, so that their ratio underflows.
+_OCTAVE = np.linspace(1, 2, 33)
+_FADED = 750
 
 
 class _PmfValues(CheckedDensity):
@@ -62,7 +72,7 @@ def is_listed(pieces: Array) -> Flags:
 
 class _PmfFitter(DensityFitter):
     mode = core.LATTICE
-    most_pieces = 1 << 15
+    most_pieces = _MOST_PIECES
 
     def __init__(self, survey: Survey, floor: float) -> None:
         super().__init__(survey, floor)
@@ -102,7 +112,7 @@ class _PmfFitter(DensityFitter):
 
     def may_be_noise(self, pieces: Array) -> Flags:
         """A pmf can be as rough as it likes, and is then listed."""
-        return np.asarray(pieces["error"] < 1e-6 * pieces["mass"])
+        return np.asarray(pieces["error"] < SINGLE_ROUNDING * pieces["mass"])
 
 
 class PmfFit(NamedTuple):
@@ -162,11 +172,11 @@ def _keep_to_small_integers(survey: Survey, origin: float, places: Floats) -> No
         while survey.low < origin + way * reach < survey.high and reach < _EXACT:
             outer = way * (survey.x - origin) > reach / 2
             peak = survey.logs.max()
-            faded = survey.logs[outer].max(initial=-math.inf) < peak - 750
+            faded = survey.logs[outer].max(initial=-math.inf) < peak - _FADED
             failed = peak == -math.inf and survey.density.bad_count > 0
             if (faded or failed) and reach > 2 * asked:
                 break
-            survey.probe(origin + way * reach * np.linspace(1, 2, 33))
+            survey.probe(origin + way * reach * _OCTAVE)
             reach *= 2
         else:
             continue

@@ -17,16 +17,62 @@ from rvcore._fit.refine import Refined
 from rvcore._fit.survey import Survey
 from rvcore._fit.tolerance import PIECES_SHARE
 
-# Slopes are taken across this many rungs of a ladder.
+# A ladder is a row of points whose distances from the origin grow or shrink by a fixed ratio.
+# Slopes are taken across this many rungs, which divides the noise in an exponent by as much.
 _STRIDE = 4
+# At an octave a rung, a pole's ladder runs from 4 ulps to a few percent of the anchor.
 _RUNGS = 48
-_MOST_POLES = 512
+# At an anchor this small, ulps are denormal or nearly. The ladder starts clear of those, and can
+# afford longer rungs, since a formula is exact in the distance from zero.
+_AT_ZERO = 2.0**-940
+_NEAREST_TO_ZERO = 2.0**-1000
+_OCTAVES_AT_ZERO = 4
+# Bad values this near zero are overflow or underflow (x**5 gives out at 1e-62). The ladder starts
+# a whole mantissa and more above them, where no term has lost digits.
+_FAILS_NEAR_ZERO = 1e-60
+_CLEARANCE = 2.0**60
+# A tail's ladder comes in by 30 octaves. It must start so far out that a shift of order 1 in x is
+# still below the default tolerance at its last rung.
+_TAIL_RUNGS, _TAIL_OCTAVES = 16, 2
+_LEAST_TAIL_START = 1e20
 # Smaller values have lost digits to underflow, in the result or on the way to it.
 _SMALLEST_SOUND = 1e-280
-# A power law that may be off by more than this share of the total mass is not believed.
+# Each round narrows 32-fold, and 16 of them pass the 64 bits of a float.
+_EDGE_ROUNDS, _EDGE_POINTS = 16, 33
+
+# No exponent is known better than its own rounding, and a change below the second figure may be
+# the rounding of logs in the hundreds.
+_EXPONENT_ROUNDING = 1e-16
+_LEAST_DRIFT = 1e-12
+# The most that an exponent may change in a stride. A log factor stays under it; exp(-x) does not.
+_STEADY = 0.02
+# A smooth factor doubles the change at each rung, and a log factor hardly alters it. In the first
+# case the exponent is a stride nearer the end than the change is, and so 2**_STRIDE times better.
+_FADING_GROWTH = 1.5
+_FADING_HARM = 1 / 16
+# A drift goes on over the 1 / exponent e-folds that hold the mass, or 0.36 / exponent strides.
+_DRIFT_HARM = 0.4
+# A measured exponent of the mass below this cannot be told from that of 1 / x, which diverges.
+_LEAST_EXPONENT = 1e-9
+# A power law that may be off by more than this share of the total mass is not believed: no table
+# is built by default with a larger error.
 _MOST_DOUBT = 1e-6
-# Mass that may be lost to overflow with no harm to a tail of 2**-53, as a share of the total.
+# Mass that may be lost to overflow, as a share of the total: 1e-8 of a tail of 2**-53.
 HARMLESS = 1e-24
+
+# Beside a pole, the error of a piece one ulp long can be this many times what its ends suggest.
+_ATOM_UNDERSTATEMENT = 1000
+# Such pieces are ordinary at the ends of the mass, so smaller tails count as this large.
+_LEAST_ATOM_TAIL = 1e-6
+# A piece this short, as a share of x, was cut down by a singularity rather than by detail.
+_CUT_DOWN = 1e-9
+# Each pole costs two ladders and about a hundred pieces, so this many fit in the budget.
+_MOST_POLES = 512
+# A climb covers this many lengths of the piece each way, plus this share of x, so that several
+# rough peaks on one flank all lead to the same top.
+_CLIMB_LENGTHS, _CLIMB_SHARE = 3, 1e-11
+# Each side of a top, as shares of it: from 45 ulps, past rounding, to the reach of the climb.
+_FLANKS = np.array([[-1], [1]]) * 1e-14 * 4.0 ** np.arange(6)
 
 
 def _fit(density: CheckedDensity, origin: float, ladder: Floats, end: float) -> Array | None:
@@ -43,13 +89,13 @@ def _fit(density: CheckedDensity, origin: float, ladder: Floats, end: float) -> 
     exponents = rises / np.log(distances[_STRIDE:] / distances[:-_STRIDE]) + 1
     # Noise and curvature both show as a change of exponent from one stride to the next.
     change = abs(exponents[_STRIDE:] - exponents[:-_STRIDE])
-    change = np.maximum(change[1:], change[:-1]) + 1e-16
+    change = np.maximum(change[1:], change[:-1]) + _EXPONENT_ROUNDING
     rungs = np.arange(len(change)) + _STRIDE
     exponents = exponents[: len(change)]
     known = density.poles.get(end)
     if known is not None:
         change, exponents = abs(exponents - known) * known, np.full(len(change), known)
-    steady = change < 0.02
+    steady = change < _STEADY
     if math.isfinite(end):
         # Further out, a weak pole gives way to the density around it, which is steady too.
         steady &= ~(1 - exponents < (1 - exponents[0]) / 2)
@@ -60,10 +106,11 @@ def _fit(density: CheckedDensity, origin: float, ladder: Floats, end: float) -> 
     masses = density.weigh(values[rungs, None], distances[rungs])[:, 0] / falls
     # A smooth factor fades towards the end, and the change overstates it. A slow drift does not,
     # and does more harm the longer the mass takes to run out.
-    fading = np.append(change[1:] > 1.5 * change[:-1], False)
-    harm = np.where(fading, 1 / 16, np.where(change > 1e-12, np.maximum(1, 0.4 / falls), 1))
+    fading = np.append(change[1:] > _FADING_GROWTH * change[:-1], False)
+    drift = np.where(change > _LEAST_DRIFT, np.maximum(1, _DRIFT_HARM / falls), 1)
+    harm = np.where(fading, _FADING_HARM, drift)
     errors = masses * change / falls * (harm if known is None else 1)
-    converges = falls > (1e-9 if known is None else 0)
+    converges = falls > (_LEAST_EXPONENT if known is None else 0)
     errors[~(steady & converges)] = math.inf
     best = errors.argmin()
     x = float(ladder[rungs[best]])
@@ -85,11 +132,12 @@ def _fit(density: CheckedDensity, origin: float, ladder: Floats, end: float) -> 
 def _pole_ladder(survey: Survey, anchor: float, room: float) -> Floats:
     """Points that move away from `anchor`, from as close as the function can be trusted."""
     nearest, octaves = abs(math.nextafter(anchor, math.copysign(math.inf, room)) - anchor), 1
-    if abs(anchor) < 2.0**-940:
-        nearest, octaves = 2.0**-1000, 4
+    if abs(anchor) < _AT_ZERO:
+        nearest, octaves = _NEAREST_TO_ZERO, _OCTAVES_AT_ZERO
         if survey.density.bad_count:
             bad = survey.density.bad_points()[0] * math.copysign(1, room)
-            nearest = max(nearest, bad[(bad > 0) & (bad < 1e-60)].max(initial=0) * 2.0**60)
+            failed = bad[(bad > 0) & (bad < _FAILS_NEAR_ZERO)].max(initial=0)
+            nearest = max(nearest, failed * _CLEARANCE)
     distances = np.ldexp(nearest, np.arange(2, _RUNGS) * octaves)
     return anchor + np.copysign(distances[distances < abs(room) / 2], room)
 
@@ -103,6 +151,7 @@ def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
         for fence in (before, after)
         if fence != anchor
     ]
+    # `_fit` needs two strides and two rungs, after the two that are dropped below.
     ladders = [(anchor, ladder) for anchor, ladder in ladders if len(ladder) > 2 * _STRIDE + 3]
     if not ladders:
         return []
@@ -118,35 +167,32 @@ def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
 def suspected_poles(density: CheckedDensity, refined: Refined, tolerance: float) -> Floats:
     """Where a fit that fell short peaks, within a piece that rounding kept from converging."""
     pieces = refined.pieces
-    # Beside a pole, the error of a piece one ulp long is many times what its two ends suggest.
     atoms = pieces.compress(pieces["kind"] == ATOM)
-    tails = np.minimum(atoms["below"], atoms["above"]) + 1e-6 * 2.0**HEADROOM
-    doubtful = len(atoms) and (atoms["error"] > tolerance / 1000 * tails).any()
+    tails = np.minimum(atoms["below"], atoms["above"]) + _LEAST_ATOM_TAIL * 2.0**HEADROOM
+    doubtful = len(atoms) and (atoms["error"] > tolerance / _ATOM_UNDERSTATEMENT * tails).any()
     if refined.relative <= PIECES_SHARE * tolerance and not doubtful:
         return np.empty(0)
     low, high = pieces["low"], pieces["high"]
     mass = pieces["mass"] + pieces["error"]
     height = np.concatenate([[0], mass / (high - low), [0]])
     peaks = (height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:])
-    peaks &= (high - low < 1e-9 * abs(low)) & (pieces["kind"] != POWER)
+    peaks &= (high - low < _CUT_DOWN * abs(low)) & (pieces["kind"] != POWER)
     found = np.flatnonzero(peaks)
     found = found[height[found + 1].argsort()[-_MOST_POLES:]]
     if not len(found):
         return np.empty(0)
-    # Wide enough that several rough peaks on one flank all lead to the same top.
-    reach = 3 * (high - low)[found] + 1e-11 * abs(low[found])
+    reach = _CLIMB_LENGTHS * (high - low)[found] + _CLIMB_SHARE * abs(low[found])
     start, stop = np.maximum(low[found] - reach, low[0]), np.minimum(high[found] + reach, high[-1])
     tops = climb(density.function, start, stop)
-    steps = np.array([[-1], [1]]) * 1e-14 * 4.0 ** np.arange(6)
-    x = np.clip(tops[:, None, None] * (1 + steps), low[0], high[-1])
+    x = np.clip(tops[:, None, None] * (1 + _FLANKS), low[0], high[-1])
     steady = falls_steadily(density.logs(density(x)))
     return np.asarray(tops[steady.any(axis=1)])
 
 
 def _last_sound_point(density: CheckedDensity, inner: float, outer: float) -> tuple[float, float]:
     """Neighbouring floats between the two, where the density stops being positive."""
-    for _ in range(16):
-        x = between(np.array([min(inner, outer)]), np.array([max(inner, outer)]), 33)[0]
+    for _ in range(_EDGE_ROUNDS):
+        x = between(np.array([min(inner, outer)]), np.array([max(inner, outer)]), _EDGE_POINTS)[0]
         x = x if inner < outer else x[::-1]
         first_zero = max(int(np.argmin(density.logs(density(x)) > -math.inf)), 1)
         inner, outer = float(x[first_zero - 1]), float(x[first_zero])
@@ -179,8 +225,8 @@ def tail_piece(survey: Survey, end: float, negligible: float) -> Array | None:
             # A NaN or an infinity that no power law bridges is reported with the other bad values.
             lost = False
 
-    ladder = np.ldexp(edge, -2 * np.arange(16))
-    inside = survey.low < ladder[-1] < survey.high and abs(edge) > 1e20
+    ladder = np.ldexp(edge, -_TAIL_OCTAVES * np.arange(_TAIL_RUNGS))
+    inside = survey.low < ladder[-1] < survey.high and abs(edge) > _LEAST_TAIL_START
     piece = _fit(density, 0.0, ladder, end) if inside else None
     if piece is None and lost:
         raise DensityError(

@@ -8,16 +8,51 @@ import numpy as np
 from rvcore._base.types import Array, Flags, Floats, Indices
 from rvcore._core import pieces as core
 
+# Closing in on a jump takes about 20 eightfold splits, and a dive to the least float 50 more.
+# This is twice their sum.
 _MOST_ROUNDS = 150
-# The first try gives each piece this share of the tolerance, and this much rounding in x.
+
+# Errors add up over the pieces of a tail, but most pieces are far better than they need be. So the
+# first try gives each this share of the tolerance, and this many of the 4 ulps allowed in x.
 _SHARE = 1 / 16
 _ULPS = 1 / 16
-# The children of a piece that dives towards zero span about this ratio.
+# If the sum is still too large, both shrink by twice the overshoot, so that one more try will do.
+_OVERSHOOT_MARGIN = 2
+# The worst pieces may account for all of a large overshoot, so they are tried first.
+_MOST_TIGHTENING = 64
+# By now a piece's share of the default tolerance is below the rounding of a float.
+_MOST_STRICTNESS = 1e5
+
+# Halving a smooth piece gains up to 2**15, so it cures an error that is this many times too large.
+_CURED_BY_HALVING = 1000
+# Worse pieces are cut in four. What survives this many splits is likely a kink or a jump, which
+# only shortness cures, and is cut in eight to save rounds.
+_KINK_DEPTH = 2
+_SMOOTH_PARTS, _KINK_PARTS = 4, 8
+# With this many failing pieces, evaluations cost more than rounds, and none is cut in eight.
+_CROWD = 256
+# Floats go on for a thousand octaves towards zero, too far to halve all the way. A piece that ends
+# there and has failed more splits than this dives: its children span half a mantissa of octaves.
+_DIVE_DEPTH = 3
 _DIVE = 2.0**-24
-# The test for noise fits stretches this much shorter than the piece. There are several, since one
-# may happen to hold a true jump.
+# The last child of a dive must hold enough denormals (2000) for distinct nodes.
+_SHORTEST_DIVE = 1e-320
+# If its ends differ by more than this ratio, a piece is cut into equal ratios, which suit a power.
+_WIDE_RATIO = 3
+
+# Levels are log2 of the error of the function's values. A split that gains fewer bits than this is
+# stuck: smooth pieces gain about 15 for each halving, and noise none.
+_LEAST_GAIN = 4
+# A lens is a stretch this much shorter than the piece. Detail turns smooth there; noise does not.
 _MAGNIFICATION = 1024
+# There are several, since one may hold a true jump. They sit at golden sections, which keep clear
+# of round numbers and of any period.
 _LENS_PLACES = np.array([0.1459, 0.382, 0.618, 0.7639])
+# The fewest floats in a lens: twice what a polynomial needs, since its ends are rounded.
+_SHORTEST_LENS = 2 * core.NARROW
+# A piece within this many bits of its smoothest lens is noise. That allows for chance, and is half
+# of the 10 bits that a lens gains on a kink.
+_NOISE_BITS = 5
 
 
 class Fitter(ABC):
@@ -27,6 +62,7 @@ class Fitter(ABC):
     summed = True
     # Errors are relative to the tail probability down to this.
     floor: float
+    # 14 MB of pieces, from a million evaluations.
     most_pieces = 1 << 16
 
     @abstractmethod
@@ -90,20 +126,14 @@ def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
             # Many small errors can add up to too much.
             curable = np.where(settled, 0, pieces["error"])
             overshoot = core.u_error(pieces, fitter.floor, fitter.summed, curable)[1] / tolerance
-            if not overshoot > 1 or strictness > 1e5:
+            if not overshoot > 1 or strictness > _MOST_STRICTNESS:
                 out_of_budget = False
                 break
-            strictness *= min(2 * overshoot, 64)
+            strictness *= min(_OVERSHOOT_MARGIN * overshoot, _MOST_TIGHTENING)
             continue
 
-        parts = np.where(excess[failing] < 1000, 2, np.where(depth[failing] < 2, 4, 8))
-        if len(failing) > 256:
-            parts = np.minimum(parts, 4)
-        # Floats go on for a thousand octaves towards zero, too far to halve all the way.
         parents = pieces.take(failing)
-        diving = (parents["low"] == 0) | (parents["high"] == 0)
-        diving &= (depth[failing] > 3) & (parents["width"] * _DIVE > 1e-320)
-        parts[diving] = 8
+        parts, diving = _plan_splits(parents, excess[failing], depth[failing])
         if len(pieces) + parts.sum() - len(failing) > fitter.most_pieces:
             break
         fitter.before_split(parents)
@@ -131,6 +161,16 @@ def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
     return Refined(pieces, absolute, relative, out_of_budget)
 
 
+def _plan_splits(parents: Array, excess: Floats, depth: Indices) -> tuple[Indices, Flags]:
+    """Into how many parts to cut each parent, and which of them dive towards zero."""
+    kinked = (depth >= _KINK_DEPTH) & (len(parents) <= _CROWD)
+    parts = np.where(excess < _CURED_BY_HALVING, 2, np.where(kinked, _KINK_PARTS, _SMOOTH_PARTS))
+    diving = (parents["low"] == 0) | (parents["high"] == 0)
+    diving &= (depth > _DIVE_DEPTH) & (parents["width"] * _DIVE > _SHORTEST_DIVE)
+    parts[diving] = _KINK_PARTS
+    return parts, diving
+
+
 def _split(
     fitter: Fitter, parents: Array, parts: Indices, diving: Flags
 ) -> tuple[Floats, Floats, Indices]:
@@ -140,9 +180,13 @@ def _split(
     share = 1 - (lasts[family] - np.arange(len(family)) + 1) / parts[family]
     start, stop = parents["low"][family], parents["high"][family]
     low = start + (stop - start) * share
-    # A piece that spans octaves on one side of zero is cut into equal ratios.
     ratio = stop / start
-    wide = (start != 0) & (stop != 0) & ((ratio > 3) | (ratio < 1 / 3)) & (share > 0)
+    wide = (
+        (start != 0)
+        & (stop != 0)
+        & ((ratio > _WIDE_RATIO) | (ratio < 1 / _WIDE_RATIO))
+        & (share > 0)
+    )
     if wide.any():
         octaves = np.log2(abs(stop)) - np.log2(abs(start))
         low = np.where(
@@ -166,12 +210,12 @@ def _error_level(fitter: Fitter, pieces: Array) -> Floats:
 def _is_noise(fitter: Fitter, parents: Array, children: Array, family: Indices) -> Flags:
     """Splitting did not help most of the family, and the function is as rough under a lens."""
     level = _error_level(fitter, children)
-    stuck = level > _error_level(fitter, parents)[family] - 4
+    stuck = level > _error_level(fitter, parents)[family] - _LEAST_GAIN
     sizes = np.bincount(family)
     suspects = np.flatnonzero(np.bincount(family, stuck) > sizes / 2)
     if len(suspects):
-        shortest = 2 * core.NARROW * fitter.least_step(parents)[suspects]
-        roomy = parents["width"][suspects] > 4 * shortest
+        shortest = _SHORTEST_LENS * fitter.least_step(parents)[suspects]
+        roomy = parents["width"][suspects] > len(_LENS_PLACES) * shortest
         suspects, shortest = suspects[roomy], shortest[roomy]
     if not len(suspects):
         return np.zeros(len(children), bool)
@@ -182,8 +226,9 @@ def _is_noise(fitter: Fitter, parents: Array, children: Array, family: Indices) 
     lenses = fitter.fit(start.ravel(), stop.ravel())
     noise, flat = np.full(len(parents), -np.inf), np.zeros(len(parents), bool)
     noise[suspects] = _error_level(fitter, lenses).reshape(start.shape).min(axis=1)
+    # Coarse rounding makes a staircase, on which a lens may see one flat step.
     flat[suspects] = np.any(
         np.all(lenses["c"][:, 1:].reshape(*start.shape, -1) == 0, axis=2), axis=1
     )
-    rough = (level < noise[family] + 5) | (flat[family] & fitter.is_rounding(children))
+    rough = (level < noise[family] + _NOISE_BITS) | (flat[family] & fitter.is_rounding(children))
     return np.asarray(rough & fitter.may_be_noise(children))

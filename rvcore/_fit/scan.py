@@ -14,22 +14,37 @@ from rvcore._base.types import Flags, Floats
 from rvcore._callables.intervals.enclose import confirm, enclose_with_slope
 from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._core.probes import odd_slopes
-from rvcore._fit.survey import Survey
+from rvcore._fit.survey import SHORTEST_GAP, Survey
 
-_MOST_ROUNDS = 40
-_MOST_CELLS = 1 << 16
-_MOST_AT_ONCE = 512
+# A cell is cut into this many parts, so that 13 rounds reach from an octave down to one float.
 _PARTS = 16
-# A cell passes if its slope could change the log density this many times as much as seen.
-_LENIENCE = 16.0
-# A low bump shows only against its surroundings. It is followed up if its range of slopes is this
-# many times theirs, and it could hold this share of the mass.
-_ODD = 2.0
-_LOG_LEAST_BUMP = math.log(1e-13)
-# The log of the share of the mass that may go unseen in a cell.
-_NEGLIGIBLE = -62.0
+# Three such descents, since cells may have to wait their turn.
+_MOST_ROUNDS = 40
+# Bounds that never tighten (x - x, sin(1 / x)) end the scan here, as costly as ten first surveys.
+_MOST_CELLS = 1 << 16
+# The heaviest cells go first: what they reveal can make the others negligible.
+_MOST_AT_ONCE = 512
+# Bounds cost several times as much as values, so a first cell spans this many probes.
+_PROBES_IN_CELL = 8
 # Where the probes turn sparse, a heavy tail needs each of them to pass at the first try.
 _SPARSE_STRETCHES = np.array([[-(2.0**159), -(2.0**103)], [2.0**103, 2.0**159]])
+# A cell of more octaves than this is cut into equal ratios, or its small end would go unprobed.
+_WIDE_OCTAVES = 2
+
+# Interval bounds overshoot. A cell passes if its slope could change the log density this many
+# times as much as seen, and its bound is at most this far above the log density at its ends.
+_LENIENCE = 16.0
+# A zero at one end is an infinite change, which must not excuse every slope.
+_MOST_SEEN_CHANGE = 50
+# A low bump shows only against its surroundings. It is followed up if its range of slopes is this
+# many times theirs, and it could hold this share of the mass, which is the least `tol`.
+_ODD = 2.0
+_LOG_LEAST_BUMP = math.log(1e-13)
+# The log of the share of the mass that may go unseen in a cell: 1e-27, or a fifth of the default
+# tolerance of the least tail that a draw can have.
+_NEGLIGIBLE = -62.0
+# Bounds this close, as a share of the density, leave no room for a peak whatever the slope.
+_LEVEL = 1e-12
 
 
 def scan(survey: Survey) -> bool:
@@ -37,7 +52,7 @@ def scan(survey: Survey) -> bool:
     if survey.obstacle:
         return False
     ends = survey.x == 0
-    ends[::8] = ends[-1] = True
+    ends[::_PROBES_IN_CELL] = ends[-1] = True
     for start, stop in survey.x.searchsorted(_SPARSE_STRETCHES):
         ends[start:stop] = True
     x, logs = survey.x[ends], survey.logs[ends]
@@ -65,7 +80,7 @@ def scan(survey: Survey) -> bool:
 
 def _subdivided(low: Floats, high: Floats) -> Floats:
     x = between(low, high, _PARTS + 1)
-    wide = (low * np.sign(high) > 0) & (abs(np.log2(abs(high)) - np.log2(abs(low))) > 2)
+    wide = (low * np.sign(high) > 0) & (abs(np.log2(abs(high)) - np.log2(abs(low))) > _WIDE_OCTAVES)
     if wide.any():
         octaves = np.linspace(np.log2(abs(low[wide])), np.log2(abs(high[wide])), _PARTS + 1).T
         x[wide, 1:-1] = np.copysign(np.exp2(octaves[:, 1:-1]), low[wide, None])
@@ -92,10 +107,10 @@ def _suspects(
     suspect = odd_slopes(np.array([low, high, *values, spread]), _ODD)
     if suspect.any():
         suspect &= log_masses + np.log(spread * width / unit) > log_total + _LOG_LEAST_BUMP
-    suspect |= ~(change <= _LENIENCE * (1 + np.fmin(abs(left - right), 50)))
+    suspect |= ~(change <= _LENIENCE * (1 + np.fmin(abs(left - right), _MOST_SEEN_CHANGE)))
     suspect |= ceiling > seen + _LENIENCE
-    suspect &= (log_masses > log_total + _NEGLIGIBLE) & ~(level <= 1e-12)
-    suspect &= width > np.maximum(2 * np.spacing(abs(low)), 2.0**-990)
+    suspect &= (log_masses > log_total + _NEGLIGIBLE) & ~(level <= _LEVEL)
+    suspect &= width > np.maximum(2 * np.spacing(abs(low)), SHORTEST_GAP)
     # Where the formula has overflowed at both ends of a cell, its bounds say nothing.
     failed = bounds.undefined & (seen == -math.inf) & (bounds.high == math.inf)
     if (suspect & failed).any():

@@ -12,16 +12,42 @@ from rvcore._base.types import Floats
 from rvcore._core import probes as core
 from rvcore._fit.checked_density import CheckedDensity
 
-_ZOOM_ROUNDS = 40
-_MOST_PEAKS = 256
+# No gap this short is probed: it is at zero, where probes stop at 2**-1000 to avoid denormals.
+SHORTEST_GAP = 2.0**-990
 # A peak is unresolved while the log density drops by more than this within two probes both ways.
+# A bell passes once its probes are 1.4 standard deviations apart, which shows its height and mass.
 _STEEP = 4.0
+# A zoom narrows the gaps at a peak sixteenfold, so 13 reach from an octave down to one float.
+# There are rounds for three such descents, since a zoom can reveal other peaks.
+_ZOOM_POINTS = 33
+_ZOOM_ROUNDS = 40
+# Only the highest peaks get a zoom, so that on noise a round costs about one first survey.
+_MOST_PEAKS = 256
 _NONE = np.empty(0)
+
+# Each stretch of a ladder is a first octave, a last one, and the points in each octave.
+# Around zero: 2% apart from 1/16 to 2e7, where most laws lie, 19% apart over the range of physical
+# units, and beyond that close enough to follow a power law.
+_AROUND_ZERO = (-1000, -72, 0.25), (-72, -4, 4), (-4, 24, 32), (24, 104, 4), (104, 1024, 0.25)
+# As shares of an end or a given point, down to one ulp. Points may be many, so each gets fewer.
+_AROUND_END = -53, 0, 4
+_AROUND_POINT = -53, 0, 0.5
+# Around the median, in spreads: evenly within one, then 1% apart as far as other modes are likely.
+_BULK_STEPS = 128
+_AROUND_BULK = (0, 11, 64), (11, 64, 1)
+# A finite support is also cut evenly, so that a box a thousandth as long is hit.
+_EVEN_STEPS = 1024
+# The shape of _AROUND_ZERO in a thirteenth of the probes, for a costly function.
 _SPARSE = (-1000, -40, 1 / 40), (-40, -4, 0.25), (-4, 8, 2), (8, 64, 0.25), (64, 1024, 1 / 16)
+# While no mass is found, the alternative is an error, so it pays to try 40,000 probes and then
+# 300,000: this many in each octave on both sides of 1, or about as many across a finite support.
+_DENSE_POINTS = 128, 1024
+_DENSE_OCTAVES = 72
+_DENSE_EVEN = 256
 
 
 def _ladder(*stretches: tuple[int, int, float]) -> Floats:
-    """Powers of two: each stretch is a first octave, a last one, and the points in each."""
+    """Powers of two, with the exponents of each stretch evenly spaced."""
     return np.concatenate([np.exp2(np.arange(a * n, b * n) / n) for a, b, n in stretches])
 
 
@@ -31,14 +57,16 @@ def _mirrored(distances: Floats) -> Floats:
 
 @cache
 def _grids() -> dict[str, Floats]:
-    wide = _ladder((-1000, -72, 0.25), (-72, -4, 4), (-4, 24, 32), (24, 104, 4), (104, 1024, 0.25))
+    wide = _ladder(*_AROUND_ZERO)
     return {
         "zero": _mirrored(np.append(wide, LARGEST)),
-        "end": _mirrored(_ladder((-53, 0, 4))),
-        "point": _mirrored(_ladder((-53, 0, 0.5))),
-        "bulk": _mirrored(np.append(np.arange(1, 128) / 128, _ladder((0, 11, 64), (11, 64, 1)))),
+        "end": _mirrored(_ladder(_AROUND_END)),
+        "point": _mirrored(_ladder(_AROUND_POINT)),
+        "bulk": _mirrored(
+            np.append(np.arange(1, _BULK_STEPS) / _BULK_STEPS, _ladder(*_AROUND_BULK))
+        ),
         "sparse": _mirrored(np.append(_ladder(*_SPARSE), LARGEST)),
-        "even": np.linspace(0, 1, 1025),
+        "even": np.linspace(0, 1, _EVEN_STEPS + 1),
     }
 
 
@@ -128,15 +156,15 @@ class Survey:
             peaks = np.take(steep, self.logs[steep].argsort()[-_MOST_PEAKS:])
             low, high = self.x.take(peaks - 1, mode="clip"), self.x.take(peaks + 1, mode="clip")
             # What rises all the way to zero is a pole, and is dealt with as one.
-            wide = high - low > 2.0**-990
-            if not self.probe(between(low[wide], high[wide], 33).ravel()):
+            wide = high - low > SHORTEST_GAP
+            if not self.probe(between(low[wide], high[wide], _ZOOM_POINTS).ravel()):
                 return
 
     def _search_densely(self) -> None:
-        for octave_points in 128, 1024:
-            probes = _mirrored(_ladder((-72, 72, octave_points)))
+        for octave_points in _DENSE_POINTS:
+            probes = _mirrored(_ladder((-_DENSE_OCTAVES, _DENSE_OCTAVES, octave_points)))
             if math.isfinite(self.high - self.low):
-                probes = np.linspace(self.low, self.high, 256 * octave_points + 1)
+                probes = np.linspace(self.low, self.high, _DENSE_EVEN * octave_points + 1)
             self.probe(probes)
             if self.found_mass:
                 return

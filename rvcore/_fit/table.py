@@ -13,6 +13,20 @@ from rvcore._core import pieces as core
 from rvcore._fit.refine import Refined
 from rvcore._fit.tolerance import FLOOR, ROWS_SHARE, Accuracy, enforce_tolerance, working_tolerance
 
+# What scaling and summing the masses can lose, which no residual shows: 16 ulps of the total.
+_SUM_ROUNDING = 2.0**-48
+# Rows that chased the noise in the pieces would mostly fail, so they aim no lower than it. They
+# aim no higher than this on its account, a hundredth of the worst default error.
+_MOST_NOISE_ALLOWED = 1e-8
+# A jump is larger than the rounding of a cdf near 1. It also stands alone: four times the ulps
+# allowed in x add under 1% to its mass, where the steps of a steep cdf would add as much again.
+_CDF_ROUNDING = 2.0**-52
+_LEAST_JUMP = 4 * _CDF_ROUNDING
+_AROUND_JUMP = -16, 16
+_ALONE = 1.01
+# The inverse of the factor by which piece_fit.c turns a misfit of the density into one of mass.
+_MISFIT_PER_ERROR = 8
+
 
 def rescaled(pieces: Array, total: float) -> Array:
     """The pieces that have mass, in units of `total`."""
@@ -26,7 +40,7 @@ def rescaled(pieces: Array, total: float) -> Array:
 
 
 def as_matrix(pieces: Array) -> Floats:
-    """A row for each piece, with the columns of src/kernels/piece.h."""
+    """A row for each piece, with the columns of piece.h."""
     return np.ascontiguousarray(pieces).view(float).reshape(len(pieces), -1)
 
 
@@ -86,11 +100,9 @@ class Table(Storable, tag="table"):
         self.kernel, absolute, relative = kernels.fit_rows(
             self.kernel, np.ascontiguousarray(lower), np.ascontiguousarray(upper), tolerance
         )
-        # What scaling and summing the masses can lose, which no residual shows.
-        rounding = 2.0**-48
         self.accuracy = Accuracy(
-            self.accuracy.absolute + absolute + rounding,
-            self.accuracy.relative + relative + rounding,
+            self.accuracy.absolute + absolute + _SUM_ROUNDING,
+            self.accuracy.relative + relative + _SUM_ROUNDING,
         )
 
     @cached_property
@@ -101,11 +113,11 @@ class Table(Storable, tag="table"):
     def is_jump(self) -> Flags:
         """Which pieces are true atoms, and not rounding or the steps of a very steep cdf."""
         pieces = self.pieces
-        jumps = (pieces["kind"] == core.ATOM) & (pieces["mass"] > 2.0**-50)
+        jumps = (pieces["kind"] == core.ATOM) & (pieces["mass"] > _LEAST_JUMP)
         jumps &= np.isfinite(pieces["origin"])
         x = pieces["origin"][jumps]
-        before, after = (self.tail(x + ulps * np.spacing(abs(x)), False) for ulps in (-16, 16))
-        jumps[jumps] = after - before < 1.01 * pieces["mass"][jumps] + 2.0**-52
+        before, after = (self.tail(x + ulps * np.spacing(abs(x)), False) for ulps in _AROUND_JUMP)
+        jumps[jumps] = after - before < _ALONE * pieces["mass"][jumps] + _CDF_ROUNDING
         return np.asarray(jumps)
 
     def gap_ends(self) -> Floats:
@@ -143,7 +155,7 @@ class Table(Storable, tag="table"):
         """The density at a flat array of points, and a bound on its error."""
         which, low, high, inside = self._locate(x)
         values = np.where(x == inside, core.density(self.pieces, which, inside), 0)
-        return values, 8 * self.pieces["error"][which] / (high - low)
+        return values, _MISFIT_PER_ERROR * self.pieces["error"][which] / (high - low)
 
     def sliced(self, low: float, high: float) -> tuple[Refined, float]:
         """The pieces within [low, high], judged as a law of their own, and their mass."""
@@ -172,6 +184,5 @@ def finished_table(
     tolerance = aim or working_tolerance(tol)
     enforce_tolerance(name, fit, tol, tolerance)
     table = Table.from_fit(fit, open_ends)
-    # Rows that chased the noise in the pieces would mostly fail.
-    table.speed_up(ROWS_SHARE * max(tolerance, min(fit.absolute, 1e-8)))
+    table.speed_up(ROWS_SHARE * max(tolerance, min(fit.absolute, _MOST_NOISE_ALLOWED)))
     return table

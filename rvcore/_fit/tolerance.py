@@ -7,8 +7,12 @@ from typing import NamedTuple
 from rvcore._base.errors import AccuracyError, AccuracyWarning
 from rvcore._fit.refine import Refined
 
+# No test on a feasible number of draws can see this, and it leaves six digits for rounding.
 DEFAULT_TOL = 1e-10
+# Lets a float32 function through, with a warning.
 _WORST_DEFAULT = 1e-6
+# Error estimates hold only for fits that have begun to converge, so none aims higher than this.
+_LOOSEST_AIM = 1e-3
 # A table is accurate relative to the tail probability down to the least that a draw can have,
 # and a deep one, built on demand, down to the least that a float can hold.
 FLOOR = 2.0**-54
@@ -28,7 +32,7 @@ class Accuracy(NamedTuple):
 
 
 def working_tolerance(tol: float | None) -> float:
-    return min(tol or DEFAULT_TOL, 1e-3)
+    return min(tol or DEFAULT_TOL, _LOOSEST_AIM)
 
 
 def enforce_tolerance(name: str, fit: Refined, tol: float | None, tolerance: float) -> None:
