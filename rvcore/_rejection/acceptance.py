@@ -17,7 +17,10 @@ from rvcore._rejection.target import Target
 ROUNDING = 1e-9
 # Candidates in a block. As arrays, they stay under the size at which malloc maps fresh pages.
 _BLOCK = 63 * core.BLOCK
+# The core hands back only the few undecided ones, so a longer block spreads the cost of calling f.
 _COMPILED_BLOCK = 6 * _BLOCK
+# Rounding in a log, for each unit of its size: 8 ulps, which exp turns into a relative error.
+_LOG_ROUNDING = 2.0**-49
 
 
 class Accepted(NamedTuple):
@@ -37,7 +40,7 @@ def violation(x: Any, ratio: float) -> str:
 class Acceptance:
     def __init__(self, target: Target, envelope: Envelope, log_bound: float) -> None:
         self.target, self.envelope = target, envelope
-        self.limit = 1 + ROUNDING + 2.0**-49 * abs(log_bound)
+        self.limit = 1 + ROUNDING + _LOG_ROUNDING * abs(log_bound)
         least, most = envelope.extremes()
         inside = (target.low <= least) & (most <= target.high) & np.isfinite(most - least)
         self.values = target.function.peek if np.all(inside) else target

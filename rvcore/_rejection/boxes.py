@@ -10,7 +10,14 @@ from rvcore._core import screening as core
 from rvcore._core.kernels import Guided, Kernel, Pieces
 from rvcore._engine import drawing
 from rvcore._fit.table import as_matrix, as_pieces, rescaled
-from rvcore._rejection.envelope import Candidates, Envelope, padded_cells
+from rvcore._rejection.envelope import LEAST_TAIL, Candidates, Envelope, padded_cells
+
+# Heights within exp(+-this) have reciprocals that are normal floats.
+_LARGEST_LOG = 700
+# The guide is fine enough that a look-up seldom searches. The compiled path has twice the cells,
+# and takes a coarser guide to spare the cache.
+_FINENESS = 8
+_COMPILED_FINENESS = 6
 
 
 def log_volumes(boxes: Floats) -> Floats:
@@ -18,7 +25,8 @@ def log_volumes(boxes: Floats) -> Floats:
 
 
 class Boxes(Envelope, tag="boxes"):
-    """`boxes` has a (low, high) for each cell and axis.
+    """`boxes` has a (low, high) for each cell and axis. If `flat`, points are numbers and not
+    vectors, and the cells are called steps.
 
     In one dimension the last cells may stand for `powers`: pieces that hold mass too near a pole,
     or too far out, for the density to be evaluated. Draws there follow the fitted power law.
@@ -46,10 +54,10 @@ class Boxes(Envelope, tag="boxes"):
             raise ValueError("the arrays of the envelope differ in length")
         self.uniforms = 1 + boxes.shape[1]
         log_masses = log_heights + log_volumes(boxes)
-        self.cells = Guided(np.exp(log_masses - log_masses.max()), fineness=8)
+        self.cells = Guided(np.exp(log_masses - log_masses.max()), fineness=_FINENESS)
         self.log_bound = float(log_masses.max() + math.log(self.cells.total))
-        self._factors_fit = bool((abs(log_heights) < 700).all())
-        factors = np.exp(-np.clip(log_heights, -700, 700))
+        self._factors_fit = bool((abs(log_heights) < _LARGEST_LOG).all())
+        factors = np.exp(-np.clip(log_heights, -_LARGEST_LOG, _LARGEST_LOG))
         self._axes = [padded_cells(*boxes[:, axis].T, factors) for axis in range(boxes.shape[1])]
         self._first_power = len(boxes) - (0 if powers is None else len(powers))
 
@@ -90,7 +98,7 @@ class Boxes(Envelope, tag="boxes"):
             return None
         masses = np.exp(self.log_heights + log_volumes(self.boxes) - self.log_bound)
         least = self.squeeze[:, 0]
-        parts = Guided(np.append(masses * least, masses * (1 - least)), fineness=6)
+        parts = Guided(np.append(masses * least, masses * (1 - least)), fineness=_COMPILED_FINENESS)
         return parts, padded_cells(*np.tile(self.boxes[:, 0], (2, 1)).T)
 
     def exempt(self, cells: Any) -> Any:
@@ -101,6 +109,6 @@ class Boxes(Envelope, tag="boxes"):
         ends = [ordinary.min(), ordinary.max()]
         for cell in range(self._first_power, len(self.boxes)):
             share = math.exp(self.log_heights[cell] - self.log_bound)
-            rarest = min(2.0**-54 / share, 0.5)
+            rarest = min(LEAST_TAIL / share, 0.5)
             ends += self._from_power(cell, np.array([rarest, -rarest])).tolist()
         return np.min(ends), np.max(ends)

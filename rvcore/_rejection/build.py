@@ -21,13 +21,19 @@ from rvcore._rejection.target_fit import TargetFit
 from rvcore._rejection.under_distribution import UnderDistribution
 from rvcore._rejection.under_multivariate import UnderMultivariate
 
-# How far a bound is set above the supremum that was found, as a log.
+# How far a bound is set above the supremum that was found, as a log: above the noise left in the
+# search, with room for a proof to close, and still within 1e-6 of the truth.
 MARGIN = 7e-7
+# Each missed peak restarts the proof. So many of them suggest that there is no end.
 _MOST_PEAKS = 8
 # In several dimensions a proof is kept unless its acceptance rate is below the first of these, and
 # is lower than the rate without one by the second, as a factor.
 _WORTH_A_PROOF = 0.01
 _PRICE_OF_A_PROOF = 20
+# Points across a cell in which a proof met a higher peak: enough to bracket it for a climb.
+_PEAK_POINTS = 33
+# Points in the first call of f: a count that is never the dimension, so that the axes differ.
+_FIRST_POINTS = 13
 
 
 def _findings(peak: Peak, bound: float | None, log_total: float) -> Findings:
@@ -58,7 +64,7 @@ def under_distribution(
         try:
             squeeze = prove_under(fit, proposal, findings.log_bound)
         except HigherPeakError as higher:
-            x = np.linspace(float(higher.args[0]), float(higher.args[1]), 33)
+            x = np.linspace(float(higher.args[0]), float(higher.args[1]), _PEAK_POINTS)
             peak = max(
                 search.highest(x, search.score(x)),
                 Peak(findings.log_bound - MARGIN, findings.argmax),
@@ -101,7 +107,7 @@ def under_boxes(target: Target, points: Floats, certify: bool | None) -> Rejecti
     if certify is not False:
         try:
             # The first call decides whether the function takes arrays.
-            target.logs(np.linspace(target.low, target.high, 13))
+            target.logs(np.linspace(target.low, target.high, _FIRST_POINTS))
             proved = RejectionLoop(target, *ProvedBoxTree(target).envelope())
         except OpaqueError as obstacle:
             _unproved(certify, obstacle)

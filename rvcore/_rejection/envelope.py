@@ -10,6 +10,11 @@ from rvcore._base.storage import Storable
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
 
+# The smallest signed tail that a uniform of 53 bits gives.
+LEAST_TAIL = 2.0**-54
+# A squeeze is widened by this share, which covers the rounding of logs as large as 1000.
+SQUEEZE_ROUNDING = 1e-12
+
 
 class Candidates(NamedTuple):
     x: Floats

@@ -12,7 +12,23 @@ from rvcore._base.types import Floats
 from rvcore._rejection.loop import RejectionLoop
 from rvcore._rejection.problem import Problem
 
+# The cost is a maximum, so it has ridges on which one run of the simplex method can stall.
 _RESTARTS = 3
+# Points tried for each parameter. 2^k - 1 Halton points are evenly spaced on the first axis. The
+# second count serves if no bound was finite; the survey only learns the members' support.
+_TRIES = 15, 127
+_SURVEY_TRIES = 3
+# An end of a range is often no valid parameter, such as a scale of 0, so shares stay this far in.
+_INSET = 1e-12
+_DECADE = 10
+# The simplex stops when its shares and its log bounds agree to well within the bound's margin, or
+# at a budget for each parameter, since every evaluation is a whole search for a supremum.
+_SHARE_TOLERANCE = 1e-6
+_COST_TOLERANCE = 1e-8
+_MOST_EVALUATIONS = 150
+# A restart is this much smaller. One that gains less than the search's own noise is the last.
+_SHRINK = 4
+_LEAST_GAIN = 1e-7
 
 
 def solve_over_family(
@@ -62,8 +78,8 @@ def solve_over_family(
 def _parameters(search: Floats, shares: Floats) -> Floats:
     """A range that spans decades on one side of zero is searched by ratios."""
     low, high = search.T
-    shares = np.clip(shares, 1e-12, 1 - 1e-12)
-    by_ratio = (low > 0) & (high > 10 * low)
+    shares = np.clip(shares, _INSET, 1 - _INSET)
+    by_ratio = (low > 0) & (high > _DECADE * low)
     return np.asarray(np.where(by_ratio, low * (high / low) ** shares, low + (high - low) * shares))
 
 
@@ -81,7 +97,7 @@ def _minimise(log_bound: Callable[[Floats], float], search: Floats) -> Floats | 
     def cost(shares: Floats) -> float:
         return log_bound(_parameters(search, shares))
 
-    for count in 15, 127:
+    for count in _TRIES:
         tries = _first_tries(search, count)
         costs = np.array([cost(shares) for shares in tries])
         if costs.min() < math.inf:
@@ -89,21 +105,20 @@ def _minimise(log_bound: Callable[[Floats], float], search: Floats) -> Floats | 
     else:
         return None
     best, least, step = tries[costs.argmin()], costs.min(), 0.5 / count ** (1 / len(search))
-    # The cost is a maximum, so it has ridges on which one run of the simplex method can stall.
     for _ in range(_RESTARTS):
         simplex = np.vstack([best, best + np.diag(np.where(best < 0.5, step, -step))])
         options = {
             "initial_simplex": simplex,
-            "xatol": 1e-6,
-            "fatol": 1e-8,
-            "maxfev": 150 * len(search),
+            "xatol": _SHARE_TOLERANCE,
+            "fatol": _COST_TOLERANCE,
+            "maxfev": _MOST_EVALUATIONS * len(search),
         }
         result = minimize(
             cost, best, method="Nelder-Mead", bounds=[(0, 1)] * len(search), options=options
         )  # type: ignore[call-overload]
         gain = least - result.fun
-        best, least, step = result.x, result.fun, step / 4
-        if len(search) == 1 or gain < 1e-7:
+        best, least, step = result.x, result.fun, step / _SHRINK
+        if len(search) == 1 or gain < _LEAST_GAIN:
             break
     return _parameters(search, best)
 
@@ -116,4 +131,6 @@ def _spread_of(search: Floats) -> list[Floats]:
         *np.eye(len(search)),
         *(1 - np.eye(len(search))),
     ]
-    return [_parameters(search, shares) for shares in [*_first_tries(search, 3), *corners]]
+    return [
+        _parameters(search, shares) for shares in [*_first_tries(search, _SURVEY_TRIES), *corners]
+    ]

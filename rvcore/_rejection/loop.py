@@ -16,9 +16,21 @@ from rvcore._rejection.acceptance import Acceptance, Accepted
 from rvcore._rejection.envelope import Envelope
 from rvcore._rejection.target import Target
 
-# A draw is refused if its acceptance rate is this low and it needs this many candidates.
+# A draw is refused if its acceptance rate is this low and it needs this many candidates: it
+# would look like a hang.
 _LOW_RATE = 1e-4
 _MOST_CANDIDATES = 1e9
+# Draws that were due, beyond which the rate must be wrong. Bad luck alone has a chance of e^-100.
+_DUE_FACTOR = 4
+_DUE_EXTRA = 100
+# A long run aims a little short, so that few candidates are wasted. The shortfall is about one
+# standard deviation at the least length. A short run aims one over, to finish in one round.
+_LONG_RUN = 10_000
+_LONG_RUN_SHARE = 0.99
+# A round aims at this many draws, plus those from so many candidates, plus twice those made, so
+# that a wrong rate is noticed early.
+_FIRST_DRAWS = 100
+_FIRST_CANDIDATES = 1e7
 
 
 class Findings(NamedTuple):
@@ -85,16 +97,15 @@ class RejectionLoop(Source, tag="rejection"):
             done, spent = done + count, spent + block.candidates
 
         while done < len(draws):
-            if spent * rate > 4 * done + 100:
+            if spent * rate > _DUE_FACTOR * done + _DUE_EXTRA:
                 raise EnvelopeError(
                     f"only {done} of {spent} candidates were accepted, where the set-up expected a "
                     f"rate of {rate:.3g}. The density must give the same values on every call."
                 )
-            # A long run stops a little short, so that few of its candidates are wasted.
             left = len(draws) - done
             aim = (
-                min(left * 0.99, 100 + 2 * done + 1e7 * rate)
-                if left > 10_000
+                min(left * _LONG_RUN_SHARE, _FIRST_DRAWS + 2 * done + _FIRST_CANDIDATES * rate)
+                if left > _LONG_RUN
                 else left + math.sqrt(left)
             )
             candidates = math.ceil(aim / rate / self.acceptance.grain) * self.acceptance.grain

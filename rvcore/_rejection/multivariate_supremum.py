@@ -7,13 +7,41 @@ import numpy as np
 
 from rvcore._base.types import Floats
 from rvcore._rejection.limits import RUNGS, STEP, limit, stops
-from rvcore._rejection.supremum import Peak, log_ratios, missed, unbounded
+from rvcore._rejection.supremum import FAINT, HARMLESS_NOISE, Peak, log_ratios, missed, unbounded
 from rvcore._rejection.target import Target
 from rvcore._rejection.under_multivariate import UnderMultivariate
 
+# Draws from the proposal. They give the acceptance rate to about 1% if it is 0.15 or more.
 _PILOT = 1 << 16
+# So many of them are also stretched about the centre: finely nearby, coarsely out to 2^56.
 _STRETCHED = 1024
+_STRETCHES = np.exp2(np.concatenate([np.arange(-4, 8, 0.5), np.arange(8, 60, 4)]))
+# A finite support is probed evenly too, and at its corners: all of them up to 12 dimensions.
+_EVEN_PROBES = _PILOT // 4
+_MOST_CORNERS = 4096
+# Keeps distances finite along an axis on which the proposal does not vary.
+_LEAST_SCALE = 1e-300
+# Separate peaks that are climbed. Probes near a start count as the same peak: within so many
+# scales plus a share of its distance from the centre, since far probes are sparse.
 _STARTS = 6
+_SAME_PEAK, _SAME_PEAK_SHARE = 0.5, 0.25
+# The climb's budget of rounds, and its moves in each: a base, and more for each axis. Their lengths
+# span these octaves, so that a poor step size still finds a gain.
+_MOST_ROUNDS = 400
+_MOVES, _MOVES_AN_AXIS = 48, 8
+_OCTAVES = -2, 1
+# The best one in so many moves reshapes the next. The old shape weighs more, to average out luck,
+# and a trace of the identity keeps it positive definite.
+_ELITE = 6
+_OLD_WEIGHT, _NEW_WEIGHT, _RIDGE = 0.7, 0.3, 1e-12
+# Steps grow slowly after a gain above rounding, and otherwise shrink fast, down to a share of the
+# scale at which even a kink has nothing left to give.
+_LEAST_GAIN = 1e-11
+_GROWTH, _SHRINKAGE = 1.2, 0.4
+_LEAST_STEP = 1e-10
+# A ray goes out to 2^70 scales, past every probe, but is read only while its noise is small.
+_RAY_RUNGS = 140.0
+_RAY_NOISE = 1e-9
 
 
 class MultivariateSearch:
@@ -25,7 +53,7 @@ class MultivariateSearch:
         self.pilot = envelope.draw(_PILOT, 0)
         self.pilot_ratios = target.checked_logs(self.pilot) - envelope.logpdf(self.pilot)
         self.centre = np.median(self.pilot, axis=0)
-        self.scale = np.maximum(np.median(abs(self.pilot - self.centre), axis=0), 1e-300)
+        self.scale = np.maximum(np.median(abs(self.pilot - self.centre), axis=0), _LEAST_SCALE)
         self.points = points
 
     def log_total(self) -> float:
@@ -42,17 +70,18 @@ class MultivariateSearch:
 
     def score(self, x: Floats) -> Floats:
         ratios, noise = self._ratios(x)
-        return np.asarray(ratios - np.where(noise > 1e-7, noise, 0))
+        return np.asarray(ratios - np.where(noise > HARMLESS_NOISE, noise, 0))
 
     def _probes(self) -> Floats:
         target, offsets = self.target, self.pilot[:_STRETCHED] - self.centre
-        factors = np.exp2(np.concatenate([np.arange(-4, 8, 0.5), np.arange(8, 60, 4)]))
-        stretched = (self.centre + factors[:, None, None] * offsets).reshape(-1, len(self.centre))
+        stretched = (self.centre + _STRETCHES[:, None, None] * offsets).reshape(
+            -1, len(self.centre)
+        )
         probes = [self.pilot, stretched, self.points]
         if np.isfinite(target.high - target.low).all():
-            shares = np.random.default_rng(0).random((_PILOT // 4, len(self.centre)))
+            shares = np.random.default_rng(0).random((_EVEN_PROBES, len(self.centre)))
             corners = list(
-                itertools.islice(itertools.product((0, 1), repeat=len(self.centre)), 4096)
+                itertools.islice(itertools.product((0, 1), repeat=len(self.centre)), _MOST_CORNERS)
             )
             probes.append(target.low + np.vstack([shares, corners]) * (target.high - target.low))
         return np.clip(np.vstack(probes), target.low, target.high)
@@ -62,7 +91,7 @@ class MultivariateSearch:
         log_f, log_g = self.target.logs(x), self.envelope.logpdf(x)
         if not (log_f > -math.inf).any():
             self.target.refuse_as_empty(len(x))
-        uncovered = (log_g == -math.inf) & (log_f > log_f.max() - 75)
+        uncovered = (log_g == -math.inf) & (log_f > log_f.max() - FAINT)
         if uncovered.any():
             raise missed(x[uncovered][0])
         scores = self.score(x)
@@ -75,7 +104,9 @@ class MultivariateSearch:
                     top := self._optimised(start),
                     self._outwards(np.asarray(top.x)),
                 ]
-                reach = 0.5 + abs((start - self.centre) / self.scale).max() / 4
+                reach = (
+                    _SAME_PEAK + abs((start - self.centre) / self.scale).max() * _SAME_PEAK_SHARE
+                )
                 scores[(abs(x - start) / self.scale).max(axis=1) < reach] = -math.inf
         if not peaks:
             raise missed(x[log_f.argmax()])
@@ -86,9 +117,9 @@ class MultivariateSearch:
         rng, best = np.random.default_rng(1), start
         height, step = float(self.score(start[None])[0]), self.scale / 2
         shape = np.eye(len(start))
-        for _ in range(400):
-            moves = rng.standard_normal((48 + 8 * len(start), len(start))) @ shape
-            moves *= np.exp2(rng.uniform(-2, 1, (len(moves), 1)))
+        for _ in range(_MOST_ROUNDS):
+            moves = rng.standard_normal((_MOVES + _MOVES_AN_AXIS * len(start), len(start))) @ shape
+            moves *= np.exp2(rng.uniform(*_OCTAVES, (len(moves), 1)))
             x = np.clip(best + moves * step, self.target.low, self.target.high)
             scores = self.score(x)
             order = scores.argsort()[::-1]
@@ -96,22 +127,23 @@ class MultivariateSearch:
             if gain > 0:
                 best, height = x[order[0]], float(scores[order[0]])
                 # Lean the next moves along the ones that worked, to follow a ridge or an edge.
-                good = moves[order[: len(order) // 6]]
+                good = moves[order[: len(order) // _ELITE]]
                 covariance = (
-                    0.7 * shape.T @ shape + 0.3 * len(start) * good.T @ good / (good**2).sum()
+                    _OLD_WEIGHT * shape.T @ shape
+                    + _NEW_WEIGHT * len(start) * good.T @ good / (good**2).sum()
                 )
-                shape = np.linalg.cholesky(covariance + 1e-12 * np.eye(len(start))).T
-            step = step * (1.2 if gain > 1e-11 else 0.4)
-            if (step < 1e-10 * self.scale).all():
+                shape = np.linalg.cholesky(covariance + _RIDGE * np.eye(len(start))).T
+            step = step * (_GROWTH if gain > _LEAST_GAIN else _SHRINKAGE)
+            if (step < _LEAST_STEP * self.scale).all():
                 break
         return Peak(height, best)
 
     def _outwards(self, point: Floats) -> Peak:
         """The limit along the ray from the centre through the point."""
         direction = (point - self.centre) / abs((point - self.centre) / self.scale).max()
-        ray = self.centre + STEP ** np.arange(-RUNGS, 140.0)[:, None] * direction
+        ray = self.centre + STEP ** np.arange(-RUNGS, _RAY_RUNGS)[:, None] * direction
         ratios, noise = self._ratios(ray)
-        sound = np.flatnonzero((ratios > -math.inf) & (noise < 1e-9))
+        sound = np.flatnonzero((ratios > -math.inf) & (noise < _RAY_NOISE))
         if not len(sound) or sound[-1] < RUNGS - 1:
             return Peak(-math.inf, point)
         rungs = slice(sound[-1] - RUNGS + 1, sound[-1] + 1)

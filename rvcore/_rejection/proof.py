@@ -14,17 +14,34 @@ from rvcore._fit.survey import sorted_inside
 from rvcore._laws.law import Law
 from rvcore._rejection.box_tree import BoxTree, findings, halves
 from rvcore._rejection.boxes import Boxes
+from rvcore._rejection.envelope import LEAST_TAIL, SQUEEZE_ROUNDING
 from rvcore._rejection.loop import Findings
 from rvcore._rejection.steps import reachable_powers, refined_cells, step_envelope
 from rvcore._rejection.target import Target
 from rvcore._rejection.target_fit import TargetFit
 
+# The budget of a proof. The rounds could halve a cell down to one ulp; the limit on its parts keeps
+# one wild bound from spending all the cells.
 _MOST_CELLS = 400_000
 _MOST_ROUNDS = 64
 _MOST_PARTS = 32
 # The squeeze under a proposal has this many bins, each widened by what its quantile may be off.
+# They fit the first cache, and still leave few candidates undecided.
 _BINS = 512
 _BIN_OVERLAP = 1e-6
+# A spot check looks for a different formula, not for rounding, so it allows this much in a log,
+# and so much more for each unit of its size.
+_CHECK_ROOM, _CHECK_ROOM_A_UNIT = 1e-6, 1e-12
+# A cell is cut a little finer than its overshoot predicts, to close in one round, and into a
+# middling number of parts if there is no prediction.
+_SPARE_PARTS = 1.3
+_BLIND_PARTS = 8
+# Outward rounding alone is about this wide, so no cutting proves a bound so near a value.
+_LEAST_ROOM = 1e-11
+# Steps aim at a rate of 0.99. Below this, the bounds have failed and sampled steps do better.
+_LEAST_STEP_RATE = 0.95
+# A slight preference for the widest axis, which decides where no halving lowers the bound.
+_WIDTH_WEIGHT = 0.1
 
 
 class HigherPeakError(Exception):
@@ -47,7 +64,7 @@ def _confirm_logs(bounds: Enclosure, target: Target, x: Floats, less: Any = 0.0)
     # An underflow to zero, or to few digits, is no contradiction.
     sound = logs > (-math.inf if target.log else LEAST_SOUND_LOG)
     values = np.where(sound, logs - less, -math.inf)
-    room = 1e-6 + 1e-12 * abs(logs)
+    room = _CHECK_ROOM + _CHECK_ROOM_A_UNIT * abs(logs)
     confirm(
         Enclosure((bounds.low - room)[sound], (bounds.high + room)[sound], bounds.undefined[sound]),
         values[sound],
@@ -68,7 +85,7 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
     if not stop - start < math.inf:
         raise OpaqueError("a proposal whose draws pass the range of a float")
     edges = (np.arange(_BINS + 2) - 0.5) / _BINS
-    u = np.clip([edges[:-1] - _BIN_OVERLAP, edges[1:] + _BIN_OVERLAP], 2.0**-54, 1 - 2.0**-53)
+    u = np.clip([edges[:-1] - _BIN_OVERLAP, edges[1:] + _BIN_OVERLAP], LEAST_TAIL, 1 - 2.0**-53)
     bins = proposal.quantile(u - (u >= 0.5))
     low, high = np.clip(bins, start, stop)
     bounds = enclose_tightly(log_ratio, low, high)
@@ -91,11 +108,11 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
         low, high = low[unproved], high[unproved]
         # The overshoot falls with the square of the width.
         overshoot = (bounds.high - values)[unproved] / (log_bound - values[unproved])
-        parts = np.clip(np.nan_to_num(1.3 * np.sqrt(overshoot), nan=8) + 1, 2, _MOST_PARTS).astype(
-            np.intp
-        )
+        parts = np.clip(
+            np.nan_to_num(_SPARE_PARTS * np.sqrt(overshoot), nan=_BLIND_PARTS) + 1, 2, _MOST_PARTS
+        ).astype(np.intp)
         spent += int(parts.sum())
-        no_room = values.max() > log_bound - 1e-11
+        no_room = values.max() > log_bound - _LEAST_ROOM
         if spent > _MOST_CELLS or no_room or (np.nextafter(low, high) >= high).any():
             break
         owner = np.arange(len(low)).repeat(parts)
@@ -108,8 +125,8 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
 def _squeeze(bounds: Enclosure, log_height: Any, doubtful: Any = False) -> Floats:
     """Where the formula may fail, every candidate must reach it, so that the fault is seen."""
     least, most = (
-        np.exp(bounds.low - log_height) * (1 - 1e-12),
-        np.exp(bounds.high - log_height) * (1 + 1e-12),
+        np.exp(bounds.low - log_height) * (1 - SQUEEZE_ROUNDING),
+        np.exp(bounds.high - log_height) * (1 + SQUEEZE_ROUNDING),
     )
     least = np.where(bounds.undefined | doubtful, 0, np.fmin(least, 1))
     return np.column_stack([least, np.where(bounds.undefined, 1, np.fmin(most, 1))])
@@ -136,7 +153,7 @@ def proved_steps(fit: TargetFit) -> tuple[Boxes, Findings]:
             f"bounds that stay infinite near x = {float(cells[0][unbounded][0, 0])!r}"
         )
     envelope, found = step_envelope(fit, cells, proved=True)
-    if found.rate < 0.95:
+    if found.rate < _LEAST_STEP_RATE:
         raise OpaqueError(f"bounds so loose that the acceptance rate is {found.rate:.3g}")
     return envelope, found
 
@@ -144,7 +161,8 @@ def proved_steps(fit: TargetFit) -> tuple[Boxes, Findings]:
 class ProvedBoxTree(BoxTree):
     """Each cell is bounded by interval arithmetic, and is split where that helps most."""
 
-    enough = 0.9
+    # Proved bounds need no headroom, so they can reach more than sampled ones.
+    enough_rate = 0.9
 
     def __init__(self, target: Target) -> None:
         super().__init__(target)
@@ -156,18 +174,20 @@ class ProvedBoxTree(BoxTree):
 
     def examine(self, nodes: Array) -> None:
         boxes = self.boxes[nodes]
-        self.upper[nodes] = upper = self._bounds(boxes).high
+        self.log_upper[nodes] = upper = self._bounds(boxes).high
         left = np.empty(boxes.shape[:2])
         for axis in range(boxes.shape[1]):
             after = self._bounds(halves(boxes, np.full(len(boxes), axis))).high.reshape(-1, 2)
             left[:, axis] = np.nan_to_num(np.exp(after - upper[:, None]), nan=1).mean(axis=1)
         widths = self.relative_widths(boxes)
-        self.axis[nodes] = (0.1 * widths / widths.max(axis=1, keepdims=True) - left).argmax(axis=1)
+        self.axis[nodes] = (
+            _WIDTH_WEIGHT * widths / widths.max(axis=1, keepdims=True) - left
+        ).argmax(axis=1)
         self.sample_mean(nodes)
 
     def envelope(self) -> tuple[Boxes, Findings]:
         self.grow()
-        boxes = self.boxes[self.leaves][self.upper[self.leaves] > -math.inf]
+        boxes = self.boxes[self.leaves][self.log_upper[self.leaves] > -math.inf]
         if not len(boxes):
             raise OpaqueError("a density that is zero throughout")
         bounds = self._bounds(boxes)

@@ -9,14 +9,29 @@ from rvcore._base.floats import between
 from rvcore._base.types import Array, Floats
 from rvcore._core.pieces import POWER
 from rvcore._rejection.boxes import Boxes
+from rvcore._rejection.envelope import SQUEEZE_ROUNDING
 from rvcore._rejection.loop import Findings
 from rvcore._rejection.target_fit import TargetFit
 
 # Cells are split until the gap between their upper and lower bounds holds this share of the mass.
 _GAP = 0.01
+# Room for some 40 peaks. Beyond it, only the acceptance rate suffers.
 _MOST_CELLS = 1 << 15
 # No draw could fall in a power-law piece with less than this share of the mass.
 _UNREACHABLE = 1e-24
+
+# A cell is cut at, and sampled at, this many points: its ends and quarters.
+_POINTS = 5
+# Each round quarters a cell, so this many pass the precision of a float with room to spare.
+_MOST_ROUNDS = 40
+# Gaps shrink with the square of the width, so a peak needs some 8 / _GAP cells.
+_CELL_GAP = _GAP**2 / 8
+# Between two of five points, a smooth curve rises by under a sixteenth of its range. Four times
+# that is allowed, and a little more where f looks level.
+_RANGE_SHARE = 0.25
+_LEAST_MARGIN = 1e-4
+# A piece's error in mass may all lie in one gap between its probes, a sixteenth of its width.
+_ERROR_CROWDING = 16
 
 # Lower and upper bounds on log f over each cell, from its ends.
 Bounds = Callable[[Floats, Floats], tuple[Floats, Floats]]
@@ -30,18 +45,19 @@ def _log_of(fit: TargetFit, weights: Floats) -> Floats:
 def sampled_bounds(fit: TargetFit) -> Bounds:
     """From five points a cell, the points of the fit, and the error of the fit there."""
     pieces = fit.pieces
-    log_doubts = _log_of(fit, 16 * pieces["error"]) - np.log(pieces["high"] - pieces["low"])
+    log_doubts = _log_of(fit, _ERROR_CROWDING * pieces["error"]) - np.log(
+        pieces["high"] - pieces["low"]
+    )
     seen = np.append(fit.logs, -math.inf)
 
     def bounds(low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        logs = fit.target.logs(between(low, high, 5))
+        logs = fit.target.logs(between(low, high, _POINTS))
         within = np.column_stack([fit.x.searchsorted(low), fit.x.searchsorted(high)])
         known = np.where(
             within[:, 0] < within[:, 1], np.maximum.reduceat(seen, within.ravel())[::2], -math.inf
         )
         least, most = logs.min(axis=1), np.maximum(logs.max(axis=1), known)
-        # Between two of five points, a smooth curve rises by under a sixteenth of its range.
-        margin = np.log1p(np.nan_to_num(-np.expm1(least - most)) / 4) + 1e-4
+        margin = np.log1p(np.nan_to_num(-np.expm1(least - most)) * _RANGE_SHARE) + _LEAST_MARGIN
         return least, np.logaddexp(
             most + margin, log_doubts[pieces["low"].searchsorted(low, "right") - 1]
         )
@@ -54,15 +70,14 @@ def refined_cells(fit: TargetFit, bounds: Bounds) -> tuple[Floats, Floats, Float
     pieces = fit.pieces
     ordinary = pieces[pieces["kind"] != POWER]
     done = []
-    edges, count = between(ordinary["low"], ordinary["high"], 5), 0
-    for rounds_left in reversed(range(40)):
+    edges, count = between(ordinary["low"], ordinary["high"], _POINTS), 0
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
         low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
         low, high = low[low < high], high[low < high]
         least, most = bounds(low, high)
         widths = np.log(high - low) - fit.log_total
         gaps = np.exp(most + widths) - np.exp(least + widths)
-        # Gaps shrink with the square of the width, so a peak needs some 8 / _GAP cells.
-        split = ~(gaps <= _GAP**2 / 8) & (high - low > 2 * np.spacing(abs(low)))
+        split = ~(gaps <= _CELL_GAP) & (high - low > 2 * np.spacing(abs(low)))
         count += len(low)
         if not rounds_left or count + 3 * split.sum() > _MOST_CELLS + 4 * len(ordinary):
             split[:] = False
@@ -70,7 +85,7 @@ def refined_cells(fit: TargetFit, bounds: Bounds) -> tuple[Floats, Floats, Float
         count -= int(split.sum())
         if not split.any():
             break
-        edges = between(low[split], high[split], 5)
+        edges = between(low[split], high[split], _POINTS)
     cells = np.concatenate(done)
     cells = cells[cells[:, 0].argsort()]
     cells = cells[cells[:, 3] != -math.inf]
@@ -95,7 +110,7 @@ def step_envelope(
     boxes = np.concatenate([ends, np.tile([0.0, 1.0], (len(powers), 1))])[:, None]
     heights = np.append(most, _log_of(fit, powers["mass"]))
     squeeze = (
-        np.column_stack([np.exp(least - most) * (1 - 1e-12), np.ones(len(most))])
+        np.column_stack([np.exp(least - most) * (1 - SQUEEZE_ROUNDING), np.ones(len(most))])
         if proved
         else None
     )

@@ -8,15 +8,46 @@ import numpy as np
 from rvcore._base.errors import EnvelopeError
 from rvcore._base.floats import LEAST_SOUND_LOG, climb
 from rvcore._base.types import Flags, Floats
+from rvcore._fit.power_test import follows_power
 from rvcore._fit.survey import sorted_inside
 from rvcore._laws.law import Law
 from rvcore._rejection.limits import RUNGS, STEP, limit, stops
 from rvcore._rejection.target_fit import TargetFit
 
+# Local maxima that are climbed, all in the same calls of f. The rest promise less.
 _MOST_PEAKS = 48
 # Past this, a log density has lost digits to its size.
 _LARGEST_LOG = 1e5
+# Where the proposal is probed: each octave of its tails, and evenly through its bulk.
 _TAILS = np.append(np.exp2(np.arange(-54.0, -10)), np.arange(1, 257) / 512)
+# Rounding in log f - log g, for each unit of their sizes: 4 ulps.
+_LOG_ROUNDING = 2.0**-50
+# Noise up to this stays in a score: the bound has room for it, and must not fall short.
+HARMLESS_NOISE = 1e-7
+# Depths below the typical log density. No draw would show mass below FAINT; a proposal may
+# underflow to zero where the target is below _VANISHING.
+FAINT = 75
+_VANISHING = 600
+# A density that is a numerical slope has about half a float's digits, and means little beyond
+# this tail.
+_SLOPE_NOISE = 1e-8
+_TRUSTED_TAIL = 1e-7
+# Breakpoints tested for a pole. The limit keeps a proposal with many bins cheap.
+_MOST_ANCHORS = 64
+# Rounding inside f or g acts as a shift in x of up to so many ulps.
+_SHIFT_ULPS = 8
+# A climb goes on until what it could gain is far under the bound's margin.
+_CLIMB_TOLERANCE = 1e-12
+# Distances for the power test, in ulps, and all beyond that shift. Beside zero the unit is one at
+# which most powers are still floats; if f underflows even there, it is a steep zero.
+_POWER_DISTANCES = np.array([16.0, 256, 4096])
+_UNIT_AT_ZERO = 1e-40
+_BESIDE_ZERO = 1e-30
+# The last rung towards a point is, in ulps, ideally so far that rounding in x does not show, and
+# never so near that it swamps the rises. As a share of the spread, it is ideally well past the
+# bulk, and at worst such that the first rung is one spread away.
+_IDEAL_ULPS, _LEAST_ULPS = 2.0**32, 2.0**12
+_IDEAL_SHARE, _MOST_SHARE = 1 / 1024, 1 / 16
 
 
 class Peak(NamedTuple):
@@ -41,7 +72,7 @@ def missed(x: object) -> EnvelopeError:
 def log_ratios(log_f: Floats, log_g: Floats, log: bool) -> tuple[Floats, Floats]:
     """log(f / g), or -inf where it means nothing, and how far rounding may have moved it."""
     sound = (log_f > (-math.inf if log else LEAST_SOUND_LOG)) & np.isfinite(log_g)
-    noise = 2.0**-50 * (abs(log_f) + abs(log_g))
+    noise = _LOG_ROUNDING * (abs(log_f) + abs(log_g))
     return np.where(sound, log_f - log_g, -math.inf), np.where(sound, noise, 0)
 
 
@@ -52,14 +83,13 @@ class RatioSearch:
         self.centre, self.spread = survey.median, survey.spread
         self.trusted = (-math.inf, math.inf)
         if not proposal.exact_density:
-            # A density that is a numerical slope means little far out.
-            low, high = proposal.quantile(np.array([1e-7, -1e-7])).tolist()
+            low, high = proposal.quantile(np.array([_TRUSTED_TAIL, -_TRUSTED_TAIL])).tolist()
             self.trusted = (
                 low if proposal.low == -math.inf else -math.inf,
                 high if proposal.high == math.inf else math.inf,
             )
         ends = [self.target.low, self.target.high, proposal.low, proposal.high, 0.0]
-        anchors = np.concatenate([ends, fit.anchors, proposal.breakpoints()[:64]])
+        anchors = np.concatenate([ends, fit.anchors, proposal.breakpoints()[:_MOST_ANCHORS]])
         self.singular = self._singular(sorted_inside(anchors, self.target.low, self.target.high))
 
     def run(self) -> Peak:
@@ -74,11 +104,13 @@ class RatioSearch:
         )
         log_g = self.proposal.logpdf(x)
 
-        uncovered = (log_g == -math.inf) & (log_f > fit.survey.log_typical - 600)
+        uncovered = (log_g == -math.inf) & (log_f > fit.survey.log_typical - _VANISHING)
         uncovered &= (
             (x > self.trusted[0]) & (x < self.trusted[1]) & ~self._underflowed(x, quantiles)
         )
-        uncovered = uncovered[1:] & uncovered[:-1] & (np.diff(x) > 8 * np.spacing(abs(x[1:])))
+        uncovered = (
+            uncovered[1:] & uncovered[:-1] & (np.diff(x) > _SHIFT_ULPS * np.spacing(abs(x[1:])))
+        )
         if uncovered.any():
             raise missed(x[np.where(uncovered, log_f[:-1], -math.inf).argmax()])
 
@@ -102,7 +134,7 @@ class RatioSearch:
         """Far out in an infinite tail of the proposal, where its ratio to the target decides."""
         below = (x < quantiles.min()) & (self.proposal.low == -math.inf)
         above = (x > quantiles.max()) & (self.proposal.high == math.inf)
-        faint = self.target.logs(x[below | above]) < self.fit.survey.log_typical - 75
+        faint = self.target.logs(x[below | above]) < self.fit.survey.log_typical - FAINT
         result = below | above
         result[result] = faint
         return np.asarray(result)
@@ -115,9 +147,8 @@ class RatioSearch:
         ratios, noise = log_ratios(log_f, log_g, self.target.log)
         # Beside a pole or a zero, rounding inside f acts as a shift in x.
         for anchor in {anchor for anchor, _ in self.singular if anchor}:
-            noise = noise + 8 * math.ulp(anchor) / abs(x - anchor)
-        # The first 1e-7 is left in: the bound has room for it, and must not fall short.
-        scores = ratios - np.where(noise > 1e-7, noise, 0)
+            noise = noise + _SHIFT_ULPS * math.ulp(anchor) / abs(x - anchor)
+        scores = ratios - np.where(noise > HARMLESS_NOISE, noise, 0)
         return np.where((x >= self.trusted[0]) & (x <= self.trusted[1]), scores, -math.inf)
 
     def highest(self, x: Floats, scores: Floats) -> Peak:
@@ -128,7 +159,10 @@ class RatioSearch:
         peaks = peaks[(scores[peaks] + np.minimum(drop, 1)).argsort()[-_MOST_PEAKS:]]
         peaks = np.append(peaks, scores.argmax())
         tops = climb(
-            self.score, x.take(peaks - 1, mode="clip"), x.take(peaks + 1, mode="clip"), 1e-12
+            self.score,
+            x.take(peaks - 1, mode="clip"),
+            x.take(peaks + 1, mode="clip"),
+            _CLIMB_TOLERANCE,
         )
         places, heights = np.append(x[peaks], tops), np.append(scores[peaks], self.score(tops))
         return Peak(float(heights.max()), float(places[heights.argmax()]))
@@ -137,13 +171,12 @@ class RatioSearch:
         """The sides of these points on which f or g follows a power of the distance."""
         sides = [(anchor, way) for anchor in anchors.tolist() for way in (-1, 1)]
         x = np.array(
-            [a + way * max(math.ulp(a), 1e-40) * np.array([16.0, 256, 4096]) for a, way in sides]
+            [a + way * max(math.ulp(a), _UNIT_AT_ZERO) * _POWER_DISTANCES for a, way in sides]
         )
         found = np.zeros(len(sides), bool)
         for logs in self.target.logs(x), self.proposal.logpdf(x):
-            near, far = np.diff(logs).T
-            found |= (abs(far) > 0.003) & (abs(near / far - 1) < 0.5)
-            found |= (logs[:, 0] < LEAST_SOUND_LOG) & (abs(x[:, 0]) < 1e-30)
+            found |= follows_power(logs)
+            found |= (logs[:, 0] < LEAST_SOUND_LOG) & (abs(x[:, 0]) < _BESIDE_ZERO)
         inside = (x[:, -1] > self.target.low) & (x[:, -1] < self.target.high)
         return [side for side, singular in zip(sides, found & inside, strict=True) if singular]
 
@@ -158,11 +191,12 @@ class RatioSearch:
     ) -> Peak:
         distances = (way * (x - anchor))[self._sound(scores, log_g)]
         nearest = distances[distances > 0].min(initial=math.inf)
-        # Far enough that rounding in x does not show, and near enough to be past the bulk.
         nearest = max(
-            nearest, min(2.0**32 * math.ulp(anchor), self.spread / 1024), 2.0**12 * math.ulp(anchor)
+            nearest,
+            min(_IDEAL_ULPS * math.ulp(anchor), self.spread * _IDEAL_SHARE),
+            _LEAST_ULPS * math.ulp(anchor),
         )
-        if nearest > self.spread / 16:
+        if nearest > self.spread * _MOST_SHARE:
             return Peak(-math.inf, anchor)
         ladder = anchor + way * nearest * STEP ** np.arange(RUNGS)[::-1]
         return Peak(self._limit(ladder, math.ulp(anchor) / nearest), anchor)
@@ -181,7 +215,7 @@ class RatioSearch:
             return Peak(-math.inf, end)
         ladder = self.centre + (ordered[last] - self.centre) / STEP ** np.arange(RUNGS)[::-1]
         ladder[-1] = ordered[last]
-        return Peak(self._limit(ladder, 0 if self.proposal.exact_density else 1e-8), end)
+        return Peak(self._limit(ladder, 0 if self.proposal.exact_density else _SLOPE_NOISE), end)
 
     def _limit(self, ladder: Floats, noise: float) -> float:
         ratios, noises = log_ratios(

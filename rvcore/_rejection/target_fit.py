@@ -16,6 +16,8 @@ from rvcore._rejection.target import Target
 # The fit only guides the envelope and gives the acceptance rate; it does not bias the draws.
 _TOLERANCE = 1e-7
 _MOST_PIECES = 4096
+# Several probes for each turn that a piece's polynomial can make.
+_POINTS_A_PIECE = 17
 
 
 class TargetFit(NamedTuple):
@@ -23,7 +25,7 @@ class TargetFit(NamedTuple):
     survey: Survey
     pieces: Array
     anchors: Floats
-    """Places where the fit looked for a pole or a zero."""
+    """The points given, and the poles found."""
     log_total: float
     """The log of the integral of f."""
     x: Floats
@@ -41,6 +43,6 @@ def fit_target(
     rounding = 0 if log else NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)
     target = Target(function, log, *support, body, rounding)
     finite = pieces[np.isfinite(pieces["high"] - pieces["low"])]
-    x = np.append(between(finite["low"], finite["high"], 17), fit.survey.x)
+    x = np.append(between(finite["low"], finite["high"], _POINTS_A_PIECE), fit.survey.x)
     x = sorted_inside(x, *support)
     return TargetFit(target, fit.survey, pieces, fit.anchors, sum(fit.log_total), x, target.logs(x))

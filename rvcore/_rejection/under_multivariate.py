@@ -7,6 +7,11 @@ import numpy as np
 from rvcore._base.types import Floats, Parameter
 from rvcore._rejection.envelope import Candidates, Envelope
 
+# Well inside the 1e-9 by which scipy lets a Dirichlet's point miss the simplex.
+_SIMPLEX_ROUNDING = 1e-10
+# scipy gives no bounds. None of its vectors comes near this one, which a float32 can hold.
+_FARTHEST = 1e38
+
 
 def dimension_of(proposal: Any) -> int | None:
     """None unless it is a frozen scipy distribution of vectors."""
@@ -42,7 +47,7 @@ class UnderMultivariate(Envelope, tag="under_multivariate"):
         if not hasattr(self.proposal, "alpha"):
             return np.asarray(self.proposal.logpdf(x), float).reshape(len(x))
         # A Dirichlet takes its points as columns, and raises off the simplex.
-        on_simplex = (x > 0).all(axis=1) & (abs(x.sum(axis=1) - 1) < 1e-10)
+        on_simplex = (x > 0).all(axis=1) & (abs(x.sum(axis=1) - 1) < _SIMPLEX_ROUNDING)
         logs = np.full(len(x), np.nan)
         if on_simplex.any():
             logs[on_simplex] = self.proposal.logpdf(x[on_simplex].T)
@@ -52,5 +57,4 @@ class UnderMultivariate(Envelope, tag="under_multivariate"):
         return self.logpdf(x) + self.log_bound
 
     def extremes(self) -> tuple[Parameter, Parameter]:
-        # scipy gives no bounds, and none of its vectors comes near this one.
-        return np.float64(-1e38), np.float64(1e38)
+        return np.float64(-_FARTHEST), np.float64(_FARTHEST)

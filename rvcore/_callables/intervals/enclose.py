@@ -7,11 +7,17 @@ import numpy as np
 
 from rvcore._base.types import Flags, Floats, UserFunction
 from rvcore._callables.intervals.interval import Interval, unknown_where_nan
+from rvcore._callables.intervals.rounding import TINY
 from rvcore._callables.intervals.sloped import Sloped
 from rvcore._callables.intervals.symbolic import Context, OpaqueError, Symbolic
 
 # Constants such as log(2) in the rules for derivatives are themselves rounded.
 _SLOPE_ROUNDING = 1 + 1e-12
+# `confirm` looks for a different formula, not for rounding, so it allows a generous share, and
+# anything near underflow. The share is of a finite size, so that infinities compare.
+_CONFIRM_SHARE = 1e-6
+_CONFIRM_FLOOR = 1e-290
+_FINITE = 1e308
 
 
 class Enclosure(NamedTuple):
@@ -70,7 +76,7 @@ def enclose_tightly(formula: UserFunction, low: Floats, high: Floats) -> Enclosu
     middle = np.clip(low / 2 + high / 2, low, high)
     centre = enclose(formula, middle, middle.copy())
     with np.errstate(all="ignore"):
-        reach = plain.steepest * np.maximum(middle - low, high - middle) * _SLOPE_ROUNDING + 5e-324
+        reach = plain.steepest * np.maximum(middle - low, high - middle) * _SLOPE_ROUNDING + TINY
         # The theorem needs a function that is defined and finite throughout.
         reach = np.where(plain.undefined | np.isinf(plain.high - plain.low), math.inf, reach)
         least = np.fmax(plain.low, np.nextafter(centre.low - reach, -math.inf))
@@ -80,7 +86,7 @@ def enclose_tightly(formula: UserFunction, low: Floats, high: Floats) -> Enclosu
 
 def confirm(bounds: Enclosure, values: Floats) -> None:
     """A formula may treat intervals differently from arrays, and then its bounds mean nothing."""
-    slack = 1e-6 * np.fmin(abs(values), 1e308) + 1e-290
+    slack = _CONFIRM_SHARE * np.fmin(abs(values), _FINITE) + _CONFIRM_FLOOR
     outside = (values - slack > bounds.high) | (values + slack < bounds.low)
     if (outside | (np.isnan(values) & ~bounds.undefined)).any():
         raise OpaqueError("a formula whose values on intervals disagree with those on numbers")

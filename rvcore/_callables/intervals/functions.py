@@ -46,6 +46,11 @@ def _trigamma(x: Interval, _: Interval) -> Any:
 
 _POSITIVE, _UNIT = (0, INF), (-1, 1)
 _ROOT_PI = math.sqrt(math.pi)
+# Below this, gammaln(x) is -log(x) to every digit.
+_GAMMALN_IS_LOG = 1e-300
+# A count of periods is off by the rounding of pi, a subtraction and a division: under 4 ulps.
+_PERIOD_ROUNDING = 1e-15
+# Where the gamma function is least.
 _GAMMA_TURN = 1.4616321449683622
 
 CURVES = {
@@ -88,7 +93,7 @@ def _evaluate(name: str, x: Floats) -> Floats:
     values = np.asarray((getattr(np, name, None) or getattr(_special(), name))(x))
     # scipy's overflow too early beside their pole, and some versions give NaN on it.
     if name == "gammaln":
-        return np.where(x < 1e-300, -np.log(x), values)
+        return np.where(x < _GAMMALN_IS_LOG, -np.log(x), values)
     return np.where(x == 0, INF, values) if name == "gamma" else values
 
 
@@ -123,7 +128,7 @@ for _name in CURVES:
 def _may_hold(a: Interval, phase: float, period: float) -> Any:
     """Whether some phase + k period may lie in the interval."""
     first, last = (a.low - phase) / period, (a.high - phase) / period
-    doubt = 1e-15 * (1 + np.maximum(abs(first), abs(last)))
+    doubt = _PERIOD_ROUNDING * (1 + np.maximum(abs(first), abs(last)))
     return ~(np.ceil(first - doubt) > np.floor(last + doubt))
 
 

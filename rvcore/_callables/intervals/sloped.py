@@ -16,6 +16,9 @@ from rvcore._callables.intervals.functions import CURVES
 from rvcore._callables.intervals.interval import Interval
 from rvcore._callables.intervals.symbolic import Symbolic
 
+# For a multiple of 1 / _EXACT_GRID below _EXACT_SIZE, b - 1 needs at most 51 bits, so it is exact.
+_EXACT_SIZE, _EXACT_GRID = 2**30, 2**20
+
 
 def _jumping(value: Interval, jumps: Any) -> Interval:
     """A slope of zero, except where the value may jump."""
@@ -51,7 +54,10 @@ def _chained(partial: Interval, slope: Interval) -> Interval:
 def _power_by_base(a: Any, b: Any, y: Any) -> Any:
     # b - 1 must stay a constant for a negative base, and be exact or else be bounded.
     exact = (
-        b.constant and not b.shape and abs(b.low) < 2**30 and (float(b.low) * 2**20).is_integer()
+        b.constant
+        and not b.shape
+        and abs(b.low) < _EXACT_SIZE
+        and (float(b.low) * _EXACT_GRID).is_integer()
     )
     return multiply(b, power(a, b.lift(float(b.low) - 1) if exact else b - 1))
 
