@@ -37,10 +37,17 @@ def test_cdf_and_quantile_are_inverse(name):
 
 def test_pdf_is_the_slope_of_the_cdf(name):
     d = built(name)
-    u = np.array([0.013, 0.29, 0.61, 0.97])
-    low, x, high = (d.ppf(u + step) for step in (-1e-6, 0, 1e-6))
-    resolved = (high - low > 1e5 * np.spacing(abs(x))) & (abs(x) > 1e-290) & (high - low < 1e300)
-    assert d.pdf(x[resolved]) * (high - low)[resolved] == pytest.approx(2e-6, rel=1e-3)
+    # Where nearly all the mass underflows to zero, look at the rest of it.
+    share = d.sf(1e-200) if 0 <= d.ppf(0.013) <= d.ppf(0.97) < 1e-290 else 1
+    v = np.array([0.987, 0.71, 0.39, 0.03])
+    x, beside = d.isf(share * v), d.isf(share * (v - 1e-6))
+    step = np.maximum(beside - x, np.spacing(abs(x)))
+    resolved = (abs(x) > 1e-290) & (step < d.support()[1] / 1000 - x / 1000)
+    assert resolved.any()
+    x, step = x[resolved], step[resolved]
+    low, high = x - step, x + step
+    simpson = (d.pdf(low) + 4 * d.pdf(x) + d.pdf(high)) * (high - low) / 6
+    assert simpson == pytest.approx(d.sf(low) - d.sf(high), rel=1e-3, abs=0)
 
 
 def test_a_draw_is_the_quantile_of_one_uniform_on_every_back_end(name, backend):

@@ -54,20 +54,34 @@ LAWS = {
 def test_a_cdf_alone_keeps_the_absolute_error(name):
     cdf, _, _, exact, support = LAWS[name]
     d = rv.from_cdf(cdf, support)
-    assert u_errors(d, exact, support)[0] <= 1e-10 and d.accuracy.absolute <= 1e-10
+    absolute, relative = u_errors(d, exact, support)
+    assert absolute <= d.accuracy.absolute <= 1e-10 and relative <= d.accuracy.relative
 
 
 @pytest.mark.parametrize("name", LAWS)
 def test_a_pdf_keeps_the_tails(name):
     cdf, _, pdf, exact, support = LAWS[name]
-    assert u_errors(rv.from_cdf(cdf, support, pdf=pdf), exact, support)[1] <= 1e-10
+    d = rv.from_cdf(cdf, support, pdf=pdf)
+    assert u_errors(d, exact, support)[1] <= min(d.accuracy.relative, 1e-10)
 
 
 @pytest.mark.parametrize("name", ["normal", "far_and_narrow", "poles", "nan_far_out"])
 def test_an_sf_keeps_the_tails(name):
     cdf, sf, _, exact, support = LAWS[name]
     d = rv.from_cdf(cdf, support, sf=sf)
-    assert u_errors(d, exact, support)[1] <= 1e-10 and d.accuracy.relative <= 1e-10
+    assert u_errors(d, exact, support)[1] <= d.accuracy.relative <= 1e-10
+
+
+@pytest.mark.parametrize("kink", [0.05, 0.123, 0.21, 0.3, 0.37])
+def test_accuracy_holds_right_beside_a_kink(kink):
+    def cdf(x):
+        return (x + np.maximum(x - kink, 0)) / (2 - kink)
+
+    d = rv.from_cdf(cdf, (0, 1), sf=lambda x: ((1 - x) + (1 - np.maximum(x, kink))) / (2 - kink))
+    u = cdf(kink) + np.geomspace(1e-15, 1e-3, 5000) * [[-1], [1]]
+    error = abs(cdf(d.ppf(u)) - u)
+    assert error.max() <= d.accuracy.absolute
+    assert (error / u).max() <= d.accuracy.relative <= 1e-10
 
 
 def test_the_other_functions_follow_from_the_cdf():
@@ -104,7 +118,7 @@ def test_a_staircase_gives_only_its_steps():
 def test_a_single_precision_cdf_warns():
     with pytest.warns(rv.AccuracyWarning):
         d = rv.from_cdf(lambda x: special.ndtr(x).astype(np.float32))
-    assert u_errors(d, normal_cdf())[0] <= 1e-6
+    assert u_errors(d, normal_cdf())[0] <= d.accuracy.absolute <= 1e-6
 
 
 @pytest.mark.parametrize(

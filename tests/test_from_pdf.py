@@ -4,13 +4,15 @@ import mpmath as mp
 import numpy as np
 import pytest
 from densities import HARD, NOISY, SMOOTH, bump
-from exact import INF, normal_cdf, u_errors
+from exact import INF, clip, normal_cdf, u_errors
 from scipy import integrate, special
 from scripted import ALL_ONES, ALL_ZEROS, Scripted
 
 import rvcore as rv
 
 CASES = SMOOTH | HARD
+# As floats, 0.01 is not the square of 0.1, so this density is 9e-19 below the square it stands for.
+AS_ROUNDED = {"expanded_square": lambda x: x**3 / 3 - 0.2 * x**2 / 2 + 0.01 * x}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -18,16 +20,22 @@ def test_quantiles_are_accurate_in_both_tails(name):
     case = CASES[name]
     d = case.build()
     absolute, relative = u_errors(d, case.antiderivative, case.support)
-    assert relative <= 1e-10 and d.accuracy.relative <= 1e-10
-    assert absolute <= d.accuracy.absolute and relative <= d.accuracy.relative
+    assert absolute <= d.accuracy.absolute and relative <= d.accuracy.relative <= 1e-10
+
+
+def test_accuracy_counts_an_error_in_the_total_where_no_ulps_cover_it():
+    # The far box's ends are known only to an ulp, which moves the quantiles next to zero.
+    d = rv.from_pdf(lambda x: ((x > 0) & (x < 1)) + 100.0 * ((x > 1000) & (x < 1000.125)))
+    relative = u_errors(d, lambda x: clip(x, 0, 1) + 100 * clip(x, 1000, 1000.125))[1]
+    assert relative <= d.accuracy.relative <= 1e-10
 
 
 @pytest.mark.parametrize("name", NOISY)
 def test_cancelling_formulas_keep_the_absolute_error(name):
     case = NOISY[name]
     d = case.build()
-    assert u_errors(d, case.antiderivative, case.support)[0] <= 1e-10
-    assert d.accuracy.absolute <= 1e-10
+    absolute, relative = u_errors(d, AS_ROUNDED.get(name, case.antiderivative), case.support)
+    assert absolute <= d.accuracy.absolute <= 1e-10 and relative <= d.accuracy.relative
 
 
 def test_accuracy_tells_of_noise_in_the_tails():

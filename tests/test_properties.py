@@ -59,7 +59,7 @@ def terms(draw):
 def test_random_densities(parts):
     d = rv.from_pdf(lambda x: sum(density(x) for density, _ in parts))
     absolute, relative = u_errors(d, lambda x: sum(mass(x) for _, mass in parts), tails=TAILS[::2])
-    assert absolute <= 1e-10 and relative <= max(1e-10, d.accuracy.relative)
+    assert absolute <= d.accuracy.absolute and relative <= d.accuracy.relative <= 1e-10
     assert_keeps_its_promises(d)
 
 

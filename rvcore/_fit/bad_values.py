@@ -22,15 +22,18 @@ _HARMLESS_SLIVER = 1e-13
 _APPROACH = 1 / 8
 
 
-def refuse_harmful_values(survey: Survey, bridged: list[Array]) -> None:
-    """Refuse the density if its bad values matter. None does inside the `bridged` pieces."""
+def refuse_harmful_values(survey: Survey, bridged: list[Array]) -> list[tuple[float, float]]:
+    """Refuse the density if its bad values matter. None does inside the `bridged` pieces.
+
+    Returns the place of each sliver that was let through, and the most weight that it hides.
+    """
     density = survey.density
     x, values = density.bad_points()
     for piece in bridged:
         outside = (x < piece["low"]) | (x > piece["high"])
         x, values = x[outside], values[outside]
     if not len(x):
-        return
+        return []
     negative = np.isfinite(values)
     if negative.any():
         worst = np.where(negative, values, 0).argmin()
@@ -44,17 +47,18 @@ def refuse_harmful_values(survey: Survey, bridged: list[Array]) -> None:
         ):
             large = np.flatnonzero(negative & (values <= values[worst] / 2))
             density.refuse(x[large[0]], values[large[0]])
-    _judge_holes(survey, x[~negative], values[~negative])
+    return _judge_holes(survey, x[~negative], values[~negative])
 
 
-def _judge_holes(survey: Survey, x: Array, values: Array) -> None:
+def _judge_holes(survey: Survey, x: Array, values: Array) -> list[tuple[float, float]]:
     """A hole is a run of NaN or infinite values with no good probe among them."""
     if not len(x):
-        return
+        return []
     is_good = x.take(x.searchsorted(survey.x), mode="clip") != survey.x
     good_x, good_values = survey.x[is_good], survey.values[is_good]
     gaps = good_x.searchsorted(x)
     ends = (gaps[1:] != gaps[:-1]).nonzero()[0].tolist()
+    slivers = []
     for first, last in zip([0, *(end + 1 for end in ends)], [*ends, len(x) - 1], strict=True):
         gap = gaps[first]
         extent = x[last] - x[first] + survey.density.cell
@@ -67,6 +71,9 @@ def _judge_holes(survey: Survey, x: Array, values: Array) -> None:
         stop = max(good_x.searchsorted(x[last] + reach), gap + 1)
         highest = good_values[start:stop].max()
         hidden = survey.density.weigh(np.array([[highest]]), np.array([min(extent, distance)]))
-        harmless = _HARMLESS_SLIVER if extent < _SLIVER * distance else HARMLESS
-        if hidden[0, 0] > harmless * 2.0**HEADROOM:
+        is_sliver = extent < _SLIVER * distance
+        if hidden[0, 0] > (_HARMLESS_SLIVER if is_sliver else HARMLESS) * 2.0**HEADROOM:
             survey.density.refuse(x[nearest], values[nearest])
+        if is_sliver and hidden[0, 0]:
+            slivers.append((float(x[nearest]), float(hidden[0, 0])))
+    return slivers

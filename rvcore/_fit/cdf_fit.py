@@ -24,6 +24,9 @@ _STEP_32 = 2.0**-23
 _ROUNDING_STEPS = 2
 # The errors of a cdf's pieces do not add up, so each may use more of the ulps allowed in x.
 _ULPS_FACTOR = 4
+# At a kink the last coefficients can be small by chance, and the error ten times their size.
+# This is the margin that `refine` gives each piece.
+_KINK_UNDERSTATEMENT = 16
 # Between the quartiles the pieces change from cdf to sf, and a mismatch of the two is an error.
 _QUARTILE = 0.25
 # Tails above this count as one level, so that no first piece ends needlessly at the median.
@@ -192,6 +195,7 @@ def fit_cdf(
             np.concatenate([start, fitter.fit(edges[:-1], edges[1:]), stop]),
             PIECES_SHARE * tolerance,
         )
+    fit = _allowing_for_kinks(fit, PIECES_SHARE * tolerance)
     return _made_monotone(fit, fitter.step if sf is None else 0.0)
 
 
@@ -229,6 +233,13 @@ def _first_edges(x: Floats, tail: Floats, points: Floats) -> Floats:
     changes = level[1:] != level[:-1]
     edges = [x[:-1][changes & (abs(np.diff(level)) > 1)], x[1:][changes], x[[0, -1]], [0.0], points]
     return sorted_inside(np.concatenate(edges), x[0], x[-1])
+
+
+def _allowing_for_kinks(fit: Refined, tolerance: float) -> Refined:
+    """Report the margin that the pieces were given, where it is not already spent on noise."""
+    absolute = min(_KINK_UNDERSTATEMENT * fit.absolute, tolerance / 2) - fit.absolute
+    relative = min(_KINK_UNDERSTATEMENT * fit.relative, tolerance) - fit.relative
+    return fit._replace(unestimated=(max(absolute, 0), max(relative, 0)))
 
 
 def _made_monotone(fit: Refined, step: float) -> Refined:

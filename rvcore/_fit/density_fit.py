@@ -160,13 +160,37 @@ def fit_surveyed(
         powers += pole_pieces(survey, anchors)
     # Only an extension of the tails may go on past bad values: they were judged for the draws.
     judged, bad_count = fitter.floor >= FLOOR, survey.density.bad_count
-    if judged:
-        refuse_harmful_values(survey, powers)
+    slivers = refuse_harmful_values(survey, powers) if judged else []
     pieces = _first_pieces(survey, fitter, anchors, powers, negligible * 2.0**HEADROOM)
     refined = refine(fitter, pieces, PIECES_SHARE * tolerance)
     if judged and survey.density.bad_count > bad_count:
-        refuse_harmful_values(survey, powers)
-    return refined
+        slivers = refuse_harmful_values(survey, powers)
+    return refined._replace(unestimated=_unestimated(refined, slivers, fitter.floor))
+
+
+def _unestimated(
+    refined: Refined, slivers: list[tuple[float, float]], floor: float
+) -> tuple[float, float]:
+    """The absolute and relative u-error that the sum over the pieces leaves out."""
+    pieces = refined.pieces
+    total = float(pieces["below"][0] + pieces["mass"][0] + pieces["above"][0])
+    error = float(pieces["error"].sum())
+    if not total or (error <= refined.relative * total and not slivers):
+        return 0.0, 0.0
+    # A wrong total moves every tail in proportion. The sum lets the ulps at a piece's far end cover
+    # that, but they may be much finer at its end nearer zero.
+    low, high, mass = pieces["low"], pieces["high"], pieces["mass"]
+    tails = np.minimum(pieces["below"], pieces["above"])
+    ulp = np.spacing(np.minimum(abs(low), abs(high)))
+    covered = pieces["least"] / (tails + mass) * (ulp / (high - low))
+    drawn = (pieces["kind"] == core.POLYNOMIAL) & (mass > 0) & (tails + mass > floor * total)
+    uncovered = error / total - covered[drawn].min(initial=math.inf)
+    absolute, relative = 0.0, max(float(uncovered) - refined.relative, 0.0)
+    for x, hidden in slivers:
+        tail = float(tails.take(high.searchsorted(x), mode="clip"))
+        absolute += hidden / total
+        relative += hidden / max(tail, floor * total)
+    return absolute, relative
 
 
 def _first_pieces(

@@ -101,6 +101,8 @@ class Refined(NamedTuple):
     absolute: float
     relative: float
     out_of_budget: bool
+    unestimated: tuple[float, float] = (0.0, 0.0)
+    """More absolute and relative u-error than the pieces show. It is only reported."""
 
 
 def blank_pieces(low: Floats, high: Floats) -> Array:
@@ -110,7 +112,7 @@ def blank_pieces(low: Floats, high: Floats) -> Array:
 
 
 def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
-    """`pieces` are contiguous and in order."""
+    """`pieces` are contiguous and in order, and none has zero inside it."""
     settled = fitter.is_final(pieces)
     depth = np.zeros(len(pieces), np.intp)
     strictness, out_of_budget = 1.0, True

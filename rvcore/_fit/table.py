@@ -86,7 +86,8 @@ class Table(Storable, tag="table"):
         table = cls(
             rescaled(fit.pieces, first["below"] + first["mass"] + first["above"]), open_ends
         )
-        table.accuracy = Accuracy(fit.absolute, fit.relative)
+        absolute, relative = fit.unestimated
+        table.accuracy = Accuracy(fit.absolute + absolute, fit.relative + relative)
         return table
 
     def speed_up(self, tolerance: float) -> None:
