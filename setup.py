@@ -1,26 +1,20 @@
 """Builds the compiled core. Everything else is in pyproject.toml."""
 
 import os
-from glob import glob
+import re
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-# Each Cython module, with the C files that it links.
-MODULES = {
-    "kernels": ["backend*", "guide", "program", "rows_fit"],
-    "driver": ["draw", "pcg64"],
-    "bounds": [],
-    "choice": ["choice", "guide"],
-    "export": ["draw"],
-    "low_level": [],
-    "probes": [],
-    "screening": ["draw"],
-    "tree": [],
-    "pieces": ["piece", "piece_error", "piece_fit"],
-}
+SOURCE, SHARED, GENERATED = Path("src"), Path("rvcore/_core"), Path("build/cython")
+INCLUDE_DIRS = ["src", "rvcore/include"]
+# A module links the .c file beside each header that it reaches, and these too.
+ALSO_LINKED = {SOURCE / "backends/dispatch.h": sorted(SOURCE.glob("backends/backend_*.c"))}
 # No contraction into fused multiply-adds: every back end must give the same bits.
 FLAGS = {
     "msvc": ["/O2", "/std:c11", "/fp:precise"],
@@ -35,30 +29,76 @@ FLAGS = {
 }
 
 
+@cache
+def named_in(path: Path) -> list[Path]:
+    """The project's files that this one includes or cimports."""
+    text = path.read_text(encoding="utf-8")
+    names = re.findall(r'(?:#include|extern from) "(.+?)"', text)
+    for module in re.findall(r"^from (\S+) cimport", text, re.MULTILINE):
+        names.append(module.replace(".", "/") + ".pxd")
+    candidates = (Path(folder, name) for name in names for folder in [*INCLUDE_DIRS, "."])
+    return [candidate for candidate in candidates if candidate.exists()]
+
+
+def reached_from(path: Path) -> set[Path]:
+    return {path}.union(*map(reached_from, named_in(path)))
+
+
+def is_stale(target: Path, sources: set[Path]) -> bool:
+    return not target.exists() or any(s.stat().st_mtime > target.stat().st_mtime for s in sources)
+
+
+def extension(pyx: Path) -> Extension:
+    reached = reached_from(pyx)
+    if (declarations := SHARED / f"{pyx.stem}.pxd").exists():
+        reached |= reached_from(declarations)
+        # Cython watches a module's own .pxd only if it lies beside the .pyx.
+        if is_stale(generated := GENERATED / pyx.with_suffix(".c"), reached_from(declarations)):
+            generated.unlink(missing_ok=True)
+    headers = sorted(path for path in reached if path.suffix == ".h")
+    linked = [path.with_suffix(".c") for path in headers if path.with_suffix(".c").exists()]
+    linked += [path for header in headers for path in ALSO_LINKED.get(header, [])]
+    return Extension(
+        f"rvcore._core.{pyx.stem}",
+        [path.as_posix() for path in [pyx, *linked]],
+        include_dirs=[*INCLUDE_DIRS, numpy.get_include()],
+        depends=[path.as_posix() for path in headers],
+    )
+
+
 class BuildExtensions(build_ext):
+    """Compiles each C file once, and only if it or a header that it reaches has changed."""
+
     def build_extensions(self) -> None:
         flags = FLAGS.get(self.compiler.compiler_type, FLAGS["other"])
-        for extension in self.extensions:
-            extension.extra_compile_args = flags + os.environ.get("RVCORE_CFLAGS", "").split()
+        flags = flags + os.environ.get("RVCORE_CFLAGS", "").split()
+
+        def compiled(source: str) -> str:
+            (target,) = self.compiler.object_filenames([source], output_dir=self.build_temp)
+            if self.force or is_stale(Path(target), reached_from(Path(source))):
+                self.compiler.compile(
+                    [source], self.build_temp, include_dirs=INCLUDE_DIRS, extra_postargs=flags
+                )
+            return str(target)
+
+        # Modules share some C files, so those are compiled before any module is.
+        first, *rest = sorted({path for module in self.extensions for path in module.sources[1:]})
+        objects = {first: compiled(first)}  # Alone, since MSVC sets itself up at its first use.
+        with ThreadPoolExecutor(self.parallel or 1) as pool:
+            objects.update(zip(rest, pool.map(compiled, rest), strict=True))
+        for module in self.extensions:
+            module.extra_objects += [objects[path] for path in module.sources[1:]]
+            module.depends = module.depends + module.extra_objects
+            module.sources, module.extra_compile_args = module.sources[:1], flags
         super().build_extensions()
-
-
-def extension(name: str, c_files: list[str]) -> Extension:
-    sources = [path for stem in c_files for path in sorted(glob(f"src/kernels/{stem}.c"))]
-    return Extension(
-        f"rvcore._core.{name}",
-        [f"src/{name}.pyx", *sources],
-        include_dirs=["src/kernels", "rvcore/include", numpy.get_include()],
-        depends=sorted(glob("src/kernels/**/*.h", recursive=True)),
-    )
 
 
 setup(
     cmdclass={"build_ext": BuildExtensions},
     ext_modules=cythonize(
-        [extension(name, c_files) for name, c_files in MODULES.items()],
-        build_dir="build/cython",
-        include_path=["src"],
+        [extension(pyx) for pyx in sorted(SOURCE.glob("*.pyx"))],
+        build_dir=str(GENERATED),
+        include_path=["src", "."],
         compiler_directives={
             "language_level": 3,
             "boundscheck": False,

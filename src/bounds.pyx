@@ -6,7 +6,7 @@ from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBu
 from libc.stdint cimport uint8_t
 
 
-cdef extern from "bounds.h" nogil:
+cdef extern from "intervals/bounds.h" nogil:
     ctypedef struct rv_bounds:
         double low, high
         int undefined

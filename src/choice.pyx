@@ -4,10 +4,10 @@ import numpy as np
 
 from libc.stdint cimport int64_t
 
-from native cimport rv_checked_sum
+from weights.guide cimport rv_checked_sum
 
 
-cdef extern from "choice.h" nogil:
+cdef extern from "weights/choice.h" nogil:
     enum:
         RV_CHUNK
 

@@ -3,8 +3,6 @@
 from numpy import empty, int64
 from numpy.random import PCG64, PCG64DXSM, Generator
 
-from rvcore._core.kernels import BACKEND_ADDRESS
-
 from cpython.buffer cimport (
     PyBUF_C_CONTIGUOUS,
     PyBUF_FORMAT,
@@ -17,84 +15,96 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint64_t, uintptr_t
 
-cimport native as c
+from base.floats cimport RV_CACHE_LINE
+from base.kernel cimport rv_kernel, rv_place, rv_quantile_of
+from streams.bitgen cimport bitgen_t
+from streams.draw cimport RV_FLOAT32, RV_FLOAT64, RV_INT64, rv_draw, rv_sink, rv_source
+from streams.pcg64 cimport rv_pcg, rv_pcg_lanes, rv_pcg_spread, rv_pcg_state_after, rv_u128
+from rvcore._core.kernels cimport Kernel, chosen_backend
 
-cdef const c.rv_backend **backend = <const c.rv_backend **><uintptr_t>BACKEND_ADDRESS
 cdef object generator_type = Generator, new_array = empty
 cdef object integer_type = int64
 
 cdef enum:
     # Below this, reading and writing the state of a PCG64 costs more than its lanes save.
     FEWEST_FOR_LANES = 2048
+    # Aligning the stores takes one more call, which only a longer array repays.
+    MOST_UNALIGNED = 16 * FEWEST_FOR_LANES
     # Python sees Ctrl-C between calls of the compiled loop, which are this long.
     LONGEST_CALL = 1 << 19
 
 CHUNK = LONGEST_CALL
 
 
-cdef inline const c.rv_kernel *native_kernel(kernel) except? NULL:
-    return <const c.rv_kernel *><uintptr_t>(0 if kernel is None else kernel.address)
+cdef inline const rv_kernel *native_kernel(Kernel kernel) noexcept:
+    if kernel is None:
+        return NULL
+    return kernel.native
 
 
-cdef inline c.bitgen_t *native_generator(bit_generator) except NULL:
-    return <c.bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+cdef inline bitgen_t *native_generator(bit_generator) except NULL:
+    return <bitgen_t *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
 
 
-cdef inline c.rv_source sequential_source(c.bitgen_t *bitgen) noexcept nogil:
-    return c.rv_source(NULL, NULL, bitgen.next_double, bitgen.state, backend[0])
+cdef inline rv_source sequential_source(bitgen_t *bitgen) noexcept nogil:
+    return rv_source(NULL, NULL, bitgen.next_double, bitgen.state, chosen_backend())
 
 
-cdef class Sink:
+cdef class Receiver:
+    """What a stream hands its uniforms to."""
+
+    cdef int take_from(self, rv_source *source, size_t start, size_t count) except -1:
+        raise NotImplementedError
+
+
+cdef class Sink(Receiver):
     """An aligned, C-ordered float64, float32 or int64 array, and the kernel that fills it.
 
     With no kernel it receives the signed tails. `least` and `most` bound float32 values.
     """
 
     cdef Py_buffer view
-    cdef c.rv_sink native
-    cdef const c.rv_kernel *kernel
+    cdef rv_sink native
+    cdef const rv_kernel *kernel
     cdef object owner
 
-    def __cinit__(self, kernel, out, float least=0, float most=0):
+    def __cinit__(self, Kernel kernel, out, float least=0, float most=0):
         PyObject_GetBuffer(out, &self.view, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE | PyBUF_FORMAT)
         self.owner, self.kernel = kernel, native_kernel(kernel)
-        self.native = c.rv_sink(self.view.buf, c.RV_FLOAT64, least, most)
+        self.native = rv_sink(self.view.buf, RV_FLOAT64, least, most)
         if self.view.itemsize == 4:
-            self.native.dtype = c.RV_FLOAT32
+            self.native.dtype = RV_FLOAT32
         elif out.dtype.kind == "i":
-            self.native.dtype = c.RV_INT64
+            self.native.dtype = RV_INT64
 
     def __dealloc__(self):
         PyBuffer_Release(&self.view)
 
-    cdef int fill(self, c.rv_source source, size_t start, size_t count) except -1:
-        cdef c.rv_place place = c.rv_place(self.view.ndim, <ptrdiff_t *>self.view.shape, start)
+    cdef int take_from(self, rv_source *source, size_t start, size_t count) except -1:
+        cdef rv_place place = rv_place(self.view.ndim, <ptrdiff_t *>self.view.shape, start, NULL)
         if start + count > <size_t>(self.view.len // self.view.itemsize):
             raise IndexError("a block of draws lies outside its array")
         with nogil:
-            c.rv_draw(source, self.kernel, &self.native, place, count)
+            rv_draw(source[0], self.kernel, &self.native, place, count)
         return 0
 
     def fill_from(self, bit_generator):
         """Fill the whole array, on this thread."""
         cdef size_t total = self.view.len // self.view.itemsize, start = 0, count = 0
         stream = open_stream(bit_generator, total)
-        if total > 16 * FEWEST_FOR_LANES:
+        if total > MOST_UNALIGNED:
             # Vector stores that straddle two cache lines cost twice as much.
-            count = -<uintptr_t>self.view.buf % 64 // self.view.itemsize
+            count = -<uintptr_t>self.view.buf % RV_CACHE_LINE // self.view.itemsize
         while start < total:
             count = count or min(total - start, <size_t>LONGEST_CALL)
             stream.draw(self, start, count, start)
             start, count = start + count, 0
             PyErr_CheckSignals()
 
-    def take_from(self, uintptr_t source, size_t start, size_t count):
-        """Called by a stream, with the address of its rv_source."""
-        self.fill((<c.rv_source *>source)[0], start, count)
-
     def map(self, const double[::1] tails, size_t start):
         """Fill from `start` on with the quantiles of `tails`."""
-        self.fill(c.rv_source(&tails[0], NULL, NULL, NULL, backend[0]), start, tails.shape[0])
+        cdef rv_source source = rv_source(&tails[0], NULL, NULL, NULL, chosen_backend())
+        self.take_from(&source, start, tails.shape[0])
 
 
 cdef class SequentialStream:
@@ -105,24 +115,24 @@ cdef class SequentialStream:
     def __cinit__(self, bit_generator):
         self.bit_generator = bit_generator
 
-    def draw(self, sink, size_t start, size_t count, size_t _position):
-        cdef c.rv_source source = sequential_source(native_generator(self.bit_generator))
+    def draw(self, Receiver sink not None, size_t start, size_t count, size_t _position):
+        cdef rv_source source = sequential_source(native_generator(self.bit_generator))
         with self.bit_generator.lock:
-            sink.take_from(<uintptr_t>&source, start, count)
+            sink.take_from(&source, start, count)
 
 
-cdef c.rv_u128 to_u128(value):
-    return c.rv_u128(value & 0xffffffffffffffff, value >> 64)
+cdef rv_u128 to_u128(value):
+    return rv_u128(value & 0xffffffffffffffff, value >> 64)
 
 
-cdef from_u128(c.rv_u128 value):
+cdef from_u128(rv_u128 value):
     return <object>value.high << 64 | <object>value.low
 
 
 cdef class ReservedStream:
     """The uniforms of a PCG64 or PCG64DXSM from some state on, to be taken in any order."""
 
-    cdef c.rv_pcg pcg
+    cdef rv_pcg pcg
 
     def __cinit__(self, state, increment, bint dxsm):
         self.pcg.state, self.pcg.increment, self.pcg.dxsm = to_u128(state), to_u128(increment), dxsm
@@ -131,12 +141,12 @@ cdef class ReservedStream:
         words = from_u128(self.pcg.state), from_u128(self.pcg.increment)
         return ReservedStream, (*words, self.pcg.dxsm)
 
-    def draw(self, sink, size_t start, size_t count, size_t position):
+    def draw(self, Receiver sink not None, size_t start, size_t count, size_t position):
         """Fill from `start` on, with the uniforms from number `position` on."""
-        cdef c.rv_pcg_lanes lanes
-        c.rv_pcg_spread(&self.pcg, position, &lanes)
-        cdef c.rv_source source = c.rv_source(NULL, &lanes, NULL, NULL, backend[0])
-        sink.take_from(<uintptr_t>&source, start, count)
+        cdef rv_pcg_lanes lanes
+        rv_pcg_spread(&self.pcg, position, &lanes)
+        cdef rv_source source = rv_source(NULL, &lanes, NULL, NULL, chosen_backend())
+        sink.take_from(&source, start, count)
 
 
 def reserve(bit_generator, uint64_t count):
@@ -149,7 +159,7 @@ def reserve(bit_generator, uint64_t count):
         state = bit_generator.state
         words = state["state"]
         stream = ReservedStream(words["state"], words["inc"], type(bit_generator) is PCG64DXSM)
-        words["state"] = from_u128(c.rv_pcg_state_after(&stream.pcg, count))
+        words["state"] = from_u128(rv_pcg_state_after(&stream.pcg, count))
         bit_generator.state = state
     return stream
 
@@ -162,11 +172,11 @@ def open_stream(bit_generator, count):
 cdef class Drawer:
     """The base of `Sampler`: answers plain requests without entering Python."""
 
-    cdef const c.rv_kernel *kernel
+    cdef const rv_kernel *kernel
     cdef object owner
     cdef bint integer
 
-    def _allow_shortcut(self, kernel, bint integer):
+    def _allow_shortcut(self, Kernel kernel, bint integer):
         """Name the kernel, which must have scalar parameters and give only valid draws."""
         if self.kernel == NULL:
             self.owner, self.integer = kernel, integer
@@ -196,12 +206,12 @@ cdef class Drawer:
         return self._sample(size, rng, out, workers)
 
     cdef draw_one(self, bit_generator):
-        cdef c.bitgen_t *bitgen = native_generator(bit_generator)
+        cdef bitgen_t *bitgen = native_generator(bit_generator)
         lock = bit_generator.lock
         lock.acquire()
         cdef double u = bitgen.next_double(bitgen.state)
         lock.release()
-        cdef double x = c.rv_quantile_of(self.kernel, u)
+        cdef double x = rv_quantile_of(self.kernel, u)
         if self.integer:
             return <int64_t>x
         return x
@@ -212,15 +222,15 @@ cdef class Drawer:
         if count >= FEWEST_FOR_LANES:
             Sink(self.owner, out).fill_from(bit_generator)
             return out
-        cdef c.rv_source source = sequential_source(native_generator(bit_generator))
-        cdef c.rv_sink sink
+        cdef rv_source source = sequential_source(native_generator(bit_generator))
+        cdef rv_sink sink
         cdef Py_buffer view
         lock = bit_generator.lock
         PyObject_GetBuffer(out, &view, PyBUF_WRITABLE)
         try:
-            sink = c.rv_sink(view.buf, c.RV_INT64 if self.integer else c.RV_FLOAT64, 0, 0)
+            sink = rv_sink(view.buf, RV_INT64 if self.integer else RV_FLOAT64, 0, 0)
             lock.acquire()
-            c.rv_draw(source, self.kernel, &sink, c.rv_place(0, NULL, 0), count)
+            rv_draw(source, self.kernel, &sink, rv_place(0, NULL, 0, NULL), count)
             lock.release()
         finally:
             PyBuffer_Release(&view)

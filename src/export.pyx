@@ -1,13 +1,14 @@
 """Gives compiled code a kernel, through the struct in rvcore.h."""
 
-from rvcore._core.kernels import BACKEND_ADDRESS
-
 from cpython.pycapsule cimport PyCapsule_SetContext
 from cpython.ref cimport Py_DECREF, Py_INCREF, PyObject
 from libc.math cimport NAN
 from libc.stdint cimport uint32_t, uintptr_t
 
-cimport native as c
+from base.kernel cimport RV_LEAST_UNIFORM, rv_kernel, rv_place, rv_quantile_of
+from streams.bitgen cimport bitgen_t
+from streams.draw cimport RV_FLOAT64, rv_draw, rv_sink, rv_source
+from rvcore._core.kernels cimport Kernel, chosen_backend
 
 
 cdef extern from "rvcore.h" nogil:
@@ -17,8 +18,8 @@ cdef extern from "rvcore.h" nogil:
     ctypedef struct rvcore_distribution:
         uint32_t version
         const void *state
-        double (*draw)(const void *, c.bitgen_t *) noexcept nogil
-        void (*fill)(const void *, c.bitgen_t *, double *, size_t) noexcept nogil
+        double (*draw)(const void *, bitgen_t *) noexcept nogil
+        void (*fill)(const void *, bitgen_t *, double *, size_t) noexcept nogil
         double (*from_uniform)(const void *, double) noexcept nogil
 
 
@@ -28,23 +29,22 @@ cdef extern from "Python.h":
     object new_capsule "PyCapsule_New"(void *, const char *, void (*)(PyObject *) noexcept)
 
 
-cdef const c.rv_backend **backend = <const c.rv_backend **><uintptr_t>BACKEND_ADDRESS
-
-
 cdef double from_uniform(const void *kernel, double u) noexcept nogil:
     if not 0 <= u <= 1:
         return NAN
-    return c.rv_quantile_of(<const c.rv_kernel *>kernel, min(max(u, 2.0**-54), 1 - 2.0**-53))
+    return rv_quantile_of(<const rv_kernel *>kernel, min(max(u, RV_LEAST_UNIFORM), 1 - 2.0**-53))
 
 
-cdef double draw(const void *kernel, c.bitgen_t *bitgen) noexcept nogil:
-    return c.rv_quantile_of(<const c.rv_kernel *>kernel, bitgen.next_double(bitgen.state))
+cdef double draw(const void *kernel, bitgen_t *bitgen) noexcept nogil:
+    return rv_quantile_of(<const rv_kernel *>kernel, bitgen.next_double(bitgen.state))
 
 
-cdef void fill(const void *kernel, c.bitgen_t *bitgen, double *out, size_t n) noexcept nogil:
-    cdef c.rv_source source = c.rv_source(NULL, NULL, bitgen.next_double, bitgen.state, backend[0])
-    cdef c.rv_sink sink = c.rv_sink(out, c.RV_FLOAT64, 0, 0)
-    c.rv_draw(source, <const c.rv_kernel *>kernel, &sink, c.rv_place(0, NULL, 0), n)
+cdef void fill(const void *kernel, bitgen_t *bitgen, double *out, size_t n) noexcept nogil:
+    cdef rv_source source = rv_source(
+        NULL, NULL, bitgen.next_double, bitgen.state, chosen_backend()
+    )
+    cdef rv_sink sink = rv_sink(out, RV_FLOAT64, 0, 0)
+    rv_draw(source, <const rv_kernel *>kernel, &sink, rv_place(0, NULL, 0, NULL), n)
 
 
 cdef void release(PyObject *capsule) noexcept:
@@ -55,10 +55,10 @@ cdef class Exported:
     cdef rvcore_distribution native
     cdef object kernel
 
-    def __cinit__(self, kernel):
+    def __cinit__(self, Kernel kernel not None):
         self.kernel = kernel
         self.native.version = RVCORE_API_VERSION
-        self.native.state = <void *><uintptr_t>kernel.address
+        self.native.state = kernel.native
         self.native.draw, self.native.fill, self.native.from_uniform = draw, fill, from_uniform
 
     def capsule(self):

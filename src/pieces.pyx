@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from native cimport (
+from invert.piece cimport (
     RV_ATOM,
     RV_NODES,
     RV_POLYNOMIAL,
@@ -13,7 +13,7 @@ from native cimport (
 )
 
 
-cdef extern from "piece_fit.h" nogil:
+cdef extern from "fit/piece_fit.h" nogil:
     ctypedef enum rv_fit_mode:
         RV_DENSITY
         RV_CUMULATIVE
@@ -30,7 +30,7 @@ cdef extern from "piece_fit.h" nogil:
     )
 
 
-cdef extern from "piece_error.h" nogil:
+cdef extern from "fit/piece_error.h" nogil:
     ctypedef struct rv_error_model:
         double floor
         int summed

@@ -6,7 +6,28 @@ from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, M_LN2, exp, fabs, floor, frexp, ldexp, log, log2
 from libc.stdint cimport int64_t, uint8_t
 
-from native cimport rv_bits, rv_double
+from base.floats cimport rv_bits, rv_double
+
+# 2^52, and its inverse, which saves a division.
+cdef double MANTISSA_STEPS = 2.0**52, MANTISSA_STEP = 2.0**-52
+# Between these, with room to spare, a double is normal and finite.
+cdef double SAFE_LEAST = 1e-300, SAFE_MOST = 1e300
+cdef int SAFE_SHIFT = 1000
+# Even 2^19 probes this many octaves below the heaviest add less than its rounding.
+cdef double NEGLIGIBLE_OCTAVES = 72
+# No span or shift brings exp of a larger size back into range, and its octaves fit an int.
+cdef double LOG_REACH = 1e4
+# A probe with less than this share of its tail is lost in that tail's rounding.
+cdef double SLIGHT_SHARE = 1e-16
+
+# These three only set the first pieces: the fit splits any that is too long.
+# Two thirds of an octave keep a pole at the anchor 4.4 half-lengths from the middle of a piece,
+# where Chebyshev terms fall by a factor of 8.7 each, and so to 1e-15 by the last.
+cdef double USE_PER_OCTAVE = 1.5
+# A density that changes by less than a tenth across a piece shows no sign of such a pole.
+cdef double USE_PER_RISE = 10
+# Slight pieces need no accuracy, only nodes enough to notice mass: about one for each octave.
+cdef double SLIGHT_OCTAVES = 16
 
 
 def unseen(const double[::1] x, double low, double high, const double[::1] seen):
@@ -58,11 +79,11 @@ def steep_peaks(const double[::1] logs, double drop):
 
 cdef inline double rough_log2(double x) noexcept:
     """Within 0.09: the bits of a normal float rise almost as its logarithm does."""
-    return <int64_t>rv_bits(x) / 4503599627370496.0 - 1023 if x > 1e-300 else log2(x)
+    return <int64_t>rv_bits(x) * MANTISSA_STEP - 1023 if x > SAFE_LEAST else log2(x)
 
 
 cdef inline double rough_exp2(double octaves) noexcept:
-    return rv_double(<int64_t>((octaves + 1023) * 4503599627370496.0))
+    return rv_double(<int64_t>((octaves + 1023) * MANTISSA_STEPS))
 
 
 def rough_masses(const double[::1] x, const double[::1] logs):
@@ -80,7 +101,7 @@ def rough_masses(const double[::1] x, const double[::1] logs):
         if mass[i] > most:
             heaviest, most = i, mass[i]
     for i in range(last + 1):
-        total += rough_exp2(mass[i] - most) if mass[i] > most - 72 else 0
+        total += rough_exp2(mass[i] - most) if mass[i] > most - NEGLIGIBLE_OCTAVES else 0
         mass[i] = total
     return spans, heaviest, running
 
@@ -88,7 +109,7 @@ def rough_masses(const double[::1] x, const double[::1] logs):
 cdef inline double product(double a, double b, int shift) noexcept:
     """a b 2**shift, with no overflow on the way."""
     cdef int first, second
-    if 1e-300 < fabs(a * b) < 1e300 and -1000 < shift < 1000:
+    if SAFE_LEAST < fabs(a * b) < SAFE_MOST and -SAFE_SHIFT < shift < SAFE_SHIFT:
         return a * b * rv_double(<int64_t>(1023 + shift) << 52)
     a = frexp(a, &first) * frexp(b, &second)
     return ldexp(a, first + second + shift)
@@ -107,10 +128,10 @@ def weigh(const double[:, ::1] values, const double[::1] spans, log_peak, int sh
     for k in range(values.shape[0]):
         for j in range(values.shape[1]):
             value = values[k, j] - peak
-            if value < -1e4 if logs else value == 0:
+            if value < -LOG_REACH if logs else value == 0:
                 continue
             if logs:
-                value = min(value, 1e4)
+                value = min(value, LOG_REACH)
                 octaves = floor(value / M_LN2)
                 # log(2) in two parts, the first of which times `octaves` is exact.
                 value = exp(value - octaves * 0.6931471803691238 - octaves * 1.9082149292705877e-10)
@@ -147,7 +168,8 @@ def first_edges(
     for i in range(first, last):
         while following < anchors.shape[0] and anchors[following] < x[i + 1]:
             following += 1
-        slight, next_slight = weights[i] < 1e-16 * tail[i], weights[i + 1] < 1e-16 * tail[i + 1]
+        slight = weights[i] < SLIGHT_SHARE * tail[i]
+        next_slight = weights[i + 1] < SLIGHT_SHARE * tail[i + 1]
         rise, use = fabs(logs[i + 1] - logs[i]), 0
         if rise > 0:
             room = x[i] - anchors[following - 1] if following else INFINITY
@@ -155,9 +177,10 @@ def first_edges(
                 room = min(room, anchors[following] - x[i + 1])
             octaves = log(1 + (x[i + 1] - x[i]) / room) / M_LN2 if room > 0 else INFINITY
             if slight and next_slight:
-                use = min(octaves / 16, rise, 1)
+                use = min(octaves / SLIGHT_OCTAVES, rise, 1)
             else:
-                use = min(max(rise / log_range, min(1.5 * octaves, 10 * rise)), 1)
+                use = min(USE_PER_OCTAVE * octaves, USE_PER_RISE * rise)
+                use = min(max(rise / log_range, use), 1)
         if i == first or <int64_t>(used + use) > <int64_t>used or slight != next_slight:
             edges[count] = x[i]
             count += 1

@@ -5,16 +5,22 @@ A block has a multiple of PAD candidates.
 
 import numpy as np
 
-from rvcore._core.kernels import BACKEND_ADDRESS
-
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport SIZE_MAX, uintptr_t
 from libc.string cimport memmove
 
-from native cimport RV_BLOCK, RV_PAD, rv_backend, rv_kernel, rv_next_tails, rv_screened, rv_source
+from base.floats cimport RV_CACHE_LINE
+from base.kernel cimport RV_BLOCK, RV_PAD, rv_kernel
+from reject.screened cimport rv_screened
+from streams.draw cimport rv_next_tails, rv_source
+from rvcore._core.driver cimport Receiver
+from rvcore._core.kernels cimport Kernel, chosen_backend
 
-cdef const rv_backend **backend = <const rv_backend **><uintptr_t>BACKEND_ADDRESS
 PAD, BLOCK = RV_PAD, RV_BLOCK
+
+cdef enum:
+    # Three blocks, and room to align them.
+    SCRATCH = 3 * RV_BLOCK + RV_PAD
 
 
 def place_on_axis(const double[:, ::1] table, const double[::1] cells, const double[::1] tails):
@@ -23,11 +29,13 @@ def place_on_axis(const double[:, ::1] table, const double[::1] cells, const dou
     result = np.empty((2, n))
     cdef double[:, ::1] rows = result
     with nogil:
-        backend[0].place_on_axis(&table[0, 0], &cells[0], &tails[0], n, &rows[0, 0], &rows[1, 0])
+        chosen_backend().place_on_axis(
+            &table[0, 0], &cells[0], &tails[0], n, &rows[0, 0], &rows[1, 0]
+        )
     return result
 
 
-cdef class Screening:
+cdef class Screening(Receiver):
     """Applies a squeeze to as many candidates as `kept` has columns, and keeps the survivors there.
 
     As the sink of a stream it makes the candidates too, while they are in cache: by `kernel`, or
@@ -52,8 +60,8 @@ cdef class Screening:
         self.values = rv_screened(&rows[0, 0], &records[0, 0], 0, 0)
         self.positions = rv_screened(&rows[self.traced, 0], &records[0, 0], 0, 0)
 
-    def propose_by(self, kernel, steps):
-        self.owner, self.kernel = kernel, <const rv_kernel *><uintptr_t>kernel.address
+    def propose_by(self, Kernel kernel not None, steps):
+        self.owner, self.kernel = kernel, kernel.native
         self.in_steps = steps is not None
         if self.in_steps:
             self.steps = steps
@@ -61,13 +69,15 @@ cdef class Screening:
     cdef void screen(
         self, const double *x, const double *cell, const double *u, size_t start, size_t n
     ) noexcept nogil:
-        cdef double position[256]
+        cdef double position[RV_BLOCK]
         cdef size_t i
-        backend[0].screen(&self.squeeze[0, 0], cell, self.bins, u, x, n, &self.values)
+        chosen_backend().screen(&self.squeeze[0, 0], cell, self.bins, u, x, n, &self.values)
         if self.traced:
             for i in range(n):
                 position[i] = start + i
-            backend[0].screen(&self.squeeze[0, 0], cell, self.bins, u, position, n, &self.positions)
+            chosen_backend().screen(
+                &self.squeeze[0, 0], cell, self.bins, u, position, n, &self.positions
+            )
 
     def take(self, const double[::1] x, const double[::1] cells, const double[::1] tails):
         cdef size_t start = 0, n
@@ -77,11 +87,10 @@ cdef class Screening:
                 self.screen(&x[start], &cells[start], &tails[start], start, n)
                 start += n
 
-    def take_from(self, uintptr_t address, size_t _start, size_t _count):
+    cdef int take_from(self, rv_source *source, size_t _start, size_t _count) except -1:
         """`room` must be a multiple of BLOCK."""
-        cdef rv_source *source = <rv_source *>address
-        cdef double memory[3 * 256 + 8]
-        cdef double *t = memory + (-<uintptr_t>memory % 64) // sizeof(double)
+        cdef double memory[SCRATCH]
+        cdef double *t = memory + (-<uintptr_t>memory % RV_CACHE_LINE) // sizeof(double)
         cdef double *u = t + RV_BLOCK
         cdef double *first = u + RV_BLOCK
         cdef size_t start = 0
@@ -91,7 +100,7 @@ cdef class Screening:
                 self.kernel.apply(self.kernel, t, first, RV_BLOCK, NULL)
                 rv_next_tails(source, u, RV_BLOCK, u)
                 if self.in_steps:
-                    backend[0].place_in_steps(
+                    chosen_backend().place_in_steps(
                         &self.steps[0, 0], first, u, self.squeeze.shape[0] - 1, &self.values
                     )
                 else:
@@ -101,6 +110,7 @@ cdef class Screening:
                 self.lift_into_caps(source, u)
         if self.in_steps and self.traced:
             self.kept[1] = np.arange(self.room)
+        return 0
 
     cdef void lift_into_caps(self, rv_source *source, double *u) noexcept nogil:
         """Give each open candidate a uniform above its step's lower bound. No other needs one."""
@@ -143,7 +153,7 @@ def keep(
 ):
     """The accepted candidates, or None if a ratio is out of range. `factors` may be a float."""
     cdef size_t mask = 0, n = values.shape[0]
-    cdef double same[16]
+    cdef double same[RV_PAD]
     cdef const double *factor = same
     cdef const double[::1] each
     cdef ptrdiff_t count
@@ -157,7 +167,7 @@ def keep(
     result = np.empty(n)
     cdef double[::1] kept = result
     with nogil:
-        count = backend[0].keep(
+        count = chosen_backend().keep(
             &values[0], factor, mask, limit, &tails[0], &candidates[0], n, &kept[0]
         )
     return None if count < 0 else result[:count]

@@ -1,6 +1,10 @@
 /* Drives every function of every usable back end, and prints lines of "back end, part, digest".
  * The inputs come from exactly rounded operations alone, so every platform must print the same. */
-#include "../src/kernels/backend.h"
+#include "backends/dispatch.h"
+#include "fit/rows_fit.h"
+#include "invert/piece.h"
+#include "invert/program.h"
+#include "weights/guide.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -71,7 +75,7 @@ static size_t any_length(void) { return random_word() % 2 ? RV_BLOCK : 1 + rando
 static void apply(const rv_kernel *kernel)
 {
     const ptrdiff_t shape = RV_BLOCK;
-    const rv_place place = {1, &shape, 0};
+    const rv_place place = {1, &shape, 0, NULL};
     size_t n = any_length();
     fill_tails(t);
     kernel->apply(kernel, t, x, n, &place);
@@ -110,7 +114,7 @@ static void check_rows(void)
 {
     static RV_ALIGNED double table[RV_MAX_ROWS * RV_ROW];
     const rv_knots knots[2] = {{NULL, NULL, 0}, {NULL, NULL, 0}};
-    rv_rows rows = {{backend->rows_lookup}, &ROUGH, table, 0, 0};
+    rv_rows rows = {{rv_rows_lookup}, &ROUGH, table, 0, 0};
     rv_rows_report fit;
     if (rv_rows_fit(&rows, table, knots, 1e-10, &fit))
         exit(EXIT_FAILURE);
@@ -127,7 +131,7 @@ static void check_pieces(void)
     const rv_piece piece[] = {
         {0, 2, 0, 0.25, 0.75, 0, 0, RV_POLYNOMIAL, 0, 2, {0.25, 0.125, 0.125}},
         {3, 3, 0.75, 0, 0.25, 0, 0, RV_ATOM, 3, 0, {0}}};
-    const rv_pieces law = {{backend->pieces_invert}, piece, COUNT(piece), 1};
+    const rv_pieces law = {{rv_pieces_invert}, piece, COUNT(piece), 1};
     for (int k = 0; k < ROUNDS; k++)
         apply(&law.kernel);
     report("pieces_invert");
@@ -145,7 +149,7 @@ static void check_guided(void)
     static double weight[ITEMS], value[ITEMS];
     static uint64_t key[ITEMS];
     static uint32_t guide[ITEMS + 2];
-    rv_guided law = {.kernel = {backend->guided_lookup}, .count = ITEMS, .fallback = &ROUGH};
+    rv_guided law = {.kernel = {rv_guided_lookup}, .count = ITEMS, .fallback = &ROUGH};
     for (int i = 0; i < ITEMS; i++) {
         weight[i] = i % 7 ? ldexp(uniform(), -(i % 20)) : 0;
         value[i] = i % 5 ? uniform() : NAN;
@@ -177,7 +181,7 @@ static void check_operation(int operation)
     static double operand[RV_OPERANDS][RV_BLOCK];
     const ptrdiff_t shape = RV_BLOCK;
     rv_instruction step = {(uint8_t)operation, 1, {0}};
-    rv_program program = {{backend->program_run}, &step, 1, RV_OPERANDS, {{0}}};
+    rv_program program = {{rv_program_run}, &step, 1, RV_OPERANDS, {{0}}};
     for (int k = 0; k < ROUNDS; k++) {
         for (int j = 0; j < RV_OPERANDS; j++) {
             rv_input *input = program.input + j;
@@ -262,12 +266,13 @@ static void check_rejection(void)
 int main(void)
 {
     for (int index = 0; (backend = rv_usable_backend(index)) != NULL; index++) {
+        rv_chosen_backend = backend;
         check_pcg(0);
         check_pcg(1);
         check_rows();
         check_pieces();
-        check_standard((rv_kernel){backend->exponential_quantile}, "exponential_quantile");
-        check_standard((rv_kernel){backend->normal_quantile}, "normal_quantile");
+        check_standard((rv_kernel){rv_exponential_quantile}, "exponential_quantile");
+        check_standard((rv_kernel){rv_normal_quantile}, "normal_quantile");
         check_guided();
         for (int operation = 0; operation < RV_OPERATION_COUNT; operation++)
             check_operation(operation);

@@ -21,9 +21,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPTS = ROOT / ".venv-platforms" / "bin"
-KERNELS = sorted(ROOT.glob("src/kernels/*.c"))
+KERNELS = sorted(ROOT.glob("src/*/*.c"))
 # As in setup.py, with warnings as errors.
-FLAGS = ["-O3", "-g0", "-std=c11", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS = ["-Isrc", "-O3", "-g0", "-std=c11", "-ffp-contract=off", "-fno-math-errno"]
 FLAGS += ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"]
 TARGETS = ["x86_64-windows-gnu", "aarch64-windows-gnu", "x86_64-macos", "aarch64-macos"]
 

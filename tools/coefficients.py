@@ -1,4 +1,4 @@
-"""Regenerate the coefficient tables in src/kernels/tables/, each with its measured error."""
+"""Regenerate the headers in src/math/coefficients/, each with its measured error."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -8,7 +8,7 @@ from textwrap import fill, indent
 
 import mpmath as mp
 
-TABLES = Path(__file__).parents[1] / "src/kernels/tables"
+FOLDER = Path(__file__).parents[1] / "src/math/coefficients"
 # As many as two AVX-512 registers hold.
 CELLS = 16
 Function = Callable[[mp.mpf], mp.mpf]
@@ -34,7 +34,7 @@ def array(name: str, rows: Iterable[Iterable[float]]) -> str:
 def write(name: str, meaning: str, error: mp.mpf, *definitions: str) -> None:
     text = f"Written by tools/coefficients.py. {meaning} is at most {float(error):.1e}. */"
     comment = fill(text, 100, initial_indent="/* ", subsequent_indent=" * ")
-    (TABLES / f"{name}.h").write_text("\n".join([comment, *definitions, ""]))
+    (FOLDER / f"{name}.h").write_text("\n".join([comment, *definitions, ""]))
 
 
 def mills_ratio(centre: float = 5.0) -> None:
@@ -70,7 +70,7 @@ def logarithm(reach: float = 1 / 32) -> None:
     series = [1.0, *interpolant(lambda r: (-mp.log1p(-r) - r) / r**2, -reach, reach, 8)]
     points = mp.linspace(-reach, reach, 2000)
     write(
-        "logarithm",
+        "log_cells",
         "LOG_CELLS has a row for each sixteenth of [1/2, 1): a rough inverse y of the numbers in "
         f"it, and log(y / 2). LOG_SERIES is -log(1 - r) / r for |r| <= {reach}. Its relative error",
         max(abs(r * value(series, r) / mp.log1p(-r) + 1) for r in points),
@@ -104,7 +104,7 @@ def normal_quantile(terms: int = 12) -> None:
         for first in (0, CELLS)
     )
     write(
-        "normal_quantile",
+        "normal_cells",
         "A row holds the centre of a cell, the distance from the mean in powers of the tail less "
         "that centre, and a spare 0. Cells end at 1.2 and 1.7 times the powers of two. The "
         "relative error of the tail",

@@ -6,14 +6,14 @@ from rvcore._base.types import Array, Floats
 OPERATIONS: dict[str, int]
 REGISTERS: int
 OPERANDS: int
+INPUTS: int
+ARRAY_INPUTS: int
 
 def simd_levels() -> list[str]: ...
 def simd_level() -> str: ...
 def select_simd(level: str) -> None: ...
 
 class Kernel:
-    @property
-    def address(self) -> int: ...
     @property
     def depth(self) -> int: ...
 

@@ -1,4 +1,5 @@
 from rvcore._base.types import Array, Floats
+from rvcore._core.driver import Receiver
 from rvcore._core.kernels import Kernel
 
 PAD: int
@@ -6,7 +7,7 @@ BLOCK: int
 
 def place_on_axis(table: Floats, cells: Floats, tails: Floats) -> Floats: ...
 
-class Screening:
+class Screening(Receiver):
     def __init__(self, squeeze: Floats, bins: float, kept: Floats) -> None: ...
     def propose_by(self, kernel: Kernel, steps: Floats | None) -> None: ...
     def take(self, x: Floats, cells: Floats, tails: Floats) -> None: ...

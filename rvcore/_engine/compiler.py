@@ -1,8 +1,8 @@
-"""Turns a quantile formula, written in Python, into a compiled vector kernel.
+"""Turns a program, which is a quantile function written in Python, into a vector kernel.
 
-A formula takes the signed tail and its inputs. It may use arithmetic, `abs`, the numpy functions
-that the kernels know (src/kernels/program.h) and the helpers below. It may call an input that is a
-kernel, and index one that is a table. It is traced once, and then only bound to new inputs.
+A program takes the signed tail and its inputs. It may use arithmetic, `abs`, the numpy functions
+that the kernels know (src/invert/program.h) and the helpers below. It may call an input that is a
+kernel, and index one that is an array. It is traced once, and then only bound to new inputs.
 """
 
 from collections.abc import Callable
@@ -12,25 +12,31 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from rvcore._core.kernels import OPERANDS, OPERATIONS, REGISTERS, Kernel, Program
+from rvcore._core.kernels import INPUTS, OPERANDS, OPERATIONS, REGISTERS, Kernel, Program
 
-# Each level of nesting takes about 35 KB of the C stack.
+# Each level of nesting takes about 37 KB of the C stack.
 _DEEPEST = 8
 
 
 class Term(NDArrayOperatorsMixin):
-    """A value in a formula that is being traced: an input, or an operation on other terms."""
+    """A value in a program that is being traced: an input, or an operation on other terms."""
 
     def __init__(self, operation: str | None = None, *operands: Any) -> None:
         self.operation, self.operands = operation, operands
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any) -> "Term":
+        if method != "__call__" or ufunc.__name__ not in OPERATIONS:
+            name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
+            raise TypeError(f"a program cannot use numpy.{name}")
         if ufunc is np.add:
             # One pass over the block in place of two. It still rounds twice.
             for product, other in operands, operands[::-1]:
                 if isinstance(product, Term) and product.operation == "multiply":
                     return Term("multiply_add", *product.operands, other)
         return Term(ufunc.__name__, *operands)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a program cannot branch on a value: use if_signed")
 
     def __call__(self, t: "Term") -> "Term":
         return Term("call", t, self)
@@ -76,39 +82,45 @@ def _in_order(term: Any, done: dict[int, Term]) -> dict[int, Term]:
 
 
 @cache
-def _compile(formula: Callable[..., Any], count: int) -> tuple[bytes, tuple[float, ...], set[int]]:
-    """The instructions, the constants that follow the inputs, and which inputs are tables."""
+def _compile(program: Callable[..., Any], count: int) -> tuple[bytes, tuple[float, ...], set[int]]:
+    """The instructions, the constants that follow the inputs, and which inputs are indexed."""
     t, inputs = Term(), [Term() for _ in range(count)]
-    steps = list(_in_order(formula(t, *inputs), {}).values())
+    steps = list(_in_order(program(t, *inputs), {}).values())
+    if not steps:
+        raise ValueError("a program must apply at least one operation")
     last_use = {id(operand): k for k, step in enumerate(steps) for operand in step.operands}
     first_input = 1 + REGISTERS
     slots = {id(t): 0} | {id(term): first_input + k for k, term in enumerate(inputs)}
-    constants: dict[float, int] = {}
-    free, code, tables = list(range(1, first_input)), bytearray(), set()
+    constants: dict[str, int] = {}  # By their hex form, which tells -0.0 from 0.0.
+    free, code, lookups = list(range(1, first_input)), bytearray(), set()
     for k, step in enumerate(steps):
         used = [
             slots[id(operand)]
             if isinstance(operand, Term)
-            else constants.setdefault(float(operand), first_input + count + len(constants))
+            else constants.setdefault(float(operand).hex(), first_input + count + len(constants))
             for operand in step.operands
         ]
+        if count + len(constants) > INPUTS:
+            raise ValueError(f"a program can have at most {INPUTS} inputs and constants")
+        if not free:
+            raise ValueError(f"a program can hold at most {REGISTERS} values at once")
         if step.operation == "take":
-            tables.add(used[1] - first_input)
+            lookups.add(used[1] - first_input)
         slots[id(step)] = free.pop()
         code += bytes([OPERATIONS[str(step.operation)], slots[id(step)]])
         code += bytes(used + used[:1] * (OPERANDS - len(used)))
         ended = {slot for slot, o in zip(used, step.operands, strict=True) if last_use[id(o)] == k}
         free += sorted(slot for slot in ended if 0 < slot < first_input)
-    return bytes(code), tuple(constants), tables
+    return bytes(code), tuple(map(float.fromhex, constants)), lookups
 
 
-def compiled(formula: Callable[..., Any], *inputs: Any) -> Kernel:
-    code, constants, tables = _compile(formula, len(inputs))
-    return Program(code, inputs + constants, tables)
+def compiled(program: Callable[..., Any], *inputs: Any) -> Kernel:
+    code, constants, lookups = _compile(program, len(inputs))
+    return Program(code, inputs + constants, lookups)
 
 
-def around(formula: Callable[..., Any], inner: Kernel | None, *inputs: Any) -> Kernel | None:
-    """The kernel of a formula that calls `inner`, if that is compiled and not nested too deep."""
+def around(program: Callable[..., Any], inner: Kernel | None, *inputs: Any) -> Kernel | None:
+    """The kernel of a program that calls `inner`, if that is compiled and not nested too deep."""
     if inner is None or inner.depth >= _DEEPEST:
         return None
-    return compiled(formula, inner, *inputs)
+    return compiled(program, inner, *inputs)

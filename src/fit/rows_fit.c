@@ -1,0 +1,221 @@
+#include "fit/rows_fit.h"
+
+#include <stdlib.h>
+
+enum {
+    POINTS = 2 * RV_ROW - 1, /* the nodes, and a check between each two */
+    GROUP = RV_ROW_CHILDREN, /* cells fitted at once: their points fill most of a block */
+    FEWEST_BITS = 4,         /* an octave holds at least one group */
+    MOST_BITS = 8,           /* one more would not fit in RV_MAX_ROWS */
+    /* One draw in 2^octaves lies past the table and takes the exact kernel. From FINE_BITS on,
+     * octaves are dear, and fewer of them leave room in RV_MAX_ROWS for children. */
+    OCTAVES = 14,
+    FINE_BITS = 7,
+    FINE_OCTAVES = 11
+};
+
+/* Above this share of draws in marked cells, a finer table pays for its cache misses. */
+static const double MARKED_SHARE = 0.035;
+/* Where isolated features mark the cells, a bit halves their share. So from this share, one more
+ * bit would not be enough, and that fit is skipped. */
+#define HOPELESS_SHARE (4 * MARKED_SHARE)
+/* In a cell of fewer ulps the nearest nodes, 0.05 of it apart, differ by under 50: their rounding
+ * would bend a curve through them. */
+static const double FEWEST_CURVED_ULPS = 1024;
+/* Gaps are looked for this share of a cell past its ends: far more than rounding can move a draw,
+ * and little enough that a neighbouring cell is seldom marked too. */
+static const double GAP_MARGIN = 0.01;
+/* A cell this improbable is left to the exact kernel. */
+static const double RARE_CELL = 0x1p-18;
+/* What rounding of the nodes and of the polynomial can add up to. */
+static const double ROUNDING_ULPS = 2;
+
+/* Chebyshev-Lobatto points on [0, 1]: even ones are interpolated and odd ones checked. */
+static const double S[POINTS] = {0,
+                                 0.012536043909088196,
+                                 0.049515566048790434,
+                                 0.1090842587659851,
+                                 0.18825509907063323,
+                                 0.2830581304412209,
+                                 0.3887395330218428,
+                                 0.5,
+                                 0.6112604669781572,
+                                 0.7169418695587791,
+                                 0.8117449009293668,
+                                 0.8909157412340149,
+                                 0.9504844339512096,
+                                 0.9874639560909118,
+                                 1};
+
+/* The cell holds v = top - s * width. */
+typedef struct {
+    double top, width;
+    size_t row;
+    int upper;
+} cell;
+
+typedef struct {
+    const rv_kernel *exact;
+    const rv_knots *knots;
+    double *table, tolerance;
+    double inverse_gap[RV_ROW][RV_ROW];
+    cell *marked;
+    size_t marked_count;
+    rv_rows_report report;
+} fitter;
+
+static void interpolate(const fitter *f, const double *x, double *c)
+{
+    for (int j = 0; j < RV_ROW; j++)
+        c[j] = x[2 * j] - x[0];
+    for (int order = 1; order < RV_ROW; order++)
+        for (int j = RV_ROW - 1; j >= order; j--)
+            c[j] = (c[j] - c[j - 1]) * f->inverse_gap[j][j - order];
+    for (int node = RV_ROW - 2; node > 0; node--)
+        for (int j = node; j < RV_ROW - 1; j++)
+            c[j] -= S[2 * node] * c[j + 1];
+    c[0] = x[0];
+}
+
+/* The u-error, in cell widths, of answering `found` for `wanted`. Infinite for NaN. */
+static double miss(double found, double wanted, double slope)
+{
+    double excess = fabs(found - wanted) - ROUNDING_ULPS * rv_ulp(wanted);
+    return excess <= 0 ? 0 : rv_min(excess / slope, INFINITY);
+}
+
+/* Knots catch features that lie between the check points. Near a gap nothing is trusted: rounding
+ * could carry a draw into it. */
+static double miss_at_knots(const rv_knots *knots, cell at, const double *c, double slope)
+{
+    double from = at.top - (1 + GAP_MARGIN) * at.width, to = at.top + GAP_MARGIN * at.width,
+           worst = 0;
+    size_t first = 0;
+    for (size_t past = knots->count; first < past;) {
+        size_t middle = (first + past) / 2;
+        if (knots->v[middle] < from)
+            first = middle + 1;
+        else
+            past = middle;
+    }
+    for (size_t k = first; k < knots->count && knots->v[k] <= to; k++) {
+        double s = (at.top - knots->v[k]) / at.width;
+        if (k > first && knots->v[k] == knots->v[k - 1])
+            return INFINITY;
+        if (s >= 0 && s <= 1)
+            worst = rv_max(worst, miss(rv_row_value(c, s), knots->x[k], slope));
+    }
+    return worst;
+}
+
+/* Writes the cell's coefficients and returns their absolute u-error. */
+static double fit_cell(const fitter *f, cell at, const double *x, double *c)
+{
+    double span = x[POINTS - 1] - x[0], slope = INFINITY, worst = 0;
+    memset(c, 0, RV_ROW * sizeof *c);
+    c[0] = x[0];
+    if (x[POINTS - 1] == x[0])
+        return 0;
+    if (fabs(span) < FEWEST_CURVED_ULPS * rv_ulp(x[0])) {
+        /* Too few floats to carry a curve. A line cannot overshoot its ends. */
+        c[1] = span;
+        slope = fabs(span);
+    } else {
+        interpolate(f, x, c);
+        for (int j = 2; j < POINTS; j += 2)
+            slope = rv_min(slope, fabs(x[j] - x[j - 2]) * f->inverse_gap[j / 2][j / 2 - 1]);
+    }
+    for (int j = 1; j < POINTS; j += 2)
+        worst = rv_max(worst, miss(rv_row_value(c, S[j]), x[j], slope));
+    return rv_max(worst, miss_at_knots(&f->knots[at.upper], at, c, slope)) * at.width;
+}
+
+/* Fits GROUP neighbouring cells, from `first` downwards, whose rows lie `stride` apart. */
+static void fit_group(fitter *f, cell first, size_t stride)
+{
+    RV_ALIGNED double t[RV_BLOCK], x[RV_BLOCK];
+    const size_t n = GROUP * (POINTS - 1) + 1;
+    for (size_t i = 0; i < n; i++) {
+        double v = first.top - ((double)(i / (POINTS - 1)) + S[i % (POINTS - 1)]) * first.width;
+        t[i] = first.upper ? -v : v;
+    }
+    rv_pad(t, n);
+    f->exact->apply(f->exact, t, x, n, NULL);
+
+    cell at = first;
+    for (int k = 0; k < GROUP; k++, at.top -= at.width, at.row += stride) {
+        double *c = f->table + at.row * RV_ROW;
+        double error = fit_cell(f, at, x + k * (POINTS - 1), c);
+        double relative = error / (at.top - at.width);
+        if (relative <= f->tolerance) {
+            f->report.absolute = rv_max(f->report.absolute, error);
+            f->report.relative = rv_max(f->report.relative, relative);
+        } else {
+            memset(c, 0, RV_ROW * sizeof *c);
+            c[0] = NAN;
+            f->marked[f->marked_count++] = at;
+        }
+    }
+}
+
+/* Returns the probability of the marked cells. */
+static double fit_octaves(fitter *f, int bits, int octaves)
+{
+    const size_t cells = (size_t)octaves << bits;
+    double marked_share = 0;
+    rv_rows_report empty = {2 * cells + 2, 0, 0};
+    f->report = empty;
+    f->marked_count = 0;
+    for (int upper = 0; upper < 2; upper++) {
+        for (size_t k = 0; k < cells; k += GROUP) {
+            cell first = {rv_double(rv_bits(0.5) - ((uint64_t)k << (52 - bits))),
+                          ldexp(0.25, -(int)(k >> bits) - bits), 2 * k + upper, upper};
+            fit_group(f, first, 2);
+        }
+        double *beyond = f->table + (2 * cells + upper) * RV_ROW;
+        memset(beyond, 0, RV_ROW * sizeof *beyond);
+        beyond[0] = NAN;
+    }
+    for (size_t k = 0; k < f->marked_count; k++)
+        marked_share += f->marked[k].width;
+    return marked_share;
+}
+
+/* Breadth first, so that the room goes to the likeliest cells. */
+static void fit_children(fitter *f)
+{
+    for (size_t k = 0; k < f->marked_count && f->report.rows + GROUP <= RV_MAX_ROWS; k++) {
+        cell parent = f->marked[k];
+        if (parent.width <= RARE_CELL)
+            continue;
+        cell first = {parent.top, parent.width / RV_ROW_CHILDREN, f->report.rows, parent.upper};
+        f->table[parent.row * RV_ROW + 1] = (double)first.row;
+        f->report.rows += RV_ROW_CHILDREN;
+        fit_group(f, first, 1);
+    }
+}
+
+int rv_rows_fit(rv_rows *rows, double *table, const rv_knots knots[2], double tolerance,
+                rv_rows_report *report)
+{
+    /* Each row is marked at most once. */
+    fitter f = {rows->exact, knots,    table, tolerance, {{0}}, malloc(RV_MAX_ROWS * sizeof(cell)),
+                0,           {0, 0, 0}};
+    if (!f.marked)
+        return -1;
+    for (int j = 0; j < RV_ROW; j++)
+        for (int k = 0; k < j; k++)
+            f.inverse_gap[j][k] = 1 / (S[2 * j] - S[2 * k]);
+
+    for (rows->bits = FEWEST_BITS;;) {
+        rows->octaves = rows->bits < FINE_BITS ? OCTAVES : FINE_OCTAVES;
+        double marked_share = fit_octaves(&f, rows->bits, rows->octaves);
+        if (marked_share <= MARKED_SHARE || rows->bits == MOST_BITS)
+            break;
+        rows->bits += rows->bits < MOST_BITS - 1 && marked_share > HOPELESS_SHARE ? 2 : 1;
+    }
+    fit_children(&f);
+    free(f.marked);
+    *report = f.report;
+    return 0;
+}

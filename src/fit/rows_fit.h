@@ -1,0 +1,23 @@
+/* Fits the table of rows.h to an exact kernel, checking each cell between its nodes. */
+#ifndef RV_ROWS_FIT_H
+#define RV_ROWS_FIT_H
+
+#include "invert/rows.h"
+
+/* Known points of the quantile function on one side, by increasing v. A repeated v is a gap. */
+typedef struct {
+    const double *v, *x;
+    size_t count;
+} rv_knots;
+
+typedef struct {
+    size_t rows;
+    double absolute, relative; /* the largest u-errors seen at the check points */
+} rv_rows_report;
+
+/* Fills `table`, which has room for RV_MAX_ROWS rows, and chooses bits and octaves.
+ * Returns 0, or -1 if memory ran out. */
+int rv_rows_fit(rv_rows *rows, double *table, const rv_knots knots[2], double tolerance,
+                rv_rows_report *report);
+
+#endif

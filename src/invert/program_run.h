@@ -1,0 +1,84 @@
+/* Runs the programs of program.h. */
+#include "invert/program.h"
+
+/* A value that is the same for the whole block has mask 0, and one vector of storage. */
+typedef struct {
+    const double *values;
+    size_t mask;
+} slot;
+
+#define OPERAND(k) v_load(in[k].values + (i & in[k].mask))
+#define A OPERAND(0)
+#define B OPERAND(1)
+#define C OPERAND(2)
+#define D OPERAND(3)
+#define E OPERAND(4)
+#define DEFINE_LOOP(name, result)                                                                  \
+    static void loop_##name(const slot *restrict in, double *restrict out, size_t n)               \
+    {                                                                                              \
+        for (size_t i = 0; i < n; i += V_LANES)                                                    \
+            v_store(out + i, result);                                                              \
+    }
+RV_VECTOR_OPERATIONS(DEFINE_LOOP)
+#undef A
+#undef B
+#undef C
+#undef D
+#undef E
+
+#define LIST_LOOP(name, result) loop_##name,
+static void (*const LOOPS[])(const slot *, double *, size_t) = {RV_VECTOR_OPERATIONS(LIST_LOOP)};
+
+RV_COLD void take(const rv_input *lookup, const double *index, double *out, size_t n)
+{
+    const double last = (double)(lookup->size - 1);
+    for (size_t i = 0; i < n; i++)
+        out[i] = lookup->array[(ptrdiff_t)rv_min(rv_max(index[i], 0), last)];
+}
+
+static void program_run(const rv_kernel *self, const double *t, double *x, size_t n,
+                        const rv_place *place)
+{
+    enum { FIRST_INPUT = 1 + RV_REGISTERS };
+    const rv_program *program = (const rv_program *)self;
+    RV_ALIGNED double storage[RV_REGISTERS + RV_ARRAY_INPUTS + 1][RV_BLOCK];
+    slot slots[FIRST_INPUT + RV_INPUTS];
+    int spare = RV_REGISTERS;
+
+    slots[0].values = t, slots[0].mask = SIZE_MAX;
+    for (int k = 0; k < program->input_count; k++) {
+        const rv_input *input = program->input + k;
+        slot *to = slots + FIRST_INPUT + k;
+        to->values = input->constant, to->mask = 0;
+        if (input->kind == RV_PER_DRAW)
+            to->values = rv_input_block(input, place, n, storage[spare++]), to->mask = SIZE_MAX;
+    }
+    for (int k = 0; k < program->length; k++) {
+        const rv_instruction *step = program->code + k;
+        const int last = k + 1 == program->length;
+        double *out = last ? x : storage[step->target - 1];
+        size_t mask = last ? SIZE_MAX : 0;
+        slot in[RV_OPERANDS];
+        for (int j = 0; j < RV_OPERANDS; j++) {
+            in[j] = slots[step->operand[j]];
+            mask |= in[j].mask;
+        }
+        if (step->operation < RV_OP_call) {
+            LOOPS[step->operation](in, out, mask ? n : 1);
+        } else {
+            /* These two read a whole block. */
+            if (!in[0].mask) {
+                for (size_t i = 0; i < rv_padded(n); i++)
+                    storage[spare][i] = in[0].values[0];
+                in[0].values = storage[spare], mask = SIZE_MAX;
+            }
+            const rv_input *input = program->input + (step->operand[1] - FIRST_INPUT);
+            if (step->operation == RV_OP_call)
+                input->callee->apply(input->callee, in[0].values, out, n, place);
+            else
+                take(input, in[0].values, out, n);
+            rv_pad(out, n);
+        }
+        slots[step->target].values = out, slots[step->target].mask = mask;
+    }
+}

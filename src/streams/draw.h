@@ -1,0 +1,31 @@
+/* The loop that joins a source of uniforms, a kernel and an array. */
+#ifndef RV_DRAW_H
+#define RV_DRAW_H
+
+#include "backends/backend.h"
+
+/* Signed tails come from the first of these that is set. */
+typedef struct {
+    const double *tails;
+    rv_pcg_lanes *lanes;
+    double (*next_double)(void *state);
+    void *state;
+    const rv_backend *backend;
+} rv_source;
+
+typedef enum { RV_FLOAT64, RV_FLOAT32, RV_INT64 } rv_dtype;
+
+typedef struct {
+    void *data;
+    rv_dtype dtype;
+    float least, most; /* the support, rounded inwards, for RV_FLOAT32 */
+} rv_sink;
+
+/* The next n <= RV_BLOCK signed tails, padded. `soon` is memory that is about to be written. */
+void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon);
+
+/* Writes n values from place.offset on. With no kernel they are the signed tails themselves. */
+void rv_draw(rv_source source, const rv_kernel *kernel, const rv_sink *sink, rv_place place,
+             size_t n);
+
+#endif

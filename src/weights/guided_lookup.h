@@ -1,0 +1,68 @@
+/* The look-up in the guide table that guide.h describes. */
+#include "weights/guide.h"
+
+/* The first item in [first, last] whose key reaches t. */
+static uint64_t search_keys(const uint64_t *key, uint64_t first, uint64_t last, double t)
+{
+    const uint64_t wanted = rv_key_of(t);
+    for (uint64_t left = last - first + 1; left > 1; left -= left / 2)
+        first += left / 2 & (0 - (uint64_t)(key[first + left / 2 - 1] < wanted));
+    return first;
+}
+
+static void guided_lookup(const rv_kernel *self, const double *t, double *x, size_t n,
+                          const rv_place *place)
+{
+    const rv_guided law = *(const rv_guided *)self;
+    const int bits = law.fraction_bits;
+    const vu fraction = u_set(((uint64_t)1 << bits) - 1);
+    RV_ALIGNED uint64_t position[RV_BLOCK], item[RV_BLOCK];
+    uint16_t unanswered[RV_BLOCK];
+    size_t count = 0;
+
+    for (size_t i = 0; i < n; i += V_LANES) {
+        /* As rv_position_of. The clamp keeps it inside the guide, whatever t holds. */
+        vd u = v_uniform(v_load(t + i));
+        vd shifted = v_muladd(v_min(v_abs(u), v_set(1)), v_set(law.positions), v_set(0x1p52));
+        u_store(position + i, u_and(v_bits(shifted), u_set(MANTISSA_BITS)));
+    }
+    /* A loop of its own, so that the cache misses of a block overlap. */
+    for (size_t i = 0; i < (n + V_LANES - 1) / V_LANES * V_LANES; i++)
+        item[i] = law.guide[position[i] >> bits];
+    for (size_t start = 0; start < n; start += 64) {
+        uint64_t unsure = 0;
+        for (size_t i = start; i < start + 64 && i < n; i += V_LANES) {
+            vu entry = u_load(item + i);
+            vu ahead = u_sub(u_and(entry, fraction), u_and(u_load(position + i), fraction));
+            vu level = u_xor(ahead, u_sub(ahead, u_set(1)));
+            vu doubt = u_or(level, u_and(ahead, u_left(entry, 63 - bits)));
+            u_store(item + i, u_add(u_right(entry, bits + 1), u_right(ahead, 63)));
+            unsure |= (uint64_t)v_mask_bits(v_sign_set(v_from_bits(doubt))) << (i - start);
+        }
+        for (; unsure; unsure &= unsure - 1) {
+            unanswered[count] = (uint16_t)(start + rv_lowest_set_bit(unsure));
+            RV_PREFETCH(law.key + item[unanswered[count++]]);
+        }
+    }
+    for (size_t k = 0; k < count; k++) {
+        size_t i = unanswered[k];
+        item[i] =
+            search_keys(law.key, item[i], law.guide[(position[i] >> bits) + 1] >> (bits + 1), t[i]);
+    }
+
+    if (!law.value) {
+        for (size_t i = 0; i < n; i += V_LANES) {
+            vd shifted = v_from_bits(u_or(u_load(item + i), v_bits(v_set(0x1p52))));
+            v_store(x + i, v_sub(shifted, v_set(0x1p52)));
+        }
+        return;
+    }
+    for (size_t i = 0; i < n; i++)
+        x[i] = law.value[item[i]];
+    count = 0;
+    for (size_t i = 0; law.fallback && i < n; i++) {
+        unanswered[count] = (uint16_t)i;
+        count += x[i] != x[i];
+    }
+    rv_apply_to_some(law.fallback, t, x, unanswered, count, place);
+}
