@@ -88,7 +88,7 @@ def select_simd(level):
     levels = simd_levels()
     if level not in levels:
         raise ValueError(f"RVCORE_SIMD is {level!r}, but this processor offers only {levels}")
-    rv_chosen_backend = rv_usable_backend(levels.index(level))
+    rv_chosen_backend = rv_usable_backend(levels.index(level))  # no-cython-lint
 
 
 select_simd(os.environ.get("RVCORE_SIMD", "").strip().lower() or simd_levels().pop())
