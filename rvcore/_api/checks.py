@@ -164,6 +164,13 @@ def items(name: str, value: Any) -> Array:
     return np.asarray(value)
 
 
+def labels(name: str, value: Any) -> Array:
+    """A list or an array holds many labels; anything else, a tuple too, is one."""
+    if isinstance(value, list) or (hasattr(value, "__array__") and np.ndim(value)):
+        return items(name, value)
+    return np.fromiter([value], object, 1).reshape(())
+
+
 def one_of(name: str, value: Any, options: Collection[str]) -> None:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {list(options)}, not {shown(value)}")

@@ -1,7 +1,6 @@
 """`Distribution`: one dimension, drawn by inversion."""
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,32 +9,42 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
-from rvcore._base.types import Array, Floats, Parameter, Size, UserFunction
+from rvcore._base.errors import DensityError, NoMassError
+from rvcore._base.types import Array, Floats, Size, UserFunction
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
+from rvcore._engine.source import Source
 from rvcore._fit.tolerance import Accuracy
 from rvcore._interop import compiled_code
 from rvcore._interop.to_scipy import to_scipy
-from rvcore._laws.composed.affine import transformed
-from rvcore._laws.composed.signed import symmetrized
-from rvcore._laws.composed.truncation import truncated
-from rvcore._laws.law import Law
+from rvcore._laws import queries
+from rvcore._laws.composed.truncation import truncate
+from rvcore._laws.empirical.labelled import Labels
+from rvcore._laws.law import Law, for_each, formula_anywhere
+
+_CLOSED = {
+    "both": (True, True),
+    "left": (True, False),
+    "right": (False, True),
+    "neither": (False, False),
+}
 
 
 class Distribution(Sampler):
     """A law on the line, drawn by inversion: each draw is `ppf` of one uniform.
 
-    Its functions take arrays of any shape, which broadcast against array parameters.
+    Its functions take arrays of any shape, which broadcast against array parameters. One over
+    labels, such as strings, orders them as they were given and has no arithmetic.
     """
 
     __module__ = "rvcore"
     __slots__ = ()
-    _source: Law
+    _source: Law | Labels
 
     @property
     def accuracy(self) -> Accuracy:
         """The `absolute` and `relative` u-error of `ppf` and `isf`, measured at set-up."""
-        return self._law.accuracy
+        return self._order.accuracy
 
     @property
     def capsule(self) -> object:
@@ -53,6 +62,8 @@ class Distribution(Sampler):
         return to_scipy(self, self._law)
 
     def __repr__(self) -> str:
+        if self._labels:
+            return f"<Distribution {self._labels.describe()}, u-error {self.accuracy.relative:.0e}>"
         law, (absolute, relative) = self._law, self.accuracy
         where = f"of shape {law.shape}" if law.shape else f"on [{law.low:g}, {law.high:g}]"
         error = f"u-error {absolute:.0e} ({relative:.0e} relative)"
@@ -60,62 +71,55 @@ class Distribution(Sampler):
 
     def support(self) -> tuple[Any, Any]:
         """The ends of the support."""
-        law = self._law
-        if law.shape:
-            return np.full(law.shape, law.low), np.full(law.shape, law.high)
-        ends = float(law.low), float(law.high)
-        low, high = (int(end) if law.integer and math.isfinite(end) else end for end in ends)
-        return low, high
+        return (self.ppf(0), self.ppf(1)) if self._labels else queries.support(self._law)
 
     def ppf(self, u: ArrayLike) -> Any:
         """The quantile inf{x : cdf(x) >= u}. NaN outside [0, 1]."""
-        p = self._broadcast("u", u)
-        return self._quantile(np.where(p < 0.5, p, p - 1), p == 0, p == 1, (p >= 0) & (p <= 1))
+        return self._quantile(self._broadcast("u", u), upper=False)
 
     def isf(self, q: ArrayLike) -> Any:
         """The quantile inf{x : sf(x) <= q}, which keeps its precision for small q."""
-        p = self._broadcast("q", q)
-        return self._quantile(np.where(p <= 0.5, -p, 1 - p), p == 1, p == 0, (p >= 0) & (p <= 1))
+        return self._quantile(self._broadcast("q", q), upper=True)
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
-        return self._evaluate(lambda at: self._tail(at, upper=False), x)
+        return self._tail(x, upper=False)
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), which keeps its precision in the upper tail."""
-        return self._evaluate(lambda at: self._tail(at, upper=True), x)
+        return self._tail(x, upper=True)
 
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density. If there are atoms too, that of the continuous part."""
         if isinstance(x, Symbolic):
             return np.exp(self.logpdf(x))
-        return self._evaluate(self._with_density().pdf, x)
+        return queries.density(self._law, self._broadcast("x", x), log=False)
 
     def logpdf(self, x: ArrayLike) -> Any:
         """The log of `pdf`."""
         if isinstance(x, Symbolic):
-            return self._with_density().bounded_logpdf_anywhere(x)
-        return self._evaluate(self._with_density().logpdf, x)
+            return formula_anywhere(self._law, x)
+        return queries.density(self._law, self._broadcast("x", x), log=True)
 
     def pmf(self, x: ArrayLike) -> Any:
         """P(X = x)."""
-        return self._evaluate(self._law.pmf, x)
+        return self._mass(x, log=False)
 
     def logpmf(self, x: ArrayLike) -> Any:
         """The log of `pmf`."""
-        return self._evaluate(self._law.logpmf, x)
+        return self._mass(x, log=True)
 
     def mean(self) -> Any:
         """The mean: `inf` or `nan` if there is none."""
-        return self._moment(self._law.mean)
+        return queries.moment(self._law, self._law.mean)
 
     def var(self) -> Any:
         """The variance: `inf` or `nan` if there is none."""
-        return self._moment(self._law.var)
+        return queries.moment(self._law, self._law.var)
 
     def std(self) -> Any:
         """The standard deviation: `inf` or `nan` if there is none."""
-        return self._moment(self._law.std)
+        return queries.moment(self._law, self._law.std)
 
     def median(self) -> Any:
         """`ppf(0.5)`."""
@@ -123,8 +127,10 @@ class Distribution(Sampler):
 
     def expect(self, f: UserFunction) -> Any:
         """E f(X), by adaptive quadrature over the quantiles: `inf` or `nan` if there is none."""
-        function = Function("f", f)
-        return self._moment(lambda: self._law.each(lambda law: law.expect(function)))
+        if self._labels:
+            return self._labels.expect(f)
+        law, function = self._law, Function("f", f)
+        return queries.moment(law, lambda: for_each(law, lambda one: one.expect(function)))
 
     def truncate(
         self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf, *, closed: str = "both"
@@ -138,17 +144,25 @@ class Distribution(Sampler):
         closed : {"both", "left", "right", "neither"}
             Which bounds belong to the interval. It matters only at an atom.
         """
-        bounds = checks.parameter("low", low), checks.parameter("high", high)
-        with np.errstate(all="ignore"):
-            return Distribution(truncated(self._law, *bounds, closed))
-
-    def symmetrize(self) -> "Distribution":
-        """The distribution with a fair random sign: half-normal to normal."""
-        with np.errstate(all="ignore"):
-            return Distribution(symmetrized(self._law))
+        law = self._law
+        start, stop = checks.parameter("low", low), checks.parameter("high", high)
+        checks.one_of("closed", closed, _CLOSED)
+        shape = arrays.broadcast(parameters=law, low=start, high=stop)
+        checks.require("low", start, start < math.inf, "a number below inf")
+        checks.require("high", stop, stop > -math.inf, "a number above -inf")
+        checks.require("low", start, start <= stop, checks.relative_to("at most", "high", stop))
+        try:
+            with np.errstate(all="ignore"):
+                return Distribution(truncate(law, start, stop, _CLOSED[closed]).law)
+        except NoMassError as error:
+            first, last = (np.broadcast_to(end, shape)[error.index] for end in (start, stop))
+            raise DensityError(
+                f"there is no mass between low={first} and high={last}: {error}"
+            ) from None
 
     if TYPE_CHECKING:
 
+        def symmetrize(self) -> "Distribution": ...
         def __add__(self, shift: ArrayLike) -> "Distribution": ...
         def __radd__(self, shift: ArrayLike) -> "Distribution": ...
         def __sub__(self, shift: ArrayLike) -> "Distribution": ...
@@ -159,58 +173,52 @@ class Distribution(Sampler):
         def __neg__(self) -> "Distribution": ...
 
     @property
+    def _labels(self) -> Labels | None:
+        return self._source if isinstance(self._source, Labels) else None
+
+    @property
+    def _order(self) -> Law:
+        """The law of the values, or of their positions if they are labels."""
+        return self._source.positions if isinstance(self._source, Labels) else self._source
+
+    @property
     def _law(self) -> Law:
+        if isinstance(self._source, Labels):
+            kind = self._source.labels.dtype
+            raise TypeError(
+                f"this needs numbers that a float64 holds exactly, but the values are {kind}"
+            )
         return self._source
 
-    def _moved(self, loc: Parameter, scale: Parameter, divide: bool, whole: bool) -> "Distribution":
-        return Distribution(transformed(self._law, loc, scale, divide, whole))
-
-    def _with_density(self) -> Law:
-        if self._law.discrete:
-            raise TypeError("a discrete distribution has no density; use pmf or logpmf")
+    @property
+    def _numbers(self) -> Law:
         return self._law
 
-    def _tail(self, x: Floats, upper: bool) -> Floats:
-        law = self._law
-        tail = law.sf(x) if upper else law.cdf(x)
-        tail = np.where(x < law.low, upper, np.where(x >= law.high, not upper, tail))
-        if not law.atomic or not (tail > 0.5).any():
-            return tail
-        # Above one half, round the way that makes ppf(cdf(x)) and isf(sf(x)) the atom x itself.
-        other = law.cdf(x) if upper else law.sf(x)
-        rest = 1 - other
-        crossed = (1 - rest > other if upper else 1 - rest < other) & (other > 2.0**-53)
-        return np.where(tail > 0.5, np.where(crossed, np.nextafter(rest, 2 * upper), rest), tail)
+    def _around(self, source: Source) -> "Distribution":
+        return Distribution(source)
 
-    def _moment(self, moment: Callable[[], Parameter]) -> Any:
-        with np.errstate(all="ignore"):
-            return np.full(self._law.shape, moment(), float)[()]
+    def _quantile(self, p: Floats, upper: bool) -> Any:
+        x = queries.quantile(self._order, p, upper)
+        return self._labels.at(x) if self._labels else x
+
+    def _tail(self, x: Any, upper: bool) -> Any:
+        labels = self._labels
+        at = labels.last_positions(checks.labels("x", x)) if labels else self._broadcast("x", x)
+        return queries.tail(self._order, at, upper)
+
+    def _mass(self, x: Any, log: bool) -> Any:
+        if self._labels:
+            return self._labels.mass(checks.labels("x", x), log)
+        return queries.mass(self._law, self._broadcast("x", x), log)
 
     def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
-        draws = super()._sample(size, rng, out, workers)
-        law = self._law
-        if out is None and not law.shape and law.kernel is not None:
+        draws, law = super()._sample(size, rng, out, workers), self._source
+        if out is None and isinstance(law, Law) and not law.shape and law.kernel is not None:
             self._allow_shortcut(law.kernel, law.integer)
         return draws
 
     def _broadcast(self, name: str, values: ArrayLike) -> Floats:
-        array, shape = arrays.floats(name, values), self._law.shape
-        if not shape:
+        array, law = arrays.floats(name, values), self._order
+        if not law.shape:
             return array
-        return np.broadcast_to(array, arrays.broadcast(**{name: array, "parameters": self._law}))
-
-    def _quantile(self, t: Floats, at_low: Any, at_high: Any, valid: Any) -> Any:
-        law = self._law
-        inside = valid & ~(at_low | at_high)
-        with np.errstate(all="ignore"):
-            if inside.all():
-                return law.quantile(t)[()]
-            x = law.quantile(np.where(inside, t, 0.25))
-        return np.select([inside, at_low, at_high], [x, law.low, law.high], np.nan)[()]
-
-    def _evaluate(self, function: Callable[[Floats], Floats], x: ArrayLike) -> Any:
-        points = self._broadcast("x", x)
-        missing = np.isnan(points)
-        with np.errstate(all="ignore"):
-            values = function(np.where(missing, self._law.high, points))
-        return np.where(missing, np.nan, values)[()]
+        return np.broadcast_to(array, arrays.broadcast(**{name: array, "parameters": law}))

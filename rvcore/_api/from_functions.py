@@ -6,7 +6,8 @@ from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._base.types import Support, UserFunction
 from rvcore._callables.function import Function
-from rvcore._laws.fitted.in_pieces import FromDensity, law_from_cdf
+from rvcore._laws.fitted.from_cdf import law_from_cdf
+from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.from_quantile import law_from_quantile
 
 

@@ -11,19 +11,18 @@ from rvcore._api.distribution import Distribution
 from rvcore._base import arrays
 from rvcore._base.types import Floats, Support, UserFunction
 from rvcore._callables.function import IntegerFunction
-from rvcore._laws.empirical.labelled import LabelledDistribution, Labels
-from rvcore._laws.empirical.weights import Weights, on_values
+from rvcore._laws.empirical.labelled import Labels
+from rvcore._laws.empirical.weights import Weights, by_position, on_values
 from rvcore._laws.fitted.from_pmf import FromPmf
 
 
-def by_position(name: str, weights: Floats, log: bool) -> Weights:
+def _by_position(weights: Floats, log: bool) -> Weights:
     """The law of the positions. The weights are searched for a fault only if they have one."""
     try:
-        with np.errstate(invalid="ignore"):
-            return Weights(weights, log, None, True)
+        return by_position(weights, log)
     except ValueError:
-        checks.weights(name, weights, log)
-        raise ValueError(f"{name} has {len(weights)} entries, and the limit is 2**30") from None
+        checks.weights("weights", weights, log)
+        raise ValueError(f"weights has {len(weights)} entries, and the limit is 2**30") from None
 
 
 def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -> Distribution:
@@ -41,7 +40,7 @@ def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -
     """
     amounts, log = checks.vector("weights", weights), bool(log)
     if values is None:
-        return Distribution(by_position("weights", amounts, log))
+        return Distribution(_by_position(amounts, log))
     checks.weights("weights", amounts, log)
     items = checks.items("values", values)
     if items.ndim != 1:
@@ -54,7 +53,7 @@ def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -
         checks.require("values", numbers, np.isfinite(numbers), "finite")
         return Distribution(on_values(amounts, log, numbers, integer))
     order = items.argsort(kind="stable") if items.dtype.kind in "iubmM" else np.arange(len(items))
-    return LabelledDistribution(Labels(Weights(amounts[order], log, None, True), items[order]))
+    return Distribution(Labels(by_position(amounts[order], log), items[order]))
 
 
 def _from_mass(

@@ -2,22 +2,28 @@
 
 from rvcore._api.choice import choice
 from rvcore._api.distribution import Distribution
+from rvcore._api.families.bounded import beta, power, semicircle, triangular, uniform
+from rvcore._api.families.counts import binomial, geometric, poisson
+from rvcore._api.families.half_line import (
+    bridge_maximum,
+    exponential,
+    gamma,
+    lognormal,
+    pareto,
+    rayleigh,
+    weibull,
+)
+from rvcore._api.families.on_the_line import cauchy, gumbel, laplace, logistic, normal
 from rvcore._api.from_data import from_histogram, from_points
 from rvcore._api.from_functions import from_cdf, from_logpdf, from_pdf, from_ppf
 from rvcore._api.from_masses import from_logpmf, from_pmf, from_weights
+from rvcore._api.from_scipy import from_scipy
 from rvcore._api.mixture import mixture
 from rvcore._api.rejection import Rejection, optimal_rejection, rejection
 from rvcore._api.sampler import Sampler
 from rvcore._base.errors import AccuracyError, AccuracyWarning, DensityError, EnvelopeError
 from rvcore._core.kernels import simd_level
-from rvcore._families.bounded import power, triangular, uniform
-from rvcore._families.counts import binomial, geometric, poisson
-from rvcore._families.gaussian import lognormal, normal
-from rvcore._families.lifetimes import bridge_maximum, exponential, pareto, rayleigh, weibull
-from rvcore._families.on_the_line import cauchy, gumbel, laplace, logistic
-from rvcore._families.tabulated import beta, gamma, semicircle
 from rvcore._interop.compiled_code import get_include
-from rvcore._interop.from_scipy import from_scipy
 
 __all__ = [
     "AccuracyError",

@@ -2,17 +2,19 @@
 
 import operator
 from collections.abc import Callable
-from typing import Any, ClassVar, NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._base import arrays, storage
-from rvcore._base.types import Array, Parameter, Size
+from rvcore._base.types import Array, Size
 from rvcore._core.driver import Drawer
 from rvcore._engine.source import Source
-from rvcore._laws.composed.sums import Shifted, Signed, Sum
+from rvcore._laws.composed.affine import affine
+from rvcore._laws.composed.signed import signed
+from rvcore._laws.composed.sums import Sum
 
 
 class Sampler(Drawer):
@@ -26,8 +28,6 @@ class Sampler(Drawer):
     # Makes `array * sampler` come here, rather than loop over the array.
     __array_ufunc__ = None
     _source: Source
-    # For a private subclass: the one kind of source that it is for.
-    _holds: ClassVar[type[Source] | None] = None
 
     def __init__(self, source: Source) -> None:
         if not isinstance(source, Source):
@@ -44,9 +44,7 @@ class Sampler(Drawer):
         return f"<Sampler {self._source.describe()}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # By the public class, which `__setstate__` narrows again if need be.
-        public = next(kind for kind in type(self).__mro__ if kind.__module__ == "rvcore")
-        return operator.methodcaller("__new__", public), (public,), self.__getstate__()
+        return operator.methodcaller("__new__", type(self)), (type(self),), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
         return storage.stored(self._source)
@@ -54,11 +52,7 @@ class Sampler(Drawer):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if hasattr(self, "_source"):
             raise AttributeError(f"a {type(self).__name__} is immutable")
-        source = storage.restored(state)
-        narrower = (kind for kind in type(self).__subclasses__() if kind._holds is type(source))
-        kind = next(narrower, type(self))
-        object.__setattr__(self, "__class__", kind)
-        Sampler.__init__(self, source)
+        Sampler.__init__(self, storage.restored(state))
 
     def __copy__(self) -> Self:
         return self
@@ -72,11 +66,12 @@ class Sampler(Drawer):
 
     def symmetrize(self) -> "Sampler":
         """The sampler with a fair random sign: half-normal to normal."""
-        return Sampler(Signed(self._source))
+        with np.errstate(all="ignore"):
+            return self._around(signed(self._numbers))
 
     def sum_of(self, n: int) -> "Sampler":
         """The sampler of a sum of `n` independent draws: exponential to Erlang."""
-        return Sampler(Sum(self._source, checks.count("n", n, least=1)))
+        return Sampler(Sum(self._numbers, checks.count("n", n, least=1)))
 
     def __add__(self, shift: ArrayLike) -> "Sampler":
         return self._operate("shift", shift, lambda b: (b, 1.0))
@@ -112,10 +107,18 @@ class Sampler(Drawer):
         if not self._source.event:
             arrays.broadcast(**{"the sampler": self._source, f"the {role}": value})
         with np.errstate(all="ignore"):
-            return self._moved(*loc_and_scale(value), role == "divisor", whole)
+            return self._around(
+                affine(self._numbers, *loc_and_scale(value), role == "divisor", whole)
+            )
 
-    def _moved(self, loc: Parameter, scale: Parameter, divide: bool, whole: bool) -> "Sampler":
-        return Sampler(Shifted(self._source, loc, scale, divide, whole))
+    @property
+    def _numbers(self) -> Source:
+        """The source, for an operation that needs its draws to be numbers."""
+        return self._source
+
+    def _around(self, source: Source) -> "Sampler":
+        """The public object for the result of an operation."""
+        return Sampler(source)
 
     def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
         """All of `sample` but its shortcut."""

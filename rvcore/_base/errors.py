@@ -10,6 +10,11 @@ class DensityError(ValueError):
 class NoMassError(DensityError):
     """Lets a mixture drop a part that a truncation has left empty."""
 
+    def __init__(self, reason: str, index: tuple[int, ...] = ()) -> None:
+        """`index` names the empty entry in an array of laws."""
+        super().__init__(reason)
+        self.index = index
+
 
 class AccuracyError(ValueError):
     """A tolerance or a budget cannot be met."""

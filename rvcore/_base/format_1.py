@@ -1,61 +1,28 @@
-"""Translates the state that format 1 stored, whose kinds were the names of classes."""
+"""Translates the states of format 1, whose kinds were the names of classes."""
 
+import re
 from typing import Any
 
+# Any other class name becomes its tag by going to lower case, with underscores.
 _TAGS = {
-    "Affine": "affine",
-    "Beta": "beta",
-    "Binomial": "binomial",
-    "Boxes": "boxes",
-    "BridgeMaximum": "bridge_maximum",
-    "Cauchy": "cauchy",
-    "Conditioned": "conditioned",
-    "Counts": "counts",
-    "Exponential": "exponential",
-    "FromCdf": "from_cdf",
-    "FromDensity": "from_density",
-    "FromPmf": "from_pmf",
-    "FromQuantile": "from_quantile",
     "Function": "function_adapter",
-    "Gamma": "gamma",
-    "Geometric": "geometric",
-    "Gumbel": "gumbel",
-    "Heights": "heights",
-    "IntegerFunction": "integer_function",
-    "IntegerTable": "integer_table",
     "Labels": "labelled",
-    "Laplace": "laplace",
-    "LawDensity": "law_density",
-    "Linear": "linear",
-    "LogLinear": "log_linear",
-    "LogLog": "log_log",
-    "Logistic": "logistic",
-    "Lognormal": "lognormal",
-    "Mixture": "mixture",
-    "Normal": "normal",
-    "Pareto": "pareto",
-    "Poisson": "poisson",
-    "Power": "power",
-    "Rayleigh": "rayleigh",
     "RejectionLoop": "rejection",
-    "ScipyFunction": "scipy_function",
     "ScipyLogPmf": "scipy_logpmf",
-    "Semicircle": "semicircle",
-    "Shifted": "shifted",
-    "Signed": "signed",
-    "Sum": "sum",
-    "Symmetric": "symmetric",
-    "Table": "table",
+    "Shifted": "affine",
+    "Symmetric": "signed",
     "Tabulated": "in_pieces",
-    "Target": "target",
-    "Triangular": "triangular",
-    "TruncatedNormal": "truncated_normal",
-    "UnderDistribution": "under_distribution",
-    "UnderMultivariate": "under_multivariate",
-    "Uniform": "uniform",
-    "Weibull": "weibull",
-    "Weights": "weights",
 }
+_RENAMED_FIELDS = {
+    "FromCdf": {"density": "slope"},
+    "Function": {"formula": "raw"},
+    "IntegerFunction": {"formula": "raw"},
+    "Shifted": {"whole": "integer"},
+    "Symmetric": {"half": "inner"},
+}
+_ADDED_FIELDS: dict[str, dict[str, Any]] = {"Shifted": {"bounds": ()}}
+# These stood for a family's density, where their tags stand for the family.
+_DENSITIES = {"Beta", "Binomial", "Gamma", "Poisson", "Semicircle"}
 
 
 def translated(node: Any) -> Any:
@@ -63,5 +30,9 @@ def translated(node: Any) -> Any:
         return tuple(map(translated, node))
     if not isinstance(node, dict):
         return node
-    node = {name: translated(field) for name, field in node.items()}
-    return node | {"kind": _TAGS.get(node["kind"], node["kind"])}
+    kind = node["kind"]
+    renamed = _RENAMED_FIELDS.get(kind, {})
+    fields = {renamed.get(name, name): translated(field) for name, field in node.items()}
+    tag = _TAGS.get(kind) or re.sub("(?<=[a-z])(?=[A-Z])", "_", kind).lower()
+    state = _ADDED_FIELDS.get(kind, {}) | fields | {"kind": tag}
+    return {"kind": "family_density", "law": state} if kind in _DENSITIES else state

@@ -30,7 +30,7 @@ class _LaterReleaseError(ValueError):
 
 class Storable:
     # The arguments of the constructor, which are also attributes.
-    fields: tuple[str, ...]
+    fields: tuple[str, ...] = ()
     # Whether its draws call the user's functions, which must then travel by any means.
     needs_functions = False
     kinds: ClassVar[dict[str, type["Storable"]]] = {}
@@ -42,6 +42,13 @@ class Storable:
         if tag is not None:
             assert tag not in cls.kinds, f"the tag {tag} is taken"
             cls.tag, cls.kinds[tag] = tag, cls
+
+    @property
+    def lost(self) -> bool:
+        """Whether a function that it was built from stayed behind when it was pickled."""
+        fields = [getattr(self, field) for field in self.fields]
+        parts = [part for f in fields for part in (f if isinstance(f, tuple) else [f])]
+        return any(part.lost for part in parts if isinstance(part, Storable | StoredFunction))
 
     def state(self) -> dict[str, Any]:
         return {field: getattr(self, field) for field in self.fields}
@@ -79,8 +86,12 @@ class StoredFunction:
                     return pickle.loads(data)
         return None
 
+    @property
+    def lost(self) -> bool:
+        return self.function is None
+
     def __call__(self, x: Any) -> Any:
-        if self.function is None:
+        if self.lost:
             raise LostFunctionError
         return self.function(x)
 

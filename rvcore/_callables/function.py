@@ -6,13 +6,13 @@ from typing import Any, NoReturn, Self
 import numpy as np
 
 from rvcore._base import arrays
-from rvcore._base.storage import Storable, StoredFunction
+from rvcore._base.storage import Storable
 from rvcore._base.types import Floats, UserFunction
 from rvcore._core import low_level
 
 # The most points in one call, to bound what the function may allocate.
 _CHUNK = 1 << 14
-_STATE = "name", "formula", "point_shape", "vectorised", "needs_integers", "obstacle"
+_STATE = "name", "raw", "point_shape", "vectorised", "needs_integers", "obstacle"
 
 
 def _is_range_error(error: Exception) -> bool:
@@ -47,33 +47,29 @@ class Function(Storable, tag="function_adapter"):
     which is ordinary far from the mass; `raise_own_error` brings one back if it mattered.
     """
 
+    fields: tuple[str, ...] = ("raw",)
     # What keeps interval arithmetic from bounding it, if that is known without trying.
     obstacle: str | None = None
     # Set once it has turned out to take only Python integers.
     needs_integers = False
-    # For the densities of our own families: the whole support, and the mean and variance on it.
-    support = (-math.inf, math.inf)
-    moments: tuple[float, float] | None = None
 
-    def __init__(self, name: str, formula: UserFunction, dimension: int | None = None) -> None:
-        if type(formula).__name__ == "LowLevelCallable":
-            formula = _LowLevel(name, formula, dimension)
-        if type(formula) is np.vectorize and not (formula.otypes or formula.signature):
+    def __init__(self, name: str, raw: UserFunction, dimension: int | None = None) -> None:
+        if type(raw).__name__ == "LowLevelCallable":
+            raw = _LowLevel(name, raw, dimension)
+        if type(raw) is np.vectorize and not (raw.otypes or raw.signature):
             # It would cast every value to the type of the first, which may be the integer 0.
-            formula = np.vectorize(formula.pyfunc, otypes=[float])
-        if not callable(formula):
-            raise TypeError(f"{name} must be callable, not {arrays.shown(formula)}")
+            raw = np.vectorize(raw.pyfunc, otypes=[float])
+        if not callable(raw):
+            raise TypeError(f"{name} must be callable, not {arrays.shown(raw)}")
         self.name = name
-        self.formula = formula
+        self.raw = raw
         self.point_shape = () if dimension is None else (dimension,)
         self.vectorised: bool | None = None
-        # For each pole whose exponent is known: the power of the distance that its mass follows.
-        self.poles: dict[float, float] = {}
 
     @classmethod
-    def of_arrays(cls, name: str, formula: UserFunction) -> Self:
-        """For a formula of our own, which is known to be vectorised."""
-        function = cls(name, formula)
+    def of_arrays(cls, name: str, raw: UserFunction) -> Self:
+        """For a function of our own, which is known to be vectorised."""
+        function = cls(name, raw)
         function.vectorised, function.obstacle = True, "a function of scipy's, or a table"
         return function
 
@@ -82,17 +78,9 @@ class Function(Storable, tag="function_adapter"):
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
-        function = cls(state["name"], state["formula"])
+        function = cls(state["name"], state["raw"])
         vars(function).update({name: state[name] for name in _STATE})
         return function
-
-    @property
-    def lost(self) -> bool:
-        """Whether the formula stayed behind when this was pickled."""
-        formula = self.formula
-        if isinstance(formula, StoredFunction):
-            return formula.function is None
-        return isinstance(formula, Storable) and bool(getattr(formula, "lost", False))
 
     def describe(self) -> str:
         return f"from_{self.name}(...)"
@@ -110,7 +98,7 @@ class Function(Storable, tag="function_adapter"):
         return np.ascontiguousarray(self._evaluate(points))
 
     def on_intervals(self, x: Any) -> Any:
-        result = self.formula(x)
+        result = self.raw(x)
         # One that is called point by point would mix the intervals up, unless it ignores them.
         if not self.vectorised and isinstance(result, type(x)):
             x.context.refuse("a function that takes one point at a time")
@@ -120,12 +108,12 @@ class Function(Storable, tag="function_adapter"):
         """Let the exception behind a NaN at `x` reach the user, if there was one."""
         if not self.vectorised:
             with np.errstate(all="ignore"):
-                self.formula(self._argument(x))
+                self.raw(self._argument(x))
 
     def overflows_at(self, x: float) -> bool:
         try:
             with np.errstate(all="ignore", over="raise"):
-                self.formula(np.array([x]) if self.vectorised else self._argument(x))
+                self.raw(np.array([x]) if self.vectorised else self._argument(x))
         except (FloatingPointError, OverflowError):
             return True
         return False
@@ -140,7 +128,7 @@ class Function(Storable, tag="function_adapter"):
             return self._first_call(points)
         if not self.vectorised:
             return self._one_by_one(points)
-        values = self._as_floats(self.formula(points.copy()))
+        values = self._as_floats(self.raw(points.copy()))
         if values.size != len(points):
             raise ValueError(f"{self.name} returned shape {values.shape} for {len(points)} points")
         return values.reshape(-1)
@@ -151,7 +139,7 @@ class Function(Storable, tag="function_adapter"):
             return self._first_call(np.resize(points, (11, *self.point_shape)))[: len(points)]
         refusal = None
         try:
-            values = self._as_floats(self.formula(points.copy())).copy()
+            values = self._as_floats(self.raw(points.copy())).copy()
             if values.size == len(points) and self._is_pointwise(points, values.reshape(-1)):
                 self.vectorised = True
                 return values.reshape(-1)
@@ -174,7 +162,7 @@ class Function(Storable, tag="function_adapter"):
         some = slice(None, None, len(points) // 6)
 
         def agrees(first: Floats) -> tuple[bool, Floats]:
-            again = self._as_floats(self.formula(points[some].copy())).flatten()
+            again = self._as_floats(self.raw(points[some].copy())).flatten()
             same = again.shape == first.shape and not (abs(again - first) > 1e-3 * abs(first)).any()
             return same, again
 
@@ -186,7 +174,7 @@ class Function(Storable, tag="function_adapter"):
         values = []
         for point in points:
             try:
-                value = self.formula(self._argument(point))
+                value = self.raw(self._argument(point))
             except (ArithmeticError, ValueError) as error:
                 if not _is_range_error(error):
                     raise
@@ -207,19 +195,6 @@ class Function(Storable, tag="function_adapter"):
         if isinstance(values, np.ndarray) and type(values) is not np.ndarray:
             values = np.ma.filled(np.ma.asarray(values, float), np.nan)
         return arrays.floats(f"the result of {self.name}", values)
-
-
-class OwnFunction(Function):
-    """One of our own, which is stored as its `fields`. There is nothing in it to scan for."""
-
-    obstacle = "a density of our own"
-
-    def state(self) -> dict[str, Any]:
-        return Storable.state(self)
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        return cls(*(state[field] for field in cls.fields))
 
 
 class IntegerFunction(Function, tag="integer_function"):

@@ -1,6 +1,5 @@
 """What stands behind a `Sampler`."""
 
-import re
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
@@ -43,8 +42,7 @@ class Source(Storable, ABC):
 
     def describe(self) -> str:
         """What it is, for `repr`. By default its name and its parameters."""
-        name = re.sub("(?<=[a-z])(?=[A-Z])", "_", type(self).__name__).lower()
-        return f"{name}({', '.join(brief(getattr(self, field)) for field in self.fields)})"
+        return f"{self.tag}({', '.join(brief(getattr(self, field)) for field in self.fields)})"
 
     @cached_property
     def _reach(self) -> float:

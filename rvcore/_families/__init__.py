@@ -1,1 +1,1 @@
-"""The named families. Each is one law class and its constructor, side by side."""
+"""The mathematics of the named families, one to a file. Their constructors are in _api."""

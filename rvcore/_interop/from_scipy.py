@@ -9,19 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._api import checks
-from rvcore._api.distribution import Distribution
-from rvcore._api.from_masses import from_weights
-from rvcore._base import arrays
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.floats import LEAST_SOUND_LOG
-from rvcore._base.storage import Storable, StoredFunction
+from rvcore._base.storage import Storable
 from rvcore._base.types import Floats, UserFunction
 from rvcore._callables.function import Function
-from rvcore._families.counts import poisson
-from rvcore._laws.composed.affine import transformed
+from rvcore._families.poisson import Poisson
+from rvcore._families.tabulate import tabulated
+from rvcore._laws.composed.affine import affine
+from rvcore._laws.empirical.weights import on_values
+from rvcore._laws.fitted.from_cdf import law_from_cdf
+from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.fitted.from_pmf import FromPmf
-from rvcore._laws.fitted.in_pieces import FromDensity, law_from_cdf
 from rvcore._laws.from_quantile import law_from_quantile
 from rvcore._laws.law import Law
 
@@ -29,6 +28,9 @@ from rvcore._laws.law import Law
 _MASS_DOUBT = 1e-6
 # Their densities cost milliseconds a point.
 _COSTLY = {"kstwo", "levy_stable", "studentized_range"}
+# Log masses an octave: above the first is the body of a law, and under the second nothing that a
+# draw could reach.
+_BODY, _FADED = -20, -60
 _NO_POINTS = np.empty(0)
 # The filters are global: two threads that each saved and restored them could leave them off.
 _WARNING_FILTERS = threading.RLock()
@@ -55,10 +57,6 @@ class ScipyFunction(Storable, tag="scipy_function"):
         outside: float = 0,
     ) -> None:
         self.function, self.low, self.high, self.outside = function, low, high, outside
-
-    @property
-    def lost(self) -> bool:
-        return isinstance(self.function, StoredFunction) and self.function.function is None
 
     def __call__(self, x: Floats) -> Floats:
         values, inside = (
@@ -88,29 +86,18 @@ class ScipyLogPmf(Storable, tag="scipy_logpmf"):
         return np.asarray(logs)
 
 
-def from_scipy(distribution: Any, *, tol: float | None = None) -> Distribution:
-    """The same law as a univariate scipy distribution, frozen or new-style, with scalar parameters.
-
-    It is tabulated from scipy's density, since scipy's cdf and ppf can be slow or wrong far out.
-    `tol` is as for `from_pdf`.
-    """
-    tolerance = checks.tol(tol)
-    distribution = _frozen(distribution)
-    low, high = distribution.support()
-    if np.ndim(low) or np.ndim(high):
-        raise ValueError(f"distribution must have scalar parameters, not shape {np.shape(low)}")
-    if not low <= high:
-        raise ValueError(f"distribution has invalid parameters: its support is ({low}, {high})")
+def law_from_scipy(distribution: Any, tol: float | None) -> Law:
+    """From a frozen or new-style distribution with valid, scalar parameters."""
     standard, loc, scale = _standard_form(distribution)
     family = getattr(standard, "dist", standard)
     discrete = {"rv_discrete", "DiscreteDistribution"} & {
         kind.__name__ for kind in type(family).__mro__
     }
     with np.errstate(all="ignore"):
-        law = _discrete(standard) if discrete else _continuous(standard, tolerance)
-        if tolerance and law.accuracy.absolute > tolerance:
+        law = _discrete(standard) if discrete else _continuous(standard, tol)
+        if tol and law.accuracy.absolute > tol:
             raise AccuracyError(f"the u-error is {law.accuracy.absolute:.1e}; pass a larger tol")
-        return Distribution(transformed(law, loc, scale, whole=loc.is_integer()))
+        return affine(law, loc, scale, whole=loc.is_integer())
 
 
 def _standard_form(distribution: Any) -> tuple[Any, float, float]:
@@ -122,20 +109,6 @@ def _standard_form(distribution: Any) -> tuple[Any, float, float]:
     given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
     loc, scale = float(given.pop("loc", 0)), float(given.pop("scale", 1))
     return family(**given), loc, scale
-
-
-def _frozen(distribution: Any) -> Any:
-    if callable(getattr(distribution, "freeze", None)):
-        if distribution.shapes:
-            raise TypeError(f"distribution needs its parameters: {distribution.shapes}")
-        return distribution.freeze()
-    if isinstance(distribution, type) or not (
-        hasattr(distribution, "support") and hasattr(distribution, "cdf")
-    ):
-        raise TypeError(
-            f"distribution must be a univariate scipy.stats one, not {arrays.shown(distribution)}"
-        )
-    return distribution
 
 
 def _defines(distribution: Any, *methods: str) -> bool:
@@ -187,10 +160,15 @@ def _normalised(law: FromDensity | FromPmf, tol: float | None) -> Law:
 def _discrete(distribution: Any) -> Law:
     family = getattr(distribution, "dist", None)
     if family is not None and hasattr(family, "xk"):
-        return from_weights(family.pk, family.xk)._law
+        return on_values(
+            np.array(family.pk, float),
+            False,
+            np.array(family.xk, float),
+            family.xk.dtype.kind in "iu",
+        )
     if getattr(family, "name", "") == "poisson":
         # scipy's pmf loses digits as the mean grows.
-        return poisson(distribution.mean())._law
+        return tabulated(Poisson, float(distribution.mean()))
 
     logpmf = ScipyLogPmf(distribution.pmf, distribution.logpmf)
     low, high = map(float, distribution.support())
@@ -222,6 +200,6 @@ def _trusted_end(logpdf: UserFunction, centre: float, end: float, first_octave: 
         for distance, log_mass in zip(distances, log_masses, strict=True):
             if faded and not log_mass > -math.inf:
                 return float(centre + math.copysign(distance, end))
-            seen_mass |= log_mass > -20
-            faded = seen_mass and log_mass < -60
+            seen_mass |= log_mass > _BODY
+            faded = seen_mass and log_mass < _FADED
     return end

@@ -33,7 +33,7 @@ class _ScipyAdapter:
 def to_scipy(distribution: Any, law: Law) -> Any:
     import scipy.stats
 
-    if law.atomic or law.shape:
+    if law.atoms or law.shape:
         raise TypeError("to_scipy needs a continuous distribution with scalar parameters")
     if tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 16):
         raise ImportError(

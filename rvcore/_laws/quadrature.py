@@ -12,9 +12,28 @@ import numpy as np
 from rvcore._base.errors import AccuracyError
 from rvcore._base.floats import between
 from rvcore._base.types import Floats
+from rvcore._fit.tolerance import DEEP_FLOOR
 
+# For a law whose upper tail comes in steps of 2**-53: down to this they are under 1e-6 of it.
+COARSE_TAIL = 2.0**-32
+# About a second's work for a plain function.
 _MOST_CELLS = 60_000
+# As a share of E |f(X)|. Thousands of cells then stay within the default tolerance.
 _CELL_TOLERANCE = 1e-13
+# Near a finite end x moves in steps, which are under 1e-6 of its distance from this many ulps on.
+_RESOLVED_ULPS = 1e6
+# Past this, squares overflow quietly inside formulas, which would look like a cut.
+_RESOLVED_SIZE = 1e140
+# A side is followed for at least this many octaves, so that its trend shows, and at most until
+# the tails would be subnormal.
+_FEWEST_OCTAVES, _MOST_OCTAVES = 24, 1000
+# A draw can reach this many octaves into a tail.
+_DRAWN_OCTAVES = 53
+# A ratio this near 1 is a series that does not converge.
+_STALLED = 1 - 1e-9
+# Octaves below these shares of E |f(X)| add nothing to a float, and next to nothing.
+_NOTHING, _NEXT_TO_NOTHING = 1e-16, 1e-9
+_NO_KNOTS = np.empty(0)
 # A result in more doubt than this, as a share of E |f(X)|, is not returned.
 _MOST_DOUBT = 1e-6
 # The ratio of one octave to the next is measured across this many.
@@ -30,7 +49,28 @@ def _rule(order: int) -> tuple[Floats, Floats]:
     return (1 - np.cos(angles)) / 2, np.asarray(weights, float)
 
 
-def integrate(
+def expectation(
+    f: Callable[[Floats], Floats],
+    quantile: Callable[[Floats], Floats],
+    support: tuple[float, float],
+    knots: Floats = _NO_KNOTS,
+    trusted: tuple[float, float] = (DEEP_FLOOR, DEEP_FLOOR),
+) -> float:
+    """The quantile is known to jump or bend at the signed tails `knots`, and reflects the true
+    tail on each side down to the probabilities `trusted`."""
+    octaves = []
+    for end, sign, depth in zip(support, (1, -1), trusted, strict=True):
+        t = np.ldexp(sign / 2, -np.arange(1, min(int(-math.log2(depth)) - 1, _MOST_OCTAVES)))
+        x = quantile(t)
+        if math.isfinite(end):
+            resolved = abs(x - end) > _RESOLVED_ULPS * math.ulp(end)
+        else:
+            resolved = abs(x) < _RESOLVED_SIZE
+        octaves.append(max(int(resolved.sum()), min(len(t), _FEWEST_OCTAVES)))
+    return _integrate(lambda t: f(quantile(t)), (octaves[0], octaves[1]), knots)
+
+
+def _integrate(
     integrand: Callable[[Floats], Floats], octaves: tuple[int, int], knots: Floats
 ) -> float:
     """Integrate a function of the signed tail. Each side is followed for so many octaves."""
@@ -87,10 +127,12 @@ def _octave_sums(
 def _with_remainder(sums: Floats, doubts: Floats, scale: float) -> float:
     """One side's total, with the geometric series that its last octaves begin."""
     finite = int(np.append(np.isfinite(sums), False).argmin())
-    if finite <= 2 * _WINDOW or (finite < min(len(sums), 53) and np.isnan(sums[finite])):
+    if finite <= 2 * _WINDOW or (
+        finite < min(len(sums), _DRAWN_OCTAVES) and np.isnan(sums[finite])
+    ):
         return float(sums.sum())
     # Further out f overflowed, and the trend until then decides.
-    overflow = sums[finite:].sum() if finite < 53 else 0.0
+    overflow = sums[finite:].sum() if finite < _DRAWN_OCTAVES else 0.0
     sums, doubts = sums[:finite], doubts[:finite]
     if doubts.max() > _MOST_DOUBT * scale:
         # A singularity of f that halving the cells down to the last bit did not tame.
@@ -98,11 +140,11 @@ def _with_remainder(sums: Floats, doubts: Floats, scale: float) -> float:
     last = sums[-1]
     older, old, new = sums[-1 - 2 * _WINDOW :: _WINDOW]
     ratios = np.array([new / old, old / older]) ** (1 / _WINDOW)
-    if (ratios >= 1 - 1e-9).all() and np.isfinite(ratios).all():
+    if (ratios >= _STALLED).all() and np.isfinite(ratios).all():
         return math.copysign(math.inf, last)
-    if overflow or abs(sums[-_WINDOW:]).max() <= 1e-16 * scale:
+    if overflow or abs(sums[-_WINDOW:]).max() <= _NOTHING * scale:
         return float(sums.sum() + overflow)
     remainders = last * ratios / (1 - ratios)
     if (ratios < 1).all() and abs(remainders[0] - remainders[1]) <= _MOST_DOUBT * scale / 10:
         return float(sums.sum() + remainders[0])
-    return float(sums.sum()) if abs(sums[-_WINDOW:]).max() <= 1e-9 * scale else math.nan
+    return float(sums.sum()) if abs(sums[-_WINDOW:]).max() <= _NEXT_TO_NOTHING * scale else math.nan

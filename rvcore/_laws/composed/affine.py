@@ -3,25 +3,91 @@
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from rvcore._base import arrays
-from rvcore._base.types import Floats, Parameter
+from rvcore._base.types import Array, Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import around, flip, if_signed
-from rvcore._laws.composed.transform import Moved
-from rvcore._laws.fitted.refit import restrict_by_density
-from rvcore._laws.law import Law, Restricted, within
+from rvcore._engine.source import Source, brief
+from rvcore._laws.composed.transform import Transform
+from rvcore._laws.composed.truncation import truncate
+from rvcore._laws.fitted.refit import refit_density
+from rvcore._laws.law import Atoms, Cut, Density, Law
+
+S = TypeVar("S", Source, Law)
+
+
+def affine(
+    source: S, loc: Parameter, scale: Parameter, divide: bool = False, whole: bool = False
+) -> S:
+    """source * scale + loc, or source / scale + loc. `whole` if both were given as integers."""
+    if not isinstance(source, Law):
+        return cast(S, Affine(source, loc, scale, divide, whole))
+    if divide and not source.atoms:
+        divide, scale = False, 1 / scale
+    integer = whole and source.integer and not divide
+    scalar = type(loc) is float and type(scale) is float
+    if scalar and loc == 0 and scale == 1 and integer == source.integer:
+        return source
+    merged = None if divide else source.merged(loc, scale)
+    return merged or AffineLaw(source, loc, scale, divide, integer)
+
+
+class Affine(Transform, tag="affine"):
+    """After a truncation, its draws are clipped to `bounds`."""
+
+    fields: tuple[str, ...] = ("inner", "loc", "scale", "divide", "integer", "bounds")
+
+    def __init__(
+        self,
+        inner: Source,
+        loc: Parameter,
+        scale: Parameter,
+        divide: bool = False,
+        integer: bool = False,
+        bounds: tuple[float, ...] = (),
+    ) -> None:
+        super().__init__(inner)
+        self.loc, self.scale, self.divide, self.bounds = loc, scale, divide, bounds
+        self.integer = integer and inner.integer and not divide
+        if not inner.event:
+            self.shape = arrays.broadcast(parameters=inner, loc=loc, scale=scale)
+        elif (own := arrays.broadcast(loc=loc, scale=scale)) not in ((), (1,), inner.event):
+            raise ValueError(f"a draw has shape {inner.event}, which {own} does not match")
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Any:
+        kind = AffineLaw if isinstance(state["inner"], Law) else Affine
+        return kind(*(state[field] for field in cls.fields))
+
+    def describe(self) -> str:
+        scale, loc, text = brief(self.scale), brief(self.loc), self.inner.describe()
+        scaled = "" if scale == "1" else f" {'/' if self.divide else '*'} {scale}"
+        shifted = "" if loc in ("0", "-0") else f" + {loc}".replace("+ -", "- ")
+        return (text if text.endswith(")") else f"({text})") + scaled + shifted
+
+    def forward(self, z: Any) -> Any:
+        with np.errstate(over="ignore"):
+            x = (z / self.scale if self.divide else z * self.scale) + self.loc
+        return np.clip(x, self.bounds[0], self.bounds[1]) if self.bounds else x
+
+    def image(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
+        ends = self.forward(low), self.forward(high)
+        return np.minimum(*ends), np.maximum(*ends)
+
+    def draw(self, shape: Shape, bits: Any, workers: int) -> Array:
+        return np.asarray(self.forward(self.inner_draws(shape, bits, workers)))
 
 
 @cache
-def _formula(mirrors: bool, atomic: bool, divide: bool, clipped: bool) -> Callable[..., Any]:
+def _program(mirrors: bool, has_atoms: bool, divide: bool, clipped: bool) -> Callable[..., Any]:
     def quantile(
         t: Any, inner: Any, loc: Any, scale: Any, low: Any = None, high: Any = None
     ) -> Any:
-        if mirrors and atomic:
+        if mirrors and has_atoms:
             # Mirroring turns the inf of the generalised inverse into a sup, which differs at a tie.
             nudged = abs(t) * 2.0**-52 - t
             t = if_signed(flip(abs(t), scale), if_signed(0.5 - nudged, nudged - 1, nudged), t)
@@ -33,64 +99,51 @@ def _formula(mirrors: bool, atomic: bool, divide: bool, clipped: bool) -> Callab
     return quantile
 
 
-class Affine(Moved, Law, tag="affine"):
-    """After a truncation, it is clipped to its bounds."""
+class AffineLaw(Affine, Law):
+    """Around a law, it is a law too."""
 
     inner: Law
-    fields = ("inner", "loc", "scale", "divide", "integer", "bounds")
+    fill = Law.fill
 
-    def __init__(
-        self,
-        inner: Law,
-        loc: Parameter,
-        scale: Parameter,
-        divide: bool = False,
-        integer: bool = False,
-        bounds: tuple[float, ...] = (),
-    ) -> None:
-        self.inner, self.loc, self.scale, self.divide = inner, loc, scale, divide
-        self.integer, self.bounds = integer, bounds
-        self.shape = arrays.broadcast(parameters=inner, loc=loc, scale=scale)
-        self.atomic, self.discrete = inner.atomic, inner.discrete
-        self.exact_density, self.accuracy, self.tol = inner.exact_density, inner.accuracy, inner.tol
+    def __init__(self, inner: Law, *transform: Any) -> None:
+        super().__init__(inner, *transform)
+        self.accuracy, self.tol = inner.accuracy, inner.tol
 
-    @cached_property
-    def low(self) -> Parameter:
-        return self._image(self.inner.low, self.inner.high)[0]
+    @property
+    def density(self) -> Density | None:
+        return (part := self.inner.density) and _AffineDensity(self, part)
 
-    @cached_property
-    def high(self) -> Parameter:
-        return self._image(self.inner.low, self.inner.high)[1]
+    @property
+    def atoms(self) -> Atoms | None:
+        return (part := self.inner.atoms) and _AffineAtoms(self, part)
 
-    def _forward(self, z: Any) -> Any:
-        x = super()._forward(z)
-        return np.clip(x, self.bounds[0], self.bounds[1]) if self.bounds else x
+    @property
+    def stretch(self) -> Parameter:
+        return abs(1 / self.scale if self.divide else self.scale)
 
-    def _backward(self, x: Floats) -> Floats:
+    def standardised(self, x: Any) -> Any:
+        return (x - self.loc) * self.scale if self.divide else (x - self.loc) / self.scale
+
+    def backward(self, x: Floats) -> Floats:
         """The inner value behind x, on the right side of the nearest atom despite rounding."""
-        z = np.asarray(self._standardised(x))
-        if not self.atomic:
+        z = np.asarray(self.standardised(x))
+        if (atoms := self.inner.atoms) is None:
             # Rounding must not move an end of the support, inwards or out.
             low, high = self.inner.low, self.inner.high
             inside, rising = (x >= self.low) & (x <= self.high), self.scale > 0
             z = np.where(inside, np.clip(z, low, high), z)
             z = np.where(x == self.low, np.where(rising, low, high), z)
             return np.where(x == self.high, np.where(rising, high, low), z)
-        atom = self.inner.nearest_atom(z)
-        side = np.sign(x - self._forward(atom)) * np.sign(self.scale)
+        atom = atoms.nearest(z)
+        side = np.sign(x - self.forward(atom)) * np.sign(self.scale)
         beside = np.nextafter(atom, side * math.inf)
-        return np.asarray(
-            np.select(
-                [side == 0, side > 0, side < 0],
-                [atom, np.maximum(z, beside), np.minimum(z, beside)],
-                z,
-            )
-        )
+        choices = [atom, np.maximum(z, beside), np.minimum(z, beside)]
+        return np.asarray(np.select([side == 0, side > 0, side < 0], choices, z))
 
     @cached_property
     def _quantile(self) -> Callable[..., Any]:
         mirrors = bool(np.any(self.scale < 0))
-        return _formula(mirrors, self.atomic, self.divide, bool(self.bounds))
+        return _program(mirrors, bool(self.inner.atoms), self.divide, bool(self.bounds))
 
     @cached_property
     def kernel(self) -> Kernel | None:
@@ -101,104 +154,74 @@ class Affine(Moved, Law, tag="affine"):
             self._quantile(t, self.inner.quantile, self.loc, self.scale, *self.bounds)
         )
 
-    def extremes(self) -> tuple[Parameter, Parameter]:
-        return self._image(*self.inner.extremes())
+    def _either_way(self, tail: Callable[[Floats, bool], Floats], x: Floats, upper: bool) -> Floats:
+        z, rising = self.backward(x), self.scale > 0
+        if np.all(rising):
+            return tail(z, upper)
+        mirrored = tail(np.nextafter(z, -math.inf) if self.inner.atoms else z, not upper)
+        return np.where(rising, tail(z, upper), mirrored) if np.any(rising) else mirrored
 
-    def _tail(
-        self, x: Floats, same: Callable[[Floats], Floats], other: Callable[[Floats], Floats]
-    ) -> Floats:
-        z = self._backward(x)
-        if np.all(self.scale > 0):
-            return same(z)
-        mirrored = other(np.nextafter(z, -math.inf) if self.atomic else z)
-        return np.where(self.scale > 0, same(z), mirrored) if np.any(self.scale > 0) else mirrored
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        return self._either_way(self.inner.tail, x, upper)
 
-    def cdf(self, x: Floats) -> Floats:
-        return self._tail(x, self.inner.cdf, self.inner.sf)
+    def log_tail(self, x: Floats, upper: bool) -> Floats:
+        return self._either_way(self.inner.log_tail, x, upper)
 
-    def sf(self, x: Floats) -> Floats:
-        return self._tail(x, self.inner.sf, self.inner.cdf)
-
-    def logcdf(self, x: Floats) -> Floats:
-        return self._tail(x, self.inner.logcdf, self.inner.logsf)
-
-    def logsf(self, x: Floats) -> Floats:
-        return self._tail(x, self.inner.logsf, self.inner.logcdf)
-
-    @property
-    def _stretch(self) -> Parameter:
-        return abs(1 / self.scale if self.divide else self.scale)
-
-    def logpdf(self, x: Floats) -> Floats:
-        return np.asarray(self.inner.logpdf(self._backward(x)) - np.log(self._stretch))
-
-    def _standardised(self, x: Any) -> Any:
-        return (x - self.loc) * self.scale if self.divide else (x - self.loc) / self.scale
-
-    def inner_logpdf(self, x: Any) -> Any:
-        return self.inner.inner_logpdf(self._standardised(x)) - np.log(self._stretch)
-
-    def bounded_logpdf(self, x: Any) -> Any:
-        return self.inner.bounded_logpdf(self._standardised(x)) - np.log(self._stretch)
-
-    def pmf(self, x: Floats) -> Floats:
-        return self.inner.pmf(self._backward(x))
-
-    def logpmf(self, x: Floats) -> Floats:
-        return self.inner.logpmf(self._backward(x))
-
-    def atoms(self) -> Floats | None:
-        atoms = self.inner.atoms()
-        return None if atoms is None else np.unique(self._forward(atoms))
-
-    def nearest_atom(self, x: Floats) -> Floats:
-        return np.asarray(self._forward(self.inner.nearest_atom(self._backward(x))))
-
-    def breakpoints(self) -> Floats:
-        return np.asarray(self._forward(self.inner.breakpoints()))
-
-    def restrict(self, low: float, high: float) -> Restricted:
+    def cut(self, low: float, high: float) -> Cut:
         # In the data's own units if possible: the inner law may not resolve the bounds.
-        if (
-            self.exact_density
-            and not (self.atomic or self.lost)
-            and (direct := restrict_by_density(self, low, high))
-        ):
+        if direct := refit_density(self, low, high):
             return direct
         ends = np.where([low == self.low, high == self.high], [-math.inf, math.inf], [low, high])
-        start, stop = sorted(self._backward(ends).tolist())
-        inner, log_mass = within(self.inner, start, stop)
-        bounds = () if self.discrete else (low, high)
-        return Restricted(
-            Affine(inner, self.loc, self.scale, self.divide, self.integer, bounds), log_mass
-        )
-
-    def expect(self, f: Callable[[Floats], Floats]) -> float:
-        return self.inner.expect(lambda z: f(self._forward(z)))
-
-    def mean(self) -> Parameter:
-        return self._forward(self.inner.mean())
-
-    def var(self) -> Parameter:
-        return self.inner.var() * self._stretch * self._stretch
-
-    def std(self) -> Parameter:
-        return self.inner.std() * self._stretch
+        inner, log_mass = truncate(self.inner, *sorted(self.backward(ends).tolist()))
+        bounds = (low, high) if self.inner.density else ()
+        law = AffineLaw(inner, self.loc, self.scale, self.divide, self.integer, bounds)
+        return Cut(law, log_mass)
 
     def merged(self, loc: Parameter, scale: Parameter) -> Law | None:
-        if self.atomic or self.bounds:
+        if self.inner.atoms or self.bounds:
             return None
-        return transformed(self.inner, self.loc * scale + loc, self.scale * scale)
+        return affine(self.inner, self.loc * scale + loc, self.scale * scale)
+
+    def expect(self, f: Callable[[Floats], Floats]) -> float:
+        return self.inner.expect(lambda z: f(self.forward(z)))
+
+    def mean(self) -> Parameter:
+        return self.forward(self.inner.mean())
+
+    def var(self) -> Parameter:
+        return self.inner.var() * self.stretch * self.stretch
+
+    def std(self) -> Parameter:
+        return self.inner.std() * self.stretch
 
 
-def transformed(
-    law: Law, loc: Parameter, scale: Parameter, divide: bool = False, whole: bool = False
-) -> Law:
-    """law * scale + loc, or law / scale + loc. `whole` if both were given as integers."""
-    if divide and not law.atomic:
-        divide, scale = False, 1 / scale
-    integer = whole and law.integer and not divide
-    scalar = type(loc) is float and type(scale) is float
-    if scalar and loc == 0 and scale == 1 and integer == law.integer:
-        return law
-    return (not divide and law.merged(loc, scale)) or Affine(law, loc, scale, divide, integer)
+class _AffineDensity(Density):
+    def __init__(self, law: AffineLaw, inner: Density) -> None:
+        self.law, self.inner, self.exact = law, inner, inner.exact
+
+    def logpdf(self, x: Floats) -> Floats:
+        return np.asarray(self.inner.logpdf(self.law.backward(x)) - np.log(self.law.stretch))
+
+    def formula(self, x: Any) -> Any:
+        return self.inner.formula(self.law.standardised(x)) - np.log(self.law.stretch)
+
+    def breakpoints(self) -> Floats:
+        return np.asarray(self.law.forward(self.inner.breakpoints()))
+
+
+class _AffineAtoms(Atoms):
+    def __init__(self, law: AffineLaw, inner: Atoms) -> None:
+        self.law, self.inner = law, inner
+
+    def pmf(self, x: Floats) -> Floats:
+        return self.inner.pmf(self.law.backward(x))
+
+    def logpmf(self, x: Floats) -> Floats:
+        return self.inner.logpmf(self.law.backward(x))
+
+    def listed(self) -> Floats | None:
+        atoms = self.inner.listed()
+        return None if atoms is None else np.unique(self.law.forward(atoms))
+
+    def nearest(self, x: Floats) -> Floats:
+        return np.asarray(self.law.forward(self.inner.nearest(self.law.backward(x))))

@@ -1,7 +1,7 @@
 """Mixtures."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property, reduce
 from typing import Any
@@ -12,20 +12,32 @@ from rvcore._base import arrays
 from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.types import Floats, Parameter
 from rvcore._callables.function import Function
+from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
+from rvcore._laws.composed.truncation import truncate
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.from_pmf import FromPmf
 from rvcore._laws.fitted.in_pieces import InPieces
-from rvcore._laws.fitted.refit import LawDensity
-from rvcore._laws.law import Law, Restricted, within
+from rvcore._laws.fitted.own_density import LawDensity
+from rvcore._laws.law import Atoms, Cut, Density, Law, bisected, exact_density, formula_anywhere
 
 # A mixture's own table takes this much of the default tolerance, and leaves the rest to its parts.
 _AIM = 1.5e-11
+# Each jump costs the fit about four pieces, so more would take seconds.
 _MOST_JUMPS = 1 << 17
+# The tails at which each part is sure to be looked at: its flanks and its body.
+_LANDMARKS = np.array([0.01, 0.25, -0.25, -0.01])
+# The fit sees a noisy part's error magnified by about this, through the degree of its pieces.
+_NOISE_GAIN = 100
+
+
+def _log_sum(terms: Iterable[tuple[float, Any]]) -> Any:
+    """The log of the sum of weight * exp(log)."""
+    return reduce(np.logaddexp, (math.log(weight) + log for weight, log in terms))
 
 
 class Mixture(Law, tag="mixture"):
@@ -37,13 +49,11 @@ class Mixture(Law, tag="mixture"):
         self, parts: tuple[Law, ...], weights: tuple[float, ...], fitted: Law | None = None
     ) -> None:
         self.parts, self.weights, self.fitted = parts, weights, fitted
+        self.weighted = list(zip(weights, parts, strict=True))
         self.shape = arrays.broadcast(**{f"components[{k}]": p for k, p in enumerate(parts)})
         self.low = reduce(np.minimum, (part.low for part in parts))
         self.high = reduce(np.maximum, (part.high for part in parts))
         self.integer = all(part.integer for part in parts)
-        self.atomic = any(part.atomic for part in parts)
-        self.discrete = all(part.discrete for part in parts)
-        self.exact_density = all(part.exact_density for part in parts)
         inherited = np.max([part.accuracy for part in parts], axis=0)
         self.accuracy = Accuracy(*(inherited + (fitted.accuracy if fitted else 0)).tolist())
 
@@ -51,56 +61,28 @@ class Mixture(Law, tag="mixture"):
         shown = [part.describe() for part in self.parts[:3]] + ["..."] * (len(self.parts) > 3)
         return f"mixture({', '.join(shown)})"
 
+    @cached_property
+    def density(self) -> Density | None:
+        return _MixedDensity(self.weighted) if any(part.density for part in self.parts) else None
+
+    @cached_property
+    def atoms(self) -> Atoms | None:
+        parts = [(weight, atoms) for weight, part in self.weighted if (atoms := part.atoms)]
+        return _MixedAtoms(parts) if parts else None
+
     def _average(self, value: Callable[[Law], Any]) -> Any:
-        return sum(w * value(part) for w, part in zip(self.weights, self.parts, strict=True))
+        return sum(weight * value(part) for weight, part in self.weighted)
 
-    def _log_average(self, log: Callable[[Law], Any]) -> Any:
-        terms = (math.log(w) + log(part) for w, part in zip(self.weights, self.parts, strict=True))
-        return reduce(np.logaddexp, terms)
-
-    def _tail(self, tail: Callable[[Law], Floats], whole: Any) -> Floats:
-        average = np.where(whole, 1, np.minimum(self._average(tail), 1))
-        if self.discrete and self.fitted:
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        whole = x < self.low if upper else x >= self.high
+        average = np.where(whole, 1, np.minimum(self._average(lambda p: p.tail(x, upper)), 1))
+        if self.fitted and not self.density:
             # The very numbers that the quantile compares with, so that ties agree.
-            return np.where(average > FLOOR, tail(self.fitted), average)
+            return np.where(average > FLOOR, self.fitted.tail(x, upper), average)
         return average
 
-    def cdf(self, x: Floats) -> Floats:
-        return self._tail(lambda law: law.cdf(x), x >= self.high)
-
-    def sf(self, x: Floats) -> Floats:
-        return self._tail(lambda law: law.sf(x), x < self.low)
-
-    def logcdf(self, x: Floats) -> Floats:
-        return np.asarray(self._log_average(lambda part: part.logcdf(x)))
-
-    def logsf(self, x: Floats) -> Floats:
-        return np.asarray(self._log_average(lambda part: part.logsf(x)))
-
-    def logpdf(self, x: Floats) -> Floats:
-        return np.asarray(self._log_average(lambda part: part.logpdf(x)))
-
-    def bounded_logpdf(self, x: Any) -> Any:
-        return self._log_average(lambda part: part.bounded_logpdf_anywhere(x))
-
-    def pmf(self, x: Floats) -> Floats:
-        return np.asarray(self._average(lambda part: part.pmf(x)))
-
-    def logpmf(self, x: Floats) -> Floats:
-        return np.asarray(self._log_average(lambda part: part.logpmf(x)))
-
-    def atoms(self) -> Floats | None:
-        listed = [atoms for part in self.parts if (atoms := part.atoms()) is not None]
-        return np.unique(np.concatenate(listed)) if len(listed) == len(self.parts) else None
-
-    def nearest_atom(self, x: Floats) -> Floats:
-        atoms = np.array([part.nearest_atom(x) for part in self.parts])
-        best = np.nan_to_num(abs(atoms - x), nan=math.inf).argmin(axis=0)
-        return np.asarray(np.take_along_axis(atoms, best[None], axis=0)[0])
-
-    def breakpoints(self) -> Floats:
-        points = np.concatenate([[p.low, p.high, *p.breakpoints()] for p in self.parts])
-        return np.unique(points[np.isfinite(points)])
+    def log_tail(self, x: Floats, upper: bool) -> Floats:
+        return np.asarray(_log_sum((w, part.log_tail(x, upper)) for w, part in self.weighted))
 
     @cached_property
     def kernel(self) -> Kernel | None:
@@ -108,10 +90,10 @@ class Mixture(Law, tag="mixture"):
 
     def quantile(self, t: Floats) -> Floats:
         if self.kernel is None:
-            return self.search(t)
+            return bisected(self, t)
         x, deep = drawing.apply(self.kernel, t), abs(t) < FLOOR / 2
         if deep.any():
-            x[deep] = self.search(t[deep])
+            x[deep] = bisected(self, t[deep])
         return x
 
     def extremes(self) -> tuple[Parameter, Parameter]:
@@ -120,17 +102,17 @@ class Mixture(Law, tag="mixture"):
             return reduce(np.minimum, least), reduce(np.maximum, most)
         return super().extremes()
 
-    def restrict(self, low: float, high: float) -> Restricted:
+    def cut(self, low: float, high: float) -> Cut:
         parts, logs = [], []
-        for part, weight in zip(self.parts, self.weights, strict=True):
+        for weight, part in self.weighted:
             with suppress(NoMassError):
-                law, log_mass = within(part, low, high)
+                law, log_mass = truncate(part, low, high)
                 parts.append(law)
                 logs.append(math.log(weight) + log_mass)
         if not parts:
             raise NoMassError("no component has any")
         weights = np.exp(np.array(logs) - max(logs))
-        return Restricted(mixed(parts, weights), max(logs) + math.log(weights.sum()))
+        return Cut(mixed(parts, weights), max(logs) + math.log(weights.sum()))
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
         return float(self._average(lambda part: part.expect(f)))
@@ -142,6 +124,46 @@ class Mixture(Law, tag="mixture"):
         mean = self.mean()
         spread = self._average(lambda part: part.var() + np.square(part.mean() - mean))
         return np.where(np.isinf(mean), math.inf, spread)
+
+
+class _MixedDensity(Density):
+    def __init__(self, weighted: list[tuple[float, Law]]) -> None:
+        self.laws = weighted
+        self.parts = [(weight, density) for weight, law in weighted if (density := law.density)]
+        self.exact = all(exact_density(law) for _, law in weighted)
+
+    def logpdf(self, x: Floats) -> Floats:
+        return np.asarray(_log_sum((weight, part.logpdf(x)) for weight, part in self.parts))
+
+    def formula(self, x: Any) -> Any:
+        if not isinstance(x, Symbolic):
+            return self.logpdf(x)
+        return _log_sum((weight, formula_anywhere(law, x)) for weight, law in self.laws)
+
+    def breakpoints(self) -> Floats:
+        ends = [[law.low, law.high] for _, law in self.laws]
+        points = np.concatenate([*ends, *(part.breakpoints() for _, part in self.parts)])
+        return np.unique(points[np.isfinite(points)])
+
+
+class _MixedAtoms(Atoms):
+    def __init__(self, parts: list[tuple[float, Atoms]]) -> None:
+        self.parts = parts
+
+    def pmf(self, x: Floats) -> Floats:
+        return np.asarray(sum(weight * part.pmf(x) for weight, part in self.parts))
+
+    def logpmf(self, x: Floats) -> Floats:
+        return np.asarray(_log_sum((weight, part.logpmf(x)) for weight, part in self.parts))
+
+    def listed(self) -> Floats | None:
+        lists = [atoms for _, part in self.parts if (atoms := part.listed()) is not None]
+        return np.unique(np.concatenate(lists)) if len(lists) == len(self.parts) else None
+
+    def nearest(self, x: Floats) -> Floats:
+        atoms = np.array([part.nearest(x) for _, part in self.parts])
+        best = np.nan_to_num(abs(atoms - x), nan=math.inf).argmin(axis=0)
+        return np.asarray(np.take_along_axis(atoms, best[None], axis=0)[0])
 
 
 def mixed(parts: Sequence[Law], weights: Floats) -> Law:
@@ -157,19 +179,23 @@ def mixed(parts: Sequence[Law], weights: Floats) -> Law:
 
 def _fitted(law: Mixture) -> Law | None:
     """One table for the whole mixture, unless it has too many atoms for that."""
-    atoms, support = law.atoms(), (float(law.low), float(law.high))
-    landmarks = [part.quantile(np.array([0.01, 0.25, -0.25, -0.01])) for part in law.parts]
-    if atoms is not None and law.discrete:
-        return Weights(law.pmf(atoms), False, atoms, law.integer)
+    support = float(law.low), float(law.high)
+    jumps = law.atoms.listed() if law.atoms else np.empty(0)
+    landmarks = [part.quantile(_LANDMARKS) for part in law.parts]
+    if law.atoms and jumps is not None and not law.density:
+        return Weights(law.atoms.pmf(jumps), False, jumps, law.integer)
     if law.integer:
-        listed = [atoms for part in law.parts if (atoms := part.atoms()) is not None]
+        lists = [part.atoms.listed() for part in law.parts if part.atoms]
+        places = np.concatenate([atoms for atoms in lists if atoms is not None] + landmarks)
         with suppress(AccuracyError):
-            return FromPmf.fit(LawDensity(law), True, support, np.concatenate(listed + landmarks))
-    if atoms is None or law.discrete or len(atoms) > _MOST_JUMPS:
+            return FromPmf.fit(LawDensity(law), True, support, places)
+    if jumps is None or not law.density or len(jumps) > _MOST_JUMPS:
         return None
-    points = np.concatenate([law.breakpoints(), *landmarks])
-    cdf, sf = Function.of_arrays("the mixture", law.cdf), Function.of_arrays("its sf", law.sf)
-    fit = fit_cdf(cdf, sf, support, points, _AIM, jumps=atoms)
+    points = np.concatenate([law.density.breakpoints(), *landmarks])
+    cdf = Function.of_arrays("the mixture", lambda x: law.tail(x, False))
+    sf = Function.of_arrays("its sf", lambda x: law.tail(x, True))
+    fit = fit_cdf(cdf, sf, support, points, _AIM, jumps=jumps)
     # Its parts have already answered for their own noise.
-    tol = max(100 * law.accuracy.absolute, DEFAULT_TOL) if law.accuracy.absolute > _AIM else None
+    inherited = law.accuracy.absolute
+    tol = max(_NOISE_GAIN * inherited, DEFAULT_TOL) if inherited > _AIM else None
     return InPieces(finished_table(cdf.name, fit, False, tol, _AIM), *support, None)

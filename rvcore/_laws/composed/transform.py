@@ -1,31 +1,53 @@
-"""The arithmetic of location and scale, shared by laws and by other samplers."""
+"""The base of the sources that apply an operation to the draws of another."""
 
+from abc import abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Parameter
-from rvcore._engine.source import Source, brief
+from rvcore._base.types import Array, Parameter, Shape
+from rvcore._engine import drawing
+from rvcore._engine.source import Source
+
+# Draws in a block: enough to hide the cost of a call, and few enough to stay in cache.
+BLOCK = 4 * drawing.BLOCK
 
 
-class Moved:
-    """inner * scale + loc, or inner / scale + loc."""
+class Transform(Source):
+    """Fills an array in blocks, each through a buffer of its own dtype."""
 
-    inner: Source
-    loc: Parameter
-    scale: Parameter
-    divide: bool
+    def __init__(self, inner: Source) -> None:
+        self.inner, self.shape, self.event = inner, inner.shape, inner.event
+        self.integer = inner.integer
 
-    def describe(self) -> str:
-        scale, loc, text = brief(self.scale), brief(self.loc), self.inner.describe()
-        scaled = "" if scale == "1" else f" {'/' if self.divide else '*'} {scale}"
-        shifted = "" if loc in ("0", "-0") else f" + {loc}".replace("+ -", "- ")
-        return (text if text.endswith(")") else f"({text})") + scaled + shifted
+    @abstractmethod
+    def image(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
+        """Bounds on our draws, from bounds on the inner ones."""
 
-    def _forward(self, z: Any) -> Any:
-        with np.errstate(over="ignore"):
-            return (z / self.scale if self.divide else z * self.scale) + self.loc
+    @abstractmethod
+    def draw(self, shape: Shape, bits: Any, workers: int) -> Array: ...
 
-    def _image(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
-        ends = self._forward(low), self._forward(high)
-        return np.minimum(*ends), np.maximum(*ends)
+    @cached_property
+    def low(self) -> Parameter:
+        return self.image(self.inner.low, self.inner.high)[0]
+
+    @cached_property
+    def high(self) -> Parameter:
+        return self.image(self.inner.low, self.inner.high)[1]
+
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        return self.image(*self.inner.extremes())
+
+    def inner_draws(self, shape: Shape, bits: Any, workers: int) -> Array:
+        draws = np.empty(shape, np.int64 if self.inner.integer else float)
+        self.inner.check_range(draws.dtype)
+        self.inner.fill(draws, bits, workers)
+        return draws
+
+    def fill(self, out: Array, bits: Any, workers: int) -> None:
+        row, step = drawing.row_blocks(out.shape, self.shape + self.event, BLOCK)
+        flat = out.reshape(-1)
+        for start in range(0, out.size, step):
+            block = flat[start : start + step].reshape(-1, *row)
+            self.store(block, self.draw(block.shape, bits, workers))

@@ -20,14 +20,14 @@ class Heights(Segments, tag="heights"):
     def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
         return self._share(segment, x, upper)
 
-    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+    def _sliced(self, first: int, last: int, x: Floats) -> Floats:
         return self.y[first : last + 1]
 
     @staticmethod
     def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
         return along(fraction, x[near], x[far])
 
-    def _kernel_table(self) -> Floats:
+    def _lookup(self) -> Floats:
         return np.array(0.0)
 
 
@@ -40,6 +40,6 @@ class Counts(Heights, tag="counts"):
     def _height(self, segment: Indices, x: Floats) -> Floats:
         return np.asarray(self.y[segment] / 2 / self._half_widths[segment])
 
-    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+    def _sliced(self, first: int, last: int, x: Floats) -> Floats:
         kept = slice(first, last + 1)
         return np.asarray(self.y[kept] * ((x[1:] / 2 - x[:-1] / 2) / self._half_widths[kept]))

@@ -27,7 +27,7 @@ class Linear(Segments, tag="linear"):
         mean = self.y[segment + upper] / 2 + self._height(segment, x) / 2
         return np.asarray(self._share(segment, x, upper) * (mean / ends))
 
-    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+    def _sliced(self, first: int, last: int, x: Floats) -> Floats:
         start, stop = self._height(np.array([first, last]), x[[0, -1]])
         return np.concatenate([[start], self.y[first + 1 : last + 1], [stop]])
 
@@ -81,7 +81,7 @@ class LogLinear(Linear, tag="log_linear"):
         falling = np.expm1(-abs(rise) * share) / np.expm1(-abs(rise))
         return np.asarray(falling * np.exp(np.maximum(rise, 0) * (share - 1)))
 
-    def _kernel_table(self) -> Floats:
+    def _lookup(self) -> Floats:
         return self._rises
 
     @staticmethod
@@ -107,7 +107,7 @@ class LogLog(LogLinear, tag="log_log"):
     def _share(self, segment: Indices, x: Floats, upper: bool) -> Floats:
         return np.asarray(abs(_log_ratio(x, self.x[segment + upper])) / self._lengths[segment])
 
-    def _kernel_table(self) -> Floats:
+    def _lookup(self) -> Floats:
         return np.column_stack([self._rises, self._lengths]).ravel()
 
     @staticmethod

@@ -14,11 +14,16 @@ from rvcore._core.kernels import Guided, Kernel
 from rvcore._engine.compiler import compiled, if_signed
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.empirical.weights import tails_after
-from rvcore._laws.law import Law, Restricted, signed_tails
+from rvcore._laws.law import (
+    Continuous,
+    Cut,
+    signed_tails,
+)
+from rvcore._laws.quadrature import expectation
 
 
 @cache
-def _formula(place: Callable[..., Any]) -> Callable[..., Any]:
+def _program(place: Callable[..., Any]) -> Callable[..., Any]:
     def quantile(t: Any, locate: Any, x: Any, tails: Any, masses: Any, y: Any) -> Any:
         # The near end of a segment is the one that t counts from.
         segment, side = locate(t), if_signed(t, 1, 0)
@@ -36,7 +41,7 @@ def along(share: Any, start: Any, stop: Any) -> Any:
     return if_signed(share - 1, (share * half + start) + share * half, stop)
 
 
-class Segments(Law):
+class Segments(Continuous):
     """A density between the increasing points `x`. What `y` holds depends on the subclass."""
 
     fields = ("x", "y")
@@ -68,18 +73,18 @@ class Segments(Law):
         """The share of the segment's mass that lies below x, or above it."""
 
     @abstractmethod
-    def _cut(self, first: int, last: int, x: Floats) -> Floats:
+    def _sliced(self, first: int, last: int, x: Floats) -> Floats:
         """`y` for the segments from first to last, once their outer ends have moved to x."""
 
     @staticmethod
     @abstractmethod
     def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        """The formula for the point with `fraction` of the mass between it and the near end."""
+        """The program for the point with `fraction` of the mass between it and the near end."""
 
     def describe(self) -> str:
         return f"table({len(self.masses)} segments)"
 
-    def _kernel_table(self) -> Floats:
+    def _lookup(self) -> Floats:
         return self.y
 
     @property
@@ -94,8 +99,8 @@ class Segments(Law):
 
     @cached_property
     def kernel(self) -> Kernel:
-        tables = self.x, self._tails.ravel(), self.masses, self._kernel_table()
-        return compiled(_formula(type(self)._place), self.guided, *tables)
+        tables = self.x, self._tails.ravel(), self.masses, self._lookup()
+        return compiled(_program(type(self)._place), self.guided, *tables)
 
     def _locate(self, x: Floats) -> tuple[Indices, Floats]:
         segment = np.clip(self.x.searchsorted(x, "right") - 1, 0, len(self.masses) - 1)
@@ -105,17 +110,11 @@ class Segments(Law):
         """The share of the segment's length that lies below x, or above it."""
         return np.asarray(abs(x / 2 - self.x[segment + upper] / 2) / self._half_widths[segment])
 
-    def _tail(self, x: Floats, upper: bool) -> Floats:
+    def tail(self, x: Floats, upper: bool) -> Floats:
         segment, inside = self._locate(x)
         part = np.nan_to_num(self._fraction(segment, inside, upper)) * self.masses[segment]
         tail = np.minimum(self._tails[segment, int(upper)] + part, 1)
         return np.where(x <= self.low, upper, np.where(x >= self.high, not upper, tail))
-
-    def cdf(self, x: Floats) -> Floats:
-        return self._tail(x, upper=False)
-
-    def sf(self, x: Floats) -> Floats:
-        return self._tail(x, upper=True)
 
     def pdf(self, x: Floats) -> Floats:
         segment, inside = self._locate(x)
@@ -128,14 +127,15 @@ class Segments(Law):
     def breakpoints(self) -> Floats:
         return self.x
 
-    def knots(self) -> Floats:
-        return signed_tails(self._tails[1:, 0], self._tails[:-1, 1])
+    def expect(self, f: Callable[[Floats], Floats]) -> float:
+        knots = signed_tails(self._tails[1:, 0], self._tails[:-1, 1])
+        return expectation(f, self.quantile, (self.low, self.high), knots)
 
-    def restrict(self, low: float, high: float) -> Restricted:
+    def cut(self, low: float, high: float) -> Cut:
         first, last = int(self.x.searchsorted(low, "right")) - 1, int(self.x.searchsorted(high)) - 1
         x = np.concatenate([[low], self.x[first + 1 : last + 1], [high]])
-        law = type(self)(x, self._cut(first, last, x))
-        return Restricted(law, law.log_total - self.log_total)
+        law = type(self)(x, self._sliced(first, last, x))
+        return Cut(law, law.log_total - self.log_total)
 
 
 def split_product(heights: Floats, half_widths: Floats) -> tuple[Floats, Any]:

@@ -11,7 +11,11 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Guided, Kernel
 from rvcore._fit.tolerance import Accuracy
-from rvcore._laws.law import Law, Restricted, nearest
+from rvcore._laws.law import (
+    Cut,
+    Discrete,
+    nearest_of,
+)
 
 _HALF_KEY = np.float64(0.5).view(np.uint64)
 
@@ -22,15 +26,6 @@ def tails_after(guided: Guided, item: Any) -> tuple[Floats, Floats]:
     lower = keys <= _HALF_KEY
     tail = np.where(lower, keys, _HALF_KEY + _HALF_KEY - keys).view(float)
     return np.where(lower, tail, 1 - tail), np.where(lower, 1 - tail, tail)
-
-
-class Discrete(Law):
-    """All its mass is in atoms."""
-
-    atomic = discrete = True
-
-    def logpdf(self, x: Floats) -> Floats:
-        return np.full(x.shape, -math.inf)
 
 
 class Weights(Discrete, tag="weights"):
@@ -82,11 +77,8 @@ class Weights(Discrete, tag="weights"):
             return np.asarray(np.clip(np.floor(x), -1, len(self.weights) - 1), np.intp)
         return np.asarray(self.values.searchsorted(x, "right") - 1)
 
-    def cdf(self, x: Floats) -> Floats:
-        return tails_after(self.guided, self._last_item(x))[0]
-
-    def sf(self, x: Floats) -> Floats:
-        return tails_after(self.guided, self._last_item(x))[1]
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        return tails_after(self.guided, self._last_item(x))[upper]
 
     def _weight_at(self, x: Floats) -> Floats:
         item = np.maximum(self._last_item(x), 0)
@@ -112,20 +104,20 @@ class Weights(Discrete, tag="weights"):
             (weights if self.log else np.log(weights)) - self.log_total,
         )
 
-    def atoms(self) -> Floats:
+    def listed(self) -> Floats:
         return self._value(np.flatnonzero(self._has_weight))
 
-    def nearest_atom(self, x: Floats) -> Floats:
-        return np.rint(x) if self.values is None else nearest(self.values, x)
+    def nearest(self, x: Floats) -> Floats:
+        return np.rint(x) if self.values is None else nearest_of(self.values, x)
 
-    def restrict(self, low: float, high: float) -> Restricted:
+    def cut(self, low: float, high: float) -> Cut:
         first = int(self._last_item(np.nextafter(low, -math.inf))) + 1
         kept = slice(first, int(self._last_item(high)) + 1)
         if not self._has_weight[kept].any():
             raise NoMassError("no value there has weight")
         values = self._value(np.arange(kept.start, kept.stop))
         law = Weights(self.weights[kept].copy(), self.log, values, self.integer)
-        return Restricted(law, law.log_total - self.log_total)
+        return Cut(law, law.log_total - self.log_total)
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
         items = np.flatnonzero(self._has_weight)
@@ -145,3 +137,9 @@ def on_values(weights: Floats, log: bool, values: Floats, integer: bool) -> Weig
             values[firsts],
         )
     return Weights(weights, log, values, integer)
+
+
+def by_position(weights: Floats, log: bool) -> Weights:
+    """The law of the indices. Raises ValueError, which names nothing, if a weight is not valid."""
+    with np.errstate(invalid="ignore"):
+        return Weights(weights, log, None, True)

@@ -5,11 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats
+from rvcore._base.types import Floats, Parameter
+from rvcore._callables.function import Function
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._fit.tolerance import FLOOR
-from rvcore._laws.law import Law
+from rvcore._laws.fitted.own_density import family_of
+from rvcore._laws.law import (
+    Cut,
+    Law,
+)
 
 # Without its function, a table can be cut only to an interval that keeps this much of its mass.
 LEAST_WITHOUT_FUNCTION = 1e-6
@@ -38,17 +43,39 @@ class Fitted(Law):
             x[deep] = np.where(t[deep] > 0, np.minimum(further, seam), np.maximum(further, seam))
         return x
 
-    def cdf(self, x: Floats) -> Floats:
-        return self._tail(x, upper=False)
-
-    def sf(self, x: Floats) -> Floats:
-        return self._tail(x, upper=True)
-
-    def _tail(self, x: Floats, upper: bool) -> Floats:
+    def tail(self, x: Floats, upper: bool) -> Floats:
         flat = x.ravel()
         tail: Floats = self.table.tail(flat, upper)
-        started = flat >= self.low if self.discrete else flat > self.low
+        started = flat > self.low if self.density else flat >= self.low
         deep = (tail < FLOOR) & started & (flat < self.high)
         if deep.any() and not self.lost:
             tail[deep] = self.deep_table.tail(flat[deep], upper)
         return tail.reshape(x.shape)
+
+
+class Normalised(Fitted):
+    """One that was fitted to a density or a pmf, and keeps it with the log of its total."""
+
+    function: Function
+    log: bool
+    log_total: tuple[float, float]
+
+    def describe(self) -> str:
+        return self.function.describe()
+
+    def normalised(self, values: Any) -> Any:
+        """Our log density or log pmf, from the function's values."""
+        return ((values if self.log else np.log(values)) - self.log_total[0]) - self.log_total[1]
+
+    def as_cut(self, part: "Normalised") -> Cut:
+        return Cut(part, sum(np.subtract(part.log_total, self.log_total)))
+
+    def _whole_family(self) -> Law | None:
+        family = family_of(self.function)
+        return family if family and (family.low, family.high) == (self.low, self.high) else None
+
+    def mean(self) -> Parameter:
+        return (self._whole_family() or super()).mean()
+
+    def var(self) -> Parameter:
+        return (self._whole_family() or super()).var()

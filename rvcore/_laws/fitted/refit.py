@@ -1,44 +1,33 @@
-"""Truncation of a law whose density is a formula, by tabulating that formula afresh."""
-
-from typing import Any
+"""Truncation by fitting a table afresh to a law's own density or pmf."""
 
 import numpy as np
 
 from rvcore._base.errors import AccuracyError, DensityError
-from rvcore._callables.function import OwnFunction
 from rvcore._fit.tolerance import DEFAULT_TOL
-from rvcore._laws.fitted.in_pieces import FromDensity
-from rvcore._laws.law import Law, Restricted
+from rvcore._laws.fitted.from_density import FromDensity
+from rvcore._laws.fitted.from_pmf import FromPmf
+from rvcore._laws.fitted.own_density import LawDensity
+from rvcore._laws.law import Cut, Law, exact_density
+
+# Signed tails spread over the whole law, whose quantiles show the fit where to look.
+_LANDMARKS = np.arange(-8, 8) / 17 + 1 / 34
 
 
-class LawDensity(OwnFunction, tag="law_density"):
-    """The log density, or log pmf, of one of our own laws."""
-
-    fields = ("law",)
-
-    def __init__(self, law: Law) -> None:
-        super().__init__("the density", law.logpmf if law.discrete else law.logpdf)
-        self.law, self.vectorised = law, True
-
-    @property
-    def lost(self) -> bool:
-        return self.law.lost
-
-    def describe(self) -> str:
-        return f"truncated({self.law.describe()})"
-
-    def on_intervals(self, x: Any) -> Any:
-        return self.law.bounded_logpdf(x)
-
-
-def restrict_by_density(law: Law, low: float, high: float) -> Restricted | None:
-    """None if much of the mass lies past what floats resolve, as for a Weibull shape of 0.001."""
-    points = law.breakpoints()
+def refit_density(law: Law, low: float, high: float) -> Cut | None:
+    """None without an exact density, or if much of the mass lies past what floats resolve, as for
+    a Weibull shape of 0.001."""
+    if (density := exact_density(law)) is None or law.lost:
+        return None
+    points = density.breakpoints()
     points = points[(points >= low) & (points <= high)]
-    places = law.quantile(np.arange(-8, 8) / 17 + 1 / 34)
-    tol = law.tol or DEFAULT_TOL
+    places, tol = law.quantile(_LANDMARKS), law.tol or DEFAULT_TOL
     try:
         fitted = FromDensity.fit(LawDensity(law), True, (low, high), points, tol, places)
     except (AccuracyError, DensityError):
         return None
-    return Restricted(fitted, sum(fitted.log_total))
+    return Cut(fitted, sum(fitted.log_total))
+
+
+def refit_pmf(law: Law, low: float, high: float) -> Cut:
+    fitted = FromPmf.fit(LawDensity(law), True, (low, high), np.empty(0))
+    return Cut(fitted, sum(fitted.log_total))

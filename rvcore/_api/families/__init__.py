@@ -1,0 +1,1 @@
+"""The constructors of the named families, grouped by support."""

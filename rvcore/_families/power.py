@@ -1,0 +1,36 @@
+"""The power law."""
+
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.types import Floats, Parameter
+from rvcore._engine.compiler import (
+    unit_exponential,
+)
+from rvcore._families.family import ContinuousFamily
+from rvcore._families.special import (
+    x_log_y,
+)
+
+
+class Power(ContinuousFamily, tag="power"):
+    fields = ("power",)
+    power: Parameter
+    low, high = 0.0, 1.0
+
+    @staticmethod
+    def program(t: Any, power: Any) -> Any:
+        return np.exp(unit_exponential(-t) * (-1 / power))
+
+    def formula(self, x: Any) -> Any:
+        return np.log(self.power) + x_log_y(self.power - 1, x)
+
+    def _logcdf(self, x: Floats) -> Any:
+        return self.power * np.log(x)
+
+    def mean(self) -> Parameter:
+        return self.power / (self.power + 1)
+
+    def var(self) -> Parameter:
+        return self.mean() / (self.power + 1) / (self.power + 2)

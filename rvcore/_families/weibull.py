@@ -1,0 +1,48 @@
+"""The Weibull law."""
+
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.types import Floats, Parameter
+from rvcore._engine.compiler import (
+    unit_exponential,
+)
+from rvcore._families.family import ContinuousFamily
+from rvcore._families.special import (
+    x_log_y,
+)
+
+
+class Weibull(ContinuousFamily, tag="weibull"):
+    fields = ("power",)
+    power: Parameter
+    low = 0.0
+
+    @staticmethod
+    def program(t: Any, power: Any) -> Any:
+        return np.exp(np.log(unit_exponential(t)) * (1 / power))
+
+    def formula(self, x: Any) -> Any:
+        return np.log(self.power) + x_log_y(self.power - 1, x) - x**self.power
+
+    def _logsf(self, x: Floats) -> Any:
+        return -(x**self.power)
+
+    def _logcdf(self, x: Floats) -> Any:
+        log_hazard = self.power * np.log(x)
+        return np.where(log_hazard < -40, log_hazard, super()._logcdf(x))
+
+    def mean(self) -> Parameter:
+        from scipy.special import gamma
+
+        return gamma(1 + 1 / self.power)
+
+    def var(self) -> Parameter:
+        from scipy.special import gammaln, zeta
+
+        # log E[X^2] - 2 log E[X]. For a large power the two cancel, and a series serves.
+        h = np.divide(1, self.power)
+        series = sum(zeta(n) * (2**n - 2) / n * (-h) ** n for n in range(2, 16))
+        excess = np.where(h < 0.03, series, gammaln(1 + 2 * h) - 2 * gammaln(1 + h))
+        return np.square(self.mean()) * np.expm1(excess)

@@ -1,0 +1,130 @@
+"""A law given by its density."""
+
+import math
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from rvcore._base.types import Floats
+from rvcore._callables.function import Function
+from rvcore._callables.intervals.symbolic import Symbolic
+from rvcore._core.pieces import POWER
+from rvcore._fit.density_fit import fit_density
+from rvcore._fit.table import Table, finished_table
+from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
+from rvcore._laws.fitted.fitted import Normalised
+from rvcore._laws.fitted.in_pieces import InPieces
+from rvcore._laws.fitted.own_density import family_of
+from rvcore._laws.law import (
+    Cut,
+)
+
+# The search for poles cannot tell apart points that are this many ulps from each other.
+_POLE_ULPS = 64
+# Without the function, the slope of a piece serves as the density where it is good to this.
+_RESOLVED = 1e-7
+
+
+def _known_poles(function: Function) -> dict[float, float]:
+    family = family_of(function)
+    return family.poles() if family else {}
+
+
+class FromDensity(Normalised, InPieces, tag="from_density"):
+    fields: tuple[str, ...] = (*InPieces.fields, "function", "log", "log_total", "points")
+    exact = True
+
+    def __init__(
+        self,
+        table: Table,
+        low: float,
+        high: float,
+        tol: float | None,
+        function: Function,
+        log: bool,
+        log_total: tuple[float, float],
+        points: Floats,
+    ) -> None:
+        super().__init__(table, low, high, tol)
+        self.function, self.log, self.log_total, self.points = function, log, log_total, points
+
+    @classmethod
+    def fit(
+        cls,
+        function: Function,
+        log: bool,
+        support: tuple[float, float],
+        points: Floats,
+        tol: float | None,
+        places: Floats | None = None,
+        frugal: bool = False,
+    ) -> Self:
+        tolerance = working_tolerance(tol)
+        fit = fit_density(
+            function,
+            log,
+            support,
+            points,
+            tolerance,
+            places=places,
+            frugal=frugal,
+            known_poles=_known_poles(function),
+        )
+        table = finished_table(function.name, fit.refined, True, tol)
+        return cls(table, *support, tol, function, log, fit.log_total, fit.anchors)
+
+    @cached_property
+    def deep_table(self) -> Table:
+        fit = fit_density(
+            self.function,
+            self.log,
+            (self.low, self.high),
+            self.points,
+            working_tolerance(self.tol),
+            places=self.table.pieces["low"],
+            floor=DEEP_FLOOR,
+            known_poles=_known_poles(self.function),
+        )
+        return Table.from_fit(fit.refined, open_ends=True)
+
+    def formula(self, x: Any) -> Any:
+        if not isinstance(x, Symbolic):
+            return self.logpdf(x)
+        return self.normalised(x.lift(self.function.on_intervals(x)).astype(float))
+
+    def breakpoints(self) -> Floats:
+        return np.concatenate([super().breakpoints(), self.points])
+
+    def cut(self, low: float, high: float) -> Cut:
+        if self.lost or self._is_beside_pole(low) or self._is_beside_pole(high):
+            return super().cut(low, high)
+        points = self.points[(self.points >= low) & (self.points <= high)]
+        places = self.table.pieces["low"]
+        law = FromDensity.fit(self.function, self.log, (low, high), points, self.tol, places)
+        return self.as_cut(law)
+
+    def _is_beside_pole(self, bound: float) -> bool:
+        """So near one that a new fit would take the bound for the pole."""
+        pieces = self.table.pieces
+        gaps = abs(pieces["origin"][pieces["kind"] == POWER] - bound)
+        return math.isfinite(bound) and bool(
+            ((gaps > 0) & (gaps < _POLE_ULPS * math.ulp(bound))).any()
+        )
+
+    def pdf(self, x: Floats) -> Floats:
+        return np.exp(self.logpdf(x))
+
+    def logpdf(self, x: Floats) -> Floats:
+        if self.lost:
+            values, errors = self.table.density(x.ravel())
+            resolved = (errors < _RESOLVED * values) | ~((x > self.low) & (x < self.high)).ravel()
+            if resolved.all():
+                return np.log(values).reshape(x.shape)
+        values = self._on_support(self.function, x, -math.inf if self.log else 0)
+        logs = self.normalised(values)
+        # The set-up found that bad values hide no mass. An infinity amid the mass is a pole.
+        pieces = self.table.pieces
+        overflowed = (logs == math.inf) & ((x < pieces["low"][0]) | (x > pieces["high"][-1]))
+        overflowed &= (x != self.low) & (x != self.high)
+        return np.where(np.isnan(logs) | overflowed, -math.inf, logs)

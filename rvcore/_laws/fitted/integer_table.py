@@ -1,0 +1,81 @@
+"""The table of a law on the integers: items one by one, and blocks of them as pieces."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from rvcore._base.storage import Storable
+from rvcore._base.types import Floats
+from rvcore._core import pieces as core
+from rvcore._core.kernels import Guided
+from rvcore._engine.compiler import compiled
+from rvcore._fit.pmf_fit import PmfFit, is_listed
+from rvcore._fit.table import Table, rescaled
+from rvcore._fit.tolerance import DEFAULT_TOL, ROWS_SHARE
+from rvcore._laws.empirical.weights import tails_after
+
+# Blocks that fewer draws than this fall in do not repay a table of rows.
+_RARE = 1e-3
+
+
+def _rounded_up(t: Any, blocks: Any) -> Any:
+    return np.ceil(blocks(t))
+
+
+class IntegerTable(Storable, tag="integer_table"):
+    """Items by increasing value. Those that end a piece of `blocks` stand for all its integers."""
+
+    fields = ("values", "weights", "blocks")
+
+    def __init__(self, values: Floats, weights: Floats, blocks: Table | None) -> None:
+        self.values, self.weights, self.blocks = values, weights, blocks
+        self.kernel = Guided(weights)
+        if blocks is None:
+            self.is_block = np.zeros(len(values), bool)
+            self.kernel.set_values(values)
+        else:
+            self.is_block = np.isin(values, blocks.pieces["high"])
+            fallback = compiled(_rounded_up, blocks.kernel)
+            self.kernel.set_values(np.where(self.is_block, np.nan, values), fallback)
+
+    @classmethod
+    def from_fit(cls, fit: PmfFit) -> Self:
+        values, weights, pieces = fit.values, fit.weights, fit.refined.pieces
+        guided = Guided(weights)
+        pieces = pieces[~is_listed(pieces)]
+        pieces = rescaled(pieces, guided.total / guided.scale)
+        if not len(pieces):
+            return cls(values, weights, None)
+        # The blocks take their places from the items, so that both agree on every boundary.
+        items = values.searchsorted(pieces["high"])
+        pieces["below"], pieces["above"] = (
+            tails_after(guided, items - 1)[0],
+            tails_after(guided, items)[1],
+        )
+        blocks = Table(pieces, open_ends=True)
+        if pieces["mass"].sum() > _RARE:
+            blocks.speed_up(ROWS_SHARE * DEFAULT_TOL)
+        return cls(values, weights, blocks)
+
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        k = np.floor(x)
+        item = self.values.searchsorted(k, "right") - 1
+        tail = tails_after(self.kernel, item)[upper]
+        if self.blocks is not None:
+            inside = self.blocks.covers(k)
+            tail[inside] = self.blocks.tail(k[inside], upper)
+        return tail
+
+    def shares(self) -> Floats:
+        return np.asarray(self.weights * self.kernel.scale / self.kernel.total)
+
+    def mass(self, k: Floats) -> Floats:
+        item = np.minimum(self.values.searchsorted(k), len(self.values) - 1)
+        listed = np.where(self.values[item] == k, self.shares()[item], 0)
+        if self.blocks is None:
+            return listed
+        pieces = self.blocks.pieces
+        block = np.minimum(pieces["high"].searchsorted(k), len(pieces) - 1)
+        inside = (k > pieces["low"][block]) & (k <= pieces["high"][block])
+        listed[inside] = core.mass_between(pieces, block[inside], k[inside] - 1, k[inside])
+        return listed

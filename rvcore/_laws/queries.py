@@ -1,0 +1,75 @@
+"""A law's functions as users see them: at any point, NaN and the ends of the support included.
+
+Arguments already span the law's shape.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.types import Floats, Parameter
+from rvcore._laws.law import Law
+
+# Stands in for a tail that has no quantile, so that the kernel sees only valid ones.
+_ANY_TAIL = 0.25
+
+
+def support(law: Law) -> tuple[Any, Any]:
+    if law.shape:
+        return np.full(law.shape, law.low), np.full(law.shape, law.high)
+    ends = float(law.low), float(law.high)
+    low, high = (int(end) if law.integer and math.isfinite(end) else end for end in ends)
+    return low, high
+
+
+def quantile(law: Law, p: Floats, upper: bool) -> Any:
+    """`isf` if `upper`, or else `ppf`."""
+    t = np.where(p <= 0.5, -p, 1 - p) if upper else np.where(p < 0.5, p, p - 1)
+    inside = (p > 0) & (p < 1)
+    with np.errstate(all="ignore"):
+        if inside.all():
+            return law.quantile(t)[()]
+        x = law.quantile(np.where(inside, t, _ANY_TAIL))
+    return np.select([inside, p == upper, p == (not upper)], [x, law.low, law.high], np.nan)[()]
+
+
+def tail(law: Law, x: Floats, upper: bool) -> Any:
+    """`sf` if `upper`, or else `cdf`."""
+    return _at(law, lambda points: _tail(law, points, upper), x)
+
+
+def density(law: Law, x: Floats, log: bool) -> Any:
+    if (part := law.density) is None:
+        raise TypeError("a discrete distribution has no density; use pmf or logpmf")
+    return _at(law, part.logpdf if log else part.pdf, x)
+
+
+def mass(law: Law, x: Floats, log: bool) -> Any:
+    if (part := law.atoms) is None:
+        return _at(law, lambda points: np.full(points.shape, -math.inf if log else 0.0), x)
+    return _at(law, part.logpmf if log else part.pmf, x)
+
+
+def moment(law: Law, find: Callable[[], Parameter]) -> Any:
+    with np.errstate(all="ignore"):
+        return np.full(law.shape, find(), float)[()]
+
+
+def _at(law: Law, function: Callable[[Floats], Floats], x: Floats) -> Any:
+    missing = np.isnan(x)
+    with np.errstate(all="ignore"):
+        values = function(np.where(missing, law.high, x))
+    return np.where(missing, np.nan, values)[()]
+
+
+def _tail(law: Law, x: Floats, upper: bool) -> Floats:
+    found = np.where(x < law.low, upper, np.where(x >= law.high, not upper, law.tail(x, upper)))
+    if not law.atoms or not (found > 0.5).any():
+        return found
+    # Above one half, round the way that makes ppf(cdf(x)) and isf(sf(x)) the atom x itself.
+    other = law.tail(x, not upper)
+    rest = 1 - other
+    crossed = (1 - rest > other if upper else 1 - rest < other) & (other > 2.0**-53)
+    return np.where(found > 0.5, np.where(crossed, np.nextafter(rest, 2 * upper), rest), found)
