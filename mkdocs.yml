@@ -32,4 +32,10 @@ nav:
   - reference.md
   - performance.md
   - platforms.md
+  - Methods:
+      - methods/search.md
+      - methods/fit.md
+      - methods/table.md
+      - methods/envelopes.md
   - architecture.md
+  - glossary.md

@@ -55,18 +55,18 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
                 raise ValueError("chunks may split a Sampler's parameters only for a Distribution")
     bits = checks.bit_generator(rng)
 
-    sources: list[Any]
+    streams: list[Any]
     if isinstance(sampler, Distribution) and (stream := driver.reserve(bits, math.prod(shape))):
-        sources = [stream] * len(blocks)
+        streams = [stream] * len(blocks)
     else:
         # From the stream rather than its seed, so that the generator's state decides the draws.
         entropy = np.random.Generator(bits).integers(2**63, size=4).tolist()
-        sources = np.random.SeedSequence(entropy).spawn(len(blocks))
+        streams = np.random.SeedSequence(entropy).spawn(len(blocks))
     name = f"rvcore-sample-{uuid.uuid4().hex}"
     graph: dict[Any, Any] = {f"{name}-sampler": sampler}
-    for (index, block), source in zip(blocks.items(), sources, strict=True):
+    for (index, block), uniforms in zip(blocks.items(), streams, strict=True):
         key = (name, *index, *(0 for _ in source.event))
-        graph[key] = (_draw_block, f"{name}-sampler", shape, block, source)
+        graph[key] = (_draw_block, f"{name}-sampler", shape, block, uniforms)
     layers = tasks.HighLevelGraph.from_collections(name, graph, dependencies=())
     return array.Array(layers, name, (*lengths, *((n,) for n in source.event)), dtype=dtype)
 
@@ -85,13 +85,13 @@ def _tails(stream: driver.ReservedStream, shape: Shape, block: Block) -> Array:
     return tails
 
 
-def _draw_block(sampler: Sampler, shape: Shape, block: Block, source: Any) -> Array:
+def _draw_block(sampler: Sampler, shape: Shape, block: Block, uniforms: Any) -> Array:
     source, size = sampler._source, tuple(part.stop - part.start for part in block)
-    if not isinstance(source, driver.ReservedStream):
+    if not isinstance(uniforms, driver.ReservedStream):
         if isinstance(source, Law) and source.shape:
             sampler = Distribution(source.select(shape, block))
-        return np.asarray(sampler.sample(size, rng=source))
-    tails = _tails(source, shape, block)
+        return np.asarray(sampler.sample(size, rng=uniforms))
+    tails = _tails(uniforms, shape, block)
     if isinstance(source, Labels):
         return np.asarray(source.labels.take(source.positions.quantile(tails).astype(np.intp)))
     assert isinstance(source, Law)

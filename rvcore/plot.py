@@ -73,7 +73,7 @@ def density(sampler: Sampler, *, size: int = 100_000, rng: Any = 0, ax: Any = No
         return ax
     _require(sampler, Sampler)
     source = sampler._source
-    discrete = source.integer or isinstance(source, Labels) or getattr(source, "discrete", False)
+    discrete = source.integer or (isinstance(sampler, Distribution) and not sampler._order.density)
     ax = _axes(ax, "x", "probability" if discrete else "density")
     if isinstance(source, Labels):
         positions, x = Distribution(source.positions), np.arange(len(source.labels), dtype=float)
@@ -92,7 +92,7 @@ def density(sampler: Sampler, *, size: int = 100_000, rng: Any = 0, ax: Any = No
         _bars(ax, x, masses, counts / size)
         ax.legend()
         return ax
-    if isinstance(sampler, Distribution) and sampler._law.atomic and not discrete:
+    if isinstance(sampler, Distribution) and sampler._law.atoms and not discrete:
         atoms = x[sampler.pmf(x) > 0]
         draws, second = draws[~np.isin(draws, atoms)], ax.twinx()
         second.vlines(atoms, 0, sampler.pmf(atoms), color="C2", linewidth=3)
@@ -145,7 +145,7 @@ def _proposal_density(loop: RejectionLoop, x: Floats) -> Floats:
     hat: Any = loop.envelope
     with np.errstate(all="ignore"):
         if not isinstance(hat, Boxes):
-            return np.asarray(hat.proposal.pdf(x))
+            return np.asarray(hat.density.pdf(x))
         steps = hat.boxes[: len(hat.boxes) - (0 if hat.powers is None else len(hat.powers)), 0]
         cell = np.maximum(steps[:, 0].searchsorted(x, "right") - 1, 0)
         inside = (x >= steps[cell, 0]) & (x <= steps[cell, 1])

@@ -58,6 +58,10 @@ SAMPLERS = {
     "truncated_normal": lambda: rv.normal().truncate(8),
     "truncated_to_arrays": lambda: rv.laplace().truncate([0, 1]),
     "mixture": lambda: rv.mixture([rv.from_weights([1]), rv.uniform(1, 2)]),
+    "truncated_gamma": lambda: rv.gamma(2.5).truncate(1, 3),
+    "truncated_poisson": lambda: rv.poisson(4).truncate(2),
+    "cdf_with_atom_and_pdf": lambda: rv.from_cdf(np.exp, (-1, 0), pdf=np.exp),
+    "integer_sum": lambda: rv.poisson(3).sum_of(2) * 2 + 1,
     "symmetric": lambda: rv.rayleigh().symmetrize(),
     "sum": lambda: rv.exponential().sum_of(3).symmetrize() * 2,
     "rejection": lambda: rv.rejection(np.sin, proposal=rv.uniform(0, math.pi)),
@@ -71,13 +75,17 @@ SAMPLERS = {
 }
 
 
+def format_of(sampler):
+    return sampler.__getstate__()["format"]
+
+
 def draws(sampler):
     return sampler.sample((20, 2), rng=1)
 
 
 if __name__ == "__main__":
     for name, build in SAMPLERS.items():
-        path = STORED / f"format1_{name}.pickle"
+        path = STORED / f"format{format_of(rv.uniform())}_{name}.pickle"
         # A pickle that a release could have written is never replaced.
         if not path.exists():
             sampler = build()

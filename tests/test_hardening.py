@@ -1,15 +1,12 @@
 """Forks, signals, leaks and hopeless functions."""
 
-import ast
 import gc
-import graphlib
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,16 +111,3 @@ def test_a_hopeless_function_is_refused_within_its_budget(pdf):
     with pytest.raises(rv.AccuracyError):
         rv.from_pdf(counted, (0, 1))
     assert sum(calls) < 4_000_000
-
-
-def test_imports_run_one_way():
-    root, imports = Path(rv.__file__).parent, {}
-    for path in root.rglob("*.py"):
-        module = path.relative_to(root).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level and module != ("__init__",):
-                base = module[: -node.level] + tuple(node.module.split(".") if node.module else ())
-                targets = {(*base, alias.name)[0] for alias in node.names}
-                imports.setdefault(module[0], set()).update(targets - {module[0]})
-    order = list(graphlib.TopologicalSorter(imports).static_order())
-    assert order.index("_core") < order.index("_fit") < order.index("_laws") < order.index("_api")

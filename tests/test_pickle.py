@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import scipy
 from samplers import SAMPLERS, STORED, draws
-from scipy import special
+from scipy import special, stats
 
 import rvcore as rv
 from rvcore._base import storage
@@ -44,20 +44,41 @@ def test_another_process_gives_the_same_draws():
     assert pickle.loads(done.stdout) == [draws(sampler).tolist() for sampler in samplers]
 
 
-@pytest.mark.parametrize("name", SAMPLERS)
-def test_stored_pickles_still_give_their_draws(name):
+# These draw through numpy's own exp and log, whose last bit depends on the platform.
+THROUGH_NUMPY = "truncated_to_arrays", "rejection_multivariate"
+
+
+@pytest.mark.parametrize("path", sorted(STORED.iterdir()), ids=lambda path: path.stem)
+def test_stored_pickles_still_give_their_draws(path):
     """These are pinned streams: the expected draws are our own, from when each file was written."""
-    if name in (
-        "rejection_in_boxes",
-        "rejection_multivariate",
-    ) and not scipy.__version__.startswith("1.17."):
+    holds_scipys = path.stem.endswith(("rejection_in_boxes", "rejection_multivariate"))
+    if holds_scipys and not scipy.__version__.startswith("1.17."):
         pytest.skip("holds a pickle of scipy's, which is tied to its version")
-    sampler, expected = pickle.loads((STORED / f"format1_{name}.pickle").read_bytes())
-    if draws(sampler).dtype == float:
-        # Some go through the platform's exp and log.
-        assert draws(sampler) == pytest.approx(np.array(expected), rel=1e-13)
-    else:
-        assert draws(sampler).tolist() == expected
+    sampler, expected = pickle.loads(path.read_bytes())
+    for copy_of_it in sampler, reloaded(sampler):
+        if path.stem.endswith(THROUGH_NUMPY):
+            assert draws(copy_of_it) == pytest.approx(np.array(expected), rel=1e-13)
+        else:
+            assert draws(copy_of_it).tolist() == expected
+
+
+def stored(name):
+    return pickle.loads((STORED / f"format1_{name}.pickle").read_bytes())[0]
+
+
+def test_format_1_keeps_more_than_its_draws():
+    gamma, cut = stored("gamma"), stored("truncated_gamma")
+    assert (gamma.mean(), gamma.pdf(1), gamma.sf(60)) == pytest.approx(
+        (2, math.exp(-1), 61 * math.exp(-60)), rel=1e-10, abs=0
+    )
+    assert cut.pdf(2) == pytest.approx(
+        stats.gamma.pdf(2, 2.5) / np.diff(stats.gamma.cdf([1, 3], 2.5))[0], rel=1e-10
+    )
+    assert stored("binomial").pmf(5) == pytest.approx(stats.binom.pmf(5, 30, 0.2), rel=1e-10)
+    assert stored("cdf_with_atom_and_pdf").pdf(-0.5) == math.exp(-0.5)
+    assert stored("integer_sum").sample(2).dtype == np.int64
+    assert stored("strings").pmf("tails") == pytest.approx(2 / 3)
+    assert type(stored("strings")) is rv.Distribution
 
 
 def test_without_its_function_a_table_answers_what_it_can():
@@ -112,6 +133,12 @@ def test_damage_and_later_formats_are_refused():
         pickle.loads(data)
     with pytest.raises(ValueError, match="format 3"):
         load(rv.Distribution, built("pdf").__getstate__() | {"format": 3})
+    state = built("uniform").__getstate__()
+    state["content"]["kind"] = "not_yet_invented"
+    state["checksum"] = storage.checksum(state["content"])
+    with pytest.raises(ValueError, match=r"not_yet_invented.*from a later release") as caught:
+        load(rv.Distribution, state)
+    assert "damaged" not in str(caught.value)
 
 
 def arrays_in(node):

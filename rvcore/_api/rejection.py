@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
+from rvcore._api.from_scipy import from_scipy
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
 from rvcore._base.extras import extra
 from rvcore._base.types import Array, Floats, Size, UserFunction
 from rvcore._callables.function import Function
-from rvcore._interop.from_scipy import from_scipy
 from rvcore._laws.law import Law
 from rvcore._rejection.family_search import solve_over_family
 from rvcore._rejection.loop import RejectionLoop
@@ -123,8 +123,8 @@ def _as_proposal(proposal: Any) -> Any:
             return proposal
         proposal = from_scipy(proposal)
     law = proposal._law
-    if law.atomic or law.shape:
-        fault = "has atoms; for a pmf use from_pmf" if law.atomic else f"has shape {law.shape}"
+    if law.atoms or law.shape:
+        fault = "has atoms; for a pmf use from_pmf" if law.atoms else f"has shape {law.shape}"
         raise ValueError(f"proposal must be continuous, with scalar parameters, but it {fault}")
     return law
 

@@ -176,6 +176,12 @@ class Discrete(Law, Atoms):
         return self
 
 
+def density_of(law: Law) -> Density:
+    if (density := law.density) is None:
+        raise TypeError("a discrete distribution has no density; use pmf or logpmf")
+    return density
+
+
 def exact_density(law: Law) -> Density | None:
     """The density, if it is exact and holds all the mass."""
     density = law.density
@@ -184,10 +190,8 @@ def exact_density(law: Law) -> Density | None:
 
 def formula_anywhere(law: Law, x: Symbolic) -> Any:
     """The log density on intervals that may leave the support."""
-    if law.density is None:
-        x.context.refuse("a distribution that has no density")
     inside = (x >= law.low) & (x <= law.high)
-    return np.where(inside, law.density.formula(x.clip(law.low, law.high)), -math.inf)
+    return np.where(inside, density_of(law).formula(x.clip(law.low, law.high)), -math.inf)
 
 
 def bisected(law: Law, t: Floats) -> Floats:

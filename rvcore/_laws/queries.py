@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Floats, Parameter
-from rvcore._laws.law import Law
+from rvcore._laws.law import Law, density_of
 
 # Stands in for a tail that has no quantile, so that the kernel sees only valid ones.
 _ANY_TAIL = 0.25
@@ -41,8 +41,7 @@ def tail(law: Law, x: Floats, upper: bool) -> Any:
 
 
 def density(law: Law, x: Floats, log: bool) -> Any:
-    if (part := law.density) is None:
-        raise TypeError("a discrete distribution has no density; use pmf or logpmf")
+    part = density_of(law)
     return _at(law, part.logpdf if log else part.pdf, x)
 
 

@@ -11,7 +11,7 @@ from rvcore._base.types import Array, Floats
 from rvcore._callables.intervals.enclose import Enclosure, confirm, enclose, enclose_tightly
 from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._fit.survey import sorted_inside
-from rvcore._laws.law import Law
+from rvcore._laws.law import Law, density_of
 from rvcore._rejection.box_tree import BoxTree, findings, halves
 from rvcore._rejection.boxes import Boxes
 from rvcore._rejection.envelope import LEAST_TAIL, SQUEEZE_ROUNDING
@@ -77,8 +77,10 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
     target = fit.target
     log_f = _log_formula(target, fit.survey.obstacle)
 
+    density = density_of(proposal)
+
     def log_ratio(x: Any) -> Any:
-        return log_f(x) - proposal.bounded_logpdf(x)
+        return log_f(x) - density.formula(x)
 
     first, last = Law.extremes(proposal)
     start, stop = max(float(first), target.low), min(float(last), target.high)
@@ -94,12 +96,12 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
     squeeze[(bins[1] < target.low) | (bins[0] > target.high)] = 0
 
     # The density may jump at a breakpoint, so no cell may straddle one.
-    cuts = sorted_inside(np.concatenate([low, [start, stop], proposal.breakpoints()]), start, stop)
+    cuts = sorted_inside(np.concatenate([low, [start, stop], density.breakpoints()]), start, stop)
     low, high, spent = cuts[:-1], cuts[1:], 0
     for _ in range(_MOST_ROUNDS):
         bounds = enclose_tightly(log_ratio, low, high)
         middle = low / 2 + high / 2
-        values = _confirm_logs(bounds, target, middle, proposal.logpdf(middle))
+        values = _confirm_logs(bounds, target, middle, density.logpdf(middle))
         if values.max() > log_bound:
             raise HigherPeakError(low[values.argmax()], high[values.argmax()])
         unproved = bounds.high > log_bound

@@ -10,7 +10,7 @@ from rvcore._base.floats import LEAST_SOUND_LOG, climb
 from rvcore._base.types import Flags, Floats
 from rvcore._fit.power_test import follows_power
 from rvcore._fit.survey import sorted_inside
-from rvcore._laws.law import Law
+from rvcore._laws.law import Law, density_of
 from rvcore._rejection.limits import RUNGS, STEP, limit, stops
 from rvcore._rejection.target_fit import TargetFit
 
@@ -82,27 +82,28 @@ class RatioSearch:
         survey = fit.survey
         self.centre, self.spread = survey.median, survey.spread
         self.trusted = (-math.inf, math.inf)
-        if not proposal.exact_density:
+        self.density = density_of(proposal)
+        if not self.density.exact:
             low, high = proposal.quantile(np.array([_TRUSTED_TAIL, -_TRUSTED_TAIL])).tolist()
             self.trusted = (
                 low if proposal.low == -math.inf else -math.inf,
                 high if proposal.high == math.inf else math.inf,
             )
         ends = [self.target.low, self.target.high, proposal.low, proposal.high, 0.0]
-        anchors = np.concatenate([ends, fit.anchors, proposal.breakpoints()[:_MOST_ANCHORS]])
+        anchors = np.concatenate([ends, fit.anchors, self.density.breakpoints()[:_MOST_ANCHORS]])
         self.singular = self._singular(sorted_inside(anchors, self.target.low, self.target.high))
 
     def run(self) -> Peak:
         fit, target = self.fit, self.target
         quantiles = self.proposal.quantile(np.append(_TAILS, -_TAILS))
-        extra = np.concatenate([quantiles, self.proposal.breakpoints()])
+        extra = np.concatenate([quantiles, self.density.breakpoints()])
         extra = np.setdiff1d(sorted_inside(extra, target.low, target.high), fit.x)
         order = np.append(fit.x, extra).argsort(kind="stable")
         x, log_f = (
             np.append(fit.x, extra)[order],
             np.append(fit.logs, target.logs(extra))[order],
         )
-        log_g = self.proposal.logpdf(x)
+        log_g = self.density.logpdf(x)
 
         uncovered = (log_g == -math.inf) & (log_f > fit.survey.log_typical - _VANISHING)
         uncovered &= (
@@ -141,7 +142,7 @@ class RatioSearch:
 
     def score(self, x: Floats) -> Floats:
         """log(f / g), less what rounding may have added."""
-        return self._scores(x, self.target.logs(x), self.proposal.logpdf(x))
+        return self._scores(x, self.target.logs(x), self.density.logpdf(x))
 
     def _scores(self, x: Floats, log_f: Floats, log_g: Floats) -> Floats:
         ratios, noise = log_ratios(log_f, log_g, self.target.log)
@@ -174,7 +175,7 @@ class RatioSearch:
             [a + way * max(math.ulp(a), _UNIT_AT_ZERO) * _POWER_DISTANCES for a, way in sides]
         )
         found = np.zeros(len(sides), bool)
-        for logs in self.target.logs(x), self.proposal.logpdf(x):
+        for logs in self.target.logs(x), self.density.logpdf(x):
             found |= follows_power(logs)
             found |= (logs[:, 0] < LEAST_SOUND_LOG) & (abs(x[:, 0]) < _BESIDE_ZERO)
         inside = (x[:, -1] > self.target.low) & (x[:, -1] < self.target.high)
@@ -215,10 +216,10 @@ class RatioSearch:
             return Peak(-math.inf, end)
         ladder = self.centre + (ordered[last] - self.centre) / STEP ** np.arange(RUNGS)[::-1]
         ladder[-1] = ordered[last]
-        return Peak(self._limit(ladder, 0 if self.proposal.exact_density else _SLOPE_NOISE), end)
+        return Peak(self._limit(ladder, 0 if self.density.exact else _SLOPE_NOISE), end)
 
     def _limit(self, ladder: Floats, noise: float) -> float:
         ratios, noises = log_ratios(
-            self.target.logs(ladder), self.proposal.logpdf(ladder), self.target.log
+            self.target.logs(ladder), self.density.logpdf(ladder), self.target.log
         )
         return limit(ratios, noise + float(noises.max()))

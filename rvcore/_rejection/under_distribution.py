@@ -8,7 +8,7 @@ import numpy as np
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
-from rvcore._laws.law import Law
+from rvcore._laws.law import Law, density_of
 from rvcore._rejection.envelope import Candidates, Envelope
 
 
@@ -20,6 +20,7 @@ class UnderDistribution(Envelope, tag="under_distribution"):
 
     def __init__(self, proposal: Law, log_bound: float, squeeze: Floats | None = None) -> None:
         self.proposal, self.log_bound, self.squeeze = proposal, log_bound, squeeze
+        self.density = density_of(proposal)
         self.bins = 0 if squeeze is None else len(squeeze) - 1
         if squeeze is not None and (self.bins < 1 or squeeze.shape[1:] != (2,)):
             raise ValueError(f"the squeeze has shape {squeeze.shape}")
@@ -35,15 +36,15 @@ class UnderDistribution(Envelope, tag="under_distribution"):
     @cached_property
     def _level(self) -> float | None:
         """The log height, if it is the same everywhere."""
-        logs = self.proposal.inner_logpdf(self.proposal.quantile(np.array([0.2, 0.4])))
+        logs = self.density.formula(self.proposal.quantile(np.array([0.2, 0.4])))
         return None if np.ndim(logs) else float(logs) + self.log_bound
 
     def log_height(self, x: Floats, cells: Any) -> Parameter:
         if self._level is not None:
             return self._level
-        logs = self.proposal.inner_logpdf(x)
+        logs = self.density.formula(x)
         if np.isnan(logs).any():
-            logs = self.proposal.logpdf(x)
+            logs = self.density.logpdf(x)
         return logs + self.log_bound
 
     def compiled(self) -> tuple[Kernel, Floats | None] | None:

@@ -75,7 +75,7 @@ class Normalised(Fitted):
         return family if family and (family.low, family.high) == (self.low, self.high) else None
 
     def mean(self) -> Parameter:
-        return (self._whole_family() or super()).mean()
+        return family.mean() if (family := self._whole_family()) else super().mean()
 
     def var(self) -> Parameter:
-        return (self._whole_family() or super()).var()
+        return family.var() if (family := self._whole_family()) else super().var()

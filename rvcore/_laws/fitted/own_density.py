@@ -6,7 +6,7 @@ from typing import Any, Self
 from rvcore._base.storage import Storable
 from rvcore._base.types import Floats, UserFunction
 from rvcore._callables.function import Function
-from rvcore._laws.law import Law
+from rvcore._laws.law import Law, density_of
 
 
 class LawDensity(Function, tag="law_density"):
@@ -41,8 +41,7 @@ class LawDensity(Function, tag="law_density"):
         return f"truncated({self.law.describe()})"
 
     def on_intervals(self, x: Any) -> Any:
-        assert self.law.density
-        return self.law.density.formula(x)
+        return density_of(self.law).formula(x)
 
 
 class Tabulable(Law):
