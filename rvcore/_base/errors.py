@@ -1,5 +1,8 @@
 """The exceptions and the warning."""
 
+import sys
+import warnings
+
 
 class DensityError(ValueError):
     """The function is not a density, pmf, cdf or quantile function."""
@@ -38,6 +41,14 @@ class LostFunctionError(ValueError):
 
 
 class AccuracyWarning(UserWarning):
-    """The function is too noisy for the default tolerance; `accuracy` tells what was reached."""
+    """The result may fall short of what was asked for. The message says how."""
 
     __module__ = "rvcore"
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Issue a warning that points at the user's call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("rvcore."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

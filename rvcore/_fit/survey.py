@@ -98,6 +98,8 @@ class Survey:
         self.complete = False
         # What keeps interval arithmetic from bounding the function, once that is known.
         self.obstacle = density.function.obstacle
+        # If the search stopped while it could still have found mass: a message that says where.
+        self.gave_up: str | None = None
 
     @property
     def found_mass(self) -> bool:

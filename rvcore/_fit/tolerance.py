@@ -1,10 +1,8 @@
 """The error budget of a fit: how it is shared out, and what happens when it is missed."""
 
-import sys
-import warnings
 from typing import NamedTuple
 
-from rvcore._base.errors import AccuracyError, AccuracyWarning
+from rvcore._base.errors import AccuracyError, warn
 from rvcore._fit.refine import Refined
 
 # No test on a feasible number of draws can see this, and it leaves six digits for rounding.
@@ -51,12 +49,4 @@ def enforce_tolerance(name: str, fit: Refined, tol: float | None, tolerance: flo
                 f"{message} That is above {tol or _WORST_DEFAULT:g}. Smooth the function, narrow "
                 "the support, or pass a larger tol."
             )
-        _warn(f"{message} Pass a larger tol to accept that without a warning.")
-
-
-def _warn(message: str) -> None:
-    """Issue an `AccuracyWarning` that points at the user's call."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("rvcore."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+        warn(f"{message} Pass a larger tol to accept that without a warning.")
