@@ -8,7 +8,7 @@ import numpy as np
 
 from rvcore._base.errors import NoMassError
 from rvcore._base.floats import LARGEST, between
-from rvcore._base.types import Floats
+from rvcore._base.types import Array, Floats
 from rvcore._core import probes as core
 from rvcore._fit.checked_density import CheckedDensity
 
@@ -149,6 +149,10 @@ class Survey:
         self.resolve_peaks()
         self.density.set_unit(*self._locate_bulk())
         self.weights = self.density.weigh(self.values[:, None], self.spans)[:, 0]
+
+    def look_closer(self, pieces: Array, tolerance: float) -> bool:
+        """Check a finished fit of a black box between the probes. Returns whether to fit again."""
+        return False
 
     def resolve_peaks(self) -> None:
         for _ in range(_ZOOM_ROUNDS):
