@@ -22,6 +22,8 @@ from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
 
 # A fit starts again when it finds poles or a far higher peak: once for each, and once to spare.
 _MOST_ATTEMPTS = 4
+# It also starts again when a finer check finds more, and what that reveals gets one more check.
+_MOST_CLOSER_LOOKS = 2
 # At 17 nodes each, about 5000 evaluations.
 _FRUGAL_PIECES = 320
 # Tails below this share of the floor are left out of a table: they vanish in its rounding.
@@ -120,7 +122,9 @@ def fit_density(
             survey.glance()
         else:
             survey.search(points, np.empty(0) if places is None else places, scan)
-        for attempt in reversed(range(_MOST_ATTEMPTS)):
+        attempts, looks = _MOST_ATTEMPTS, 0 if frugal or floor < FLOOR else _MOST_CLOSER_LOOKS
+        while attempts:
+            attempts -= 1
             survey.conclude()
             fitter = DensityFitter(survey, floor)
             fitter.most_pieces = _FRUGAL_PIECES if frugal else most_pieces
@@ -131,7 +135,10 @@ def fit_density(
                 continue
             poles = suspected_poles(survey.density, refined, tolerance)
             poles = np.setdiff1d(poles, points) if len(poles) else poles
-            if not (len(poles) and attempt):
+            if not (len(poles) and attempts):
+                if looks and survey.look_closer(refined.pieces, tolerance):
+                    attempts, looks = attempts + 1, looks - 1
+                    continue
                 total = core.accumulate(refined.pieces)
                 spread = refined.pieces["mass"][refined.pieces["kind"] != core.ATOM].any()
                 if not (total and (spread or np.isfinite(survey.logs).sum() > 2 * len(points) + 1)):
