@@ -20,7 +20,11 @@ _RENAMED_FIELDS = {
     "Shifted": {"whole": "integer"},
     "Symmetric": {"half": "inner"},
 }
-_ADDED_FIELDS: dict[str, dict[str, Any]] = {"Shifted": {"bounds": ()}}
+_ADDED_FIELDS: dict[str, dict[str, Any]] = {
+    "Function": {"remembered": None},
+    "IntegerFunction": {"remembered": None},
+    "Shifted": {"bounds": ()},
+}
 # These stood for a family's density, where their tags stand for the family.
 _DENSITIES = {"Beta", "Binomial", "Gamma", "Poisson", "Semicircle"}
 

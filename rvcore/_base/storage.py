@@ -9,12 +9,12 @@ import pickle
 import sys
 import zlib
 from contextlib import suppress
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from rvcore._base import format_1
+from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError
 
 FORMAT = 2
@@ -77,7 +77,7 @@ class StoredFunction:
                 by_value = importlib.import_module("cloudpickle").dumps(function, protocol=4)
         return cls(by_name, None if by_value == by_name else by_value, _PYTHON)
 
-    @cached_property
+    @cached
     def function(self) -> Any:
         # Byte code runs only on the Python that wrote it.
         for data in self.by_value if self.python == _PYTHON else None, self.by_name:

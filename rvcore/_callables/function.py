@@ -6,13 +6,19 @@ from typing import Any, NoReturn, Self
 import numpy as np
 
 from rvcore._base import arrays
-from rvcore._base.storage import Storable
+from rvcore._base.errors import DensityError
+from rvcore._base.storage import Storable, StoredFunction
 from rvcore._base.types import Floats, UserFunction
 from rvcore._core import low_level
 
 # The most points in one call, to bound what the function may allocate.
 _CHUNK = 1 << 14
-_STATE = "name", "raw", "point_shape", "vectorised", "needs_integers", "obstacle"
+_STATE = "name", "raw", "point_shape", "vectorised", "needs_integers", "obstacle", "remembered"
+# A value has changed if it is off by this share: far more than platforms differ in a float64
+# formula, and little more than the default tolerance. The second is the same for float32.
+_CHANGED, _CHANGED_SINGLE = 1e-9, 1e-5
+# A function that is random may differ from call to call by this many times what two calls did.
+_NOISE_MARGIN = 30
 
 
 def _is_range_error(error: Exception) -> bool:
@@ -52,6 +58,8 @@ class Function(Storable, tag="function_adapter"):
     obstacle: str | None = None
     # Set once it has turned out to take only Python integers.
     needs_integers = False
+    # Points, the values that it had there at set-up, and how far each may stray.
+    remembered: tuple[Floats, Floats, Floats] | None = None
 
     def __init__(self, name: str, raw: UserFunction, dimension: int | None = None) -> None:
         if type(raw).__name__ == "LowLevelCallable":
@@ -92,6 +100,46 @@ class Function(Storable, tag="function_adapter"):
             for start in range(0, len(points), _CHUNK):
                 values[start : start + _CHUNK] = self._evaluate(points[start : start + _CHUNK])
         return values.reshape(x.shape[: x.ndim - len(self.point_shape)])
+
+    def remember(self, x: Floats) -> None:
+        """Record its values at a few points that have mass, for `verify`."""
+        values, again = self(x), self(x)
+        with np.errstate(all="ignore"):
+            sound = np.isfinite(values - again)
+            x, values, again = x[sound], values[sound], again[sound]
+            # Logs and quantiles may cancel to zero, so their error follows their typical size.
+            size = abs(values) + (0 if self.name == "pdf" else np.sum(abs(values)) / len(values))
+            noise = np.nanmax(abs(values - again) / size, initial=0)
+            single = (values.astype(np.float32) == values).all()
+            share = (_CHANGED_SINGLE if single else _CHANGED) + _NOISE_MARGIN * noise
+        self.remembered = x, values, share * size
+
+    def verify(self) -> None:
+        """Raise DensityError unless it still gives the values that `remember` saw."""
+        if self.remembered is not None:
+            x, expected, slack = self.remembered
+            self.compare(x, self(x), expected, slack)
+
+    def compare(self, x: Floats, found: Floats, expected: Floats, slack: Floats) -> None:
+        """Raise DensityError if what was `found` from it at x is not what set-up saw."""
+        same = abs(found - expected) <= slack
+        if same.all():
+            return
+        if isinstance(self.raw, StoredFunction):
+            cause = (
+                "A pickle finds its function by name, and here that name stands for another "
+                "function, or for one whose globals differ. Restore it, or build the sampler afresh."
+            )
+        else:
+            cause = (
+                "It probably reads a variable that has changed, as lambdas made in a loop do. Bind "
+                "the value, as in `lambda x, s=s: ...`, or build the sampler afresh."
+            )
+        k = same.argmin()
+        raise DensityError(
+            f"{self.name} has changed since set-up: at x = {x[k].tolist()!r} it leads to "
+            f"{found[k]:.12g}, and no longer to {expected[k]:.12g}. {cause}"
+        )
 
     def peek(self, points: Floats) -> Floats:
         """The values at a list of points, for a hot loop. They may be the function's own buffer."""

@@ -1,11 +1,11 @@
 """What stands behind a `Sampler`."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.floats import LARGEST
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats, Parameter, Shape
@@ -44,7 +44,7 @@ class Source(Storable, ABC):
         """What it is, for `repr`. By default its name and its parameters."""
         return f"{self.tag}({', '.join(brief(getattr(self, field)) for field in self.fields)})"
 
-    @cached_property
+    @cached
     def _reach(self) -> float:
         with np.errstate(all="ignore"):
             return float(np.max([np.abs(end).max(initial=0) for end in self.extremes()]))

@@ -1,8 +1,8 @@
 """The exponential law."""
 
-from functools import cached_property
 from typing import Any
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats
 from rvcore._core.kernels import STANDARD_EXPONENTIAL, Kernel
 from rvcore._families.family import ContinuousFamily
@@ -11,7 +11,7 @@ from rvcore._families.family import ContinuousFamily
 class Exponential(ContinuousFamily, tag="exponential"):
     low = 0.0
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel:
         return STANDARD_EXPONENTIAL
 

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from rvcore._base import arrays
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import (
@@ -50,7 +50,7 @@ class Family(Law):
     def inputs(self) -> tuple[Any, ...]:
         return tuple(getattr(self, field) for field in self.fields)
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel | None:
         with np.errstate(all="ignore"):
             return (program := type(self).program) and compiled(program, *self.inputs())

@@ -1,10 +1,10 @@
 """The lognormal law."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import STANDARD_NORMAL
 from rvcore._families.family import ContinuousFamily
@@ -24,7 +24,7 @@ class Lognormal(ContinuousFamily, tag="lognormal"):
     def program(t: Any, standard: Any, unit: Any, rest: Any, sigma: Any) -> Any:
         return np.exp(standard(t) * sigma + rest) * unit
 
-    @cached_property
+    @cached
     def _split(self) -> tuple[Parameter, Parameter]:
         """exp(mu) = unit exp(rest). A large mu in the exponent would round a small sigma z."""
         log_unit = np.where(self.sigma < 40, np.clip(self.mu, -350, 350), 0)

@@ -1,10 +1,10 @@
 """The normal law."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import STANDARD_NORMAL, Kernel
 from rvcore._engine.compiler import (
@@ -38,7 +38,7 @@ class Normal(ContinuousFamily, tag="normal"):
     def inputs(self) -> tuple[Any, ...]:
         return STANDARD_NORMAL, self.loc, self.scale
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel:
         standard = not self.shape and (self.loc, self.scale) == (0, 1)
         return STANDARD_NORMAL if standard else compiled(self.program, *self.inputs())

@@ -1,11 +1,11 @@
 """The normal law on an interval."""
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel, fit_rows
 from rvcore._engine.compiler import (
@@ -72,13 +72,13 @@ class TruncatedNormal(Conditioned, tag="truncated_normal"):
         super().__init__(normal, low, high)
         self.normal, self.accuracy = normal, Accuracy(1e-12, 1e-12)
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel:
         exact = compiled(normal_between, self.normal.loc, self.normal.scale, self.low, self.high)
         no_knots = np.empty((2, 0))
         return exact if self.shape else fit_rows(exact, no_knots, no_knots, _ROWS_TOLERANCE)[0]
 
-    @cached_property
+    @cached
     def _rescaled(self) -> Conditioned:
         loc, scale = self.normal.loc, self.normal.scale
         return Conditioned(

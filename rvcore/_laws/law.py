@@ -11,11 +11,11 @@ their relative precision.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.floats import first_true
 from rvcore._base.types import Array, Floats, Parameter, Shape
 from rvcore._callables.intervals.symbolic import Symbolic
@@ -90,7 +90,7 @@ class Law(Source):
     def atoms(self) -> Atoms | None:
         return None
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel | None:
         """The compiled `quantile`, if there is one. They agree bit for bit down to FLOOR."""
         return None

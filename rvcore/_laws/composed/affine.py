@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from rvcore._base import arrays
+from rvcore._base.caching import cached
 from rvcore._base.types import Array, Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import around, flip, if_signed
@@ -140,12 +141,12 @@ class AffineLaw(Affine, Law):
         choices = [atom, np.maximum(z, beside), np.minimum(z, beside)]
         return np.asarray(np.select([side == 0, side > 0, side < 0], choices, z))
 
-    @cached_property
+    @cached
     def _quantile(self) -> Callable[..., Any]:
         mirrors = bool(np.any(self.scale < 0))
         return _program(mirrors, bool(self.inner.atoms), self.divide, bool(self.bounds))
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel | None:
         return around(self._quantile, self.inner.kernel, self.loc, self.scale, *self.bounds)
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from rvcore._base import arrays
+from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.types import Floats, Parameter
 from rvcore._callables.function import Function
@@ -61,11 +62,11 @@ class Mixture(Law, tag="mixture"):
         shown = [part.describe() for part in self.parts[:3]] + ["..."] * (len(self.parts) > 3)
         return f"mixture({', '.join(shown)})"
 
-    @cached_property
+    @cached
     def density(self) -> Density | None:
         return _MixedDensity(self.weighted) if any(part.density for part in self.parts) else None
 
-    @cached_property
+    @cached
     def atoms(self) -> Atoms | None:
         parts = [(weight, atoms) for weight, part in self.weighted if (atoms := part.atoms)]
         return _MixedAtoms(parts) if parts else None
@@ -84,7 +85,7 @@ class Mixture(Law, tag="mixture"):
     def log_tail(self, x: Floats, upper: bool) -> Floats:
         return np.asarray(_log_sum((w, part.log_tail(x, upper)) for w, part in self.weighted))
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel | None:
         return self.fitted.kernel if self.fitted else None
 

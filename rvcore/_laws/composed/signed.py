@@ -1,10 +1,10 @@
 """A fair random sign."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Array, Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
@@ -68,7 +68,7 @@ class SignedLaw(Signed, Mixture):
     def describe(self) -> str:
         return f"symmetrized({self.inner.describe()})"
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel | None:
         return around(_either_side, self.inner.kernel, self.inner.low)
 

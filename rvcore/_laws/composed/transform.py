@@ -1,11 +1,11 @@
 """The base of the sources that apply an operation to the draws of another."""
 
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Array, Parameter, Shape
 from rvcore._engine import drawing
 from rvcore._engine.source import Source
@@ -28,11 +28,11 @@ class Transform(Source):
     @abstractmethod
     def draw(self, shape: Shape, bits: Any, workers: int) -> Array: ...
 
-    @cached_property
+    @cached
     def low(self) -> Parameter:
         return self.image(self.inner.low, self.inner.high)[0]
 
-    @cached_property
+    @cached
     def high(self) -> Parameter:
         return self.image(self.inner.low, self.inner.high)[1]
 

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rvcore._base import arrays
+from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.types import Floats, Parameter
 from rvcore._callables.intervals.symbolic import Symbolic
@@ -88,7 +88,7 @@ class Conditioned(Law, tag="conditioned"):
     def atoms(self) -> Atoms | None:
         return (part := self.inner.atoms) and _ConditionedAtoms(self, part)
 
-    @cached_property
+    @cached
     def log_mass(self) -> Floats:
         return log_mass_between(self.inner, self.low, self.high)
 
@@ -129,7 +129,7 @@ class Conditioned(Law, tag="conditioned"):
             return self.low, self.high
         return super().extremes()
 
-    @cached_property
+    @cached
     def _outside(self) -> tuple[Floats, Floats]:
         """The probability that `inner` has below the interval, and above it."""
         low, high = (np.broadcast_to(end, self.shape) for end in (self.low, self.high))

@@ -1,10 +1,10 @@
 """Densities that are interpolated between points."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Indices
 from rvcore._engine.compiler import flip
 from rvcore._laws.empirical.segments import Segments, along, split_product
@@ -57,7 +57,7 @@ class LogLinear(Linear, tag="log_linear"):
     def _log_growth(self) -> Floats:
         return _log_ratio(self.y[1:], self.y[:-1])
 
-    @cached_property
+    @cached
     def _rises(self) -> Floats:
         """The change in the log of the mass per unit of the segment's own coordinate. Never 0."""
         rises = self._log_growth()
@@ -92,7 +92,7 @@ class LogLinear(Linear, tag="log_linear"):
 class LogLog(LogLinear, tag="log_log"):
     """log y is linear in log x, so x y is exponential in log x."""
 
-    @cached_property
+    @cached
     def _lengths(self) -> Floats:
         return _log_ratio(self.x[1:], self.x[:-1])
 

@@ -1,11 +1,11 @@
 """Draws of items that are not plain numbers: strings, dates, objects."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from rvcore._base import arrays
+from rvcore._base.caching import cached
 from rvcore._base.types import Array, Floats, Parameter, UserFunction
 from rvcore._engine import drawing
 from rvcore._engine.source import Source
@@ -40,7 +40,7 @@ class Labels(Source, tag="labelled"):
             chosen = self.positions.quantile(tails).astype(np.intp)
             self.labels.take(chosen, out=flat[start : start + len(tails)], mode="clip")
 
-    @cached_property
+    @cached
     def _index(self) -> dict[Any, list[int]]:
         index: dict[Any, list[int]] = {}
         for position, label in enumerate(self.labels):

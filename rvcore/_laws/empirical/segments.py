@@ -3,11 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats, Indices
 from rvcore._core.kernels import Guided, Kernel
@@ -91,13 +92,13 @@ class Segments(Continuous):
     def log_total(self) -> float:
         return math.log(self.guided.total) + self._exponent * math.log(2)
 
-    @cached_property
+    @cached
     def _tails(self) -> Floats:
         """For each segment, the mass below it and the mass above it."""
         below, above = tails_after(self.guided, np.arange(-1, len(self.masses)))
         return np.column_stack([below[:-1], above[1:]])
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel:
         tables = self.x, self._tails.ravel(), self.masses, self._lookup()
         return compiled(_program(type(self)._place), self.guided, *tables)

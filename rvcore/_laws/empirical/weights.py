@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Guided, Kernel
@@ -49,7 +49,7 @@ class Weights(Discrete, tag="weights"):
             shifted = logs - self._peak
             return np.exp(shifted, out=shifted)
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel:
         return self.guided
 
@@ -57,11 +57,11 @@ class Weights(Discrete, tag="weights"):
     def _has_weight(self) -> Any:
         return self.weights > (-math.inf if self.log else 0)
 
-    @cached_property
+    @cached
     def low(self) -> float:
         return float(self._value(self._has_weight.argmax()))
 
-    @cached_property
+    @cached
     def high(self) -> float:
         return float(self._value(len(self.weights) - 1 - self._has_weight[::-1].argmax()))
 

@@ -1,10 +1,10 @@
 """The base of the fitted laws: a table for draws, and a deeper one for the tails beyond them."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
 from rvcore._callables.function import Function
 from rvcore._core.kernels import Kernel
@@ -25,11 +25,11 @@ class Fitted(Law):
 
     table: Any
 
-    @cached_property
+    @cached
     def deep_table(self) -> Any:
         return self.table
 
-    @cached_property
+    @cached
     def kernel(self) -> Kernel:
         kernel: Kernel = self.table.kernel
         return kernel

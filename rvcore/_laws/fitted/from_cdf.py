@@ -1,10 +1,10 @@
 """A law given by its cdf, and perhaps its sf and density too."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.errors import DensityError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
@@ -35,7 +35,7 @@ class FromCdf(InPieces, tag="from_cdf"):
         super().__init__(table, low, high, tol)
         self.lower, self.upper, self.slope = lower, upper, slope
 
-    @cached_property
+    @cached
     def deep_table(self) -> Table:
         support, tolerance = (self.low, self.high), working_tolerance(self.tol)
         edges = self.table.pieces["high"]

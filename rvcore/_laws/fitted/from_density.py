@@ -1,11 +1,11 @@
 """A law given by its density."""
 
 import math
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
@@ -74,7 +74,7 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         table = finished_table(function.name, fit.refined, True, tol)
         return cls(table, *support, tol, function, log, fit.log_total, fit.anchors)
 
-    @cached_property
+    @cached
     def deep_table(self) -> Table:
         fit = fit_density(
             self.function,

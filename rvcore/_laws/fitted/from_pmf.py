@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
@@ -80,7 +80,7 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
         heaviest = self.table.values[self.table.weights.argsort()[-_HEAVIEST:]]
         return np.concatenate([self.points, values[:: len(values) // _SPREAD + 1], heaviest])
 
-    @cached_property
+    @cached
     def deep_table(self) -> IntegerTable:
         support = self.low, self.high
         fit = fit_pmf(
