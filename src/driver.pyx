@@ -3,6 +3,7 @@
 from numpy import empty, int64
 from numpy.random import PCG64, PCG64DXSM, Generator
 
+cimport cython
 from cpython.buffer cimport (
     PyBUF_C_CONTIGUOUS,
     PyBUF_FORMAT,
@@ -178,9 +179,17 @@ cdef class Drawer:
 
     def _allow_shortcut(self, Kernel kernel, bint integer):
         """Name the kernel, which must have scalar parameters and give only valid draws."""
-        if self.kernel == NULL:
-            self.owner, self.integer = kernel, integer
-            self.kernel = native_kernel(kernel)
+        # Without the GIL, a thread must never see one of these set and another not.
+        with cython.critical_section(self):
+            if self.kernel == NULL:
+                self.owner, self.integer, self.kernel = kernel, integer, native_kernel(kernel)
+
+    cdef inline bint has_shortcut(self) noexcept:
+        """Once that is so, the three fields never change, and may be read freely."""
+        cdef bint ready
+        with cython.critical_section(self):
+            ready = self.kernel != NULL
+        return ready
 
     def sample(self, size=None, *, rng=None, out=None, workers=1):
         """Draw from the sampler.
@@ -197,7 +206,7 @@ cdef class Drawer:
         workers : int
             The number of threads, or -1 for one a core. It does not change the draws.
         """
-        if self.kernel != NULL and type(rng) is generator_type and out is None:
+        if type(rng) is generator_type and out is None and self.has_shortcut():
             if type(workers) is int and workers == 1:
                 if size is None:
                     return self.draw_one(rng.bit_generator)

@@ -275,6 +275,9 @@ cdef class Program(Kernel):
         self.program.input_count = len(inputs)
         for k in range(self.program.length):
             self.check_operand(self.program.code + k)
+            if k + 1 < self.program.length:
+                self.program.registers = max(self.program.registers, self.program.code[k].target)
+        self.program.buffers = self.program.registers + per_draw + 1
         self.native = &self.program.kernel
 
     cdef int check_operand(self, const rv_instruction *step) except -1:

@@ -1,4 +1,6 @@
 import copy
+import hashlib
+import json
 import math
 import pickle
 import pickletools
@@ -46,9 +48,12 @@ def test_another_process_gives_the_same_draws():
 
 # These draw through numpy's own exp and log, whose last bit depends on the platform.
 THROUGH_NUMPY = "truncated_to_arrays", "rejection_multivariate"
+# Some files are older than the first release, whose draws from them differ in the last bits. Those
+# are the draws to keep.
+RELEASED = json.loads((STORED / "release_digests.json").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("path", sorted(STORED.iterdir()), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.pickle")), ids=lambda path: path.stem)
 def test_stored_pickles_still_give_their_draws(path):
     """These are pinned streams: the expected draws are our own, from when each file was written."""
     holds_scipys = path.stem.endswith(("rejection_in_boxes", "rejection_multivariate"))
@@ -56,10 +61,13 @@ def test_stored_pickles_still_give_their_draws(path):
         pytest.skip("holds a pickle of scipy's, which is tied to its version")
     sampler, expected = pickle.loads(path.read_bytes())
     for copy_of_it in sampler, reloaded(sampler):
-        if path.stem.endswith(THROUGH_NUMPY):
-            assert draws(copy_of_it) == pytest.approx(np.array(expected), rel=1e-13)
+        x = draws(copy_of_it)
+        if path.stem in RELEASED and not path.stem.endswith(THROUGH_NUMPY):
+            assert hashlib.sha256(x.astype("<f8").tobytes()).hexdigest()[:32] == RELEASED[path.stem]
+        if path.stem in RELEASED or path.stem.endswith(THROUGH_NUMPY):
+            assert x == pytest.approx(np.array(expected), rel=1e-13)
         else:
-            assert draws(copy_of_it).tolist() == expected
+            assert x.tolist() == expected
 
 
 def stored(name):

@@ -52,3 +52,15 @@ def test_moments_are_those_of_the_interpolant():
 def test_bad_tables_are_named(build, error, message):
     with pytest.raises(error, match=message):
         build()
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "log", "loglog"])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_repeated_x_is_a_step(interpolation, way):
+    x, y = [1, 1, 2, 2, 2, 3, 3][::way], [7, 1, 1, 50, 3, 3, 9][::way]
+    d = rv.from_points(x, y, interpolation=interpolation)
+    assert d.cdf([1, 1.5, 2, 2.5, 3]) == pytest.approx([0, 0.125, 0.25, 0.625, 1])
+    assert d.ppf([1e-9, 0.125, 0.25, 0.625]) == pytest.approx([1 + 4e-9, 1.5, 2, 2.5])
+    assert d.pdf([1, 1.5, 2, 3]) == pytest.approx([0.25, 0.25, 0.75, 0.75])
+    assert (d.truncate(2).mean(), d.truncate(1.5, 2).mean()) == pytest.approx((2.5, 1.75))
+    assert d.mean() == pytest.approx(2.25) and d.support() == (1, 3)

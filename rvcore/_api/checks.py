@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rvcore._base.annotated import stripped
 from rvcore._base.arrays import floats, is_mass, shown
 from rvcore._base.types import Array, Floats, Parameter, Shape
 
@@ -152,10 +153,14 @@ def same_length(name: str, values: Any, other: str, length: int) -> None:
 
 def items(name: str, value: Any) -> Array:
     """A sequence of anything as an array, in which no item changes its type."""
+    if not isinstance(value, list | tuple):
+        value = stripped(name, value)
     if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Collection):
         raise TypeError(f"{name} must be a sequence, not {shown(value)}")
     if isinstance(value, list | tuple):
         kinds = set(map(type, value))
+        if any(kind.__name__ == "MaskedConstant" for kind in kinds):
+            stripped(name, value)
         numbers = all(
             issubclass(kind, int | float | np.number) and kind is not bool for kind in kinds
         )
@@ -169,6 +174,12 @@ def labels(name: str, value: Any) -> Array:
     if isinstance(value, list) or (hasattr(value, "__array__") and np.ndim(value)):
         return items(name, value)
     return np.fromiter([value], object, 1).reshape(())
+
+
+def three_way(name: str, value: Any) -> bool | None:
+    if value is not None and not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be None, True or False, not {shown(value)}")
+    return None if value is None else bool(value)
 
 
 def one_of(name: str, value: Any, options: Collection[str]) -> None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._base import arrays
+from rvcore._base.annotated import require_aligned
 from rvcore._base.types import Size
 from rvcore._choice.rows import WeightRows, with_replacement, without_replacement
 
@@ -37,6 +38,7 @@ def choice(
     rng : optional
         As for `Sampler.sample`.
     """
+    require_aligned(a=a, p=p, logp=logp)
     items = None if np.isscalar(a) and not isinstance(a, str | bytes) else checks.items("a", a)
     count = checks.count("a", a, least=1) if items is None else len(items)
     if not count:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
+from rvcore._base.annotated import require_alike
 from rvcore._base.errors import DensityError, NoMassError
 from rvcore._base.types import Array, Floats, Size, UserFunction
 from rvcore._callables.function import Function
@@ -47,6 +48,12 @@ class Distribution(Sampler):
         return self._order.accuracy
 
     @property
+    def scanned(self) -> bool:
+        """False if it rests on a function that was seen only at points, so that a narrow feature
+        could be missing. The `repr` says why."""
+        return self._order.unscanned is None
+
+    @property
     def capsule(self) -> object:
         """The compiled sampler for C and Cython: a capsule of the struct in ``rvcore.h``."""
         return compiled_code.exported(self._law).capsule()
@@ -67,7 +74,8 @@ class Distribution(Sampler):
         law, (absolute, relative) = self._law, self.accuracy
         where = f"of shape {law.shape}" if law.shape else f"on [{law.low:g}, {law.high:g}]"
         error = f"u-error {absolute:.0e} ({relative:.0e} relative)"
-        return f"<Distribution {law.describe()} {where}, {error}>"
+        doubt = f", not scanned because of {reason}" if (reason := law.unscanned) else ""
+        return f"<Distribution {law.describe()} {where}, {error}{doubt}>"
 
     def support(self) -> tuple[Any, Any]:
         """The ends of the support."""
@@ -145,6 +153,7 @@ class Distribution(Sampler):
             Which bounds belong to the interval. It matters only at an atom.
         """
         law = self._law
+        require_alike(low=low, high=high)
         start, stop = checks.parameter("low", low), checks.parameter("high", high)
         checks.one_of("closed", closed, _CLOSED)
         shape = arrays.broadcast(parameters=law, low=start, high=stop)

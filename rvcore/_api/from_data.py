@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
+from rvcore._base.annotated import require_aligned
 from rvcore._base.types import Floats
 from rvcore._laws.empirical.histogram import Counts, Heights
 from rvcore._laws.empirical.interpolated import Linear, LogLinear, LogLog
@@ -13,17 +14,19 @@ from rvcore._laws.empirical.segments import Segments
 _INTERPOLATIONS = {"linear": Linear, "log": LogLinear, "loglog": LogLog}
 
 
-def _grid(name: str, values: ArrayLike) -> tuple[Floats, int]:
-    """The checked points, and -1 if they fall rather than rise."""
+def _grid(name: str, values: ArrayLike, steps: bool = False) -> tuple[Floats, int]:
+    """The checked points, and -1 if they fall rather than rise. With `steps` they may repeat."""
     x = checks.vector(name, values)
     if len(x) < 2:
         raise ValueError(f"{name} needs at least 2 entries, not {len(x)}")
     checks.require(name, x, np.isfinite(x), "finite")
     way = 1 if x[0] <= x[-1] else -1
-    in_order = np.append(True, way * x[1:] > way * x[:-1])
+    in_order = np.append(True, (way * x[1:] > way * x[:-1]) | (steps & (x[1:] == x[:-1])))
     checks.require(
         name, x, in_order, f"sorted, so {'above' if way > 0 else 'below'} the one before"
     )
+    if x[0] == x[-1]:
+        raise ValueError(f"{name} must span some length, but every entry is {x[0]}")
     return x, way
 
 
@@ -59,13 +62,15 @@ def from_points(x: ArrayLike, y: ArrayLike, *, interpolation: str = "linear") ->
     Parameters
     ----------
     x, y : arrays
-        `x` rises or falls throughout. The density is zero beyond its ends.
+        `x` rises or falls throughout; a repeated entry is a step. The density is zero
+        beyond its ends.
     interpolation : {"linear", "log", "loglog"}
         Whether y is linear in x, log y in x, or log y in log x. With the last two, a segment that
         has a zero at either end is empty.
     """
     checks.one_of("interpolation", interpolation, _INTERPOLATIONS)
-    (points, way), heights = _grid("x", x), checks.vector("y", y)
+    require_aligned(x=x, y=y)
+    (points, way), heights = _grid("x", x, steps=True), checks.vector("y", y)
     checks.same_length("y", heights, "x", len(points))
     checks.weights("y", heights)
     if interpolation == "loglog":

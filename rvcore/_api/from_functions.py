@@ -4,6 +4,7 @@ from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
+from rvcore._base.annotated import require_alike
 from rvcore._base.types import Support, UserFunction
 from rvcore._callables.function import Function
 from rvcore._laws.fitted.from_cdf import law_from_cdf
@@ -12,15 +13,24 @@ from rvcore._laws.from_quantile import law_from_quantile
 
 
 def _from_density(
-    function: Function, log: bool, support: Support, points: ArrayLike, tol: float | None
+    function: Function, support: Support, points: ArrayLike, tol: float | None, scan: bool | None
 ) -> Distribution:
-    ends = checks.support(support)
-    places = checks.points(points, *ends)
-    return Distribution(FromDensity.fit(function, log, ends, places, checks.tol(tol)))
+    require_alike(support=support, points=points)
+    ends, scan = checks.support(support), checks.three_way("scan", scan)
+    places, log = checks.points(points, *ends), function.name == "logpdf"
+    if scan is False:
+        function.obstacle = "scan=False"
+    law = FromDensity.fit(function, log, ends, places, checks.tol(tol), must_scan=bool(scan))
+    return Distribution(law)
 
 
 def from_pdf(
-    pdf: UserFunction, support: Support = None, *, points: ArrayLike = (), tol: float | None = None
+    pdf: UserFunction,
+    support: Support = None,
+    *,
+    points: ArrayLike = (),
+    tol: float | None = None,
+    scan: bool | None = None,
 ) -> Distribution:
     """The distribution with a given density.
 
@@ -33,17 +43,22 @@ def from_pdf(
     points : sequence of floats, optional
         Places worth a look, such as very narrow peaks. A last resort.
     tol : float, optional
-        The u-error to meet, relative to the tail probability, from 1e-13 up. The default aims at
-        1e-10, and settles for 1e-6 with an `AccuracyWarning` if the function is noisy.
+        The u-error to meet, from 1e-13 up. It is relative to the tail probability wherever the
+        function's own rounding allows, and otherwise absolute: `accuracy` tells what was reached.
+        The default aims at 1e-10, and settles for 1e-6 with an `AccuracyWarning`.
+    scan : bool, optional
+        By default, a plain numpy formula is searched for hidden mass by interval arithmetic. Any
+        other function is seen only at points, so a narrow feature can be missed, and `scanned` is
+        False. True scans or raises; False does not try.
 
     Raises
     ------
     DensityError
         If the function is negative or NaN where there is mass, or its mass is zero or infinite.
     AccuracyError
-        If the tolerance cannot be met.
+        If the tolerance cannot be met, or a scan that was demanded cannot be made.
     """
-    return _from_density(Function("pdf", pdf), False, support, points, tol)
+    return _from_density(Function("pdf", pdf), support, points, tol, scan)
 
 
 def from_logpdf(
@@ -52,9 +67,10 @@ def from_logpdf(
     *,
     points: ArrayLike = (),
     tol: float | None = None,
+    scan: bool | None = None,
 ) -> Distribution:
     """As `from_pdf`, from the log of the density. Use it when the density would overflow."""
-    return _from_density(Function("logpdf", logpdf), True, support, points, tol)
+    return _from_density(Function("logpdf", logpdf), support, points, tol, scan)
 
 
 def from_cdf(
@@ -82,6 +98,7 @@ def from_cdf(
     lower = Function("cdf", cdf)
     upper = None if sf is None else Function("sf", sf)
     density = None if pdf is None else Function("pdf", pdf)
+    require_alike(support=support, points=points)
     ends = checks.support(support)
     places = checks.points(points, *ends)
     return Distribution(law_from_cdf(lower, upper, density, ends, places, checks.tol(tol)))

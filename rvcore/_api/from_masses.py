@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._base import arrays
+from rvcore._base.annotated import require_aligned, require_alike
 from rvcore._base.types import Floats, Support, UserFunction
 from rvcore._callables.function import IntegerFunction
 from rvcore._laws.empirical.labelled import Labels
@@ -38,6 +39,7 @@ def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -
     log : bool
         Whether `weights` holds their logs.
     """
+    require_aligned(weights=weights, values=values)
     amounts, log = checks.vector("weights", weights), bool(log)
     if values is None:
         return Distribution(_by_position(amounts, log))
@@ -59,6 +61,7 @@ def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -
 def _from_mass(
     function: IntegerFunction, log: bool, support: Support, points: ArrayLike
 ) -> Distribution:
+    require_alike(support=support, points=points)
     ends = arrays.floats("support", (0, math.inf) if support is None else support)
     if ends.shape != (2,) or not (
         np.ceil(ends[0]) <= np.floor(ends[1]) and ends[0] < math.inf > -ends[1]

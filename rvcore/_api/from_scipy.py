@@ -17,7 +17,7 @@ def from_scipy(distribution: Any, *, tol: float | None = None) -> Distribution:
     `tol` is as for `from_pdf`.
     """
     tolerance = checks.tol(tol)
-    distribution = _frozen(distribution)
+    _require_complete(distribution)
     low, high = distribution.support()
     if np.ndim(low) or np.ndim(high):
         raise ValueError(f"distribution must have scalar parameters, not shape {np.shape(low)}")
@@ -26,15 +26,13 @@ def from_scipy(distribution: Any, *, tol: float | None = None) -> Distribution:
     return Distribution(law_from_scipy(distribution, tolerance))
 
 
-def _frozen(distribution: Any) -> Any:
+def _require_complete(distribution: Any) -> None:
     if callable(getattr(distribution, "freeze", None)):
         if distribution.shapes:
             raise TypeError(f"distribution needs its parameters: {distribution.shapes}")
-        return distribution.freeze()
-    if isinstance(distribution, type) or not (
+    elif isinstance(distribution, type) or not (
         hasattr(distribution, "support") and hasattr(distribution, "cdf")
     ):
         raise TypeError(
             f"distribution must be a univariate scipy.stats one, not {arrays.shown(distribution)}"
         )
-    return distribution

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._base import arrays
+from rvcore._base.annotated import require_aligned
 from rvcore._laws.composed.mixture import mixed
 
 
@@ -19,6 +20,7 @@ def mixture(components: Iterable[Distribution], weights: ArrayLike | None = None
     """
     if not isinstance(components, Iterable):
         raise TypeError(f"components must be a sequence, not {arrays.shown(components)}")
+    require_aligned(components=components, weights=weights)
     parts = list(components)
     if not parts:
         raise ValueError("components is empty")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rvcore._api import checks
-from rvcore._base import arrays, storage
+from rvcore._base import annotated, arrays, storage
 from rvcore._base.types import Array, Size
 from rvcore._core.driver import Drawer
 from rvcore._engine.source import Source
@@ -101,7 +101,7 @@ class Sampler(Drawer):
         value = checks.finite(f"the {role}", operand)
         if role != "shift":
             checks.require(f"the {role}", value, abs(value) > 1e-308, "non-zero")
-        whole = np.asarray(operand).dtype.kind in "iub"
+        whole = np.asarray(annotated.bare(operand)).dtype.kind in "iub"
         if whole and self._source.integer:
             checks.require(f"the {role}", value, abs(value) < 2**53, "below 2**53 in size")
         if not self._source.event:

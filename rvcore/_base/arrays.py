@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rvcore._base.annotated import stripped
 from rvcore._base.types import Flags, Floats, Parameter, Shape
 
 
@@ -15,8 +16,7 @@ def shown(value: Any) -> str:
 
 def floats(name: str, value: Any) -> Floats:
     """`value` as a float64 array, which may share its memory."""
-    if type(value).__name__ == "MaskedArray" and value.mask.any():
-        raise ValueError(f"{name} has masked entries; fill or drop them first")
+    value = stripped(name, value)
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiub":

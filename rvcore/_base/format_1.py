@@ -39,4 +39,6 @@ def translated(node: Any) -> Any:
     fields = {renamed.get(name, name): translated(field) for name, field in node.items()}
     tag = _TAGS.get(kind) or re.sub("(?<=[a-z])(?=[A-Z])", "_", kind).lower()
     state = _ADDED_FIELDS.get(kind, {}) | fields | {"kind": tag}
+    if kind == "FromDensity":
+        state["obstacle"] = node["function"].get("obstacle")
     return {"kind": "family_density", "law": state} if kind in _DENSITIES else state

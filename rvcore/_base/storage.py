@@ -46,9 +46,12 @@ class Storable:
     @property
     def lost(self) -> bool:
         """Whether a function that it was built from stayed behind when it was pickled."""
+        return any(part.lost for part in self.held() if isinstance(part, Storable | StoredFunction))
+
+    def held(self) -> list[Any]:
+        """The values of its fields, with tuples unpacked."""
         fields = [getattr(self, field) for field in self.fields]
-        parts = [part for f in fields for part in (f if isinstance(f, tuple) else [f])]
-        return any(part.lost for part in parts if isinstance(part, Storable | StoredFunction))
+        return [part for f in fields for part in (f if isinstance(f, tuple) else [f])]
 
     def state(self) -> dict[str, Any]:
         return {field: getattr(self, field) for field in self.fields}

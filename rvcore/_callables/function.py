@@ -5,7 +5,7 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from rvcore._base import arrays
+from rvcore._base import annotated, arrays
 from rvcore._base.errors import DensityError
 from rvcore._base.storage import Storable, StoredFunction
 from rvcore._base.types import Floats, UserFunction
@@ -78,7 +78,7 @@ class Function(Storable, tag="function_adapter"):
     def of_arrays(cls, name: str, raw: UserFunction) -> Self:
         """For a function of our own, which is known to be vectorised."""
         function = cls(name, raw)
-        function.vectorised, function.obstacle = True, "a function of scipy's, or a table"
+        function.vectorised, function.obstacle = True, "a function of scipy's"
         return function
 
     def state(self) -> dict[str, Any]:
@@ -128,7 +128,7 @@ class Function(Storable, tag="function_adapter"):
         if isinstance(self.raw, StoredFunction):
             cause = (
                 "A pickle finds its function by name, and here that name stands for another "
-                "function, or for one whose globals differ. Restore it, or build the sampler afresh."
+                "function, or reads other globals. Restore it, or build the sampler afresh."
             )
         else:
             cause = (
@@ -240,6 +240,12 @@ class Function(Storable, tag="function_adapter"):
         return float(array.item())
 
     def _as_floats(self, values: Any) -> Floats:
+        if type(values) not in annotated.PLAIN and annotated.common_unit(result=values) is not None:
+            # A density is known only up to a constant, so its unit does not matter.
+            if self.name in ("pdf", "pmf"):
+                values = annotated.bare(values)
+            else:
+                values = annotated.stripped(f"the result of {self.name}", values)
         if isinstance(values, np.ndarray) and type(values) is not np.ndarray:
             values = np.ma.filled(np.ma.asarray(values, float), np.nan)
         return arrays.floats(f"the result of {self.name}", values)

@@ -14,7 +14,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from rvcore._core.kernels import INPUTS, OPERANDS, OPERATIONS, REGISTERS, Kernel, Program
 
-# Each level of nesting takes about 37 KB of the C stack.
+# Each level of nesting takes 8 KB of the C stack, and a thread may have only 128.
 _DEEPEST = 8
 
 
@@ -106,7 +106,8 @@ def _compile(program: Callable[..., Any], count: int) -> tuple[bytes, tuple[floa
             raise ValueError(f"a program can hold at most {REGISTERS} values at once")
         if step.operation == "take":
             lookups.add(used[1] - first_input)
-        slots[id(step)] = free.pop()
+        # The lowest, so that a short program needs little scratch.
+        slots[id(step)] = free.pop(free.index(min(free)))
         code += bytes([OPERATIONS[str(step.operation)], slots[id(step)]])
         code += bytes(used + used[:1] * (OPERANDS - len(used)))
         ended = {slot for slot, o in zip(used, step.operands, strict=True) if last_use[id(o)] == k}

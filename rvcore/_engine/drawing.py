@@ -19,7 +19,7 @@ _LEAST_PER_THREAD = 8 * BLOCK
 
 def float32_bounds(low: Any, high: Any) -> tuple[Any, Any]:
     """The support, rounded inwards to float32."""
-    with np.errstate(over="ignore"):
+    with np.errstate(all="ignore"):
         least, most = np.asarray(low).astype(np.float32), np.asarray(high).astype(np.float32)
         infinity = np.float32(np.inf)
         return (

@@ -62,8 +62,10 @@ class Source(Storable, ABC):
     def store(self, out: Array, draws: Floats) -> None:
         """Copy draws into `out`, keeping float32 ones inside the support."""
         if out.dtype == np.float32:
-            draws = np.clip(draws, *float32_bounds(self.low, self.high))
-        out[...] = draws
+            with np.errstate(all="ignore"):
+                out[...] = np.clip(draws, *float32_bounds(self.low, self.high))
+        else:
+            out[...] = draws
 
 
 def brief(value: Any) -> str:

@@ -1,21 +1,23 @@
 """Distributions from scipy.stats, frozen or new-style."""
 
 import math
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from rvcore._base.errors import AccuracyError, DensityError
-from rvcore._base.floats import LEAST_SOUND_LOG
-from rvcore._base.storage import Storable
 from rvcore._base.types import Floats, UserFunction
 from rvcore._callables.function import Function
 from rvcore._families.poisson import Poisson
 from rvcore._families.tabulate import tabulated
+from rvcore._interop.scipy_functions import (
+    ScipyFunction,
+    ScipyLogPdf,
+    ScipyLogPmf,
+    StandardForm,
+    quietly,
+)
 from rvcore._laws.composed.affine import affine
 from rvcore._laws.empirical.weights import on_values
 from rvcore._laws.fitted.from_cdf import law_from_cdf
@@ -32,58 +34,6 @@ _COSTLY = {"kstwo", "levy_stable", "studentized_range"}
 # draw could reach.
 _BODY, _FADED = -20, -60
 _NO_POINTS = np.empty(0)
-# The filters are global: two threads that each saved and restored them could leave them off.
-_WARNING_FILTERS = threading.RLock()
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """scipy warns about far probes, which the user never asked for."""
-    with _WARNING_FILTERS, warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        yield
-
-
-class ScipyFunction(Storable, tag="scipy_function"):
-    """One of scipy's functions, read as `outside` beyond the range where it is trusted."""
-
-    fields = ("function", "low", "high", "outside")
-
-    def __init__(
-        self,
-        function: UserFunction,
-        low: float = -math.inf,
-        high: float = math.inf,
-        outside: float = 0,
-    ) -> None:
-        self.function, self.low, self.high, self.outside = function, low, high, outside
-
-    def __call__(self, x: Floats) -> Floats:
-        values, inside = (
-            np.full(np.shape(x), self.outside, float),
-            (x >= self.low) & (x <= self.high),
-        )
-        with _quietly():
-            # Some formulas in older versions of scipy fail on zero among other points.
-            for part in inside & (x == 0), inside & (x != 0):
-                if part.any():
-                    values[part] = self.function(x[part])
-        return values
-
-
-class ScipyLogPmf(Storable, tag="scipy_logpmf"):
-    """scipy's pmf is the more accurate of its two functions, until it underflows."""
-
-    fields = ("pmf", "logpmf")
-
-    def __init__(self, pmf: UserFunction, logpmf: UserFunction) -> None:
-        self.pmf, self.logpmf = pmf, logpmf
-
-    def __call__(self, k: Floats) -> Floats:
-        logs = np.log(self.pmf(k))
-        faint = logs < LEAST_SOUND_LOG
-        logs[faint] = self.logpmf(k[faint])
-        return np.asarray(logs)
 
 
 def law_from_scipy(distribution: Any, tol: float | None) -> Law:
@@ -102,13 +52,27 @@ def law_from_scipy(distribution: Any, tol: float | None) -> Law:
 
 def _standard_form(distribution: Any) -> tuple[Any, float, float]:
     """Split off loc and scale, whose rounding inside scipy would blur a pole at an end."""
+    if hasattr(distribution, "freeze"):
+        return StandardForm(distribution, {}), 0.0, 1.0
     family = getattr(distribution, "dist", None)
     if family is None:
         return distribution, 0.0, 1.0
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
     loc, scale = float(given.pop("loc", 0)), float(given.pop("scale", 1))
-    return family(**given), loc, scale
+    return StandardForm(family, given), loc, scale
+
+
+def _is_scipys(distribution: Any, *names: str) -> bool:
+    """Whether it is one of these families. A `name` is only a label, which anyone may use."""
+    import scipy.stats
+
+    family = getattr(distribution, "dist", None)
+    return any(
+        type(family) is type(own) and (family.a, family.b) == (own.a, own.b)
+        for own in (getattr(scipy.stats, name) for name in names)
+        if family is not None
+    )
 
 
 def _defines(distribution: Any, *methods: str) -> bool:
@@ -133,17 +97,27 @@ def _continuous(distribution: Any, tol: float | None) -> Law:
         has_sf = _defines(distribution, "_sf")
         return law_from_cdf(cdf, sf if has_sf else None, None, support, _NO_POINTS, tol)
 
-    family = getattr(distribution, "dist", None)
-    if getattr(family, "name", "") == "vonmises":
+    if _is_scipys(distribution, "vonmises"):
         # Its density repeats along the whole line.
         support = -math.pi, math.pi
-    costly = getattr(family, "name", "") in _COSTLY
+    costly = _is_scipys(distribution, *_COSTLY)
     places = np.zeros(1) if costly else _landmarks(distribution)
     centre = float(np.median(places)) if len(places) else 0.0
-    low, high = (_trusted_end(distribution.logpdf, centre, end) for end in support)
-    function = Function.of_arrays("pdf", ScipyFunction(distribution.logpdf, low, high, -math.inf))
-    law = FromDensity.fit(function, True, support, _NO_POINTS, tol, places, frugal=costly)
-    return _normalised(law, tol)
+
+    def fitted(logpdf: UserFunction) -> Law:
+        low, high = (_trusted_end(logpdf, centre, end) for end in support)
+        function = Function.of_arrays("pdf", ScipyFunction(logpdf, low, high, -math.inf))
+        law = FromDensity.fit(function, True, support, _NO_POINTS, tol, places, frugal=costly)
+        return _normalised(law, tol)
+
+    try:
+        return fitted(ScipyLogPdf(distribution.logpdf, distribution.pdf))
+    except (AccuracyError, DensityError):
+        # Its logpdf may be wrong where its pdf is right.
+        if not costly and _defines(distribution, "_logpdf") and _defines(distribution, "_pdf"):
+            with suppress(AccuracyError, DensityError):
+                return fitted(ScipyLogPdf(None, distribution.pdf))
+        raise
 
 
 def _normalised(law: FromDensity | FromPmf, tol: float | None) -> Law:
@@ -159,20 +133,20 @@ def _normalised(law: FromDensity | FromPmf, tol: float | None) -> Law:
 
 def _discrete(distribution: Any) -> Law:
     family = getattr(distribution, "dist", None)
-    if family is not None and hasattr(family, "xk"):
+    if family is not None and type(family).__name__ == "rv_sample":
         return on_values(
             np.array(family.pk, float),
             False,
             np.array(family.xk, float),
             family.xk.dtype.kind in "iu",
         )
-    if getattr(family, "name", "") == "poisson":
+    if _is_scipys(distribution, "poisson"):
         # scipy's pmf loses digits as the mean grows.
         return tabulated(Poisson, float(distribution.mean()))
 
     logpmf = ScipyLogPmf(distribution.pmf, distribution.logpmf)
     low, high = map(float, distribution.support())
-    with _quietly():
+    with quietly():
         mean = float(np.nan_to_num(distribution.mean(), posinf=0, neginf=0))
     first, last = (_trusted_end(logpmf, float(np.rint(mean)), end, 0) for end in (low, high))
     function = Function.of_arrays("pmf", ScipyFunction(logpmf, first, last, -math.inf))
@@ -182,7 +156,7 @@ def _discrete(distribution: Any) -> Law:
 def _landmarks(distribution: Any) -> Floats:
     """Rough quantiles. They are only places to look, so it does no harm if scipy's are wrong."""
     inverse = getattr(distribution, "ppf", None) or distribution.icdf
-    with _quietly(), suppress(ArithmeticError, ValueError, RuntimeError):
+    with quietly(), suppress(ArithmeticError, ValueError, RuntimeError):
         x = np.asarray(inverse(np.arange(1, 16) / 16), float)
         return np.asarray(x[np.isfinite(x)])
     return _NO_POINTS
@@ -195,7 +169,7 @@ def _trusted_end(logpdf: UserFunction, centre: float, end: float, first_octave: 
     seen_mass = faded = False
     for octaves in np.split(np.arange(first_octave, 1020), [12, 28, 60, 124]):
         distances = np.ldexp(1.0, octaves)
-        with _quietly():
+        with quietly():
             log_masses = logpdf(centre + np.copysign(distances, end)) + np.log(distances)
         for distance, log_mass in zip(distances, log_masses, strict=True):
             if faded and not log_mass > -math.inf:

@@ -90,6 +90,12 @@ class Law(Source):
     def atoms(self) -> Atoms | None:
         return None
 
+    @property
+    def unscanned(self) -> str | None:
+        """Why a narrow feature of a function behind it could be missing, if one could."""
+        reasons = (part.unscanned for part in self.held() if isinstance(part, Law))
+        return next(filter(None, reasons), None)
+
     @cached
     def kernel(self) -> Kernel | None:
         """The compiled `quantile`, if there is one. They agree bit for bit down to FLOOR."""

@@ -9,11 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from rvcore._base.errors import LostFunctionError
 from rvcore._base.types import Floats, Parameter
+from rvcore._fit.tolerance import FLOOR
 from rvcore._laws.law import Law, density_of
 
 # Stands in for a tail that has no quantile, so that the kernel sees only valid ones.
 _ANY_TAIL = 0.25
+# A law ends at an edge if its last ten octaves of tail span under this share of its interquartile
+# range, as those of a box or a triangle do, or if one atom holds all of a tail of 1e-6.
+_EDGE_TAIL, _EDGE_SPAN, _EDGE_ATOM = 1024 * FLOOR, 1e-4, 1e-6
 
 
 def support(law: Law) -> tuple[Any, Any]:
@@ -28,6 +33,8 @@ def quantile(law: Law, p: Floats, upper: bool) -> Any:
     """`isf` if `upper`, or else `ppf`."""
     t = np.where(p <= 0.5, -p, 1 - p) if upper else np.where(p < 0.5, p, p - 1)
     inside = (p > 0) & (p < 1)
+    if (inside & (abs(t) < FLOOR / 2)).any() and law.lost:
+        raise LostFunctionError
     with np.errstate(all="ignore"):
         if inside.all():
             return law.quantile(t)[()]
@@ -65,6 +72,8 @@ def _at(law: Law, function: Callable[[Floats], Floats], x: Floats) -> Any:
 
 def _tail(law: Law, x: Floats, upper: bool) -> Floats:
     found = np.where(x < law.low, upper, np.where(x >= law.high, not upper, law.tail(x, upper)))
+    if (beyond := found < FLOOR).any() and law.lost:
+        _require_edge(law, x, beyond, upper)
     if not law.atoms or not (found > 0.5).any():
         return found
     # Above one half, round the way that makes ppf(cdf(x)) and isf(sf(x)) the atom x itself.
@@ -72,3 +81,15 @@ def _tail(law: Law, x: Floats, upper: bool) -> Floats:
     rest = 1 - other
     crossed = (1 - rest > other if upper else 1 - rest < other) & (other > 2.0**-53)
     return np.where(found > 0.5, np.where(crossed, np.nextafter(rest, 2 * upper), rest), found)
+
+
+def _require_edge(law: Law, x: Floats, beyond: Any, upper: bool) -> None:
+    """Without its function, a table knows a tail `beyond` its reach only where the mass ends."""
+    tails = FLOOR, _EDGE_TAIL if law.density else _EDGE_ATOM, 0.25, -0.25
+    way = -1 if upper else 1
+    last, near, first, third = (law.quantile(np.full(law.shape, way * t)) for t in tails)
+    span = abs(last - near)
+    past_edge = (span <= _EDGE_SPAN * abs(third - first)) & (way * (last - x) >= span)
+    at_start = x < law.low if law.atoms else x <= law.low
+    if (beyond & ~(past_edge | at_start | (x >= law.high))).any():
+        raise LostFunctionError

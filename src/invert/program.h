@@ -61,6 +61,8 @@ typedef struct {
     rv_kernel kernel;
     const rv_instruction *code;
     int length, input_count;
+    int buffers; /* blocks of scratch: its registers, then its array inputs, then a spare one */
+    int registers;
     rv_input input[RV_INPUTS];
 } rv_program;
 

@@ -21,7 +21,7 @@ cdef extern from "invert/program.h" nogil:
         RV_CALLEE
 
     ctypedef struct rv_instruction:
-        uint8_t operation
+        uint8_t operation, target
         uint8_t operand[RV_OPERANDS]
 
     ctypedef struct rv_input:
@@ -36,7 +36,7 @@ cdef extern from "invert/program.h" nogil:
     ctypedef struct rv_program:
         rv_kernel kernel
         const rv_instruction *code
-        int length, input_count
+        int length, input_count, buffers, registers
         rv_input input[RV_INPUTS]
 
     const char **rv_operation_names

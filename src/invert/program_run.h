@@ -1,6 +1,8 @@
 /* Runs the programs of program.h. */
 #include "invert/program.h"
 
+#include <stdlib.h>
+
 /* A value that is the same for the whole block has mask 0, and one vector of storage. */
 typedef struct {
     const double *values;
@@ -36,27 +38,28 @@ RV_COLD void take(const rv_input *lookup, const double *index, double *out, size
         out[i] = lookup->array[(ptrdiff_t)rv_min(rv_max(index[i], 0), last)];
 }
 
-static void program_run(const rv_kernel *self, const double *t, double *x, size_t n,
-                        const rv_place *place)
+/* `scratch` has room for the program's buffers, each `stride` long. */
+static void run_steps(const rv_program *program, const double *t, double *x, size_t n,
+                      const rv_place *place, double *scratch, size_t stride)
 {
     enum { FIRST_INPUT = 1 + RV_REGISTERS };
-    const rv_program *program = (const rv_program *)self;
-    RV_ALIGNED double storage[RV_REGISTERS + RV_ARRAY_INPUTS + 1][RV_BLOCK];
     slot slots[FIRST_INPUT + RV_INPUTS];
-    int spare = RV_REGISTERS;
+    double *spare = scratch + program->registers * stride;
 
     slots[0].values = t, slots[0].mask = SIZE_MAX;
     for (int k = 0; k < program->input_count; k++) {
         const rv_input *input = program->input + k;
         slot *to = slots + FIRST_INPUT + k;
         to->values = input->constant, to->mask = 0;
-        if (input->kind == RV_PER_DRAW)
-            to->values = rv_input_block(input, place, n, storage[spare++]), to->mask = SIZE_MAX;
+        if (input->kind == RV_PER_DRAW) {
+            to->values = rv_input_block(input, place, n, spare), to->mask = SIZE_MAX;
+            spare += stride;
+        }
     }
     for (int k = 0; k < program->length; k++) {
         const rv_instruction *step = program->code + k;
         const int last = k + 1 == program->length;
-        double *out = last ? x : storage[step->target - 1];
+        double *out = last ? x : scratch + (step->target - 1) * stride;
         size_t mask = last ? SIZE_MAX : 0;
         slot in[RV_OPERANDS];
         for (int j = 0; j < RV_OPERANDS; j++) {
@@ -69,8 +72,8 @@ static void program_run(const rv_kernel *self, const double *t, double *x, size_
             /* These two read a whole block. */
             if (!in[0].mask) {
                 for (size_t i = 0; i < rv_padded(n); i++)
-                    storage[spare][i] = in[0].values[0];
-                in[0].values = storage[spare], mask = SIZE_MAX;
+                    spare[i] = in[0].values[0];
+                in[0].values = spare, mask = SIZE_MAX;
             }
             const rv_input *input = program->input + (step->operand[1] - FIRST_INPUT);
             if (step->operation == RV_OP_call)
@@ -80,5 +83,38 @@ static void program_run(const rv_kernel *self, const double *t, double *x, size_
             rv_pad(out, n);
         }
         slots[step->target].values = out, slots[step->target].mask = mask;
+    }
+}
+
+/* Programs nest, so each keeps only this much scratch on the stack: enough for location and scale
+ * on a whole block, and for any program on a few values. Beside the work of a longer program,
+ * malloc costs nothing. */
+enum { STACKED = 3 * RV_BLOCK, FEW = 2 * RV_PAD };
+
+static void program_run(const rv_kernel *self, const double *t, double *x, size_t n,
+                        const rv_place *place)
+{
+    const rv_program *program = (const rv_program *)self;
+    const size_t stride = rv_padded(n), needed = (size_t)program->buffers * stride;
+    RV_ALIGNED double stacked[STACKED];
+    if (needed <= STACKED) {
+        run_steps(program, t, x, n, place, stacked, stride);
+        return;
+    }
+    char *memory = malloc(needed * sizeof(double) + RV_CACHE_LINE);
+    if (memory) {
+        double *aligned = (double *)(memory + (0 - (uintptr_t)memory) % RV_CACHE_LINE);
+        run_steps(program, t, x, n, place, aligned, stride);
+        free(memory);
+        return;
+    }
+    for (size_t done = 0; done < n; done += FEW) {
+        rv_place part = {0, NULL, 0, NULL};
+        if (place && (part = *place).which)
+            part.which += done;
+        else
+            part.offset += done;
+        run_steps(program, t + done, x + done, n - done < FEW ? n - done : FEW, &part, stacked,
+                  FEW);
     }
 }

@@ -6,6 +6,7 @@ from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._api.families.placing import placed, single_shape
 from rvcore._base import arrays
+from rvcore._base.annotated import require_aligned, require_alike
 from rvcore._base.types import Parameter
 from rvcore._families.beta import Beta
 from rvcore._families.power import Power
@@ -25,11 +26,13 @@ def _ordered_ends(low: ArrayLike, high: ArrayLike) -> tuple[Parameter, Parameter
 
 def uniform(low: ArrayLike = 0, high: ArrayLike = 1) -> Distribution:
     """The uniform distribution between `low` and `high`."""
+    require_alike(low=low, high=high)
     return Distribution(Uniform(*_ordered_ends(low, high)))
 
 
 def triangular(low: ArrayLike, mode: ArrayLike, high: ArrayLike) -> Distribution:
     """The triangular distribution between `low` and `high`, with its peak at `mode`."""
+    require_alike(low=low, mode=mode, high=high)
     (start, stop), peak = _ordered_ends(low, high), checks.finite("mode", mode)
     law = Triangular(start, peak, stop)
     checks.require("mode", peak, (start <= peak) & (peak <= stop), "between low and high")
@@ -38,6 +41,7 @@ def triangular(low: ArrayLike, mode: ArrayLike, high: ArrayLike) -> Distribution
 
 def power(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
     """The distribution on (0, scale) with cdf (x / scale)**shape."""
+    require_aligned(shape=shape, scale=scale)
     return placed(Power(checks.positive("shape", shape)), 0.0, scale)
 
 

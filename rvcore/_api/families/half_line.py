@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._api.families.placing import placed, single_shape
+from rvcore._base.annotated import require_aligned, require_alike
 from rvcore._families.bridge_maximum import BridgeMaximum
 from rvcore._families.exponential import Exponential
 from rvcore._families.gamma import Gamma
@@ -41,11 +42,13 @@ def gamma(
 
 def lognormal(mu: ArrayLike = 0, sigma: ArrayLike = 1) -> Distribution:
     """The exponential of a normal variable with mean `mu` and standard deviation `sigma`."""
+    require_alike(mu=mu, sigma=sigma)
     return Distribution(Lognormal(checks.finite("mu", mu), checks.positive("sigma", sigma)))
 
 
 def pareto(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
     """The Pareto distribution on x >= scale, with survival function (scale / x)**shape."""
+    require_aligned(shape=shape, scale=scale)
     return placed(Pareto(checks.positive("shape", shape)), 0.0, scale)
 
 
@@ -56,4 +59,5 @@ def rayleigh(scale: ArrayLike = 1) -> Distribution:
 
 def weibull(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
     """The Weibull distribution, with survival function exp(-(x / scale)**shape)."""
+    require_aligned(shape=shape, scale=scale)
     return placed(Weibull(checks.positive("shape", shape)), 0.0, scale)

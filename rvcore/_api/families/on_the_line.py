@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._api.families.placing import placed
+from rvcore._base.annotated import require_alike
 from rvcore._families.cauchy import Cauchy
 from rvcore._families.gumbel import Gumbel
 from rvcore._families.laplace import Laplace
@@ -34,4 +35,5 @@ def logistic(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
 
 def normal(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     """The normal distribution with mean `loc` and standard deviation `scale`."""
+    require_alike(loc=loc, scale=scale)
     return Distribution(Normal(checks.finite("loc", loc), checks.positive("scale", scale)))

@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._base import arrays
+from rvcore._base.annotated import require_alike
 from rvcore._laws.composed.affine import affine
 from rvcore._laws.law import Law
 
 
 def placed(standard: Law, loc: Any, scale: Any) -> Distribution:
     """The standard form of a family, moved and stretched by the user's arguments."""
+    require_alike(loc=loc, scale=scale)
     loc, scale = checks.finite("loc", loc), checks.positive("scale", scale)
     if standard.shape:
         arrays.broadcast(shape=standard, scale=scale)

@@ -71,7 +71,7 @@ class Affine(Transform, tag="affine"):
         return (text if text.endswith(")") else f"({text})") + scaled + shifted
 
     def forward(self, z: Any) -> Any:
-        with np.errstate(over="ignore"):
+        with np.errstate(all="ignore"):
             x = (z / self.scale if self.divide else z * self.scale) + self.loc
         return np.clip(x, self.bounds[0], self.bounds[1]) if self.bounds else x
 

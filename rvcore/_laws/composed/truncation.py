@@ -8,11 +8,12 @@ import numpy as np
 
 from rvcore._base import arrays
 from rvcore._base.caching import cached
-from rvcore._base.errors import AccuracyError, NoMassError
+from rvcore._base.errors import AccuracyError, LostFunctionError, NoMassError
 from rvcore._base.types import Floats, Parameter
 from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.composed.interval_mass import log_mass_between
+from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION
 from rvcore._laws.fitted.refit import refit_density, refit_pmf
 from rvcore._laws.law import Atoms, Cut, Density, Law, bisected, exact_density
 
@@ -93,6 +94,8 @@ class Conditioned(Law, tag="conditioned"):
         return log_mass_between(self.inner, self.low, self.high)
 
     def has_mass(self) -> Any:
+        if (self.log_mass < math.log(LEAST_WITHOUT_FUNCTION)).any() and self.inner.lost:
+            raise LostFunctionError
         has_mass = self.log_mass > -math.inf
         if (density := exact_density(self.inner)) and not has_mass.all():
             ends = (np.broadcast_to(end, self.shape) for end in (self.low, self.high))

@@ -43,7 +43,7 @@ def along(share: Any, start: Any, stop: Any) -> Any:
 
 
 class Segments(Continuous):
-    """A density between the increasing points `x`. What `y` holds depends on the subclass."""
+    """A density between the sorted points `x`. What `y` holds depends on the subclass."""
 
     fields = ("x", "y")
     accuracy = Accuracy(1e-15, 1e-12)
@@ -104,7 +104,9 @@ class Segments(Continuous):
         return compiled(_program(type(self)._place), self.guided, *tables)
 
     def _locate(self, x: Floats) -> tuple[Indices, Floats]:
-        segment = np.clip(self.x.searchsorted(x, "right") - 1, 0, len(self.masses) - 1)
+        """The segment of each x, which is never one of no length, and x clipped to the points."""
+        first, last = self.x.searchsorted(self.x[0], "right"), self.x.searchsorted(self.x[-1])
+        segment = np.clip(self.x.searchsorted(x, "right"), first, last) - 1
         return segment, np.clip(x, self.x[0], self.x[-1])
 
     def _share(self, segment: Indices, x: Floats, upper: bool) -> Floats:

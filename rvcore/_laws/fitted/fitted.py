@@ -10,7 +10,8 @@ from rvcore._callables.function import Function
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._fit.tolerance import FLOOR
-from rvcore._laws.fitted.own_density import family_of
+from rvcore._laws.fitted.own_density import LawDensity, family_of
+from rvcore._laws.fitted.unchanged import Record
 from rvcore._laws.law import (
     Cut,
     Law,
@@ -59,9 +60,26 @@ class Normalised(Fitted):
     function: Function
     log: bool
     log_total: tuple[float, float]
+    # What kept set-up from ruling out mass between the points that it saw.
+    obstacle: str | None = None
 
     def describe(self) -> str:
         return self.function.describe()
+
+    @property
+    def unscanned(self) -> str | None:
+        own = self.function
+        return own.law.unscanned if isinstance(own, LawDensity) else self.obstacle
+
+    def verify(self) -> None:
+        """Call before the function: raises DensityError if that is no longer what was fitted."""
+        if not isinstance(self.function, LawDensity):
+            with np.errstate(all="ignore"):
+                self._record.check(self.function, lambda values: np.exp(self.normalised(values)))
+
+    @cached
+    def _record(self) -> Record:
+        raise NotImplementedError
 
     def normalised(self, values: Any) -> Any:
         """Our log density or log pmf, from the function's values."""

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from rvcore._base.caching import cached
+from rvcore._base.errors import AccuracyError, warn
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
@@ -16,6 +17,7 @@ from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.fitted.own_density import family_of
+from rvcore._laws.fitted.unchanged import Record, density_record
 from rvcore._laws.law import (
     Cut,
 )
@@ -32,7 +34,14 @@ def _known_poles(function: Function) -> dict[float, float]:
 
 
 class FromDensity(Normalised, InPieces, tag="from_density"):
-    fields: tuple[str, ...] = (*InPieces.fields, "function", "log", "log_total", "points")
+    fields: tuple[str, ...] = (
+        *InPieces.fields,
+        "function",
+        "log",
+        "log_total",
+        "points",
+        "obstacle",
+    )
     exact = True
 
     def __init__(
@@ -45,8 +54,10 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         log: bool,
         log_total: tuple[float, float],
         points: Floats,
+        obstacle: str | None = None,
     ) -> None:
         super().__init__(table, low, high, tol)
+        self.obstacle = obstacle
         self.function, self.log, self.log_total, self.points = function, log, log_total, points
 
     @classmethod
@@ -59,6 +70,7 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         tol: float | None,
         places: Floats | None = None,
         frugal: bool = False,
+        must_scan: bool = False,
     ) -> Self:
         tolerance = working_tolerance(tol)
         fit = fit_density(
@@ -71,11 +83,25 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             frugal=frugal,
             known_poles=_known_poles(function),
         )
+        survey = fit.survey
+        obstacle = survey.obstacle or (survey.gave_up and "a search that ran out of budget")
+        if must_scan and obstacle:
+            raise AccuracyError(
+                f"{function.name} cannot be scanned, because of {obstacle}. "
+                + (survey.gave_up or "Write it in plain numpy, or pass scan=None to go without.")
+            )
+        if survey.gave_up:
+            warn(survey.gave_up)
         table = finished_table(function.name, fit.refined, True, tol)
-        return cls(table, *support, tol, function, log, fit.log_total, fit.anchors)
+        return cls(table, *support, tol, function, log, fit.log_total, fit.anchors, obstacle)
+
+    @cached
+    def _record(self) -> Record:
+        return density_record(self.table)
 
     @cached
     def deep_table(self) -> Table:
+        self.verify()
         fit = fit_density(
             self.function,
             self.log,
@@ -91,15 +117,24 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
     def formula(self, x: Any) -> Any:
         if not isinstance(x, Symbolic):
             return self.logpdf(x)
+        self.verify()
         return self.normalised(x.lift(self.function.on_intervals(x)).astype(float))
 
     def breakpoints(self) -> Floats:
         return np.concatenate([super().breakpoints(), self.points])
 
     def cut(self, low: float, high: float) -> Cut:
-        if self.lost or self._is_beside_pole(low) or self._is_beside_pole(high):
-            return super().cut(low, high)
         points = self.points[(self.points >= low) & (self.points <= high)]
+        if self.lost:
+            # It keeps the function, so as to know that tails beyond the table lack it.
+            sliced, log_mass = super().cut(low, high)
+            assert isinstance(sliced, InPieces)
+            log_total = self.log_total[0], self.log_total[1] + log_mass
+            fit = self.function, self.log, log_total, points, self.obstacle
+            return Cut(FromDensity(sliced.table, low, high, self.tol, *fit), log_mass)
+        if self._is_beside_pole(low) or self._is_beside_pole(high):
+            return super().cut(low, high)
+        self.verify()
         places = self.table.pieces["low"]
         law = FromDensity.fit(self.function, self.log, (low, high), points, self.tol, places)
         return self.as_cut(law)
@@ -121,6 +156,7 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             resolved = (errors < _RESOLVED * values) | ~((x > self.low) & (x < self.high)).ravel()
             if resolved.all():
                 return np.log(values).reshape(x.shape)
+        self.verify()
         values = self._on_support(self.function, x, -math.inf if self.log else 0)
         logs = self.normalised(values)
         # The set-up found that bad values hide no mass. An infinity amid the mass is a pole.
