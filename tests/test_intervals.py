@@ -38,6 +38,25 @@ def staircase(function):
     return lambda x: function(x) if mp.isfinite(x) else x
 
 
+def exact_divmod(x, divisor):
+    if not mp.isfinite(x):
+        return NAN, NAN
+    with mp.workdps(700):
+        quotient = mp.floor(x / divisor)
+        return quotient, x - quotient * divisor
+
+
+KNOTS, HEIGHTS = [-30, -1, 0.3, 0.3, 0.31, 1, 2, 38], [1e6, 0, 2, -1, 1e-3, 0.1, 0.1, 5]
+
+
+def exact_interp(x):
+    if not KNOTS[0] <= x < KNOTS[-1]:
+        return HEIGHTS[0] if x < 0 else HEIGHTS[-1] if x == KNOTS[-1] else 7
+    k = sum(knot <= x for knot in KNOTS)
+    (a, b), (p, q) = map(mp.mpf, KNOTS[k - 1 : k + 1]), map(mp.mpf, HEIGHTS[k - 1 : k + 1])
+    return p + (q - p) * (x - a) / (b - a)
+
+
 # For each name: the function on arrays, and on mpmath numbers. None means no claim.
 UNARY = {
     "negative": (np.negative, operator.neg),
@@ -83,6 +102,19 @@ UNARY = {
     "gamma": (special.gamma, lambda x: tame(mp.gamma)(x) if x > 0 else None),
     "x_log_x": (lambda x: special.xlogy(x, x), lambda x: x * mp.log(x) if x else x),
     "clip": (lambda x: np.clip(x, -1, 0.3), lambda x: min(max(x, -1), mp.mpf(0.3))),
+    "sinc": (np.sinc, lambda x: mp.sincpi(x) if abs(x) < 1e300 else None),
+    "isnan": (lambda x: 1.0 * np.isnan(np.sqrt(x)), lambda x: x < 0),
+    "isinf": (lambda x: 1.0 * np.isinf(x), mp.isinf),
+    "heaviside": (lambda x: np.heaviside(x, 3), lambda x: x > 0 if x else 3),
+    "remainder": (lambda x: x % 0.3, lambda x: exact_divmod(x, 0.3)[1]),
+    "negative_period": (lambda x: np.mod(x, -2), lambda x: exact_divmod(x, -2)[1]),
+    "floor_divide": (lambda x: x // 0.3, lambda x: exact_divmod(x, 0.3)[0]),
+    "negative_divisor": (lambda x: divmod(x, -2)[0], lambda x: exact_divmod(x, -2)[0]),
+    "fmod": (
+        lambda x: np.fmod(x, -0.3),
+        lambda x: mp.sign(x) * exact_divmod(abs(x), 0.3)[1],
+    ),
+    "interp": (lambda x: np.interp(x, KNOTS, HEIGHTS, right=7), exact_interp),
     "polyval": (lambda x: np.polyval([1, -3, 0.1], x), lambda x: (x - 3) * x + 0.1),
     **{
         f"power_{p}": (lambda x, p=p: x**p, lambda x, p=p: exact_power(x, mp.mpf(p)))
@@ -244,7 +276,7 @@ def changes_a_view(x):
 
 def assigns(x):
     y = x * 1
-    y[x < 0] = 9
+    y[0] = 9
     return y
 
 
@@ -255,10 +287,10 @@ def assigns(x):
         (swallows_the_refusal, "conversion to float"),
         (lambda x: x if x < 0 else 0, "branch"),
         (np.asarray, "conversion to an array"),
-        (lambda x: np.interp(x, [0, 1], [0, 1]), "numpy.interp"),
+        (lambda x: np.interp(x, [1, 0], [0, 1]), "numpy.interp"),
         (special.j0, "j0"),
         (np.frompyfunc(math.exp, 1, 1), "exp"),
-        (lambda x: x % 1, "remainder"),
+        (lambda x: 1 % x, "constant"),
         (lambda x: x.astype(np.float32), "float32"),
         (lambda x: x.cumsum(), "cumsum"),
         (lambda x: np.exp(x > 0), "boolean"),
@@ -274,7 +306,7 @@ def test_what_is_not_understood_is_named(function, obstacle):
 
 def test_an_update_in_place_reaches_every_name_of_the_array():
     def formula(x):
-        alias = x
+        x = alias = x.copy()
         alias *= 100
         return x
 

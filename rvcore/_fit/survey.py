@@ -1,6 +1,7 @@
 """The search for mass: probes at every scale, then closer looks where they found something."""
 
 import math
+import time
 from collections.abc import Callable
 from functools import cache
 
@@ -9,8 +10,10 @@ import numpy as np
 from rvcore._base.errors import NoMassError
 from rvcore._base.floats import LARGEST, between
 from rvcore._base.types import Array, Floats
+from rvcore._callables.knots import knots_of
 from rvcore._core import probes as core
 from rvcore._fit.checked_density import CheckedDensity
+from rvcore._fit.closer_look import fine_grid, misfits
 
 # No gap this short is probed: it is at zero, where probes stop at 2**-1000 to avoid denormals.
 SHORTEST_GAP = 2.0**-990
@@ -24,6 +27,18 @@ _ZOOM_ROUNDS = 40
 # Only the highest peaks get a zoom, so that on noise a round costs about one first survey.
 _MOST_PEAKS = 256
 _NONE = np.empty(0)
+# A new probe is a find if its log density is this far above what was seen around it, and it
+# stands for this share of the mass, which is the least `tol`.
+RISE = 1.0
+LOG_LEAST_FIND = math.log(1e-13)
+
+# A black box gets a closer look if a point costs under this many seconds, which makes the look
+# cost under 0.1 s. scipy's densities cost a tenth of it. In fewer points, the call itself weighs.
+_CHEAP = 1e-6
+_LEAST_TIMED = 256
+# Up to this cost, a cold start or a busy machine may be to blame, so more points are timed.
+_DOUBTFUL, _RETIMED = 4e-6, 1024
+_LOOKED_AT_ENOUGH = "scan=False", "a density of our own"
 
 # Each stretch of a ladder is a first octave, a last one, and the points in each octave.
 # Around zero: 2% apart from 1/16 to 2e7, where most laws lie, 19% apart over the range of physical
@@ -100,6 +115,8 @@ class Survey:
         self.obstacle = density.function.obstacle
         # If the search stopped while it could still have found mass: a message that says where.
         self.gave_up: str | None = None
+        self._seconds_a_point = math.inf
+        self._looks = 0
 
     @property
     def found_mass(self) -> bool:
@@ -108,7 +125,11 @@ class Survey:
     def probe(self, x: Floats) -> int:
         """Add the points that lie in the support. Returns how many were new."""
         x = sorted_inside(x, self.low, self.high, unless=self.x)
+        start = time.perf_counter()
         values = self.density(x)
+        if len(x) >= _LEAST_TIMED:
+            seconds = (time.perf_counter() - start) / len(x)
+            self._seconds_a_point = min(self._seconds_a_point, seconds)
         self._rows = core.merged(self._rows, np.array([x, values, self.density.logs(values)]))
         self.x, self.values, self.logs = self._rows
         self._masses = None
@@ -121,6 +142,8 @@ class Survey:
         self.probe(np.concatenate([first_probes(self.low, self.high, points), places]))
         if scan:
             self.complete = scan(self)
+        if self.obstacle and len(knots := knots_of(self.density.function.raw)):
+            self.probe(knots)
         if not self.found_mass:
             self._search_densely()
         if self.found_mass:
@@ -146,25 +169,62 @@ class Survey:
                 f"tried in ({self.low}, {self.high}). Give a narrower support, or `points` near "
                 "the mass; if the function underflows, give its log instead."
             )
-        self.resolve_peaks()
+        if (rising := self.resolve_peaks()) is not None:
+            self.give_up("narrow peaks", rising)
         self.density.set_unit(*self._locate_bulk())
         self.weights = self.density.weigh(self.values[:, None], self.spans)[:, 0]
 
     def look_closer(self, pieces: Array, tolerance: float) -> bool:
         """Check a finished fit of a black box between the probes. Returns whether to fit again."""
-        return False
+        function = self.density.function
+        if not self.obstacle or function.obstacle in _LOOKED_AT_ENOUGH:
+            return False
+        if not function.vectorised or isinstance(function.raw, np.vectorize):
+            return False
+        if not self._is_cheap():
+            return False
+        x = fine_grid(self.low, self.high, self.median, self.spread, self._looks)
+        found = misfits(self.density, pieces, x, tolerance) if len(x) else x
+        if not (len(found) and self.probe(found)):
+            return False
+        # What one grid missed and the next one hit is narrower than both, and may not be alone.
+        if self._looks:
+            self.give_up("narrow features", found[0])
+        self._looks += 1
+        return True
 
-    def resolve_peaks(self) -> None:
+    def _is_cheap(self) -> bool:
+        if _CHEAP < self._seconds_a_point < _DOUBTFUL:
+            x = self.x[:: max(len(self.x) // _RETIMED, 1)]
+            start = time.perf_counter()
+            self.density.function(x)
+            return (time.perf_counter() - start) / len(x) < _CHEAP
+        return self._seconds_a_point <= _CHEAP
+
+    def give_up(self, what: str, x: float) -> None:
+        self.gave_up = self.gave_up or (
+            f"the search for mass in {self.density.function.name} was still finding {what} when "
+            f"it stopped, the last near x = {float(x)!r}, so others may be missing. Name them in "
+            "`points`, or fit parts of the support one by one and mix them."
+        )
+
+    def resolve_peaks(self) -> float | None:
+        """Returns a place where the zoom was still finding mass, if it ran out of rounds."""
         for _ in range(_ZOOM_ROUNDS):
             steep = core.steep_peaks(self.logs, _STEEP)
             if not steep:
-                return
+                return None
             peaks = np.take(steep, self.logs[steep].argsort()[-_MOST_PEAKS:])
             low, high = self.x.take(peaks - 1, mode="clip"), self.x.take(peaks + 1, mode="clip")
             # What rises all the way to zero is a pole, and is dealt with as one.
             wide = high - low > SHORTEST_GAP
-            if not self.probe(between(low[wide], high[wide], _ZOOM_POINTS).ravel()):
-                return
+            x, before = between(low[wide], high[wide], _ZOOM_POINTS), self.logs[peaks[wide]]
+            if not self.probe(x.ravel()):
+                return None
+        tops = self.logs.take(self.x.searchsorted(x), mode="clip").max(axis=1)
+        heavy = tops + np.log(x[:, 1] - x[:, 0]) > self.log_heaviest() + LOG_LEAST_FIND
+        rising = x[heavy & (tops > before + RISE), 0]
+        return float(rising[0]) if len(rising) else None
 
     def _search_densely(self) -> None:
         for octave_points in _DENSE_POINTS:

@@ -148,6 +148,16 @@ def equal(a: Interval, b: Interval) -> Interval:
     return bitwise_and(less_equal(a, b), less_equal(b, a))
 
 
+@rule(masks=True)
+def isnan(a: Interval) -> Interval:
+    return _as_mask(a, np.zeros(a.shape), np.broadcast_to(a.undefined, a.shape))
+
+
+@rule(masks=True)
+def isinf(a: Interval) -> Interval:
+    return _comparison(a, a, (a.low == INF) | (a.high == -INF), a.has_infinity)
+
+
 def _require_masks(name: str, *operands: Interval) -> None:
     if not all(operand.mask for operand in operands):
         operands[0].context.refuse(f"{name} of numbers")

@@ -8,6 +8,7 @@ import numpy as np
 from rvcore._base.types import Flags, Floats, UserFunction
 from rvcore._callables.intervals.interval import Interval, unknown_where_nan
 from rvcore._callables.intervals.rounding import TINY
+from rvcore._callables.intervals.selection import Selection
 from rvcore._callables.intervals.sloped import Sloped
 from rvcore._callables.intervals.symbolic import Context, OpaqueError, Symbolic
 
@@ -27,6 +28,8 @@ class Enclosure(NamedTuple):
     """Where the formula may also give NaN."""
     slopes: tuple[Floats, Floats] | None = None
     """Bounds on its derivative."""
+    knots: tuple[Floats, ...] = ()
+    """Those of each table in which the formula looks up its argument."""
 
     @property
     def steepest(self) -> Floats:
@@ -35,6 +38,7 @@ class Enclosure(NamedTuple):
 
 
 def _call(formula: UserFunction, argument: Symbolic) -> Any:
+    argument.borrowed = True
     try:
         with np.errstate(all="ignore"):
             result = argument.lift(formula(argument))
@@ -59,15 +63,17 @@ def _flat(value: Interval, count: int) -> tuple[Floats, Floats, Flags]:
 
 def enclose(formula: UserFunction, low: Floats, high: Floats, rigorous: bool = True) -> Enclosure:
     """Bounds over each interval, or over each box if the arrays have a column for each axis."""
-    return Enclosure(*_flat(_call(formula, Interval(Context(rigorous), low, high)), len(low)))
+    x = Interval(Context(rigorous, Selection), low, high)
+    return Enclosure(*_flat(_call(formula, x), len(low)))
 
 
 def enclose_with_slope(
     formula: UserFunction, low: Floats, high: Floats, rigorous: bool = True
 ) -> Enclosure:
-    x = Interval(Context(rigorous), low, high)
+    x = Interval(Context(rigorous, Selection), low, high)
     result = _call(formula, Sloped(x, x.lift(1.0)))
-    return Enclosure(*_flat(result.value, len(low)), _flat(result.any_slope, len(low))[:2])
+    knots = tuple(knots for at, knots in x.context.tables if np.array_equal(at, low))
+    return Enclosure(*_flat(result.value, len(low)), _flat(result.any_slope, len(low))[:2], knots)
 
 
 def enclose_tightly(formula: UserFunction, low: Floats, high: Floats) -> Enclosure:

@@ -12,6 +12,7 @@ from rvcore._callables.intervals.symbolic import Context, Symbolic
 
 # Each primitive operation: its rule, and whether it accepts a mask for an operand.
 RULES: dict[str, tuple[Callable[..., "Interval"], bool]] = {}
+_ALWAYS_FLOAT = "as_float", "divide"
 
 
 class Interval(Symbolic):
@@ -19,6 +20,9 @@ class Interval(Symbolic):
 
     A `mask` stands for a boolean array. A `constant` does not depend on the argument.
     """
+
+    # Whether the real array may hold integers or booleans.
+    integer = False
 
     def __init__(
         self,
@@ -37,16 +41,20 @@ class Interval(Symbolic):
         return self.low.shape
 
     @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(bool if self.mask else float)
+    def bounds(self) -> Self:
+        return self
 
     def lift(self, value: Any) -> Self:
         if isinstance(value, Interval):
+            if value.context is not self.context:
+                self.context.refuse("an array kept from an earlier call")
             return value  # type: ignore[return-value]
         if type(value) in (float, int):
             number = np.float64(value)
             if number == number:
-                return type(self)(self.context, number, number, constant=True)  # type: ignore[arg-type]
+                lifted = type(self)(self.context, number, number, constant=True)  # type: ignore[arg-type]
+                lifted.integer = type(value) is int
+                return lifted
         array = np.asarray(value)
         # A narrower float would make numpy round some results to it.
         if isinstance(value, np.ma.MaskedArray) or not (
@@ -55,21 +63,28 @@ class Interval(Symbolic):
             self.context.refuse(f"a constant of type {array.dtype}")
         numbers, missing = array.astype(float), array != array
         low, high = (np.where(missing, end, numbers) for end in (-math.inf, math.inf))
-        return type(self)(self.context, low, high, missing, array.dtype == bool, True)
+        lifted = type(self)(self.context, low, high, missing, array.dtype == bool, True)
+        lifted.integer = array.dtype != float
+        return lifted
 
     def apply(self, name: str, *operands: Any) -> Self:
         rule, takes_masks = RULES.get(name) or self.context.refuse(name)
         # numpy would compute these in float16.
         if not takes_masks and all(operand.mask for operand in operands):
             self.context.refuse(f"{name} of a boolean")
-        return rule(*operands)  # type: ignore[return-value]
+        result = rule(*operands)
+        if result.mask or (operands[-1].integer and name not in _ALWAYS_FLOAT):
+            result.integer = result.mask or all(operand.integer for operand in operands)
+        return result  # type: ignore[return-value]
 
     def rearranged(self, move: Callable[..., Array], *others: Any) -> Self:
         parts = self, *others
         low, high = move(*(p.low for p in parts)), move(*(p.high for p in parts))
         undefined = move(*(np.broadcast_to(p.undefined, p.shape) for p in parts))
         flags = all(p.mask for p in parts), all(p.constant for p in parts)
-        return type(self)(self.context, low, high, undefined, *flags)
+        moved = type(self)(self.context, low, high, undefined, *flags)
+        moved.integer = all(p.integer for p in parts)
+        return moved
 
     def _total(self, axis: Any) -> Self:
         low, high = self.low.sum(axis), self.high.sum(axis)
@@ -83,7 +98,9 @@ class Interval(Symbolic):
             )
             high = high + slack * abs(self.high).sum(axis)
         total = type(self)(self.context, *unknown_where_nan(low, high), undefined)
-        return total.result(total.low, total.high, rounding.BASIC)
+        total = total.result(total.low, total.high, rounding.BASIC)
+        total.integer = self.integer
+        return total
 
     def result(
         self, low: Floats, high: Floats, ulps: int, *others: "Interval", undefined: Any = False

@@ -14,6 +14,7 @@ from rvcore._base.types import Array, Shape
 from rvcore._callables.intervals.arithmetic import add, divide, multiply, negative, power, where
 from rvcore._callables.intervals.functions import CURVES
 from rvcore._callables.intervals.interval import Interval
+from rvcore._callables.intervals.piecewise import interp_slope, may_wrap, sinc_slope
 from rvcore._callables.intervals.symbolic import Symbolic
 
 # For a multiple of 1 / _EXACT_GRID below _EXACT_SIZE, b - 1 needs at most 51 bits, so it is exact.
@@ -73,6 +74,7 @@ _PARTIALS: dict[str, tuple[Callable[..., Any], ...]] = {
     "logaddexp": (lambda a, b, y: _share(a, b), lambda a, b, y: _share(b, a)),
     "sin": (lambda a, y: np.cos(a),),
     "cos": (lambda a, y: -np.sin(a),),
+    "sinc": (sinc_slope,),
     "tan": (lambda a, y: 1 + y * y,),
     **{name: (curve.derivative,) for name, curve in CURVES.items() if curve.derivative},
 }
@@ -90,8 +92,8 @@ class Sloped(Symbolic):
         return self.value.shape
 
     @property
-    def dtype(self) -> np.dtype[Any]:
-        return self.value.dtype
+    def bounds(self) -> Interval:
+        return self.value
 
     @property
     def any_slope(self) -> Interval:
@@ -101,7 +103,14 @@ class Sloped(Symbolic):
         return self.any_slope.rearranged(lambda a: np.broadcast_to(a, self.shape))
 
     def lift(self, value: Any) -> Self:
-        return value if isinstance(value, type(self)) else type(self)(self.value.lift(value), None)
+        if not isinstance(value, type(self)):
+            return type(self)(self.value.lift(value), None)
+        if value.context is not self.context:
+            self.context.refuse("an array kept from an earlier call")
+        return value
+
+    def copy(self) -> Self:
+        return type(self)(self.value, self.slope)
 
     def rearranged(self, move: Callable[..., Array], *others: Any) -> Self:
         value = self.value.rearranged(move, *(other.value for other in others))
@@ -120,7 +129,7 @@ class Sloped(Symbolic):
         if name == "zeros_like" or all(operand.slope is None for operand in operands):
             return type(self)(value, None)
         slopes = [] if name in _PARTIALS else [operand.any_slope for operand in operands]
-        if value.mask or (name in CURVES and not CURVES[name].derivative):
+        if value.mask or name == "floor_divide" or (name in CURVES and not CURVES[name].derivative):
             slope = _jumping(value, value.low < value.high)
         elif name in _LINEAR:
             slope = self.value.apply(name, *slopes)
@@ -134,6 +143,10 @@ class Sloped(Symbolic):
         elif name in ("minimum", "maximum"):
             a, b = values if name == "minimum" else values[::-1]
             slope = _either(slopes[0], a.high < b.low, slopes[1], b.high < a.low)
+        elif name == "remainder":
+            slope = slopes[0] + _jumping(value, may_wrap(*values))
+        elif name == "interp":
+            slope = _chained(interp_slope(*values), slopes[0])
         elif name == "where":
             slope = where(values[0], slopes[1], slopes[2]) + slopes[0]
         else:

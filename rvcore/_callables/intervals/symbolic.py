@@ -6,15 +6,20 @@ become a false certificate.
 
 import math
 import sys
+import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from functools import reduce
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial, reduce
 from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from rvcore._base.types import Array, Shape
+from rvcore._base.types import Array, Floats, Shape
+from rvcore._callables.intervals.aliases import is_discarded
+from rvcore._callables.intervals.spellings import COMPOSITES, FUNCTIONS, Positions
+
+_FOLDS = {"add", "maximum", "minimum", "logaddexp"}
 
 
 class OpaqueError(TypeError):
@@ -25,8 +30,10 @@ class Context:
     """One call of a formula. Unless `rigorous`, bounds are not rounded outwards: they then follow
     the floating-point formula through underflow and overflow, but prove nothing."""
 
-    def __init__(self, rigorous: bool) -> None:
-        self.rigorous = rigorous
+    def __init__(self, rigorous: bool, selection: Callable[..., "Symbolic"]) -> None:
+        self.rigorous, self.selection = rigorous, selection
+        # For each call of numpy.interp: the low ends of its argument, and the knots.
+        self.tables: list[tuple[Floats, Floats]] = []
         # Kept in case the formula catches the exception and carries on.
         self.obstacle: str | None = None
 
@@ -38,15 +45,32 @@ class Context:
 def _known_name(ufunc: np.ufunc) -> str | None:
     """Its name, if it is numpy's or scipy's own and not a namesake."""
     for module in np, sys.modules.get("scipy.special"):
-        if getattr(module, ufunc.__name__, None) is ufunc:
+        known = getattr(module, ufunc.__name__, None)
+        # Under SCIPY_ARRAY_API, scipy wraps its ufuncs.
+        if known is ufunc or getattr(known, "__wrapped__", None) is ufunc:
             return str(ufunc.__name__)
     return None
 
 
+def spans_the_points(index: tuple[Any, ...]) -> bool:
+    return index[0] is Ellipsis or (isinstance(index[0], slice) and index[0] == slice(None))
+
+
 class Symbolic(NDArrayOperatorsMixin, ABC):
     context: Context
-    # Set on a view and on its source: changing either in place would have to change the other.
-    shared = False
+    # This array and those that may share its memory. None may change while another is alive.
+    _sharers: Sequence[weakref.ref["Symbolic"]] = ()
+    # The argument of a formula, which its caller may go on to use.
+    borrowed = False
+
+    @property
+    @abstractmethod
+    def bounds(self) -> Any:
+        """The `Interval` of its values."""
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(bool if self.bounds.mask else float)
 
     @property
     @abstractmethod
@@ -68,26 +92,65 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
     def _total(self, axis: Any) -> Self: ...
 
     def _do(self, name: str, *operands: Any) -> Any:
-        if name in _COMPOSITES:
-            return _COMPOSITES[name](*map(self.lift, operands))
+        if name in COMPOSITES:
+            return COMPOSITES[name](*map(self.lift, operands))
         return self.apply(name, *map(self.lift, operands))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        name, out = _known_name(ufunc), options.pop("out", None)
-        if name is None or method != "__call__" or options:
-            self.context.refuse(f"{ufunc.__name__}{'' if method == '__call__' else '.' + method}")
+        name = _known_name(ufunc) or self.context.refuse(ufunc.__name__)
+        if method == "__call__" and not options:
+            return self._do(name, *inputs)
+        references = sys.getrefcount(options["out"][0]) if "out" in options else 0
+        if method == "reduce" and name in _FOLDS and options.keys() <= {"axis", "keepdims"}:
+            return self._fold(ufunc, **{"axis": 0} | options)
+        if method == "outer" and not options:
+            first, second = map(self.lift, inputs)
+            columns = first.rearranged(lambda a: a.reshape(a.shape + (1,) * second.ndim))
+            return self._do(name, columns, second)
+        (out,), where = options.pop("out", (None,)), options.pop("where", True)
+        if (dtype := options.pop("dtype", None)) is not None:
+            inputs = tuple(self.lift(operand).astype(dtype) for operand in inputs)
+        if method != "__call__" or options or (out is None and where is not True):
+            self.context.refuse(f"{name}{'' if method == '__call__' else '.' + method}")
         result = self._do(name, *inputs)
+        if where is not True:
+            result = np.where(where, result, out)
         if out is None:
             return result
-        if not isinstance(out[0], Symbolic) or out[0].shared or out[0].shape != result.shape:
-            self.context.refuse(f"{name} in place")
-        vars(out[0]).update(vars(result), shared=False)
-        return out[0]
+        if not isinstance(out, Symbolic) and is_discarded(out, references, sys._getframe(1)):
+            out = self.lift(out)
+        return self.writable(out).overwrite(result)
+
+    def writable(self, array: Any) -> "Symbolic":
+        if not isinstance(array, Symbolic) or array.context is not self.context:
+            self.context.refuse("a change in place to an array that may have other names")
+        return array
+
+    def overwrite(self, value: Any) -> Self:
+        """Change in place, so that every name of this array sees the new values."""
+        if self.borrowed or sum(sharer() is not None for sharer in self._sharers) > 1:
+            self.context.refuse("a change in place to an array that shares its memory")
+        value = self.lift(value)
+        # numpy would round what it stores in an array of integers.
+        if self.bounds.integer and not self.bounds.mask:
+            if not value.bounds.integer:
+                self.context.refuse("a change in place to an array that may hold integers")
+        else:
+            value = value.astype(self.dtype)
+        # An entry of a real array is a number, which an update in place only replaces.
+        if value.shape != self.shape or not self.shape:
+            self.context.refuse("a change in place to another shape, or to one number")
+        vars(self).update(vars(value.copy()))
+        return self
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        if function not in _FUNCTIONS:
+        if function not in FUNCTIONS:
             self.context.refuse(f"numpy.{function.__name__}")
-        return _FUNCTIONS[function](self, *arguments, **options)
+        return FUNCTIONS[function](self, *arguments, **options)
+
+    def __array_namespace__(self, api_version: str | None = None) -> Any:
+        """The one that scipy gives real arrays, so that it calls its plain ufuncs."""
+        return sys.modules.get("scipy._lib.array_api_compat.numpy", np)
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         self.context.refuse("a conversion to an array, as by numpy.asarray or scipy.stats")
@@ -100,26 +163,62 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
 
     __int__ = __index__ = __complex__ = __float__
 
-    def __setitem__(self, index: Any, value: Any) -> NoReturn:
-        self.context.refuse("an assignment to part of an array")
-
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("_"):
             raise AttributeError(name)
         self.context.refuse(f"the array attribute {name}")
 
-    def _view(self, move: Callable[[Array], Array]) -> Self:
-        view = self.rearranged(move)
-        self.shared = view.shared = True
+    def _sharing(self, view: Self) -> Self:
+        sharers = self._sharers if isinstance(self._sharers, list) else [weakref.ref(self)]
+        sharers.append(weakref.ref(view))
+        self._sharers = view._sharers = sharers
         return view
 
-    def __getitem__(self, index: Any) -> Self:
-        return self._view(lambda a: a[index])
+    def _view(self, move: Callable[[Array], Array]) -> Self:
+        return self._sharing(self.rearranged(move))
+
+    def _indexed(self, index: Any) -> Self:
+        return self.rearranged(lambda a: a[index])
+
+    def _mask_in(self, index: tuple[Any, ...]) -> Any:
+        """The mask that the index starts with, if it does."""
+        first = index[0].mask if index and isinstance(index[0], Positions) else next(iter(index), 0)
+        if not isinstance(first, Symbolic):
+            return None
+        mask = self.lift(first)
+        if not (mask.bounds.mask and mask.ndim and mask.shape == self.shape[: mask.ndim]):
+            self.context.refuse("an index that depends on the argument")
+        return mask
+
+    def __getitem__(self, index: Any) -> Any:
+        index = index if isinstance(index, tuple) else (index,)
+        if (mask := self._mask_in(index)) is None:
+            return self._sharing(self._indexed(index))
+        chosen = self.context.selection(self.copy(), mask.copy())
+        return chosen._indexed((slice(None), *index[1:])) if index[1:] else chosen
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        index = index if isinstance(index, tuple) else (index,)
+        mask = self._mask_in(index)
+        if mask is not None and len(index) == 1:
+            target = self[mask]
+            # Broadcasting it against the target checks that each value goes to its own point.
+            value = np.where(True, value, target).whole
+            for _ in range(self.ndim - mask.ndim):
+                mask = mask._indexed((..., None))
+            self.overwrite(np.where(mask, value, self))
+        elif mask is None and spans_the_points(index):
+            self.overwrite(self.rearranged(partial(_assigned, index), self.lift(value)))
+        else:
+            self.context.refuse("an assignment to part of an array")
 
     def __len__(self) -> int:
         return self.shape[0]
 
     def __iter__(self) -> Iterator[Self]:
+        if self.ndim < 2 and self.bounds.mask:
+            # Not kept as an obstacle: numpy.piecewise tries this, and does without.
+            raise OpaqueError("a loop over the points")
         if self.ndim < 2:
             self.context.refuse("a loop over the points")
         return (self[k] for k in range(len(self)))
@@ -139,125 +238,81 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
     def reshape(self, *shape: Any) -> Self:
         return self._view(lambda a: a.reshape(*shape))
 
+    def ravel(self) -> Self:
+        return self._view(np.ravel)
+
+    def squeeze(self, axis: Any = None) -> Self:
+        return self._view(lambda a: a.squeeze(axis))
+
+    def flatten(self) -> Self:
+        return self.rearranged(np.ravel)
+
     def copy(self) -> Self:
         return self.rearranged(np.asarray)
 
-    def astype(self, dtype: Any) -> Self:
-        if np.dtype(dtype) != np.float64:
+    def fill(self, value: Any) -> None:
+        self[...] = value
+
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        if np.dtype(dtype) not in (np.float64, np.bool_):
             self.context.refuse(f"a conversion to {np.dtype(dtype)}")
-        return self.apply("as_float", self)
+        result = self != 0 if np.dtype(dtype) == np.bool_ else self.apply("as_float", self)
+        if copy or np.dtype(dtype) != self.dtype:
+            return result
+        return self._sharing(result) if self.bounds.integer else self
 
-    def clip(self, min: Any = None, max: Any = None) -> Any:
+    def clip(self, min: Any = None, max: Any = None, out: Any = None) -> Any:
         clipped = self.copy() if min is None else np.maximum(self, min)
-        return clipped if max is None else np.minimum(clipped, max)
+        clipped = clipped if max is None else np.minimum(clipped, max)
+        return clipped if out is None else self.writable(out).overwrite(clipped)
 
-    def sum(self, axis: Any = None, keepdims: bool = False) -> Self:
-        total = self._total(axis)
-        return total.rearranged(lambda a: np.expand_dims(a, axis)) if keepdims else total
+    def round(self, decimals: int = 0) -> Any:
+        if decimals:
+            self.context.refuse("rounding to decimals")
+        return np.rint(self)
 
-    def mean(self, axis: Any = None, keepdims: bool = False) -> Any:
-        total = self.sum(axis, keepdims)
+    def dot(self, other: Any) -> Any:
+        return self._do("matmul", self, other)
+
+    def _kept(self, axis: Any, keepdims: bool) -> Self:
+        return self.rearranged(lambda a: np.expand_dims(a, axis)) if keepdims else self
+
+    def sum(self, axis: Any = None, dtype: Any = None, *, keepdims: bool = False) -> Any:
+        terms = self if dtype is None else self.astype(dtype)
+        if dtype is not None and terms.bounds.mask:
+            return terms.any(axis, keepdims=keepdims)
+        return terms._total(axis)._kept(axis, keepdims)
+
+    def mean(self, axis: Any = None, dtype: Any = None, *, keepdims: bool = False) -> Any:
+        total = self.sum(axis, dtype, keepdims=keepdims)
         return total / (self.size // total.size)
 
-    def _fold(self, operation: Any, axis: Any) -> Any:
+    def _fold(self, operation: Any, axis: Any, keepdims: bool = False) -> Any:
         if axis is None:
             self.context.refuse(f"{operation.__name__} over all the points")
-        parts = [self.rearranged(lambda a, k=k: a.take(k, axis)) for k in range(self.shape[axis])]
-        return reduce(operation, parts)
+        if operation is np.add:
+            return self.sum(axis, keepdims=keepdims)
+        before = (slice(None),) * range(self.ndim)[axis]
+        parts = [self._indexed((*before, k)) for k in range(self.shape[axis])]
+        return reduce(operation, parts)._kept(axis, keepdims)
 
-    def prod(self, axis: Any = None) -> Any:
-        return self.astype(float)._fold(np.multiply, axis)
+    def prod(self, axis: Any = None, *, keepdims: bool = False) -> Any:
+        return (self * 1)._fold(np.multiply, axis, keepdims)
 
-    def max(self, axis: Any = None) -> Any:
-        return self._fold(np.maximum, axis)
+    def max(self, axis: Any = None, *, keepdims: bool = False) -> Any:
+        return self._fold(np.maximum, axis, keepdims)
 
-    def min(self, axis: Any = None) -> Any:
-        return self._fold(np.minimum, axis)
+    def min(self, axis: Any = None, *, keepdims: bool = False) -> Any:
+        return self._fold(np.minimum, axis, keepdims)
 
-    def all(self, axis: Any = None) -> Any:
-        return (self != 0)._fold(np.logical_and, axis)
+    def all(self, axis: Any = None, *, keepdims: bool = False) -> Any:
+        return (self != 0)._fold(np.logical_and, axis, keepdims)
 
-    def any(self, axis: Any = None) -> Any:
-        return (self != 0)._fold(np.logical_or, axis)
-
-
-def _matmul(a: Any, b: Any) -> Any:
-    if not (1 <= a.ndim <= 2 and 1 <= b.ndim <= 2):
-        a.context.refuse("a product of stacks of matrices")
-    left = a.rearranged(lambda m: m[..., None]) if b.ndim == 2 else a
-    return (left * b).sum(-b.ndim)
+    def any(self, axis: Any = None, *, keepdims: bool = False) -> Any:
+        return (self != 0)._fold(np.logical_or, axis, keepdims)
 
 
-def _squared_if_same(a: Any, b: Any) -> Any:
-    return a.apply("square", a) if a is b else a.apply("multiply", a, b)
-
-
-_COMPOSITES: dict[str, Callable[..., Any]] = {
-    "positive": lambda a: a.copy(),
-    "multiply": _squared_if_same,
-    "fabs": abs,
-    "reciprocal": lambda a: 1 / a,
-    "float_power": lambda a, b: a**b,
-    "greater": lambda a, b: b < a,
-    "greater_equal": lambda a, b: b <= a,
-    "not_equal": lambda a, b: ~(a == b),
-    "logical_not": lambda a: a == 0,
-    "logical_and": lambda a, b: (a != 0) & (b != 0),
-    "logical_or": lambda a, b: (a != 0) | (b != 0),
-    "xlogy": lambda a, b: a.apply("x_log_x", a) if a is b else a * np.log(b),
-    "xlog1py": lambda a, b: a * np.log1p(b),
-    "matmul": _matmul,
-}
-
-
-def _where(like: Symbolic, condition: Any, yes: Any, no: Any) -> Any:
-    return like._do("where", like.lift(condition) != 0, yes, no)
-
-
-def _select(like: Symbolic, condlist: Any, choicelist: Any, default: Any = 0) -> Any:
-    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
-        default = _where(like, condition, choice, default)
-    return default
-
-
-def _polyval(like: Symbolic, p: Any, x: Any) -> Any:
-    return reduce(lambda total, coefficient: total * x + coefficient, p, like.lift(0.0))
-
-
-def _norm(like: Symbolic, x: Any, *, axis: int) -> Any:
-    return np.sqrt((x * x).sum(axis))
-
-
-def _joined(join: Callable[..., Array]) -> Callable[..., Any]:
-    def joined(like: Symbolic, arrays: Any, *arguments: Any, **options: Any) -> Any:
-        first, *others = map(like.lift, arrays)
-        return first.rearranged(lambda *parts: join(parts, *arguments, **options), *others)
-
-    return joined
-
-
-def _method(name: str) -> Callable[..., Any]:
-    return lambda like, a, *arguments, **options: getattr(like.lift(a), name)(*arguments, **options)
-
-
-_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    np.where: _where,
-    np.select: _select,
-    np.polyval: _polyval,
-    np.linalg.norm: _norm,
-    np.dot: lambda like, a, b: like._do("matmul", a, b),
-    np.shape: lambda like, a: a.shape,
-    np.ndim: lambda like, a: a.ndim,
-    np.size: lambda like, a: a.size,
-    np.atleast_1d: lambda like, a: a._view(np.atleast_1d),
-    np.atleast_2d: lambda like, a: a._view(np.atleast_2d),
-    np.zeros_like: lambda like, a: a.apply("zeros_like", a),
-    np.ones_like: lambda like, a: a.apply("zeros_like", a) + 1,
-    np.full_like: lambda like, a, value: a.apply("zeros_like", a) + value,
-    np.clip: lambda like, a, a_min=None, a_max=None: like.lift(a).clip(a_min, a_max),
-    **{join: _joined(join) for join in (np.stack, np.column_stack)},
-    **{
-        getattr(np, name): _method(name)
-        for name in ("sum", "mean", "prod", "max", "min", "all", "any")
-    },
-}
+def _assigned(index: Any, array: Array, value: Array) -> Array:
+    array = array.copy()
+    array[index] = value
+    return array
