@@ -178,7 +178,7 @@ def lies_to_intervals(x):
         (lambda x: math.exp(x), "conversion to float"),
         (lambda x: 1 if x < 0.5 else 2, "branch"),
         (special.i0, "i0"),
-        (lambda x: np.interp(x, [0, 1], [1, 2]), "numpy.interp"),
+        (lambda x: 1 + np.asarray(x), "conversion to an array"),
         (lambda x: np.sum((x - np.array([0.2])) ** 2), "one point at a time"),
         (lies_to_intervals, "disagree"),
     ],

@@ -212,10 +212,15 @@ def test_a_rate_too_low_to_finish():
     with pytest.raises(rv.EnvelopeError, match="too low"):
         rv.rejection(bell, proposal=rv.uniform(-1e10, 1e10)).sample(10)
     height = [1.0]
-    s = rv.rejection(lambda x: height[0] + 0 * x, proposal=rv.uniform(), certify=False)
+    # It changes only on long arrays, which the check before each draw cannot see.
+    s = rv.rejection(
+        lambda x: np.full(len(x), height[0] if len(x) > 12 else 1),
+        proposal=rv.uniform(),
+        certify=False,
+    )
     height[0] = 0.0
     with pytest.raises(rv.EnvelopeError, match="only 0 of"):
-        s.sample(10)
+        s.sample(100)
 
 
 @pytest.mark.parametrize(

@@ -118,6 +118,8 @@ class Acceptance:
         ratios = np.where(logs > -math.inf, np.exp(logs - self.envelope.log_height(x, cells)), 0)
         if exempt is not None:
             ratios[exempt] = 1
+        if self.target.blurred:
+            ratios = np.where(self.target.is_blurred(x), np.fmin(ratios, 1), ratios)
         if not ratios.max(initial=0) < self.limit:
             worst = np.nan_to_num(ratios, nan=math.inf).argmax()
             self.failure = violation(x[worst], ratios[worst])

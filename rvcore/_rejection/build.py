@@ -5,15 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.errors import EnvelopeError
+from rvcore._base.errors import EnvelopeError, warn
 from rvcore._base.types import Floats
 from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._laws.law import Law
 from rvcore._rejection.acceptance import ROUNDING, violation
-from rvcore._rejection.box_tree import SampledBoxTree
 from rvcore._rejection.loop import Findings, RejectionLoop
 from rvcore._rejection.multivariate_supremum import MultivariateSearch
-from rvcore._rejection.proof import HigherPeakError, ProvedBoxTree, prove_under, proved_steps
+from rvcore._rejection.proof import (
+    OUT_OF_REACH,
+    HigherPeakError,
+    ProvedBoxTree,
+    prove_under,
+    proved_steps,
+)
+from rvcore._rejection.sampled_box_tree import SampledBoxTree
+from rvcore._rejection.simplex_supremum import SimplexSearch
 from rvcore._rejection.steps import refined_cells, sampled_bounds, step_envelope
 from rvcore._rejection.supremum import Peak, RatioSearch
 from rvcore._rejection.target import Target
@@ -30,14 +37,18 @@ _MOST_PEAKS = 8
 # is lower than the rate without one by the second, as a factor.
 _WORTH_A_PROOF = 0.01
 _PRICE_OF_A_PROOF = 20
+# Steps aim at a rate of 0.99. Below this, a proof is kept only if it costs under the second
+# figure, as a factor, which it does where there are too many peaks for any steps to follow.
+_GOOD_STEP_RATE = 0.95
+_PRICE_OF_PROVED_STEPS = 2
 # Points across a cell in which a proof met a higher peak: enough to bracket it for a climb.
 _PEAK_POINTS = 33
 # Points in the first call of f: a count that is never the dimension, so that the axes differ.
 _FIRST_POINTS = 13
 
 
-def _findings(peak: Peak, bound: float | None, log_total: float) -> Findings:
-    log_bound = peak.log_ratio + MARGIN if bound is None else math.log(bound)
+def _findings(peak: Peak, bound: float | None, log_total: float, headroom: float = 0) -> Findings:
+    log_bound = peak.log_ratio + MARGIN + headroom if bound is None else math.log(bound)
     if peak.log_ratio > log_bound + ROUNDING:
         raise EnvelopeError(
             f"bound={bound} is too small: {violation(peak.x, np.exp(peak.log_ratio - log_bound))}"
@@ -55,65 +66,107 @@ def _unproved(certify: bool | None, reason: object) -> None:
         ) from None
 
 
+def _voice(doubt: str | None, certify: bool | None) -> bool | None:
+    """Report a search that stopped unfinished. Returns `certify`, since no proof can follow one."""
+    if doubt is None:
+        return certify
+    if certify:
+        raise EnvelopeError(f"the bound cannot be proved: {doubt}")
+    warn(doubt)
+    return False
+
+
+def _require_reach(fit: TargetFit, proposal: Law) -> None:
+    """A proposal is drawn from 53 bits, so its tails end, however large the bound."""
+    first, last = Law.extremes(proposal)
+    pieces = fit.pieces
+    masses = np.where((pieces["high"] < first) | (pieces["low"] > last), pieces["mass"], 0)
+    if (share := masses.sum() / pieces["mass"].sum()) > OUT_OF_REACH:
+        raise EnvelopeError(
+            f"the proposal's draws lie in [{float(first)!r}, {float(last)!r}], and {share:.3g} of "
+            f"the target's mass lies beyond, as at x = {float(pieces['low'][masses.argmax()])!r}. "
+            "Use a proposal with more mass there, or none."
+        )
+
+
 def under_distribution(
     fit: TargetFit, proposal: Law, bound: float | None, certify: bool | None
 ) -> RejectionLoop:
     search, squeeze = RatioSearch(fit, proposal), None
-    findings = _findings(search.run(), bound, fit.log_total)
+    peak = search.run()
+    _require_reach(fit, proposal)
+    certify = _voice(fit.doubt, certify)
+    findings = _findings(peak, bound, fit.log_total)
     for attempts_left in reversed(range(0 if certify is False else _MOST_PEAKS)):
         try:
             squeeze = prove_under(fit, proposal, findings.log_bound)
         except HigherPeakError as higher:
             x = np.linspace(float(higher.args[0]), float(higher.args[1]), _PEAK_POINTS)
-            peak = max(
-                search.highest(x, search.score(x)),
-                Peak(findings.log_bound - MARGIN, findings.argmax),
-            )
+            peak = max(search.highest(x, search.score(x))._replace(headroom=peak.headroom), peak)
             findings = _findings(peak, bound, fit.log_total)
             if attempts_left:
                 continue
-            _unproved(certify, "more and more peaks")
+            _voice(fit.target.unsettled(peak.x), certify)
         except OpaqueError as obstacle:
             _unproved(certify, obstacle)
         break
+    if squeeze is None and peak.headroom:
+        findings = _findings(peak, bound, fit.log_total, peak.headroom)
     envelope = UnderDistribution(proposal, findings.log_bound, squeeze)
     return RejectionLoop(fit.target, envelope, findings._replace(certified=squeeze is not None))
+
+
+def search_under(target: Target, proposal: Any, points: Floats) -> MultivariateSearch:
+    envelope = UnderMultivariate(proposal, len(target.low), 0.0)
+    return (SimplexSearch if envelope.on_simplex else MultivariateSearch)(target, envelope, points)
 
 
 def under_multivariate(
     target: Target, proposal: Any, points: Floats, bound: float | None, certify: bool | None
 ) -> RejectionLoop:
     _unproved(certify, "a scipy proposal, which is a black box")
-    dimension = len(target.low)
-    search = MultivariateSearch(target, UnderMultivariate(proposal, dimension, 0.0), points)
-    findings = _findings(search.run(), bound, search.log_total())
-    return RejectionLoop(
-        target, UnderMultivariate(proposal, dimension, findings.log_bound), findings
-    )
+    search = search_under(target, proposal, points)
+    peak = search.confirmed(search.run())
+    findings = _findings(peak, bound, search.log_total(), peak.headroom)
+    _voice(search.doubt, certify)
+    envelope = UnderMultivariate(proposal, len(target.low), findings.log_bound)
+    return RejectionLoop(target, envelope, findings)
 
 
 def under_steps(fit: TargetFit, certify: bool | None) -> RejectionLoop:
-    if certify is not False:
+    proved = None
+    if _voice(fit.doubt, certify) is not False:
         try:
-            return RejectionLoop(fit.target, *proved_steps(fit))
+            proved = RejectionLoop(fit.target, *proved_steps(fit))
         except OpaqueError as obstacle:
             _unproved(certify, obstacle)
+    if proved and proved.findings.rate > _GOOD_STEP_RATE:
+        return proved
     cells = refined_cells(fit, sampled_bounds(fit))
-    return RejectionLoop(fit.target, *step_envelope(fit, cells, proved=False))
+    sampled = RejectionLoop(fit.target, *step_envelope(fit, cells, proved=False))
+    if proved:
+        rate = proved.findings.rate
+        if rate * _PRICE_OF_PROVED_STEPS > sampled.findings.rate:
+            return proved
+        _unproved(certify, f"bounds so loose that the acceptance rate is {rate:.3g}")
+    return sampled
 
 
 def under_boxes(target: Target, points: Floats, certify: bool | None) -> RejectionLoop:
-    proved = None
+    proved = tree = None
     if certify is not False:
         try:
             # The first call decides whether the function takes arrays.
             target.logs(np.linspace(target.low, target.high, _FIRST_POINTS))
-            proved = RejectionLoop(target, *ProvedBoxTree(target).envelope())
+            tree = ProvedBoxTree(target)
+            proved = RejectionLoop(target, *tree.envelope())
         except OpaqueError as obstacle:
             _unproved(certify, obstacle)
     if proved and proved.findings.rate > (0 if certify else _WORTH_A_PROOF):
         return proved
-    sampled = RejectionLoop(target, *SampledBoxTree(target, points).envelope())
+    search = SampledBoxTree(target, points if tree is None else np.vstack([points, tree.leads()]))
+    sampled = RejectionLoop(target, *search.envelope())
     if proved and (certify or proved.findings.rate * _PRICE_OF_A_PROOF > sampled.findings.rate):
         return proved
+    _voice(search.doubt, certify)
     return sampled

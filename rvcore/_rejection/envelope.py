@@ -1,11 +1,11 @@
 """What the rejection loop needs of an envelope c g."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.storage import Storable
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
@@ -61,7 +61,7 @@ class Envelope(Storable, ABC):
         """Which candidates are accepted untested, if any can be."""
         return None
 
-    @cached_property
+    @cached
     def padded_squeeze(self) -> Floats:
         assert self.squeeze is not None
         return padded_cells(*self.squeeze.T)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.errors import EnvelopeError, LostFunctionError
 from rvcore._base.types import Array, Parameter
 from rvcore._core import driver
@@ -52,7 +52,7 @@ class RejectionLoop(Source, tag="rejection"):
         self.target, self.envelope, self.findings = target, envelope, Findings(*findings)
         self.event, self.low, self.high = target.event, target.low, target.high
 
-    @cached_property
+    @cached
     def acceptance(self) -> Acceptance:
         with np.errstate(all="ignore"):
             return Acceptance(self.target, self.envelope, self.findings.log_bound)
@@ -76,6 +76,7 @@ class RejectionLoop(Source, tag="rejection"):
         draws, rate = out.reshape(-1, *self.event), self.findings.rate
         if self.target.function.lost:
             raise LostFunctionError
+        self.target.function.verify()
         if self.acceptance.failure:
             raise EnvelopeError(self.acceptance.failure)
         if rate < _LOW_RATE and not len(draws) < _MOST_CANDIDATES * rate:

@@ -42,6 +42,14 @@ _LEAST_STEP = 1e-10
 # A ray goes out to 2^70 scales, past every probe, but is read only while its noise is small.
 _RAY_RUNGS = 140.0
 _RAY_NOISE = 1e-9
+# Fresh draws test the peak, in batches. They go on until the mass rests on so many of them. On
+# under the second figure, or with a new peak in the second half, others have likely been missed.
+_BATCH, _MOST_BATCHES = 1 << 17, 32
+_ENOUGH_HITS, _LEAST_HITS = 1000, 100
+
+
+def _height(peak: Peak) -> float:
+    return peak.log_ratio + peak.headroom
 
 
 class MultivariateSearch:
@@ -53,23 +61,56 @@ class MultivariateSearch:
         self.pilot = envelope.draw(_PILOT, 0)
         self.pilot_ratios = target.checked_logs(self.pilot) - envelope.logpdf(self.pilot)
         self.centre = np.median(self.pilot, axis=0)
-        self.scale = np.maximum(np.median(abs(self.pilot - self.centre), axis=0), _LEAST_SCALE)
+        self.scale = np.maximum(self._scale(), _LEAST_SCALE)
         self.points = points
+        self.doubt: str | None = None
+        # The number of draws, and the logs of the sums of their ratios and of their squares.
+        self._count, self._sums = 0, np.full(2, -math.inf)
+        self._tally(self.pilot, self.pilot_ratios)
+
+    def _scale(self) -> Floats:
+        return np.asarray(np.median(abs(self.pilot - self.centre), axis=0))
+
+    def _tally(self, x: Floats, ratios: Floats) -> None:
+        self._count += len(x)
+        if (peak := ratios.max()) > -math.inf:
+            weights = np.exp(ratios - peak)
+            if self._sums[0] == -math.inf:
+                self.target.remember(x, weights)
+            sums = np.log([weights.sum(), (weights**2).sum()]) + peak * np.array([1, 2])
+            self._sums = np.logaddexp(self._sums, sums)
 
     def log_total(self) -> float:
         """The log of the target's integral, by importance sampling."""
-        peak = self.pilot_ratios.max()
-        return (
-            float(peak + np.log(np.exp(self.pilot_ratios - peak).mean()))
-            if peak > -math.inf
-            else peak
-        )
+        return float(self._sums[0] - math.log(self._count))
+
+    def confirmed(self, peak: Peak) -> Peak:
+        """The peak, or a higher one that fresh draws lead to. Sets `doubt` if that goes on."""
+        surprised = False
+        for batch in range(1, _MOST_BATCHES + 1):
+            x = self.envelope.draw(self.target.affordable(_BATCH), batch)
+            log_f, log_g = self.target.checked_logs(x), self.envelope.logpdf(x)
+            self._tally(x, log_f - log_g)
+            scores = self._scores(log_f, log_g)
+            if scores.max() > peak.log_ratio + HARMLESS_NOISE:
+                peak, surprised = max(self._peaks(x[scores.argmax()]), key=_height), True
+                if batch > _MOST_BATCHES // 2:
+                    self.doubt = self.target.unsettled(peak.x)
+            hits = np.exp(2 * self._sums[0] - self._sums[1])
+            if hits > _ENOUGH_HITS and not surprised:
+                break
+        if not hits > _LEAST_HITS:
+            self.doubt = self.target.unsettled(peak.x)
+        return peak
 
     def _ratios(self, x: Floats) -> tuple[Floats, Floats]:
         return log_ratios(self.target.logs(x), self.envelope.logpdf(x), self.target.log)
 
     def score(self, x: Floats) -> Floats:
-        ratios, noise = self._ratios(x)
+        return self._scores(self.target.logs(x), self.envelope.logpdf(x))
+
+    def _scores(self, log_f: Floats, log_g: Floats) -> Floats:
+        ratios, noise = log_ratios(log_f, log_g, self.target.log)
         return np.asarray(ratios - np.where(noise > HARMLESS_NOISE, noise, 0))
 
     def _probes(self) -> Floats:
@@ -94,33 +135,40 @@ class MultivariateSearch:
         uncovered = (log_g == -math.inf) & (log_f > log_f.max() - FAINT)
         if uncovered.any():
             raise missed(x[uncovered][0])
-        scores = self.score(x)
+        scores = self._scores(log_f, log_g)
         peaks = []
         for _ in range(_STARTS):
             if scores.max() > -math.inf:
                 start = x[scores.argmax()]
-                peaks += [
-                    self._outwards(start),
-                    top := self._optimised(start),
-                    self._outwards(np.asarray(top.x)),
-                ]
+                peaks += self._peaks(start)
                 reach = (
                     _SAME_PEAK + abs((start - self.centre) / self.scale).max() * _SAME_PEAK_SHARE
                 )
                 scores[(abs(x - start) / self.scale).max(axis=1) < reach] = -math.inf
         if not peaks:
             raise missed(x[log_f.argmax()])
-        return max(peaks, key=lambda peak: peak.log_ratio)
+        return max(peaks, key=_height)
+
+    def _peaks(self, start: Floats) -> list[Peak]:
+        return [
+            self._outwards(start),
+            top := self._optimised(start),
+            self._outwards(np.asarray(top.x)),
+        ]
+
+    def _moved(self, point: Floats, moves: Floats) -> Floats:
+        """The moves are in units of the proposal's scale."""
+        return np.clip(point + moves * self.scale, self.target.low, self.target.high)
 
     def _optimised(self, start: Floats) -> Peak:
         """A random local search in shrinking steps. It needs no slope, and calls f on arrays."""
         rng, best = np.random.default_rng(1), start
-        height, step = float(self.score(start[None])[0]), self.scale / 2
-        shape = np.eye(len(start))
+        height, step = float(self.score(start[None])[0]), 0.5
+        shape, heights = np.eye(len(start)), []
         for _ in range(_MOST_ROUNDS):
             moves = rng.standard_normal((_MOVES + _MOVES_AN_AXIS * len(start), len(start))) @ shape
             moves *= np.exp2(rng.uniform(*_OCTAVES, (len(moves), 1)))
-            x = np.clip(best + moves * step, self.target.low, self.target.high)
+            x = self._moved(best, moves * step)
             scores = self.score(x)
             order = scores.argsort()[::-1]
             gain = scores[order[0]] - height
@@ -134,9 +182,11 @@ class MultivariateSearch:
                 )
                 shape = np.linalg.cholesky(covariance + _RIDGE * np.eye(len(start))).T
             step = step * (_GROWTH if gain > _LEAST_GAIN else _SHRINKAGE)
-            if (step < _LEAST_STEP * self.scale).all():
-                break
-        return Peak(height, best)
+            heights.append(height)
+            if step < _LEAST_STEP:
+                return Peak(height, best)
+        # Out of rounds: it may go on rising by as much again as it did in their second half.
+        return Peak(height, best, 2 * (height - heights[_MOST_ROUNDS // 2]))
 
     def _outwards(self, point: Floats) -> Peak:
         """The limit along the ray from the centre through the point."""

@@ -9,11 +9,9 @@ from rvcore._callables.function import Function
 from rvcore._laws.law import Law
 from rvcore._rejection import build
 from rvcore._rejection.loop import RejectionLoop
-from rvcore._rejection.multivariate_supremum import MultivariateSearch
 from rvcore._rejection.supremum import RatioSearch
 from rvcore._rejection.target import Target
 from rvcore._rejection.target_fit import fit_target
-from rvcore._rejection.under_multivariate import UnderMultivariate
 
 # Beyond this, a box tree within its budget can halve each axis only about once.
 _MOST_DIMENSIONS = 12
@@ -47,8 +45,7 @@ class MultivariateProblem:
         self.points, self.dimension = points, len(box)
 
     def log_bound(self, proposal: Any) -> float:
-        envelope = UnderMultivariate(proposal, self.dimension, 0.0)
-        return MultivariateSearch(self.target, envelope, self.points).run().log_ratio
+        return build.search_under(self.target, proposal, self.points).run().log_ratio
 
     def solve(self, proposal: Any, bound: float | None, certify: bool | None) -> RejectionLoop:
         if proposal is not None:

@@ -12,8 +12,8 @@ from rvcore._callables.intervals.enclose import Enclosure, confirm, enclose, enc
 from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._fit.survey import sorted_inside
 from rvcore._laws.law import Law, density_of
-from rvcore._rejection.box_tree import BoxTree, findings, halves
-from rvcore._rejection.boxes import Boxes
+from rvcore._rejection.box_tree import BoxTree, halves
+from rvcore._rejection.boxes import Boxes, log_volumes
 from rvcore._rejection.envelope import LEAST_TAIL, SQUEEZE_ROUNDING
 from rvcore._rejection.loop import Findings
 from rvcore._rejection.steps import reachable_powers, refined_cells, step_envelope
@@ -38,10 +38,12 @@ _SPARE_PARTS = 1.3
 _BLIND_PARTS = 8
 # Outward rounding alone is about this wide, so no cutting proves a bound so near a value.
 _LEAST_ROOM = 1e-11
-# Steps aim at a rate of 0.99. Below this, the bounds have failed and sampled steps do better.
-_LEAST_STEP_RATE = 0.95
 # A slight preference for the widest axis, which decides where no halving lowers the bound.
 _WIDTH_WEIGHT = 0.1
+# Cells of each kind that a proof which fails passes on to the search that follows it.
+_LEADS = 2048
+# The share of the mass that may lie beyond the farthest draws of a proposal.
+OUT_OF_REACH = 1e-10
 
 
 class HigherPeakError(Exception):
@@ -86,6 +88,8 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
     start, stop = max(float(first), target.low), min(float(last), target.high)
     if not stop - start < math.inf:
         raise OpaqueError("a proposal whose draws pass the range of a float")
+    if not fit.survey.complete:
+        _rule_out_mass(fit, log_f, start, stop)
     edges = (np.arange(_BINS + 2) - 0.5) / _BINS
     u = np.clip([edges[:-1] - _BIN_OVERLAP, edges[1:] + _BIN_OVERLAP], LEAST_TAIL, 1 - 2.0**-53)
     bins = proposal.quantile(u - (u >= 0.5))
@@ -103,6 +107,10 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
         middle = low / 2 + high / 2
         values = _confirm_logs(bounds, target, middle, density.logpdf(middle))
         if values.max() > log_bound:
+            if target.is_blurred(middle[values > log_bound]).any():
+                raise OpaqueError(
+                    f"a formula that cancels near x = {float(middle[values.argmax()])!r}"
+                )
             raise HigherPeakError(low[values.argmax()], high[values.argmax()])
         unproved = bounds.high > log_bound
         if not unproved.any():
@@ -122,6 +130,20 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
         cuts = np.minimum(low[owner] + (high - low)[owner] * (step / parts[owner]), high[owner])
         low, high = cuts, np.where(step + 1 == parts[owner], high[owner], np.roll(cuts, -1))
     raise OpaqueError(f"bounds that stay too loose near x = {float(low[0])!r}")
+
+
+def _rule_out_mass(fit: TargetFit, log_f: Callable[[Any], Any], start: float, stop: float) -> None:
+    """Bound the mass outside [start, stop], which no candidate can reach."""
+    x = np.union1d(fit.survey.x, [start, stop])
+    beyond = (x[1:] <= start) | (x[:-1] >= stop)
+    low, high = x[:-1][beyond], x[1:][beyond]
+    if len(low):
+        shares = np.exp(enclose(log_f, low, high).high + np.log(high - low) - fit.log_total)
+        if not shares.sum() < OUT_OF_REACH:
+            raise OpaqueError(
+                "bounds too loose to rule out mass beyond the proposal's reach, near "
+                f"x = {float(low[shares.argmax()])!r}"
+            )
 
 
 def _squeeze(bounds: Enclosure, log_height: Any, doubtful: Any = False) -> Floats:
@@ -154,10 +176,7 @@ def proved_steps(fit: TargetFit) -> tuple[Boxes, Findings]:
         raise OpaqueError(
             f"bounds that stay infinite near x = {float(cells[0][unbounded][0, 0])!r}"
         )
-    envelope, found = step_envelope(fit, cells, proved=True)
-    if found.rate < _LEAST_STEP_RATE:
-        raise OpaqueError(f"bounds so loose that the acceptance rate is {found.rate:.3g}")
-    return envelope, found
+    return step_envelope(fit, cells, proved=True)
 
 
 class ProvedBoxTree(BoxTree):
@@ -187,6 +206,12 @@ class ProvedBoxTree(BoxTree):
         ).argmax(axis=1)
         self.sample_mean(nodes)
 
+    def leads(self) -> Floats:
+        """The middles of the cells that hold the most mass, and of those that could."""
+        boxes, logs = self.boxes[self.leaves], np.array([self.log_mean, self.log_upper])
+        heaviest = (logs[:, self.leaves] + log_volumes(boxes)).argsort()[:, -_LEADS:]
+        return np.asarray(boxes[np.unique(heaviest)].mean(axis=2))
+
     def envelope(self) -> tuple[Boxes, Findings]:
         self.grow()
         boxes = self.boxes[self.leaves][self.log_upper[self.leaves] > -math.inf]
@@ -200,4 +225,4 @@ class ProvedBoxTree(BoxTree):
         _confirm_logs(bounds, self.target, boxes.mean(axis=2))
         envelope = Boxes(boxes, bounds.high, False, _squeeze(bounds, bounds.high))
         x, _, ratios = self.pilot(envelope)
-        return envelope, findings(envelope, x, ratios, True)
+        return envelope, self.findings(envelope, x, ratios, True)

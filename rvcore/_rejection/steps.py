@@ -58,19 +58,35 @@ def sampled_bounds(fit: TargetFit) -> Bounds:
         )
         least, most = logs.min(axis=1), np.maximum(logs.max(axis=1), known)
         margin = np.log1p(np.nan_to_num(-np.expm1(least - most)) * _RANGE_SHARE) + _LEAST_MARGIN
-        return least, np.logaddexp(
-            most + margin, log_doubts[pieces["low"].searchsorted(low, "right") - 1]
+        doubts = log_doubts[pieces["low"].searchsorted(low, "right") - 1]
+        if fit.ceilings is None:
+            return least, np.logaddexp(most + margin, doubts)
+        # No cell crosses an edge of the ceilings. Under one, cutting would gain nothing.
+        ceiling = fit.ceilings.at(low)
+        covered = ceiling > -math.inf
+        most = np.where(
+            covered, np.maximum(most + margin, ceiling), np.logaddexp(most + margin, doubts)
         )
+        return np.where(covered, most, least), most
 
     return bounds
 
 
+def _first_cells(fit: TargetFit) -> tuple[Floats, Floats]:
+    pieces = fit.pieces
+    ordinary = pieces["kind"] != POWER
+    if fit.ceilings is None:
+        return pieces["low"][ordinary], pieces["high"][ordinary]
+    ends = np.append(pieces["low"], pieces["high"][-1])
+    edges = np.union1d(ends, fit.ceilings.edges)
+    kept = np.pad(ordinary, 1, constant_values=True)[ends.searchsorted(edges[:-1], "right")]
+    return edges[:-1][kept], edges[1:][kept]
+
+
 def refined_cells(fit: TargetFit, bounds: Bounds) -> tuple[Floats, Floats, Floats]:
     """The cells as (low, high), and the lower and upper bound of log f on each."""
-    pieces = fit.pieces
-    ordinary = pieces[pieces["kind"] != POWER]
-    done = []
-    edges, count = between(ordinary["low"], ordinary["high"], _POINTS), 0
+    done, edges, count = [], between(*_first_cells(fit), _POINTS), 0
+    budget = _MOST_CELLS + 4 * len(edges)
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
         low, high = low[low < high], high[low < high]
@@ -79,7 +95,7 @@ def refined_cells(fit: TargetFit, bounds: Bounds) -> tuple[Floats, Floats, Float
         gaps = np.exp(most + widths) - np.exp(least + widths)
         split = ~(gaps <= _CELL_GAP) & (high - low > 2 * np.spacing(abs(low)))
         count += len(low)
-        if not rounds_left or count + 3 * split.sum() > _MOST_CELLS + 4 * len(ordinary):
+        if not rounds_left or count + 3 * split.sum() > budget:
             split[:] = False
         done.append(np.column_stack([low, high, least, most])[~split])
         count -= int(split.sum())

@@ -11,6 +11,7 @@ from rvcore._base.types import Flags, Floats
 from rvcore._fit.power_test import follows_power
 from rvcore._fit.survey import sorted_inside
 from rvcore._laws.law import Law, density_of
+from rvcore._rejection.blur import BLUR_NOISE
 from rvcore._rejection.limits import RUNGS, STEP, limit, stops
 from rvcore._rejection.target_fit import TargetFit
 
@@ -48,11 +49,17 @@ _BESIDE_ZERO = 1e-30
 # bulk, and at worst such that the first rung is one spread away.
 _IDEAL_ULPS, _LEAST_ULPS = 2.0**32, 2.0**12
 _IDEAL_SHARE, _MOST_SHARE = 1 / 1024, 1 / 16
+# Among more peaks than can be climbed, one that was not may pass the best by as much as that
+# passes the one of this rank. Twice that is allowed, up to the second figure.
+_RANK = 8
+_MOST_HEADROOM = math.log(1.25)
 
 
 class Peak(NamedTuple):
     log_ratio: float
     x: Floats | float
+    headroom: float = 0.0
+    """What a bound without a proof should add, for peaks like this one that were not climbed."""
 
 
 def unbounded(x: object) -> EnvelopeError:
@@ -112,6 +119,7 @@ class RatioSearch:
         uncovered = (
             uncovered[1:] & uncovered[:-1] & (np.diff(x) > _SHIFT_ULPS * np.spacing(abs(x[1:])))
         )
+        uncovered &= ~target.is_blurred(x[1:])
         if uncovered.any():
             raise missed(x[np.where(uncovered, log_f[:-1], -math.inf).argmax()])
 
@@ -120,7 +128,9 @@ class RatioSearch:
         if peaks[0].log_ratio == -math.inf:
             raise missed(self.centre)
         for anchor, way in self.singular + self._singular(np.array([peaks[0].x])):
-            peaks.append(self._towards_point(anchor, way, x, scores, log_g))
+            if not target.is_blurred(np.nextafter([anchor], way * math.inf)):
+                peaks.append(self._towards_point(anchor, way, x, scores, log_g))
+        peaks += [self._across_blur(*ends) for ends in target.blurred]
         peaks += [
             self._towards_infinity(end, x, scores, log_g)
             for end in (target.low, target.high)
@@ -150,6 +160,8 @@ class RatioSearch:
         for anchor in {anchor for anchor, _ in self.singular if anchor}:
             noise = noise + _SHIFT_ULPS * math.ulp(anchor) / abs(x - anchor)
         scores = ratios - np.where(noise > HARMLESS_NOISE, noise, 0)
+        if self.target.blurred:
+            scores[self.target.is_blurred(x)] = -math.inf
         return np.where((x >= self.trusted[0]) & (x <= self.trusted[1]), scores, -math.inf)
 
     def highest(self, x: Floats, scores: Floats) -> Peak:
@@ -166,7 +178,11 @@ class RatioSearch:
             _CLIMB_TOLERANCE,
         )
         places, heights = np.append(x[peaks], tops), np.append(scores[peaks], self.score(tops))
-        return Peak(float(heights.max()), float(places[heights.argmax()]))
+        best = Peak(float(heights.max()), float(places[heights.argmax()]))
+        if self.fit.ceilings is None or self.fit.ceilings.at(np.array(best.x)) == -math.inf:
+            return best
+        rival = np.sort(heights.reshape(2, -1).max(axis=0))[-_RANK:][0]
+        return best._replace(headroom=float(np.fmin(2 * (best.log_ratio - rival), _MOST_HEADROOM)))
 
     def _singular(self, anchors: Floats) -> list[tuple[float, int]]:
         """The sides of these points on which f or g follows a power of the distance."""
@@ -201,6 +217,11 @@ class RatioSearch:
             return Peak(-math.inf, anchor)
         ladder = anchor + way * nearest * STEP ** np.arange(RUNGS)[::-1]
         return Peak(self._limit(ladder, math.ulp(anchor) / nearest), anchor)
+
+    def _across_blur(self, anchor: float, edge: float) -> Peak:
+        """The limit at the anchor, from the values that are still sound."""
+        ladder = anchor + (edge - anchor) * STEP ** np.arange(RUNGS)[::-1]
+        return Peak(self._limit(ladder, 2 * BLUR_NOISE), anchor)
 
     def _towards_infinity(self, end: float, x: Floats, scores: Floats, log_g: Floats) -> Peak:
         way = math.copysign(1, end)

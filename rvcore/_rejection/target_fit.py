@@ -11,6 +11,8 @@ from rvcore._callables.function import Function
 from rvcore._fit.bad_values import NEGATIVE_ROUNDING
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.survey import Survey, sorted_inside
+from rvcore._rejection.blur import blurred_stretches
+from rvcore._rejection.sweep import Ceilings, Sweep
 from rvcore._rejection.target import Target
 
 # The fit only guides the envelope and gives the acceptance rate; it does not bias the draws.
@@ -18,6 +20,8 @@ _TOLERANCE = 1e-7
 _MOST_PIECES = 4096
 # Several probes for each turn that a piece's polynomial can make.
 _POINTS_A_PIECE = 17
+# Given points at which cancellation is looked for. The limit keeps a long list cheap.
+_MOST_ANCHORS = 64
 
 
 class TargetFit(NamedTuple):
@@ -32,6 +36,10 @@ class TargetFit(NamedTuple):
     """Points that resolve every feature found, in increasing order."""
     logs: Floats
     """log f at `x`."""
+    ceilings: Ceilings | None = None
+    """Over the detail that the pieces do not resolve, if there is any."""
+    doubt: str | None = None
+    """Why the search for mass may have missed some, if it stopped unfinished."""
 
 
 def fit_target(
@@ -42,7 +50,31 @@ def fit_target(
     body = float(pieces["low"][0]), float(pieces["high"][-1])
     rounding = 0 if log else NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)
     target = Target(function, log, *support, body, rounding)
+    survey, ran_out = fit.survey, fit.refined.out_of_budget
+    anchors = sorted_inside(np.concatenate([support, [0.0], fit.anchors[:_MOST_ANCHORS]]), *support)
+    target.blurred = blurred_stretches(target, anchors, survey.spread)
+    target.remember(survey.x, survey.weights)
     finite = pieces[np.isfinite(pieces["high"] - pieces["low"])]
-    x = np.append(between(finite["low"], finite["high"], _POINTS_A_PIECE), fit.survey.x)
+    x = np.append(between(finite["low"], finite["high"], _POINTS_A_PIECE), survey.x)
     x = sorted_inside(x, *support)
-    return TargetFit(target, fit.survey, pieces, fit.anchors, sum(fit.log_total), x, target.logs(x))
+    found = TargetFit(target, survey, pieces, fit.anchors, sum(fit.log_total), x, target.logs(x))
+    found = found._replace(doubt=survey.gave_up)
+    return found if survey.complete and not ran_out else _swept(found, ran_out)
+
+
+def _swept(fit: TargetFit, ran_out: bool) -> TargetFit:
+    target = fit.target
+    sweep = Sweep(target, fit.survey, fit.pieces, fit.x, fit.logs, ran_out)
+    if not sweep.run():
+        return fit
+    x = sorted_inside(
+        np.append(fit.x, sweep.tops[sweep.highest > -math.inf]), target.low, target.high
+    )
+    doubt = None if sweep.settled else target.unsettled(sweep.tops[sweep.highest.argmax(), 1])
+    return fit._replace(
+        log_total=sweep.log_total(),
+        x=x,
+        logs=target.logs(x),
+        ceilings=sweep.ceilings(),
+        doubt=doubt or fit.doubt,
+    )

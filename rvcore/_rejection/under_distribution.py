@@ -1,10 +1,10 @@
 """An envelope that is a multiple of a `Distribution`."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
@@ -33,7 +33,7 @@ class UnderDistribution(Envelope, tag="under_distribution"):
         x = self.proposal.quantile(tails[0]) if kernel is None else drawing.apply(kernel, tails[0])
         return Candidates(x, tails[0])
 
-    @cached_property
+    @cached
     def _level(self) -> float | None:
         """The log height, if it is the same everywhere."""
         logs = self.density.formula(self.proposal.quantile(np.array([0.2, 0.4])))

@@ -9,6 +9,8 @@ from rvcore._rejection.envelope import Candidates, Envelope
 
 # Well inside the 1e-9 by which scipy lets a Dirichlet's point miss the simplex.
 _SIMPLEX_ROUNDING = 1e-10
+# With a small alpha a part may round to 0, where neither density has a value.
+_LEAST_PART = 1e-300
 # scipy gives no bounds. None of its vectors comes near this one, which a float32 can hold.
 _FARTHEST = 1e38
 
@@ -35,7 +37,12 @@ class UnderMultivariate(Envelope, tag="under_multivariate"):
 
     def draw(self, count: int, seed: Any) -> Floats:
         draws = self.proposal.rvs(size=count, random_state=np.random.default_rng(seed))
-        return np.array(draws, float, order="C").reshape(count, self.dimension)
+        x = np.array(draws, float, order="C").reshape(count, self.dimension)
+        return np.clip(x, _LEAST_PART, 1) if self.on_simplex else x
+
+    @property
+    def on_simplex(self) -> bool:
+        return hasattr(self.proposal, "alpha")
 
     def describe(self) -> str:
         return type(self.proposal).__name__.removesuffix("_frozen")
@@ -44,10 +51,10 @@ class UnderMultivariate(Envelope, tag="under_multivariate"):
         return Candidates(self.draw(tails.shape[1], tails[:, 0].copy().view(np.uint64).tolist()))
 
     def logpdf(self, x: Floats) -> Floats:
-        if not hasattr(self.proposal, "alpha"):
+        if not self.on_simplex:
             return np.asarray(self.proposal.logpdf(x), float).reshape(len(x))
         # A Dirichlet takes its points as columns, and raises off the simplex.
-        on_simplex = (x > 0).all(axis=1) & (abs(x.sum(axis=1) - 1) < _SIMPLEX_ROUNDING)
+        on_simplex = ((x > 0) & (x <= 1)).all(axis=1) & (abs(x.sum(axis=1) - 1) < _SIMPLEX_ROUNDING)
         logs = np.full(len(x), np.nan)
         if on_simplex.any():
             logs[on_simplex] = self.proposal.logpdf(x[on_simplex].T)
