@@ -3,11 +3,13 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import special
 
+from rvcore._callables.intervals.buffers import call_on_intervals
 from rvcore._callables.intervals.enclose import enclose, enclose_tightly
 from rvcore._callables.intervals.symbolic import OpaqueError
 
@@ -24,7 +26,7 @@ def formula(lines):
 
 def assert_bounds_hold(f, method):
     low = np.linspace(-3, 3, 61) - 0.004
-    bounds = method(lambda x: f(x.copy()), low, low + 0.01)
+    bounds = method(partial(call_on_intervals, f), low, low + 0.01)
     for offset in 0, 0.004, 0.007, 0.01:
         with np.errstate(all="ignore"):
             values = np.ravel(f(low + offset))
@@ -38,6 +40,11 @@ TRACED = [
     "y = np.ones(len(x)); y *= x; y /= 3; y -= x * x",
     "y = np.zeros(len(x)); y += 2; y += x",
     "y = np.zeros_like(x, dtype=float); z = y; z += x",
+    "y = np.zeros(x.shape); y[x > 0] = np.sqrt(x[x > 0])",
+    "x -= 1; y = np.full(len(x), 2.0); z = y; z += x",
+    "y = np.empty(x.size); np.exp(x, out=y)",
+    "y = np.ones(np.shape(x)); grow(y, x)",
+    "p = np.zeros((len(x), 2)); p[:, 1] = x; y = p.sum(1)",
     "y = 0; y += x; y += np.sin(x)",
     "x -= 1; x *= x; y = x",
     "y = (x[:, None] * CENTRES).sum(1); x += 1; y += x",
@@ -136,9 +143,10 @@ STEPS = [
 ]
 
 
-def test_random_programs_with_aliases_are_bounded_or_refused():
+@pytest.mark.parametrize("call", [lambda f, x: f(x.copy()), call_on_intervals])
+def test_random_programs_with_aliases_are_bounded_or_refused(call):
     rng, traced = np.random.default_rng(0), 0
-    for _ in range(1000):
+    for _ in range(600):
         steps = [
             step.format(a=rng.choice(list("xyz")), b=rng.choice(list("xyz")))
             for step in rng.choice(STEPS, 5)
@@ -146,12 +154,12 @@ def test_random_programs_with_aliases_are_bounded_or_refused():
         f = formula("; ".join(["y = np.zeros(x.shape); z = x + 1", *steps, "y = y + z / 3"]))
         try:
             low = np.linspace(-3, 3, 7) - 0.05
-            bounds = enclose_tightly(lambda x, f=f: f(x.copy()), low, low + 0.1)
+            bounds = enclose_tightly(partial(call, f), low, low + 0.1)
         except OpaqueError:
             continue
         values, traced = f(low + 0.03), traced + 1
         assert ((bounds.low - 1e-12 <= values) & (values <= bounds.high + 1e-12)).all(), steps
-    assert traced > 500
+    assert traced > 300
 
 
 def test_the_argument_itself_is_never_changed():

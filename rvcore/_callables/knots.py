@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from rvcore._base.types import Floats
+from rvcore._callables.intervals.buffers import names_in
 
 # Enough for a lambda that calls a method of an object that holds a list of splines.
 _DEPTH = 5
@@ -54,13 +55,6 @@ def _own_knots(item: Any, module: Any) -> Any:
     return None
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)
-
-
 def _held_by(item: Any) -> Iterator[Any]:
     if isinstance(item, FunctionType):
         for cell in item.__closure__ or ():
@@ -68,7 +62,7 @@ def _held_by(item: Any) -> Iterator[Any]:
                 yield cell.cell_contents
         yield from item.__defaults__ or ()
         yield from (item.__kwdefaults__ or {}).values()
-        yield from map(item.__globals__.get, _names_in(item.__code__))
+        yield from map(item.__globals__.get, names_in(item.__code__))
     elif isinstance(item, partial):
         yield from (item.func, *item.args, *item.keywords.values())
     elif isinstance(item, MethodType):

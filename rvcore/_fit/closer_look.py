@@ -1,4 +1,4 @@
-"""Compares a finished fit of a black box with the function, on a grid much finer than the probes."""
+"""Compares a finished fit of a black box with the function, on a grid far finer than the probes."""
 
 import math
 

@@ -33,11 +33,11 @@ RISE = 1.0
 LOG_LEAST_FIND = math.log(1e-13)
 
 # A black box gets a closer look if a point costs under this many seconds, which makes the look
-# cost under 0.1 s. scipy's densities cost a tenth of it. In fewer points, the call itself weighs.
-_CHEAP = 1e-6
+# cost under 0.2 s. scipy's densities cost a quarter or less. In a short call, overhead weighs.
+_CHEAP = 2e-6
 _LEAST_TIMED = 256
 # Up to this cost, a cold start or a busy machine may be to blame, so more points are timed.
-_DOUBTFUL, _RETIMED = 4e-6, 1024
+_DOUBTFUL, _RETIMED = 5e-6, 512
 _LOOKED_AT_ENOUGH = "scan=False", "a density of our own"
 
 # Each stretch of a ladder is a first octave, a last one, and the points in each octave.

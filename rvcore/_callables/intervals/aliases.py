@@ -7,6 +7,7 @@ read them again: the statement must rebind a local name, and that name must be t
 import dis
 import sys
 from functools import lru_cache
+from itertools import pairwise
 from types import CodeType, FrameType
 from typing import Any
 
@@ -22,7 +23,7 @@ def _rebinding_offsets(code: CodeType) -> frozenset[int]:
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     return frozenset(
         update.offset
-        for update, store in zip(steps, steps[1:], strict=False)
+        for update, store in pairwise(steps)
         if update.opname == "BINARY_OP"
         and update.argrepr.endswith("=")
         and store.opname.startswith("STORE_FAST")

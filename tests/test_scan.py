@@ -1,0 +1,213 @@
+"""Narrow features: found by the scan, at knots or by the closer look, or else reported."""
+
+import math
+import warnings
+from functools import partial
+
+import numpy as np
+import pytest
+from densities import HARD, NOISY, SMOOTH
+from exact import INF
+from fit_parts import NONE, checked
+from scipy import interpolate, special, stats
+
+import rvcore as rv
+from rvcore._callables.function import Function
+from rvcore._fit import survey as survey_module
+from rvcore._fit.density_fit import fit_density
+from rvcore._fit.scan import scan
+from rvcore._fit.survey import Survey
+
+CENTRE = 3.7123
+
+
+def line(x, centre=CENTRE, width=1e-7):
+    return np.exp(-(((x - centre) / width) ** 2) / 2) / (width * math.sqrt(2 * math.pi))
+
+
+def share(d, centre=CENTRE, reach=1e-6):
+    return d.cdf(centre + reach) - d.cdf(centre - reach)
+
+
+def searched(pdf, low, high, log=False):
+    survey = Survey(checked(pdf), low, high)
+    survey.density.log = log
+    with np.errstate(all="ignore"):
+        survey.search(NONE, NONE, scan)
+        survey.conclude()
+    return survey
+
+
+def comb(teeth):
+    """The teeth hold as much as the floor under them."""
+    return lambda x: (
+        1 + np.exp(-((np.sin(teeth * np.pi * (x + 0.01234)) / 1e-4) ** 2)) / special.i0e(5e7)
+    )
+
+
+@pytest.fixture
+def cheap(monkeypatch):
+    """Every function counts as cheap, however busy the machine is."""
+    monkeypatch.setattr(survey_module, "_CHEAP", INF)
+
+
+@pytest.mark.parametrize("name", [*SMOOTH, *HARD, *NOISY])
+def test_the_search_never_gives_up_on_an_ordinary_formula(name):
+    case = (SMOOTH | HARD | NOISY)[name]
+    survey = searched(case.function, *(case.support or (-INF, INF)), case.log)
+    assert not survey.gave_up and "loose" not in (survey.obstacle or "")
+
+
+@pytest.mark.parametrize(
+    "continuum", [lambda x: x**3 / (np.exp(x) - 1), lambda x: x**-5 / (np.exp(1 / x) - 1)]
+)
+def test_a_line_on_a_continuum_that_breaks_down_at_zero(continuum):
+    d = rv.from_pdf(lambda x: 15 / np.pi**4 * continuum(x) + line(x), (0, INF))
+    beside = 2e-6 * 15 / np.pi**4 * continuum(CENTRE)
+    assert d.scanned and share(d) == pytest.approx((1 + beside) / 2, rel=1e-8)
+
+
+def test_bounds_that_never_tighten_starve_no_line_and_are_an_obstacle():
+    d = rv.from_pdf(lambda x: 1 + (np.exp(30 * x) - np.exp(30 * x)) + line(x, 0.1234), (0, 1))
+    assert not d.scanned and share(d, 0.1234) == pytest.approx(0.5 + 1e-6, rel=1e-8)
+
+
+def test_every_tooth_of_a_comb_is_found():
+    d = rv.from_pdf(comb(300), (0, 1))
+    teeth = np.arange(4, 304) / 300 - 0.01234
+    assert d.scanned and share(d, teeth, 2e-6) == pytest.approx(1 / 600 + 2e-6, rel=1e-6)
+
+
+def test_a_scan_that_is_still_finding_teeth_says_so():
+    survey = searched(comb(30_000), 0, 1)
+    assert not survey.complete and "still finding narrow peaks" in survey.gave_up
+
+
+def summed_in_place(x):
+    y = np.zeros(x.shape)
+    y += np.exp(-x)
+    y += line(x)
+    return y
+
+
+def assigned_by_mask(x):
+    y, near = np.exp(-x), abs(x - 4) < 1
+    y[near] += line(x[near])
+    return y
+
+
+def shifted_in_place(x):
+    x -= CENTRE
+    return np.exp(-x - CENTRE) + line(x, 0)
+
+
+@pytest.mark.parametrize(
+    "pdf",
+    [
+        summed_in_place,
+        assigned_by_mask,
+        shifted_in_place,
+        lambda x: np.exp(-x) + np.piecewise(x, [x > 3], [line, 0]),
+        lambda x: np.exp(-x) + line(x % 5) * (x // 5 == 0),
+        lambda x: np.exp(-x) + line(x[:, None], np.array([-1, CENTRE])).sum(axis=1),
+        lambda x: np.exp(-x) + np.interp(x - CENTRE, [-1e-7, 0, 1e-7], [0, 1e7, 0]),
+    ],
+)
+def test_a_line_is_found_however_it_is_spelled(pdf):
+    d = rv.from_pdf(pdf, (0, INF))
+    assert d.scanned and share(d) == pytest.approx(0.5 + 1e-6 * math.exp(-CENTRE), rel=1e-8)
+
+
+X = np.array([300, 400, 486.0, 486.0001, 486.0002, 700, 1100])
+Y = np.array([1, 1, 1, 1e6 + 1, 1, 1, 1])
+SPECTRUM, TCK = interpolate.interp1d(X, Y), interpolate.splrep(X, Y, k=1)
+
+
+class Source:
+    def __init__(self):
+        self.parts = [interpolate.interp1d(X, Y)]
+
+    def flux(self, x):
+        return sum(part(x) for part in self.parts)
+
+
+@pytest.mark.parametrize(
+    "pdf",
+    [
+        SPECTRUM,
+        interpolate.PchipInterpolator(X, Y),
+        interpolate.make_interp_spline(X, Y, k=1),
+        interpolate.UnivariateSpline(X, Y, k=1, s=0),
+        lambda x: 2 * SPECTRUM(x),
+        lambda x: interpolate.splev(x, TCK),
+        (lambda spectrum: lambda x: spectrum(x))(SPECTRUM),
+        partial(lambda spectrum, x: spectrum(x), SPECTRUM),
+        Source().flux,
+        lambda x: np.interp(x, X, Y),
+    ],
+)
+def test_a_line_in_an_interpolated_spectrum(pdf):
+    area = 1e6 * (X[4] - X[2]) / 2
+    right = (area + 2e-3) / (area + 800)
+    assert share(rv.from_pdf(pdf, (300, 1100)), 486, 1e-3) == pytest.approx(right, rel=1e-8)
+
+
+def test_a_faint_line_in_a_long_table():
+    x, y = np.linspace(0, 1, 100_001), np.ones(100_001)
+    y[31_234] = 1.01
+    d = rv.from_pdf(lambda t: np.interp(t, x, y), (0, 1))
+    assert d.scanned and share(d, 0.31234, 1e-5) == pytest.approx(2.01e-5 / (1 + 1e-7), rel=1e-6)
+
+
+@pytest.mark.parametrize(("centre", "width"), [(1.2345, 2e-5), (-61.2345, 2e-3)])
+def test_the_closer_look_finds_a_line_in_a_black_box(cheap, centre, width):
+    def pdf(x):
+        return stats.norm.pdf(x) + stats.norm.pdf(x, centre, width)
+
+    right = (1 + 20 * width * stats.norm.pdf(centre)) / 2
+    assert share(rv.from_pdf(pdf), centre, 10 * width) == pytest.approx(right, rel=1e-8)
+    assert share(rv.from_pdf(pdf, scan=False), centre, 10 * width) < 1e-3
+
+
+def test_the_closer_look_hits_any_box_a_30_000th_of_the_support_long(cheap):
+    for centre in np.random.default_rng(0).random(5):
+        d = rv.from_pdf(lambda x, c=centre: 1 + 3e4 * (abs(np.asarray(x) - c) < 1 / 6e4), (0, 1))
+        assert share(d, centre, 1e-4) == pytest.approx(0.5001, rel=1e-8)
+
+
+def test_a_closer_look_that_keeps_finding_teeth_says_so(cheap):
+    with pytest.warns(rv.AccuracyWarning, match="still finding narrow features"):
+        rv.from_pdf(lambda x: comb(3000)(np.asarray(x)), (0, 1))
+
+
+@pytest.mark.parametrize(
+    ("pdf", "support"),
+    [
+        (stats.t(2).pdf, None),
+        (stats.gamma(0.5).pdf, (0, INF)),
+        (stats.triang(0.3).pdf, None),
+        (lambda x: np.exp(-(np.asarray(x, np.float32) ** 2)), None),
+        (lambda x: 1 + np.cos(np.asarray(x)), (-np.pi, np.pi)),
+        (lambda x: np.asarray(x) / (np.exp(x) - 1), (0, INF)),
+        (lambda x: 1 + 1e-9 * np.sin(1e15 * np.asarray(x)), (0, 1)),
+    ],
+)
+def test_a_closer_look_that_finds_nothing_leaves_the_table_alone(cheap, pdf, support):
+    u = np.linspace(0, 1, 1001)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rv.AccuracyWarning)
+        looked, plain = (rv.from_pdf(pdf, support, scan=choice) for choice in (None, False))
+    assert np.array_equal(looked.ppf(u), plain.ppf(u))
+
+
+def test_a_costly_black_box_gets_no_closer_look(monkeypatch):
+    monkeypatch.setattr(survey_module, "_CHEAP", 0)
+    monkeypatch.setattr(survey_module, "_DOUBTFUL", 0)
+    sizes = []
+
+    def pdf(x):
+        sizes.append(np.asarray(x).size)
+        return np.exp(-x * x)
+
+    fit_density(Function("pdf", pdf), False, (-INF, INF), NONE, 1e-10)
+    assert 0 < sum(sizes) < 10_000
