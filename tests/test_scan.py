@@ -159,7 +159,7 @@ def test_a_faint_line_in_a_long_table():
     assert d.scanned and share(d, 0.31234, 1e-5) == pytest.approx(2.01e-5 / (1 + 1e-7), rel=1e-6)
 
 
-@pytest.mark.parametrize(("centre", "width"), [(1.2345, 2e-5), (-61.2345, 2e-3)])
+@pytest.mark.parametrize(("centre", "width"), [(1.2345, 2e-5), (61.2345, 4e-4)])
 def test_the_closer_look_finds_a_line_in_a_black_box(cheap, centre, width):
     def pdf(x):
         return stats.norm.pdf(x) + stats.norm.pdf(x, centre, width)
@@ -176,8 +176,11 @@ def test_the_closer_look_hits_any_box_a_30_000th_of_the_support_long(cheap):
 
 
 def test_a_closer_look_that_keeps_finding_teeth_says_so(cheap):
-    with pytest.warns(rv.AccuracyWarning, match="still finding narrow features"):
+    with pytest.warns(
+        rv.AccuracyWarning,
+    ) as caught:
         rv.from_pdf(lambda x: comb(3000)(np.asarray(x)), (0, 1))
+    assert any("still finding narrow features" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize(

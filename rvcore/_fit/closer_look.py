@@ -61,4 +61,4 @@ def misfits(density: CheckedDensity, pieces: Array, x: Floats, tolerance: float)
         rows = np.pad(misfit, (0, -len(x) % _NEIGHBOURS), "reflect").reshape(-1, _NEIGHBOURS)
         noise = np.quantile(rows, 0.75, axis=1).repeat(_NEIGHBOURS)[: len(x)]
         found &= misfit > _ABOVE_NOISE * noise
-    return x[found]
+    return x.compress(found)

@@ -119,7 +119,7 @@ def _whose_turn(cells: Floats, count: int) -> Array:
     if len(turn) > len(queues) * count:
         turn = np.unique([np.lexsort((queues[0], queue))[:count] for queue in queues])
     # In order, since a cell is compared with its neighbours.
-    return turn[cells[_LOW, turn].argsort()]
+    return np.asarray(turn[cells[_LOW, turn].argsort()])
 
 
 def _cut(survey: Survey, cells: Floats) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ def call_on_intervals(function: UserFunction, x: Symbolic) -> Any:
     """The function gets a copy of `x`, as it does of numbers, and may change it."""
     context, earlier = x.context, x.context.obstacle
     try:
-        return function(x.copy())  # type: ignore[arg-type]
+        return function(x.copy())
     except Exception:
         if not (isinstance(function, FunctionType) and (twin := _twin(function, x))):
             raise

@@ -75,7 +75,7 @@ def interp(a: Interval, xp: Interval, fp: Interval, left: Interval, right: Inter
     start, stop = x.searchsorted(a.low), x.searchsorted(a.high, "right")
     least, most = _extremes(y, start, stop)
     for end, after in (a.low, start), (a.high, stop):
-        value = np.interp(end, x, y, left.low, right.low)
+        value = np.interp(end, x, y, float(left.low), float(right.low))
         low = high = value
         if a.context.rigorous:
             knots = hull(y.take(after - 1, mode="clip"), y.take(after, mode="clip"))

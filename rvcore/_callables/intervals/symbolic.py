@@ -8,7 +8,7 @@ import math
 import sys
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import Any, NoReturn, Self
 
@@ -59,7 +59,7 @@ def spans_the_points(index: tuple[Any, ...]) -> bool:
 class Symbolic(NDArrayOperatorsMixin, ABC):
     context: Context
     # This array and those that may share its memory. None may change while another is alive.
-    _sharers: Sequence[weakref.ref["Symbolic"]] = ()
+    _sharers: list[weakref.ref[Any]] | None = None
     # The argument of a formula, which its caller may go on to use.
     borrowed = False
 
@@ -102,7 +102,7 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
             return self._do(name, *inputs)
         references = sys.getrefcount(options["out"][0]) if "out" in options else 0
         if method == "reduce" and name in _FOLDS and options.keys() <= {"axis", "keepdims"}:
-            return self._fold(ufunc, **{"axis": 0} | options)
+            return self._fold(ufunc, options.get("axis", 0), options.get("keepdims", False))
         if method == "outer" and not options:
             first, second = map(self.lift, inputs)
             columns = first.rearranged(lambda a: a.reshape(a.shape + (1,) * second.ndim))
@@ -128,7 +128,7 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
 
     def overwrite(self, value: Any) -> Self:
         """Change in place, so that every name of this array sees the new values."""
-        if self.borrowed or sum(sharer() is not None for sharer in self._sharers) > 1:
+        if self.borrowed or sum(sharer() is not None for sharer in self._sharers or ()) > 1:
             self.context.refuse("a change in place to an array that shares its memory")
         value = self.lift(value)
         # numpy would round what it stores in an array of integers.
@@ -169,7 +169,7 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
         self.context.refuse(f"the array attribute {name}")
 
     def _sharing(self, view: Self) -> Self:
-        sharers = self._sharers if isinstance(self._sharers, list) else [weakref.ref(self)]
+        sharers = self._sharers or [weakref.ref(self)]
         sharers.append(weakref.ref(view))
         self._sharers = view._sharers = sharers
         return view
