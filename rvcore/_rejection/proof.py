@@ -60,6 +60,10 @@ def _log_formula(target: Target, obstacle: str | None) -> Callable[[Any], Any]:
     return lambda x: np.log(x.lift(function.on_intervals(x)).astype(float))
 
 
+def _obstacle(fit: TargetFit) -> str | None:
+    return fit.survey.obstacle or (fit.survey.gave_up and "a search that ran out of budget")
+
+
 def _confirm_logs(bounds: Enclosure, target: Target, x: Floats, less: Any = 0.0) -> Floats:
     """Check the bounds against log f - `less` at one point of each cell, and return that."""
     logs = target.logs(x)
@@ -77,7 +81,7 @@ def _confirm_logs(bounds: Enclosure, target: Target, x: Floats, less: Any = 0.0)
 def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
     """Branch and bound over all that the proposal can produce. Returns the squeeze for each bin."""
     target = fit.target
-    log_f = _log_formula(target, fit.survey.obstacle)
+    log_f = _log_formula(target, _obstacle(fit))
 
     density = density_of(proposal)
 
@@ -157,7 +161,7 @@ def _squeeze(bounds: Enclosure, log_height: Any, doubtful: Any = False) -> Float
 
 
 def proved_steps(fit: TargetFit) -> tuple[Boxes, Findings]:
-    log_f = _log_formula(fit.target, fit.survey.obstacle)
+    log_f = _log_formula(fit.target, _obstacle(fit))
     if len(powers := reachable_powers(fit)):
         raise OpaqueError(
             f"mass that floats cannot resolve, towards x = {float(powers['origin'][0])!r}"

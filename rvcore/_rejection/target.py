@@ -44,6 +44,8 @@ class Target(Storable, tag="target"):
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
+        if len({len(part) for part in state["function"].remembered or ()}) > 1:
+            raise ValueError("the remembered values of the target differ in length")
         return super().from_state({"blurred": ()} | state)
 
     def affordable(self, count: int) -> int:

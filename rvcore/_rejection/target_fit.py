@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rvcore._base.errors import NoMassError
 from rvcore._base.floats import between
 from rvcore._base.types import Array, Floats
 from rvcore._callables.function import Function
@@ -45,7 +46,11 @@ class TargetFit(NamedTuple):
 def fit_target(
     function: Function, log: bool, support: tuple[float, float], points: Floats
 ) -> TargetFit:
-    fit = fit_density(function, log, support, points, _TOLERANCE, most_pieces=_MOST_PIECES)
+    try:
+        fit = fit_density(function, log, support, points, _TOLERANCE, most_pieces=_MOST_PIECES)
+    except NoMassError:
+        # Among many narrow pulses, the pieces may run out before any of their nodes is on one.
+        fit = fit_density(function, log, support, points, _TOLERANCE)
     pieces = fit.refined.pieces
     body = float(pieces["low"][0]), float(pieces["high"][-1])
     rounding = 0 if log else NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)
@@ -70,11 +75,12 @@ def _swept(fit: TargetFit, ran_out: bool) -> TargetFit:
     x = sorted_inside(
         np.append(fit.x, sweep.tops[sweep.highest > -math.inf]), target.low, target.high
     )
+    # The sweep has taken up the search where the survey left off, so its verdict stands.
     doubt = None if sweep.settled else target.unsettled(sweep.tops[sweep.highest.argmax(), 1])
     return fit._replace(
         log_total=sweep.log_total(),
         x=x,
         logs=target.logs(x),
         ceilings=sweep.ceilings(),
-        doubt=doubt or fit.doubt,
+        doubt=doubt,
     )
