@@ -131,6 +131,14 @@ def test_candidates_amid_the_cancellation_are_no_fault():
     assert 10 <= s.bound < 10.01 and s.sample(100_000, rng=1).max() <= 1
 
 
+def test_a_line_amid_the_cancellation_is_kept():
+    s = rv.rejection(
+        lambda x: (1 - np.cos(x)) / x**2 + line(x, 2e-5, 1e-7), support=(0, 5), points=[2e-5]
+    )
+    continuum = special.sici(5)[0] - (1 - math.cos(5)) / 5
+    assert_share(abs(s.sample(20_000, rng=1) - 2e-5) < 1e-6, 1 / (1 + continuum))
+
+
 def test_a_pole_is_not_taken_for_cancellation():
     with pytest.raises(rv.EnvelopeError, match="unbounded"):
         rv.rejection(lambda x: (1 - exp(-x)) / x**1.1, proposal=rv.uniform(0, 5))

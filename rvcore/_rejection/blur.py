@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Floats
+from rvcore._fit.survey import Survey
 from rvcore._rejection.target import Target
 
 # A stretch is at most this share of the spread. A longer one is no detail of an end.
@@ -24,12 +26,17 @@ BLUR_NOISE = 1e-8
 # feature begins abruptly, or is smooth.
 _LEAST_OCTAVES = 4
 _BREAKDOWN = 1e-4
+# Inside, f is taken to stay within this factor of the power law that it follows at the edge. If the
+# survey shows this share of the mass above that, the stretch holds a feature, and is not blurred.
+_ROOM = math.log(4)
+_FEATURE = 1e-9
 
 
 def blurred_stretches(
-    target: Target, anchors: Floats, spread: float
+    target: Target, anchors: Floats, survey: Survey
 ) -> tuple[tuple[float, float], ...]:
     """Each as its anchor, and the point from which the values are sound."""
+    spread = survey.spread
     sides = [
         (anchor, way, max(_LEAST_ULPS * math.ulp(anchor), _LEAST_SHARE * spread))
         for anchor in anchors.tolist()
@@ -41,11 +48,25 @@ def blurred_stretches(
     values = target(x)
     beside = values[:, 1] > (-math.inf if target.log else 0)
     suspect = ~((values < math.inf).all(axis=1) & beside)
-    return tuple(
+    found = [
         (anchor, anchor + way * length)
         for (anchor, way, least), doubted in zip(sides, suspect, strict=True)
         if doubted and (length := _blurred_length(target, anchor, way * spread * _LONGEST, least))
-    )
+    ]
+    return tuple(ends for ends in found if not _holds_a_feature(target, survey, *ends))
+
+
+def log_cap(target: Target, anchor: float, edge: float, x: Floats) -> Floats:
+    """The most that log f is believed to be, at points of a blurred stretch."""
+    near, far = target.logs(np.array([edge, 2 * edge - anchor]))
+    octaves = np.log2(np.maximum(abs(x - anchor), SMALLEST)) - math.log2(abs(edge - anchor))
+    return np.asarray(near + (far - near) * octaves + _ROOM)
+
+
+def _holds_a_feature(target: Target, survey: Survey, anchor: float, edge: float) -> bool:
+    inside = (survey.x > min(anchor, edge)) & (survey.x < max(anchor, edge))
+    above = survey.logs[inside] > log_cap(target, anchor, edge, survey.x[inside])
+    return bool(survey.weights[inside][above].sum() > _FEATURE * survey.weights.sum())
 
 
 def _blurred_length(target: Target, anchor: float, reach: float, least: float) -> float:

@@ -97,17 +97,23 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
     edges = (np.arange(_BINS + 2) - 0.5) / _BINS
     u = np.clip([edges[:-1] - _BIN_OVERLAP, edges[1:] + _BIN_OVERLAP], LEAST_TAIL, 1 - 2.0**-53)
     bins = proposal.quantile(u - (u >= 0.5))
-    low, high = np.clip(bins, start, stop)
-    bounds = enclose_tightly(log_ratio, low, high)
+    ends = np.clip(bins, start, stop)
+    # The density may jump at a breakpoint, so no cell may straddle one.
+    cuts = np.concatenate([ends[0], [start, stop], density.breakpoints()])
+    cuts = sorted_inside(cuts, start, stop)
+    low, high, spent = cuts[:-1], cuts[1:], 0
+
+    # One call bounds the bins and the first cells, since most of its cost is fixed.
+    both = enclose_tightly(log_ratio, np.append(ends[0], low), np.append(ends[1], high))
+    on_bins, bounds = (
+        Enclosure(both.low[part], both.high[part], both.undefined[part])
+        for part in (slice(_BINS + 1), slice(_BINS + 1, None))
+    )
     partly_outside = (bins[0] < target.low) | (bins[1] > target.high)
-    squeeze = _squeeze(bounds, log_bound, partly_outside)
+    squeeze = _squeeze(on_bins, log_bound, partly_outside)
     squeeze[(bins[1] < target.low) | (bins[0] > target.high)] = 0
 
-    # The density may jump at a breakpoint, so no cell may straddle one.
-    cuts = sorted_inside(np.concatenate([low, [start, stop], density.breakpoints()]), start, stop)
-    low, high, spent = cuts[:-1], cuts[1:], 0
     for _ in range(_MOST_ROUNDS):
-        bounds = enclose_tightly(log_ratio, low, high)
         middle = low / 2 + high / 2
         values = _confirm_logs(bounds, target, middle, density.logpdf(middle))
         if values.max() > log_bound:
@@ -133,6 +139,7 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
         step = np.arange(len(owner)) - (parts.cumsum() - parts)[owner]
         cuts = np.minimum(low[owner] + (high - low)[owner] * (step / parts[owner]), high[owner])
         low, high = cuts, np.where(step + 1 == parts[owner], high[owner], np.roll(cuts, -1))
+        bounds = enclose_tightly(log_ratio, low, high)
     raise OpaqueError(f"bounds that stay too loose near x = {float(low[0])!r}")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from rvcore._base.floats import between
 from rvcore._base.types import Array, Floats
 from rvcore._core.pieces import POWER
+from rvcore._rejection.blur import log_cap
 from rvcore._rejection.boxes import Boxes
 from rvcore._rejection.envelope import SQUEEZE_ROUNDING
 from rvcore._rejection.loop import Findings
@@ -57,6 +58,11 @@ def sampled_bounds(fit: TargetFit) -> Bounds:
             within[:, 0] < within[:, 1], np.maximum.reduceat(seen, within.ravel())[::2], -math.inf
         )
         least, most = logs.min(axis=1), np.maximum(logs.max(axis=1), known)
+        for ends in fit.target.blurred:
+            inside = (low >= min(ends)) & (high <= max(ends))
+            cap = log_cap(fit.target, *ends, np.array([low[inside], high[inside]])).max(axis=0)
+            most[inside] = np.minimum(most[inside], cap)
+            least[inside] = np.minimum(least[inside], cap)
         margin = np.log1p(np.nan_to_num(-np.expm1(least - most)) * _RANGE_SHARE) + _LEAST_MARGIN
         doubts = log_doubts[pieces["low"].searchsorted(low, "right") - 1]
         if fit.ceilings is None:

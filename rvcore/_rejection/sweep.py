@@ -135,7 +135,9 @@ class Sweep:
 def _edges(survey: Survey, pieces: Array) -> Floats:
     most = pieces["mass"] + pieces["error"]
     tails = np.minimum(most.cumsum(), most[::-1].cumsum()[::-1])
-    body = pieces[(tails > _TAIL * pieces["mass"].sum()) & np.isfinite(pieces["high"] - pieces["low"])]
+    body = pieces[
+        (tails > _TAIL * pieces["mass"].sum()) & np.isfinite(pieces["high"] - pieces["low"])
+    ]
     low = survey.low if survey.low > -math.inf else body["low"].min(initial=survey.median)
     high = survey.high if survey.high < math.inf else body["high"].max(initial=survey.median)
     low, high = max(low, -LARGEST / 4), min(high, LARGEST / 4)

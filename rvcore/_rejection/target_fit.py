@@ -57,7 +57,7 @@ def fit_target(
     target = Target(function, log, *support, body, rounding)
     survey, ran_out = fit.survey, fit.refined.out_of_budget
     anchors = sorted_inside(np.concatenate([support, [0.0], fit.anchors[:_MOST_ANCHORS]]), *support)
-    target.blurred = blurred_stretches(target, anchors, survey.spread)
+    target.blurred = blurred_stretches(target, anchors, survey)
     target.remember(survey.x, survey.weights)
     finite = pieces[np.isfinite(pieces["high"] - pieces["low"])]
     x = np.append(between(finite["low"], finite["high"], _POINTS_A_PIECE), survey.x)
