@@ -6,7 +6,7 @@ import numpy as np
 
 from rvcore._base.types import Array
 from rvcore._fit.checked_density import HEADROOM
-from rvcore._fit.power_laws import HARMLESS
+from rvcore._fit.cliffs import HARMLESS
 from rvcore._fit.survey import Survey
 
 # A negative value below this share of a typical density is rounding: thousands of ulps in float64,

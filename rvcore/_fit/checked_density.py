@@ -11,6 +11,7 @@ from rvcore._base.errors import DensityError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._core import probes as core
+from rvcore._fit.bridge import Bridge
 
 # Fitted masses total about 2**HEADROOM, so that the furthest tails are not denormal.
 HEADROOM = 200
@@ -33,15 +34,37 @@ class CheckedDensity:
         self._bad: list[tuple[Floats, Floats]] = []
         self._log_peak: float | None = None
         self._shift = 0
+        self.bridges: list[Bridge] = []
+        # Where digits are lost with no bridge over them, and the log of the mass in doubt.
+        self.unbridged: list[tuple[float, float]] = []
+        # The places that have been examined for lost digits.
+        self.examined: set[float] = set()
 
     def __call__(self, x: Floats) -> Floats:
         values = self.function(x)
+        for bridge in self.bridges:
+            self.mend(bridge, x, values)
         good = is_mass(values, self.log)
         if not good.all():
             self._bad.append((x[~good], values[~good]))
             self.bad_count += len(self._bad[-1][0])
             values[~good] = -math.inf if self.log else 0
         return values
+
+    def mend(self, bridge: Bridge, x: Floats, values: Floats) -> None:
+        """Overwrite the values that the bridge covers."""
+        covered = bridge.covers(x)
+        logs = bridge.logs(x[covered])
+        values[covered] = logs if self.log else np.exp(logs)
+
+    def add_bridge(self, bridge: Bridge) -> None:
+        self.bridges.append(bridge)
+        x, values = self.bad_points()
+        kept = ~bridge.covers(x)
+        self._bad, self.bad_count = [(x[kept], values[kept])], int(kept.sum())
+
+    def is_bridged(self, x: Floats) -> bool:
+        return any(bridge.covers(x).any() for bridge in self.bridges)
 
     def logs(self, values: Floats) -> Floats:
         return values if self.log else np.log(values)
@@ -63,6 +86,9 @@ class CheckedDensity:
     def weigh(self, values: Floats, spans: Floats) -> Floats:
         """The mass of each row of values over its span."""
         return core.weigh(values, spans, self._log_peak, self._shift)
+
+    def weight_of(self, log_mass: float) -> float:
+        return float(np.exp(log_mass - sum(self.log_of_mass(1.0))))
 
     def log_of_mass(self, weight: float) -> tuple[float, float]:
         """The log of a weight in the user's units, as two terms: the first may be huge."""

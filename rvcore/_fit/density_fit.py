@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvcore._base.errors import AccuracyError, NoMassError
+from rvcore._base.errors import AccuracyError, DensityError, NoMassError
 from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._callables.function import Function
@@ -14,6 +14,8 @@ from rvcore._core import pieces as core
 from rvcore._core.probes import first_edges
 from rvcore._fit.bad_values import refuse_harmful_values
 from rvcore._fit.checked_density import HEADROOM, CheckedDensity
+from rvcore._fit.cliffs import lost_at_cliffs
+from rvcore._fit.mending import excused, is_suspect, mend, with_doubts, with_losses
 from rvcore._fit.power_laws import pole_pieces, suspected_poles, tail_piece
 from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
 from rvcore._fit.scan import scan
@@ -24,6 +26,8 @@ from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
 _MOST_ATTEMPTS = 4
 # It also starts again when a finer check finds more, and what that reveals gets one more check.
 _MOST_CLOSER_LOOKS = 2
+# Bridges at the ends may reveal a need for some inside, and those for one over a waving tail.
+_MOST_MENDS = 3
 # At 17 nodes each, about 5000 evaluations.
 _FRUGAL_PIECES = 320
 # Tails below this share of the floor are left out of a table: they vanish in its rounding.
@@ -53,6 +57,11 @@ class DensityFitter(Fitter):
 
     def __init__(self, survey: Survey, floor: float) -> None:
         self.density, self.floor = survey.density, floor
+        self.start(survey)
+
+    def start(self, survey: Survey) -> None:
+        """Forget all but what the survey has seen."""
+        self._median = survey.median
         self._witnesses = [(survey.x, survey.weights, survey.spans)]
         self._latest: list[tuple[Array, Floats, Floats]] = []
         heaviest = survey.weights.argmax()
@@ -136,7 +145,7 @@ def fit_density(
             poles = suspected_poles(survey.density, refined, tolerance)
             poles = np.setdiff1d(poles, points) if len(poles) else poles
             if not (len(poles) and attempts):
-                if looks and survey.look_closer(refined.pieces, tolerance):
+                if looks and survey.look_closer(excused(refined.pieces, survey.density), tolerance):
                     attempts, looks = attempts + 1, looks - 1
                     continue
                 total = core.accumulate(refined.pieces)
@@ -158,6 +167,25 @@ def fit_density(
 def fit_surveyed(
     survey: Survey, fitter: DensityFitter, points: Floats, tolerance: float
 ) -> Refined:
+    """The fit, made again whenever it shows a stretch where the formula has to be bridged."""
+    # A frugal fit cannot afford the search.
+    for _ in range(_MOST_MENDS if fitter.most_pieces > _FRUGAL_PIECES else 0):
+        try:
+            refined = _fit_once(survey, fitter, points, tolerance)
+        except DensityError:
+            if not mend(survey, points, None, False):
+                raise
+        else:
+            waves = refined.out_of_budget and fitter.most_pieces >= Fitter.most_pieces
+            if not (is_suspect(refined, tolerance) and mend(survey, points, refined.pieces, waves)):
+                break
+        fitter.start(survey)
+    else:
+        refined = _fit_once(survey, fitter, points, tolerance)
+    return with_doubts(refined, survey.density, fitter.floor)
+
+
+def _fit_once(survey: Survey, fitter: DensityFitter, points: Floats, tolerance: float) -> Refined:
     negligible = max(fitter.floor * _NEGLIGIBLE, SMALLEST)
     ends = [survey.low, survey.high]
     anchors = sorted_inside(np.concatenate([ends, [0.0], points]), *ends)
@@ -168,11 +196,13 @@ def fit_surveyed(
     # Only an extension of the tails may go on past bad values: they were judged for the draws.
     judged, bad_count = fitter.floor >= FLOOR, survey.density.bad_count
     slivers = refuse_harmful_values(survey, powers) if judged else []
+    losses = lost_at_cliffs(survey, powers) if judged else []
     pieces = _first_pieces(survey, fitter, anchors, powers, negligible * 2.0**HEADROOM)
     refined = refine(fitter, pieces, PIECES_SHARE * tolerance)
     if judged and survey.density.bad_count > bad_count:
         slivers = refuse_harmful_values(survey, powers)
-    return refined._replace(unestimated=_unestimated(refined, slivers, fitter.floor))
+    refined = refined._replace(unestimated=_unestimated(refined, slivers, fitter.floor))
+    return with_losses(refined, losses, fitter.floor)
 
 
 def _unestimated(
@@ -212,7 +242,8 @@ def _first_pieces(
     fixed = np.sort([p[end][0] for p in powers for end in ("low", "high")])
     clear = fixed.searchsorted(edges - room) == fixed.searchsorted(edges + room)
     clear[1:] &= edges[1:] - edges[:-1] > room[1:]
-    required = [start, stop], anchors, fitter.required_edges(start, stop)
+    seams = [bridge.edge for bridge in survey.density.bridges]
+    required = [start, stop, *seams], anchors, fitter.required_edges(start, stop)
     edges = sorted_inside(fitter.snap(np.concatenate([edges[clear], *required])), start, stop)
     for piece in powers:
         low, high = piece["low"], piece["high"]

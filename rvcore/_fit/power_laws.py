@@ -8,10 +8,11 @@ import math
 import numpy as np
 
 from rvcore._base.errors import DensityError
-from rvcore._base.floats import LARGEST, between, climb
+from rvcore._base.floats import LARGEST, climb
 from rvcore._base.types import Array, Floats
 from rvcore._core.pieces import ATOM, PIECE, POWER
 from rvcore._fit.checked_density import HEADROOM, CheckedDensity
+from rvcore._fit.cliffs import HARMLESS, MOST_DOUBT, edges_of_mass, leaves_the_floats
 from rvcore._fit.power_test import falls_steadily, is_pole
 from rvcore._fit.refine import Refined
 from rvcore._fit.survey import Survey
@@ -37,8 +38,6 @@ _TAIL_RUNGS, _TAIL_OCTAVES = 16, 2
 _LEAST_TAIL_START = 1e20
 # Smaller values have lost digits to underflow, in the result or on the way to it.
 _SMALLEST_SOUND = 1e-280
-# Each round narrows 32-fold, and 16 of them pass the 64 bits of a float.
-_EDGE_ROUNDS, _EDGE_POINTS = 16, 33
 
 # No exponent is known better than its own rounding, and a change below the second figure may be
 # the rounding of logs in the hundreds.
@@ -54,11 +53,6 @@ _FADING_HARM = 1 / 16
 _DRIFT_HARM = 0.4
 # A measured exponent of the mass below this cannot be told from that of 1 / x, which diverges.
 _LEAST_EXPONENT = 1e-9
-# A power law that may be off by more than this share of the total mass is not believed: no table
-# is built by default with a larger error.
-_MOST_DOUBT = 1e-6
-# Mass that may be lost to overflow, as a share of the total: 1e-8 of a tail of 2**-53.
-HARMLESS = 1e-24
 
 # Beside a pole, the error of a piece one ulp long can be this many times what its ends suggest.
 _ATOM_UNDERSTATEMENT = 1000
@@ -114,7 +108,7 @@ def _fit(density: CheckedDensity, origin: float, ladder: Floats, end: float) -> 
     errors[~(steady & converges)] = math.inf
     best = errors.argmin()
     x = float(ladder[rungs[best]])
-    if not errors[best] <= _MOST_DOUBT * (masses[best] + 2.0**HEADROOM) or not converges[best]:
+    if not errors[best] <= MOST_DOUBT * (masses[best] + 2.0**HEADROOM) or not converges[best]:
         raise DensityError(
             f"{density.function.name} has infinite mass, or too nearly so: towards x = {end!r} it "
             f"behaves as distance**{exponents[change.argmin()] - 1:.6g}. Give a support that ends "
@@ -189,16 +183,6 @@ def suspected_poles(density: CheckedDensity, refined: Refined, tolerance: float)
     return np.asarray(tops[steady.any(axis=1)])
 
 
-def _last_sound_point(density: CheckedDensity, inner: float, outer: float) -> tuple[float, float]:
-    """Neighbouring floats between the two, where the density stops being positive."""
-    for _ in range(_EDGE_ROUNDS):
-        x = between(np.array([min(inner, outer)]), np.array([max(inner, outer)]), _EDGE_POINTS)[0]
-        x = x if inner < outer else x[::-1]
-        first_zero = max(int(np.argmin(density.logs(density(x)) > -math.inf)), 1)
-        inner, outer = float(x[first_zero - 1]), float(x[first_zero])
-    return inner, outer
-
-
 def tail_piece(survey: Survey, end: float, negligible: float) -> Array | None:
     """The piece out to the infinite `end`, if the formula gives out before the mass does."""
     density, way = survey.density, 1 if end > 0 else -1
@@ -214,11 +198,13 @@ def tail_piece(survey: Survey, end: float, negligible: float) -> Array | None:
     elif abs(edge) < LARGEST:
         beyond = float(x[last + 1])
         if density.function(np.array([beyond]))[0] < math.inf:
-            if not density.function.overflows_at(beyond):
+            if abs(edge) < _LEAST_TAIL_START:
                 return None
-            inner, beyond = _last_sound_point(density, edge, beyond)
-            weight = density.weigh(density(np.array([[inner]])), np.array([abs(inner)]))[0, 0]
-            if weight <= negligible * 2.0**HEADROOM or not density.function.overflows_at(beyond):
+            inner, outer = edges_of_mass(density, x[last : last + 1], x[last + 1 : last + 2])
+            weight = density.weigh(density(inner[None]), abs(inner))[0, 0]
+            if weight <= negligible * 2.0**HEADROOM or not leaves_the_floats(
+                density, float(inner[0]), float(outer[0])
+            ):
                 return None
             lost = weight > HARMLESS * 2.0**HEADROOM
         else:

@@ -1,0 +1,166 @@
+"""Formulas that cancel, overflow, underflow or oscillate for ever."""
+
+import math
+
+import mpmath as mp
+import numpy as np
+import pytest
+from densities import Case, bump
+from exact import INF, clip, normal_cdf, u_errors
+from numpy import cos, exp, log, sin, sqrt
+from scipy import special, stats
+
+import rvcore as rv
+
+
+def slash(x):
+    return mp.ncdf(x) + mp.npdf(0) * mp.expm1(-x * x / 2) / x if abs(x) < 1e100 else int(x > 0)
+
+
+def fejer(x):
+    """An antiderivative of (1 - cos(x)) / x**2."""
+    if abs(x) > 1e40:
+        return mp.sign(x) * mp.pi / 2
+    return mp.si(x) - 2 * mp.sin(x / 2) ** 2 / x if x else 0
+
+
+CANCELLING = {
+    "zeros_at_an_end": Case(
+        lambda x: (1 - exp(-x)) / x, lambda x: x * mp.hyp2f2(1, 1, 2, 2, -x), (0, 5)
+    ),
+    "inside": Case(lambda x: (1 - exp(-x * x / 2)) / x**2, slash),
+    "inside_and_shifted": Case(
+        lambda x: (1 - cos((x - 3.3) / 0.01)) / (x - 3.3) ** 2,
+        lambda x: fejer((x - 3.3) / 0.01),
+        (3.25, 3.36),
+    ),
+    "false_pole": Case(
+        lambda x: (exp(-x) - 1 + x) / x**2, lambda x: x * mp.hyp2f2(1, 1, 2, 3, -x), (0, 4)
+    ),
+    "third_order": Case(
+        lambda x: (sin(x) - x * cos(x)) / x**3,
+        lambda x: x * mp.hyp1f2(0.5, 1.5, 2.5, -x * x / 4),
+        (0, 4),
+    ),
+    "zeros_far_out": Case(
+        lambda x: log(1 + 1 / x**2),
+        lambda x: mp.pi if x == INF else x * mp.log1p(x**-2) + 2 * mp.atan(x),
+        (1, INF),
+    ),
+    "false_plateau": Case(
+        lambda x: 1 - x / sqrt(x * x + 1), lambda x: -1 / (x + mp.sqrt(x * x + 1)), (0, INF)
+    ),
+    "logs_far_out": Case(
+        lambda x: special.gammaln(x) - special.gammaln(x + 2),
+        lambda x: -mp.log1p(1 / x),
+        (1, INF),
+        log=True,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CANCELLING)
+def test_cancellation_is_bridged_and_counted(name):
+    case = CANCELLING[name]
+    d = case.build()
+    absolute, relative = u_errors(d, case.antiderivative, case.support)
+    assert absolute <= d.accuracy.absolute <= 1e-10 and relative <= d.accuracy.relative
+
+
+@pytest.mark.parametrize("unit", [1, 4e-21])
+def test_infinities_beside_a_pole_are_bridged(unit):
+    d = rv.from_pdf(lambda x: sqrt(x) / (exp(x / unit) - 1), (0, INF))
+    for x in 1e-20, 1e-8, 1:
+        mass = mp.quad(lambda t: 2 * t * t / mp.expm1(t * t), [0, math.sqrt(x)])
+        below = mass / (mp.gamma(1.5) * mp.zeta(1.5))
+        assert abs(d.cdf(x * unit) - below) <= d.accuracy.absolute <= 1e-10
+
+
+def test_a_pmf_that_cancels_far_out():
+    d = rv.from_logpmf(lambda k: special.gammaln(k) - special.gammaln(k + 3), (1, INF))
+    k = np.array([3, 1e3, 1e7])
+    assert d.sf(k) == pytest.approx(2 / (k + 1) / (k + 2), rel=d.accuracy.relative, abs=0)
+    assert d.accuracy.relative < 1e-6
+
+
+def test_a_bridge_does_not_erase_a_line():
+    def pdf(x):
+        return log(1 + 1 / x**2) + bump(x, 1e9, 1e6) * 1e-6 * math.sqrt(math.pi / 2)
+
+    with pytest.warns(rv.AccuracyWarning):
+        d = rv.from_pdf(pdf, (0, INF))
+    assert abs(d.sf(9e8) - 0.5 - 1 / 9e8 / (2 * math.pi)) <= d.accuracy.absolute < 1e-6
+
+
+def test_cancellation_does_not_hide_infinite_mass():
+    with pytest.raises(rv.DensityError, match="infinite"):
+        rv.from_pdf(lambda x: sqrt(x * x + 1) - x, (0, INF))
+
+
+@pytest.mark.parametrize(
+    ("build", "function", "support"),
+    [
+        (rv.from_pmf, lambda k: 14.0**k / special.factorial(k) ** 0.5, (0, INF)),
+        (rv.from_pmf, lambda k: special.factorial(k) ** -0.001, (0, 250)),
+        (rv.from_pdf, lambda x: 14**x / special.gamma(x + 1) ** 0.5, (0, INF)),
+        (rv.from_pdf, lambda x: special.i0(x) ** -0.01, None),
+        (rv.from_pdf, lambda x: special.erfc(x) ** 0.001, (0, INF)),
+        (rv.from_pdf, lambda x: exp(0.99 * x) / (1 + exp(x)), (0, 715)),
+        (rv.from_pdf, lambda x: exp(1000 - 1000 * x * x) ** -0.001, (-1, 1)),
+        (rv.from_pdf, lambda g: g * sqrt(g * g - 1) * exp(-740 * g), (1, INF)),
+        (rv.from_pdf, lambda x: 1e300 * exp(-738 - x * x / 2), None),
+        (rv.from_logpdf, lambda x: log(exp(-x)) + 739 * log(x), (0, INF)),
+    ],
+)
+def test_leaving_the_floats_amid_the_mass_is_refused(build, function, support):
+    with pytest.raises(rv.DensityError, match=r"overflows or underflows.*log"):
+        build(function, support)
+
+
+def test_a_subnormal_tail_is_counted():
+    d = rv.from_pdf(lambda x: exp(-705 - x * x / 2))
+    absolute, relative = u_errors(d, normal_cdf())
+    assert absolute <= d.accuracy.absolute <= 1e-10 and 1e-10 < relative <= d.accuracy.relative
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        Case(
+            lambda x: np.where(x < 170.6, exp(-x / 99), 0), lambda x: -mp.exp(-min(x, 170.6) / 99)
+        ),
+        Case(lambda x: (x > 1e-16) * (x < 1) / sqrt(x), lambda x: mp.sqrt(clip(x, 1e-16, 1))),
+        Case(lambda x: (x < 1e8) / (1 + x * x), lambda x: mp.atan(min(x, 1e8))),
+        Case(lambda x: (x < 2) * (1 + 0 * exp(-1e4 * x)), lambda x: min(x, 2)),
+    ],
+)
+def test_a_true_jump_stays_a_jump(case):
+    d = case._replace(support=(0, INF)).build()
+    assert u_errors(d, case.antiderivative, (0, INF))[1] <= d.accuracy.relative <= 1e-10
+
+
+def test_a_pmf_may_be_cut_where_a_factorial_would_overflow():
+    assert rv.from_pmf(lambda k: 1.0 * (k <= 170)).cdf(56) == pytest.approx(1 / 3)
+
+
+def test_a_power_tail_goes_on_where_scipy_overflows():
+    given = stats.t(0.03)
+    expected = 0.5 + (given.cdf(1) - 0.5) / (2 * given.cdf(10) - 1)
+    assert rv.from_scipy(given).truncate(-10, 10).cdf(1) == pytest.approx(expected, rel=1e-9)
+
+
+def test_airy_pattern():
+    with pytest.warns(rv.AccuracyWarning):
+        d = rv.from_pdf(lambda r: special.j1(r) ** 2 / r, (0, INF))
+    r = np.geomspace(0.1, 1e9, 3000)
+    beyond = special.j0(r) ** 2 + special.j1(r) ** 2
+    assert abs(d.sf(r) - beyond).max() <= d.accuracy.absolute < 1e-7
+    assert abs(d.sf(r) / beyond - 1).max() <= d.accuracy.relative
+
+
+def test_shifted_and_scaled_sinc():
+    with pytest.warns(rv.AccuracyWarning):
+        d = rv.from_pdf(lambda x: np.sinc((x - 50) / 0.01) ** 2)
+    z = np.geomspace(0.1, 1e9, 3000) * [[-1], [1]]
+    below = 0.5 + (special.sici(2 * z)[0] - sin(z) ** 2 / z) / math.pi
+    assert abs(d.cdf(50 + 0.01 * z / math.pi) - below).max() <= d.accuracy.absolute < 1e-7
