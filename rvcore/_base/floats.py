@@ -15,6 +15,9 @@ _MAGNITUDE = np.int64(2**63 - 1)
 # A round of a climb narrows its bracket sixteenfold, so these reach one float from 2**96 of them.
 _CLIMB_STEPS = 32
 _CLIMB_ROUNDS = 24
+# Interpolation in a bracket of an eighth of an octave misses by less than the first share of it,
+# and then in each narrowed bracket by less than the next.
+_MISSES = 2.0**-5, 2.0**-9, 2.0**-17, 2.0**-17
 
 
 def _flip_negatives(bits: Array) -> Array:
@@ -32,6 +35,37 @@ def first_true(holds: Callable[[Floats], Flags], low: Parameter, high: Parameter
         first = np.where(passed, first, np.minimum(middle + 1, last))
         last = np.where(passed, middle, last)
     return np.asarray(_flip_negatives(last).view(float) + 0.0)
+
+
+def last_at_most(
+    rising: Callable[[Floats], Floats], x: Floats, grid: Floats, values: Floats
+) -> Floats:
+    """The greatest u at which `rising` is at most each x of a flat array, in few calls of it.
+
+    It has these `values` on a positive `grid`. Before the grid the answer is 0, and after it 1.
+    """
+    after = values.searchsorted(x, "right")
+    ends = np.array([after - 1, after]).clip(0, len(grid) - 1)
+    u, y = grid[ends], values[ends]
+    bits = u.view(np.int64)
+
+    def narrow(trial: Array) -> None:
+        which = np.flatnonzero((trial > bits[0]) & (trial < bits[1]))
+        if len(which):
+            found = rising(trial[which].view(float))
+            side = (found > x[which]).astype(np.intp)
+            bits[side, which], y[side, which] = trial[which], found
+
+    for miss in _MISSES:
+        width = bits[1] - bits[0]
+        with np.errstate(all="ignore"):
+            share = np.nan_to_num((x - y[0]) / (y[1] - y[0]), nan=0.5)
+        guess, margin = bits[0] + (share * width).astype(np.int64), (miss * width).astype(np.int64)
+        narrow(guess - margin)
+        narrow(guess + margin + 1)
+    while (bits[1] - bits[0] > 1).any():
+        narrow(bits[0] + (bits[1] - bits[0]) // 2)
+    return np.where(after == 0, 0, np.where(after == len(grid), 1, u[0]))
 
 
 def between(low: Floats, high: Floats, count: int) -> Floats:

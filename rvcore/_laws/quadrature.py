@@ -5,21 +5,17 @@ An expectation that does not exist shows as octaves whose contributions do not s
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from rvcore._base.errors import AccuracyError
-from rvcore._base.floats import between
+from rvcore._base.errors import warn
 from rvcore._base.types import Floats
 from rvcore._fit.tolerance import DEEP_FLOOR
+from rvcore._laws.continuation import CLEAR_OCTAVES, Quantile, continued
+from rvcore._laws.octaves import MOST_DOUBT, Octaves, integrate_octaves
 
-# For a law whose upper tail comes in steps of 2**-53: down to this they are under 1e-6 of it.
-COARSE_TAIL = 2.0**-32
-# About a second's work for a plain function.
-_MOST_CELLS = 60_000
-# As a share of E |f(X)|. Thousands of cells then stay within the default tolerance.
-_CELL_TOLERANCE = 1e-13
 # Near a finite end x moves in steps, which are under 1e-6 of its distance from this many ulps on.
 _RESOLVED_ULPS = 1e6
 # Past this, squares overflow quietly inside formulas, which would look like a cut.
@@ -29,122 +25,200 @@ _RESOLVED_SIZE = 1e140
 _FEWEST_OCTAVES, _MOST_OCTAVES = 24, 1000
 # A draw can reach this many octaves into a tail.
 _DRAWN_OCTAVES = 53
-# A ratio this near 1 is a series that does not converge.
-_STALLED = 1 - 1e-9
-# Octaves below these shares of E |f(X)| add nothing to a float, and next to nothing.
-_NOTHING, _NEXT_TO_NOTHING = 1e-16, 1e-9
+# The decay from one octave to the next is measured across this share of them, and at least four.
+_WINDOW_SHARE, _LEAST_WINDOW = 1 / 8, 4
+# Octaves whose logs decay by less than the first do not converge. Up to the second, noise decides.
+_STALLED, _TOO_SLOW = 1e-8, 1e-5
+# Nor is growth believed if it is fading towards a decay above this, as a lognormal's does.
+_FADING = 0.01
+# Octaves that go as k**-p converge for p > 1, but 1 / p must be under this to be sure of it.
+_CLEARLY_SUMMABLE = 0.75
+# A tail has closed in on a finite end once this share of its way is left.
+_CLOSED_IN = 1e-3
+# A result in more doubt than this, as a share of E |f(X)|, may not even exist.
+_HOPELESS = 0.01
+# With doubts below these shares, a coarse tail need not be carried on, and can do without it.
+_ENOUGH, _TOLERABLE = 1e-11, 1e-3
+# Curves that only approximate a tail err alike, by several times what they differ.
+_SHARED_BIAS = 10
 _NO_KNOTS = np.empty(0)
-# A result in more doubt than this, as a share of E |f(X)|, is not returned.
-_MOST_DOUBT = 1e-6
-# The ratio of one octave to the next is measured across this many.
-_WINDOW = 4
 
 
-@cache
-def _rule(order: int) -> tuple[Floats, Floats]:
-    """Clenshaw-Curtis nodes and weights on [0, 1]. They include the ends, so no jump can hide."""
-    angles = np.pi * np.arange(order + 1) / order
-    moments = [0 if k % 2 else 1 / (1 - k * k) for k in range(order + 1)]
-    weights = np.linalg.solve(np.cos(np.arange(order + 1)[:, None] * angles), moments)
-    return (1 - np.cos(angles)) / 2, np.asarray(weights, float)
+class Reach(NamedTuple):
+    """How far the quantiles of one side reflect the true tail."""
+
+    depth: float = DEEP_FLOOR
+    """The least tail probability at which they do."""
+    step: float = 0.0
+    """If not zero, the tail probabilities behind them are rounded to about this."""
+
+
+class _Estimate(NamedTuple):
+    value: float
+    doubt: float = 0.0
+    size: float = 0.0
+    """Of |f|."""
+    beyond: float = 0.0
+    """The part of that which was extrapolated."""
+    certain: bool = False
+    """Whether it is not finite because of values that were seen, and not of their trend."""
+
+
+_UNDECIDED = _Estimate(math.nan, math.inf)
 
 
 def expectation(
     f: Callable[[Floats], Floats],
-    quantile: Callable[[Floats], Floats],
+    quantile: Quantile,
     support: tuple[float, float],
     knots: Floats = _NO_KNOTS,
-    trusted: tuple[float, float] = (DEEP_FLOOR, DEEP_FLOOR),
+    reaches: tuple[Reach, Reach] = (Reach(), Reach()),
 ) -> float:
-    """The quantile is known to jump or bend at the signed tails `knots`, and reflects the true
-    tail on each side down to the probabilities `trusted`."""
-    octaves = []
-    for end, sign, depth in zip(support, (1, -1), trusted, strict=True):
-        t = np.ldexp(sign / 2, -np.arange(1, min(int(-math.log2(depth)) - 1, _MOST_OCTAVES)))
-        x = quantile(t)
-        if math.isfinite(end):
-            resolved = abs(x - end) > _RESOLVED_ULPS * math.ulp(end)
-        else:
-            resolved = abs(x) < _RESOLVED_SIZE
-        octaves.append(max(int(resolved.sum()), min(len(t), _FEWEST_OCTAVES)))
-    return _integrate(lambda t: f(quantile(t)), (octaves[0], octaves[1]), knots)
-
-
-def _integrate(
-    integrand: Callable[[Floats], Floats], octaves: tuple[int, int], knots: Floats
-) -> float:
-    """Integrate a function of the signed tail. Each side is followed for so many octaves."""
-    tops = np.concatenate(
-        [np.ldexp(s, -np.arange(n)) for s, n in zip((0.5, -0.5), octaves, strict=True)]
-    )
-    sums, doubts = _octave_sums(integrand, tops, knots)
-    sides = [slice(0, octaves[0]), slice(octaves[0], None)]
-    scale = np.abs(sums[np.isfinite(sums)]).sum()
-    return sum(_with_remainder(sums[side], doubts[side], scale) for side in sides)
-
-
-def _octave_sums(
-    integrand: Callable[[Floats], Floats], tops: Floats, knots: Floats
-) -> tuple[Floats, Floats]:
-    (nodes, weights), coarse = _rule(16), _rule(8)[1]
-    order = tops.argsort()
-    ends = np.unique(np.concatenate([tops, tops / 2, knots]))
-    start, stop = np.where(ends[:-1] < 0, [ends[1:], ends[:-1]], [ends[:-1], ends[1:]])
-    below = tops[order].searchsorted(stop, "right") - 1
-    octave = order[
-        np.where(stop < 0, below, np.minimum(tops[order].searchsorted(stop), len(tops) - 1))
+    """The quantile is known to jump or bend at the signed tails `knots`."""
+    # So that a side on which f is next to nothing is not refined for its own sake.
+    body = abs(f(quantile(np.array([0.13, 0.37, -0.37, -0.13]))))
+    scale = float(np.nan_to_num(np.sort(body)[-2], posinf=0)) / len(body)
+    sides = [
+        _side(f, partial(_one_way, quantile, sign), end, sign * knots, reach, scale)
+        for sign, end, reach in zip((1, -1), support, reaches, strict=True)
     ]
-    covered = (start / tops[octave] >= 0.5) & (stop / tops[octave] <= 1)
-    start, stop, octave = start[covered], stop[covered], octave[covered]
-    sums, doubts, settled_size, cells = np.zeros(len(tops)), np.zeros(len(tops)), 0.0, 0
-    while len(start):
-        t = start[:, None] + (stop - start)[:, None] * nodes
-        # Just inside each cell, so that a jump at a knot is not seen from both sides.
-        t[:, 0], t[:, -1] = np.nextafter(start, stop), np.nextafter(stop, start)
-        values = integrand(t)
-        # f may be infinite at a point, as log |x| is.
-        bad = ~np.isfinite(values)
-        values = np.where(bad & (bad.sum(axis=1, keepdims=True) == 1), 0, values)
-        values = values * abs(stop - start)[:, None]
-        estimate = values @ weights
-        error = np.nan_to_num(abs(estimate - values[:, ::2] @ coarse), nan=0)
-        size = np.nan_to_num(abs(values) @ weights, nan=0, posinf=0)
-        split = error > _CELL_TOLERANCE * (settled_size + size.sum())
-        split &= abs(stop - start) > 2.0**-49 * abs(stop)
-        cells += 4 * int(split.sum())
-        if cells > _MOST_CELLS + 8 * len(knots):
-            if error.sum() > _MOST_DOUBT * (settled_size + size.sum()):
-                raise AccuracyError("the expectation does not settle: f or the law is too rough")
-            split[:] = False
-        sums += np.bincount(octave[~split], estimate[~split], len(tops))
-        doubts += np.bincount(octave[~split], error[~split], len(tops))
-        settled_size += size[~split].sum()
-        ends = np.copysign(between(abs(start[split]), abs(stop[split]), 5), start[split, None])
-        start, stop, octave = ends[:, :-1].ravel(), ends[:, 1:].ravel(), octave[split].repeat(4)
-    return sums, doubts
+    lower, upper = sides
+    value, doubt = lower.value + upper.value, lower.doubt + upper.doubt
+    size = lower.size + upper.size
+    if not doubt > MOST_DOUBT * size or (not math.isfinite(value) and _UNDECIDED not in sides):
+        return value
+    worst = int(upper.doubt > lower.doubt)
+    where = f"the {('lower', 'upper')[worst]} tail"
+    cause = (
+        f"{where} is resolved only to a probability of {reaches[worst].step:.0e}, and too much "
+        "depends on what lies beyond. Build the law from its density, or give from_cdf an sf"
+        if reaches[worst].step
+        else f"in {where}, or at a pole of f, it converges too slowly for floats, if at all"
+    )
+    if doubt <= _HOPELESS * size:
+        warn(f"the expectation {value:.9g} may be off by about {doubt:.0e}: {cause}.")
+        return value
+    warn(f"the expectation cannot be decided, and is given as nan: {cause}.")
+    return math.nan
 
 
-def _with_remainder(sums: Floats, doubts: Floats, scale: float) -> float:
-    """One side's total, with the geometric series that its last octaves begin."""
-    finite = int(np.append(np.isfinite(sums), False).argmin())
-    if finite <= 2 * _WINDOW or (
-        finite < min(len(sums), _DRAWN_OCTAVES) and np.isnan(sums[finite])
-    ):
-        return float(sums.sum())
+def _one_way(quantile: Quantile, sign: int, t: Floats) -> Floats:
+    return quantile(sign * t)
+
+
+def _side(
+    f: Callable[[Floats], Floats],
+    quantile: Quantile,
+    end: float,
+    knots: Floats,
+    reach: Reach,
+    scale: float,
+) -> _Estimate:
+    """One half of the integral. Here and below, `quantile` takes that side's tail probability."""
+
+    def follow(quantile: Quantile, depth: float, end: float) -> _Estimate:
+        count = _octave_count(f, quantile, end, depth)
+        octaves = integrate_octaves(lambda t: f(quantile(t)), count, knots, reach.step, scale)
+        return _total(f, quantile, end, octaves)
+
+    clear = min(reach.step * 2**CLEAR_OCTAVES, 2.0**-16)
+    if not reach.step or not _resolved(quantile(np.array([clear])), end)[0]:
+        return follow(quantile, max(reach.depth, clear), end)
+    plain = follow(quantile, min(reach.step, clear), end)
+    if math.isinf(end):
+        # The trend of the last steps is no evidence of how much follows them.
+        plain = plain._replace(doubt=plain.doubt + plain.beyond)
+    # Either what is resolved is enough, or it already shows that there is no finite answer.
+    if plain.doubt < _ENOUGH * plain.size if math.isfinite(plain.value) else plain.certain:
+        return plain
+    guessed = _UNDECIDED
+    if guesses := continued(quantile, reach.step, end):
+        best, *rivals = (follow(guess, DEEP_FLOOR, end) for guess in guesses.quantiles)
+        values = np.array([rival.value for rival in rivals])
+        if math.isfinite(best.value) and np.isfinite(values).all():
+            spread = float(abs(values - best.value).max(initial=0))
+            if guesses.convincing:
+                guessed = best._replace(doubt=best.doubt + spread)
+            elif math.isfinite(plain.value):
+                guessed = best._replace(doubt=best.doubt + _SHARED_BIAS * spread)
+        elif guesses.convincing and len(np.unique([best.value, *values])) == 1:
+            guessed = best
+    stands = math.isfinite(end) or plain.doubt <= _TOLERABLE * plain.size
+    if stands and math.isfinite(plain.value) and plain.doubt < guessed.doubt:
+        return plain
+    return guessed
+
+
+def _resolved(x: Floats, end: float) -> Floats:
+    if math.isfinite(end):
+        return np.asarray(abs(x - end) > _RESOLVED_ULPS * math.ulp(end))
+    return np.asarray(abs(x) < _RESOLVED_SIZE)
+
+
+def _octave_count(
+    f: Callable[[Floats], Floats], quantile: Quantile, end: float, depth: float
+) -> int:
+    x = quantile(np.ldexp(0.25, -np.arange(min(int(-math.log2(depth)) - 2, _MOST_OCTAVES))))
+    count = int(_resolved(x, end).sum())
+    # An atom at the end is followed until it has the tail to itself.
+    if count < len(x) and x[count] == end and np.isfinite(f(x[[count]]) + end)[0]:
+        count += 1
+    return max(count, min(len(x), _FEWEST_OCTAVES))
+
+
+def _total(
+    f: Callable[[Floats], Floats], quantile: Quantile, end: float, octaves: Octaves
+) -> _Estimate:
+    """The sum of the octaves, and of those that would follow them."""
+    sums = octaves.sums
+    count = int(np.append(np.isfinite(sums), False).argmin())
+    broken = count < min(len(sums), _DRAWN_OCTAVES)
+    if octaves.pole or (broken and (count <= 2 * _LEAST_WINDOW or np.isnan(sums[count]))):
+        return _Estimate(float(sums.sum() + octaves.pole), certain=True)
     # Further out f overflowed, and the trend until then decides.
-    overflow = sums[finite:].sum() if finite < _DRAWN_OCTAVES else 0.0
-    sums, doubts = sums[:finite], doubts[:finite]
-    if doubts.max() > _MOST_DOUBT * scale:
-        # A singularity of f that halving the cells down to the last bit did not tame.
-        return math.copysign(math.inf, sums[doubts.argmax()])
-    last = sums[-1]
-    older, old, new = sums[-1 - 2 * _WINDOW :: _WINDOW]
-    ratios = np.array([new / old, old / older]) ** (1 / _WINDOW)
-    if (ratios >= _STALLED).all() and np.isfinite(ratios).all():
-        return math.copysign(math.inf, last)
-    if overflow or abs(sums[-_WINDOW:]).max() <= _NOTHING * scale:
-        return float(sums.sum() + overflow)
-    remainders = last * ratios / (1 - ratios)
-    if (ratios < 1).all() and abs(remainders[0] - remainders[1]) <= _MOST_DOUBT * scale / 10:
-        return float(sums.sum() + remainders[0])
-    return float(sums.sum()) if abs(sums[-_WINDOW:]).max() <= _NEXT_TO_NOTHING * scale else math.nan
+    rest = _series(sums[:count], octaves.sizes[:count])
+    if math.isfinite(end):
+        t = math.ldexp(0.5, -count)
+        median, x = quantile(np.array([0.5, t]))
+        here, there = f(np.array([x, end]))
+        if math.isinf(rest.value) and abs(end - x) > _CLOSED_IN * abs(end - median):
+            rest = _UNDECIDED
+        if (gap := t * abs(there - here)) < rest.doubt or (x == end and not gap):
+            rest = _Estimate(t * (here + there) / 2, gap)
+    if broken and math.isfinite(rest.value):
+        # A draw can land where f is infinite.
+        return _Estimate(float(sums.sum()), certain=True)
+    if rest is _UNDECIDED:
+        return rest
+    beyond = float(np.nan_to_num(abs(rest.value), posinf=0))
+    size = float(octaves.sizes[:count].sum()) + beyond
+    doubt = 0 if math.isinf(rest.value) else octaves.doubt + rest.doubt
+    return _Estimate(float(sums[:count].sum() + rest.value), float(doubt), size, beyond)
+
+
+def _series(sums: Floats, sizes: Floats) -> _Estimate:
+    """The sum of the octaves that would follow these."""
+    window = max(int(_WINDOW_SHARE * len(sums)), _LEAST_WINDOW)
+    older, old, new = sizes[-1 - 2 * window :: window]
+    before, decay = np.log([older / old, old / new]) / window
+    if not math.isfinite(before + decay):
+        # f is zero in places, so there is no trend: what came last may come again.
+        return _Estimate(0.0, float(sizes[-_LEAST_WINDOW:].sum()))
+    # A lognormal's decay is linear in one over the root of the depth, and this is its limit.
+    limit = decay + 2 * len(sums) * (decay - before) / window
+    one_sign = abs(sums[-window:].sum()) >= (1 - MOST_DOUBT) * sizes[-window:].sum()
+    if max(before, decay) <= _STALLED and limit < _FADING:
+        return _Estimate(math.copysign(math.inf, sums[-1]) if one_sign else math.nan)
+    # The octaves that it takes to fall by e grow at this rate: 0 if geometric, and 1 / p for k**-p.
+    slowing = (1 / decay - 1 / before) / window
+    if min(before, decay) < _TOO_SLOW or slowing > _CLEARLY_SUMMABLE:
+        # A staircase or noise can do this too, but then the octaves have long been negligible.
+        recent = float(sizes[-window:].sum())
+        faded = recent < MOST_DOUBT**2 * sizes.sum() and new < min(old, older) / window
+        return _Estimate(0.0, recent) if faded else _UNDECIDED
+    geometric = new / np.expm1(decay)
+    scale = max(1 / decay + slowing * (window + 1) / 2, 1 / decay / 2)
+    rest = new / np.expm1(1 / scale) / (1 - slowing)
+    if not one_sign:
+        return _Estimate(0.0, float(rest))
+    return _Estimate(math.copysign(rest, sums[-1]), float(abs(rest - geometric)))

@@ -19,6 +19,7 @@ from rvcore._engine import drawing
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
+from rvcore._laws.composed.stand_ins import with_tables
 from rvcore._laws.composed.truncation import truncate
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.from_pmf import FromPmf
@@ -192,11 +193,14 @@ def _fitted(law: Mixture) -> Law | None:
             return FromPmf.fit(LawDensity(law), True, support, places)
     if jumps is None or not law.density or len(jumps) > _MOST_JUMPS:
         return None
-    points = np.concatenate([law.density.breakpoints(), *landmarks])
-    cdf = Function.of_arrays("the mixture", lambda x: law.tail(x, False))
-    sf = Function.of_arrays("its sf", lambda x: law.tail(x, True))
+    quick = with_tables(law, _AIM)
+    points = np.concatenate([(quick.density or law.density).breakpoints(), *landmarks])
+    cdf = Function.of_arrays("the mixture", lambda x: quick.tail(x, False))
+    sf = Function.of_arrays("its sf", lambda x: quick.tail(x, True))
     fit = fit_cdf(cdf, sf, support, points, _AIM, jumps=jumps)
+    added = np.maximum(np.subtract(quick.accuracy, law.accuracy), 0)
+    fit = fit._replace(unestimated=tuple((added + fit.unestimated).tolist()))
     # Its parts have already answered for their own noise.
-    inherited = law.accuracy.absolute
+    inherited = quick.accuracy.absolute
     tol = max(_NOISE_GAIN * inherited, DEFAULT_TOL) if inherited > _AIM else None
     return InPieces(finished_table(cdf.name, fit, False, tol, _AIM), *support, None)

@@ -19,12 +19,14 @@ from rvcore._laws.law import (
     nearest_of,
     signed_tails,
 )
-from rvcore._laws.quadrature import COARSE_TAIL, expectation
+from rvcore._laws.quadrature import Reach, expectation
 
 # Mass outside the jumps that is only the rounding of a cdf.
 _DUST = 1e-14
-# A larger relative error means that some tail comes in the steps of a cdf near 1.
+# A piece whose error is a larger share of its tail shows that the tail dissolves into rounding.
 _COARSE_ERROR = 1e-4
+# Errors that matter only in tails above this are detail of the body, and no rounding of a tail.
+_BODY = 0.01
 
 
 class InPieces(Fitted, Density, Atoms, tag="in_pieces"):
@@ -79,25 +81,35 @@ class InPieces(Fitted, Density, Atoms, tag="in_pieces"):
         return self.table.gap_ends()
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
-        support = self.low, self.high
-        return expectation(f, self.quantile, support, self._knots(), self._trusted_tails())
+        reaches = self._tail_reach(upper=False), self._tail_reach(upper=True)
+        return expectation(f, self.quantile, (self.low, self.high), self._knots(), reaches)
 
     def _knots(self) -> Floats:
         pieces = self.table.pieces
         apart = (pieces["high"][:-1] < pieces["low"][1:]) | (pieces["kind"][1:] == ATOM)
         return signed_tails(pieces["below"][1:][apart], pieces["above"][:-1][apart])
 
-    def _trusted_tails(self) -> tuple[float, float]:
-        if self.accuracy.relative > _COARSE_ERROR:
-            return COARSE_TAIL, COARSE_TAIL
+    def _tail_reach(self, upper: bool) -> Reach:
+        if step := self._step(upper):
+            return Reach(step=step)
         if self.lost:
-            return FLOOR, FLOOR
+            return Reach(FLOOR)
         # A power law stands in where the formula gave out, and tells nothing new.
-        lower, upper = (
-            float(piece["mass"]) if piece["kind"] == POWER and np.isinf(piece[end]) else 0.0
-            for piece, end in zip(self.deep_table.pieces[[0, -1]], ("low", "high"), strict=True)
-        )
-        return min(max(lower, DEEP_FLOOR), FLOOR), min(max(upper, DEEP_FLOOR), FLOOR)
+        last = self.deep_table.pieces[-1 if upper else 0]
+        stands_in = last["kind"] == POWER and np.isinf(last["high" if upper else "low"])
+        return Reach(min(max(float(last["mass"]) * stands_in, DEEP_FLOOR), FLOOR))
+
+    def _step(self, upper: bool) -> float:
+        """The rounding of the probabilities in one tail, or zero if it keeps its precision."""
+        pieces = self.table.pieces
+        tail = np.maximum(pieces["above" if upper else "below"] + pieces["mass"], FLOOR)
+        coarse = (pieces["error"] > max(_COARSE_ERROR, self.tol or 0) * tail) & (tail < _BODY)
+        step = float(pieces["error"][coarse].max(initial=0))
+        # The last step of a cdf is fitted exactly, as an atom too small to be a true one.
+        last = -1 if upper else 0
+        if pieces["kind"][last] == ATOM and FLOOR <= pieces["mass"][last] < _DUST:
+            step = max(step, float(pieces["mass"][last]))
+        return step
 
     def cut(self, low: float, high: float) -> Cut:
         """Cut the pieces themselves, which takes no difference of cdf values."""
