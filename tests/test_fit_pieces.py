@@ -9,7 +9,8 @@ from fit_parts import NONE, checked, fitter_for
 from rvcore._core import pieces as core
 from rvcore._engine import drawing
 from rvcore._fit.density_fit import fit_density
-from rvcore._fit.refine import _SHARE, _is_noise, _plan_splits, _split, blank_pieces, refine
+from rvcore._fit.noise import judge_split
+from rvcore._fit.refine import _SHARE, _plan_splits, _split, blank_pieces, refine
 from rvcore._fit.table import Table
 from rvcore._fit.tolerance import FLOOR
 
@@ -126,7 +127,9 @@ def test_worse_and_older_pieces_are_cut_finer():
 )
 def test_children_tile_their_parent_by_length_or_by_ratio(edges, diving):
     parent, parts = pieces_between(edges[0], edges[-1]), np.array([len(edges) - 1])
-    low, high, _ = _split(fitter_for(bump, -1, 1), parent, parts, np.array([diving]))
+    low, high, _ = _split(
+        fitter_for(bump, -1, 1), parent, parts, np.array([diving]), np.array([np.nan])
+    )
     assert np.array_equal(low[1:], high[:-1]) and (low[0], high[-1]) == (edges[0], edges[-1])
     assert low == pytest.approx(edges[:-1], rel=1e-14, abs=0)
 
@@ -145,7 +148,7 @@ def test_children_tile_their_parent_by_length_or_by_ratio(edges, diving):
 def test_noise_is_told_from_detail(pdf, noise):
     fitter, edges = fitter_for(pdf, 0, 1), np.linspace(0, 1, 5)
     parent, children = fitter.fit(edges[:1], edges[-1:]), fitter.fit(edges[:-1], edges[1:])
-    assert list(_is_noise(fitter, parent, children, np.zeros(4, np.intp))) == [noise] * 4
+    assert list(judge_split(fitter, parent, children, np.zeros(4, np.intp)).noise) == [noise] * 4
 
 
 @pytest.mark.parametrize("budget", [4, 1000])
@@ -184,7 +187,7 @@ def test_rows_are_as_accurate_as_they_report_between_their_check_points(toleranc
     for sign in 1, -1:
         error = abs(np.arctan2(1, -sign * drawing.apply(table.kernel, sign * v)) / np.pi - v)
         assert error.max() <= table.accuracy.absolute
-        assert (error / v).max() <= table.accuracy.relative <= tolerance + 1e-13
+        assert (error / v).max() <= table.accuracy.relative <= 1.4 * tolerance + 1e-13
 
 
 def test_rows_never_bridge_a_gap():

@@ -102,7 +102,9 @@ def test_each_quantile_is_the_first_integer_to_reach_its_probability(name):
             assert d.pmf(float(low)) == pytest.approx(float(sf(low - 1) - sf(low)), rel=1e-9, abs=0)
     x = d.sample(10_000, rng=1)
     assert x.dtype == np.int64 and np.array_equal(x, d.ppf(np.random.default_rng(1).random(len(x))))
-    assert np.array_equal(d.ppf(d.cdf(x[abs(x) < 10**4])), x[abs(x) < 10**4])
+    # Elsewhere the cdf need not tell an integer from its neighbours.
+    distinct = x[d.pmf(x) > 1e-14]
+    assert len(distinct) and np.array_equal(d.ppf(d.cdf(distinct)), distinct)
 
 
 @pytest.mark.parametrize(
@@ -229,7 +231,7 @@ def test_atoms_inside_a_density():
         ),
         (lambda: rv.from_pmf(lambda k: 5 - k, (0, 9)), rv.DensityError, "at x = "),
         (lambda: rv.from_pmf(lambda k: 0 * k), rv.DensityError, "no mass"),
-        (lambda: rv.from_pmf(lambda k: (k % 2) / k**2, (1, INF)), rv.AccuracyError, "budget"),
+        (lambda: rv.from_pmf(lambda k: (k % 2) / k**1.5, (1, INF)), rv.AccuracyError, "budget"),
         (lambda: rv.from_pmf(abs, (0.2, 0.8)), ValueError, "support"),
         (lambda: rv.geometric([0.5, 0]), ValueError, r"p\[1\]"),
         (lambda: rv.poisson(-1), ValueError, "mean"),

@@ -1,24 +1,23 @@
 """Fits pieces to a cdf, which may have jumps and flats."""
 
 import math
-from typing import NoReturn
 
 import numpy as np
 
-from rvcore._base.errors import DensityError
 from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._callables.function import Function
 from rvcore._core import pieces as core
+from rvcore._fit.cdf_ends import STEP, end_atom, last_needed, middle_probe, refuse, spread_to_end
 from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
+from rvcore._fit.staircase import staircase
 from rvcore._fit.survey import first_probes, sorted_inside
 from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
 
 # A cdf may fall, leave [0, 1] or disagree with its sf by this much, and be merely noisy. It is the
-# worst error that is accepted by default.
+# worst error that is accepted by default. A larger tolerance takes its place.
 _NOISE = 1e-6
-# Two steps of a cdf that is near 1, in float64 and in float32.
-_STEP = 2.0**-52
+# Two steps of a float32 cdf that is near 1.
 _STEP_32 = 2.0**-23
 # Rounding may move a value by this many of those, and an error, which compares two, by twice that.
 _ROUNDING_STEPS = 2
@@ -34,12 +33,6 @@ _TOP_LEVEL = 0.4
 # Beyond the last probe may lie this share of the error allowed in the least tail: a quarter of
 # what one piece gets.
 _CUT_SHARE = 1 / 64
-# A fault this many times as far out as where the tail ran out is overflow, and no part of the law.
-_FAR_BEYOND = 4
-# A tail that has not fallen over this many probes, 32 octaves at the far end, has stalled.
-_STALL_PROBES = 8
-# Only the probe at the largest float is further out than this.
-_LAST_PROBE = 1e308
 # Budget for each known jump: its atom, the stretch to the next one, and one split of that.
 _PIECES_FOR_JUMP = 4
 # A few round values fit in float32 by design, as in a staircase, but not this many. Those of the
@@ -49,38 +42,49 @@ _MANY_IN_BODY = 20
 _BODY_TAIL = 0.01
 
 
+def _from_the_right(function: Function, x: Floats) -> Floats:
+    """A cdf is continuous from the right, which gives its value if it is 0 / 0 at zero."""
+    values = function(x)
+    holes = np.isnan(values) & (x == 0)
+    if holes.any():
+        values[holes] = function(np.nextafter(x[holes], math.inf))
+    return values
+
+
 class CdfFitter(Fitter):
     """Pieces of the lower half follow the cdf, and those of the upper half the sf."""
 
     summed = False
+    mode = core.CUMULATIVE
 
-    def __init__(self, cdf: Function, sf: Function | None, floor: float) -> None:
+    def __init__(self, cdf: Function, sf: Function | None, floor: float, noise: float) -> None:
+        self.noise = noise
         self.cdf, self.sf, self.floor = cdf, sf, floor
-        self.step = _STEP
+        self.step = STEP
         # Set if the first pieces already end at every flat.
         self.flats_known = False
 
     def tails(self, x: Floats) -> tuple[Floats, Floats]:
-        below = self.cdf(x)
-        return below, 1 - below if self.sf is None else self.sf(x)
+        below = _from_the_right(self.cdf, x)
+        return below, 1 - below if self.sf is None else _from_the_right(self.sf, x)
 
     def check(self, x: Floats, below: Floats, above: Floats) -> None:
         """Refuse values that no cdf has. Each row of x is increasing."""
         for function, values in (self.cdf, below), (self.sf or self.cdf, above):
-            outside = ~(abs(values - 0.5) <= 0.5 + _NOISE)
+            outside = ~(abs(values - 0.5) <= 0.5 + self.noise)
             if outside.any():
                 first = np.argmin(np.where(outside, abs(x), np.inf))
                 function.raise_own_error(x.flat[first])
-                _refuse(function, f"is {values.flat[first]} at x = {float(x.flat[first])!r}")
+                refuse(function, f"is {values.flat[first]} at x = {float(x.flat[first])!r}")
         fall = np.maximum.accumulate(below, axis=-1) - below
-        if fall.max() > _NOISE:
-            at = np.argmax(fall > _NOISE)
+        if fall.max() > self.noise:
+            at = np.argmax(fall > self.noise)
             from_to = f"from {below.flat[at] + fall.flat[at]} to {below.flat[at]}"
-            _refuse(self.cdf, f"falls {from_to} at x = {float(x.flat[at])!r}")
+            refuse(self.cdf, f"falls {from_to} at x = {float(x.flat[at])!r}")
         at = abs(below + above - 1).argmax()
-        if abs(below.flat[at] + above.flat[at] - 1) > _NOISE:
+        if abs(below.flat[at] + above.flat[at] - 1) > self.noise:
             both = f"{below.flat[at]} at x = {float(x.flat[at])!r}, where sf is {above.flat[at]}"
-            _refuse(self.cdf, f"is {both}, and the two do not add up to 1")
+            refuse(self.cdf, f"is {both}, and the two do not add up to 1")
 
     def fit(self, low: Floats, high: Floats) -> Array:
         pieces = blank_pieces(low, high)
@@ -110,47 +114,10 @@ class CdfFitter(Fitter):
         return np.asarray(np.where(smooth | self.flats_known, allowed + rounding, rounding))
 
     def may_be_noise(self, pieces: Array) -> Flags:
-        return np.asarray(pieces["error"] <= 2 * _NOISE)
+        return np.asarray(pieces["error"] <= 2 * self.noise)
 
     def is_rounding(self, pieces: Array) -> Flags:
         return np.asarray(pieces["error"] <= 2 * _ROUNDING_STEPS * self.step)
-
-
-def _refuse(function: Function, fault: str) -> NoReturn:
-    raise DensityError(
-        f"{function.name} {fault}. Correct the formula, or give a support on which it holds."
-    )
-
-
-def _last_needed(tail: Floats, distance: Floats, negligible: float) -> int:
-    """The index of the probe at which to stop, going outwards from the median.
-
-    Whatever a formula gives far beyond the point where its tail ran out is ignored.
-    """
-    faulty = np.append(~(np.diff(tail) <= _NOISE) | (tail[1:] < -_NOISE), True)
-    last_sound = int(faulty.argmax())
-    ran_out = np.flatnonzero(tail[: last_sound + 1] <= _STEP)
-    if last_sound + 1 < len(tail) and not (
-        len(ran_out) and distance[last_sound + 1] > _FAR_BEYOND * distance[ran_out[0]]
-    ):
-        return last_sound + 1
-    return min(int(np.append(tail <= negligible, True).argmax()), last_sound)
-
-
-def _end_atom(function: Function, end: float, x: Floats, tail: Floats) -> Array:
-    """The mass beyond the last of the probes, which run outwards: at an end, or past the floats."""
-    mass = max(float(tail[-1]), 0)
-    stalled = math.isinf(end) and not tail[-1] < tail[max(len(tail) - 1 - _STALL_PROBES, 0)]
-    if mass > _NOISE and stalled:
-        _refuse(function, f"leaves a probability of {mass} beyond x = {float(x[-1])!r}")
-    beyond_floats = math.isinf(end) and not stalled and abs(x[-1]) > _LAST_PROBE
-    atom = blank_pieces(x[-1:], x[-1:])
-    if beyond_floats:
-        atom["low"] = atom["high"] = end
-    atom["kind"], atom["origin"], atom["width"] = core.ATOM, atom["low"], 1
-    atom["mass"] = atom["least"] = mass
-    atom["error"] = mass if stalled else 0
-    return atom
 
 
 def fit_cdf(
@@ -165,7 +132,7 @@ def fit_cdf(
 ) -> Refined:
     """Fit the cdf on `support`. If `jumps` are given, they and `points` show all its structure."""
     low, high = support
-    fitter = CdfFitter(cdf, sf, floor)
+    fitter = CdfFitter(cdf, sf, floor, max(_NOISE, tolerance))
     if jumps is not None:
         fitter.flats_known = True
         fitter.most_pieces += _PIECES_FOR_JUMP * len(jumps)
@@ -176,25 +143,36 @@ def fit_cdf(
         if _is_single_precision(below):
             fitter.step = _STEP_32
 
-        middle = _middle(x, below)
-        distance = abs(x - x[middle]) if math.isinf(high - low) else np.zeros(len(x))
-        negligible = floor * tolerance * _CUT_SHARE
-        first = middle - _last_needed(below[middle::-1], distance[middle::-1], negligible)
-        last = middle + _last_needed(above[middle:], distance[middle:], negligible)
-        needed = slice(min(first, len(x) - 2), max(last, first + 1) + 1)
+        middle = middle_probe(x, below, fitter.noise)
+        limits = floor * tolerance * _CUT_SHARE, fitter.noise
+        before, low_doubt = last_needed(x[middle::-1], below[middle::-1], low, *limits)
+        after, high_doubt = last_needed(x[middle:], above[middle:], high, *limits)
+        first, last = middle - before, middle + after
+        needed = slice(max(min(first, len(x) - 2), 0), max(last, first + 1) + 1)
         x, below, above = x[needed], below[needed], above[needed]
         fitter.check(x, below, above)
-        if x[-1] == high and above[-1] > _NOISE:
-            _refuse(cdf, f"is {below[-1]} at the end of the support, x = {high!r}, and not 1")
+        if x[-1] == high and above[-1] > fitter.noise:
+            refuse(cdf, f"is {below[-1]} at the end of the support, x = {high!r}, and not 1")
 
-        start, stop = _end_atom(cdf, low, x[::-1], below[::-1]), _end_atom(cdf, high, x, above)
+        start = end_atom(cdf, low, x[::-1], below[::-1], low_doubt, fitter.noise)
+        stop = end_atom(cdf, high, x, above, high_doubt, fitter.noise)
         start["above"], stop["below"] = 1 - start["mass"], 1 - stop["mass"]
-        edges = _first_edges(x, np.minimum(below, above), points)
-        fit = refine(
-            fitter,
-            np.concatenate([start, fitter.fit(edges[:-1], edges[1:]), stop]),
-            PIECES_SHARE * tolerance,
-        )
+        steps = None
+        if jumps is None and fitter.step == STEP:
+            steps = staircase(fitter.tails, x, below, tolerance, floor, exact_top=sf is not None)
+        if steps is None:
+            edges = _first_edges(x, np.minimum(below, above), points)
+            pieces = np.concatenate([start, fitter.fit(edges[:-1], edges[1:]), stop])
+            fit = refine(fitter, pieces, PIECES_SHARE * tolerance)
+        else:
+            pieces = np.concatenate([start, steps, stop])
+            absolute, relative, _ = core.u_error(pieces, floor, False, pieces["error"].copy())
+            fit = Refined(pieces, absolute, relative, False)
+    for place, end, doubt in (0, low, low_doubt), (-1, high, high_doubt):
+        if doubt and math.isfinite(end):
+            spread_to_end(fit.pieces[place:][:1], end)
+    doubt = max(low_doubt, high_doubt)
+    fit = fit._replace(absolute=max(fit.absolute, doubt), relative=max(fit.relative, doubt / floor))
     fit = _allowing_for_kinks(fit, PIECES_SHARE * tolerance)
     return _made_monotone(fit, fitter.step if sf is None else 0.0)
 
@@ -219,14 +197,6 @@ def _is_single_precision(below: Floats) -> bool:
     )
 
 
-def _middle(x: Floats, below: Floats) -> int:
-    """The probe at which the cdf reaches one half: of several, the one nearest zero."""
-    crossings = np.flatnonzero((below >= 0.5) & np.append(True, below[:-1] < 0.5))
-    if len(crossings):
-        return int(crossings[abs(x[crossings]).argmin()])
-    return int(np.nan_to_num(below, nan=-1).argmax())
-
-
 def _first_edges(x: Floats, tail: Floats, points: Floats) -> Floats:
     """One piece for each halving of the tail."""
     level = np.frexp(np.clip(tail, SMALLEST, _TOP_LEVEL))[1]
@@ -249,5 +219,5 @@ def _made_monotone(fit: Refined, step: float) -> Refined:
     pieces["above"] = np.minimum.accumulate(pieces["above"])
     pieces["above"][0] = 1 - pieces["mass"][0]
     return fit._replace(
-        absolute=max(fit.absolute, step / 2), relative=max(fit.relative, min(step / _STEP, 1))
+        absolute=max(fit.absolute, step / 2), relative=max(fit.relative, min(step / STEP, 1))
     )

@@ -14,13 +14,12 @@ from rvcore._callables.function import Function
 from rvcore._core import pieces as core
 from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.density_fit import SINGLE_ROUNDING, DensityFitter, fit_surveyed
+from rvcore._fit.far_tails import NO_FAR_TAILS, far_tail_errors, find_far_tails, with_far_tails
 from rvcore._fit.refine import Refined, blank_pieces
 from rvcore._fit.survey import Survey
+from rvcore._fit.sweep import RUN, Sweep
 from rvcore._fit.tolerance import FLOOR
 
-# A piece this short is listed integer by integer: a polynomial needs core.NARROW of them, and
-# would save little on a few times that.
-_RUN = 256
 # Mass that spans this many integers is listed whole, in 8 MB an array. Of more, only this many on
 # each side of the median are sure to be.
 _LISTED = 1 << 20
@@ -45,11 +44,12 @@ class _PmfValues(CheckedDensity):
     def __init__(self, function: Function, log: bool, low: float) -> None:
         super().__init__(function, log)
         self.low = low
+        self.far_tails: Floats = NO_FAR_TAILS
 
     def __call__(self, x: Floats) -> Floats:
         values = np.full(x.shape, -math.inf if self.log else 0.0)
         inside = x >= self.low
-        values[inside] = super().__call__(x[inside])
+        values[inside] = with_far_tails(super().__call__, self.log, self.far_tails, x[inside])
         return values
 
 
@@ -67,16 +67,17 @@ def _integers_in(pieces: Array) -> tuple[Floats, Array]:
 
 def is_listed(pieces: Array) -> Flags:
     low, high = pieces["low"], pieces["high"]
-    return np.asarray((high - low <= _RUN) & (low >= -_EXACT) & (high <= _EXACT))
+    return np.asarray((high - low <= RUN) & (low >= -_EXACT) & (high <= _EXACT))
 
 
 class _PmfFitter(DensityFitter):
     mode = core.LATTICE
     most_pieces = _MOST_PIECES
 
-    def __init__(self, survey: Survey, floor: float) -> None:
+    def __init__(self, survey: Survey, floor: float, rough_edges: Floats) -> None:
         super().__init__(survey, floor)
-        self._median = survey.median
+        self._median, self._rough_edges = survey.median, rough_edges
+        self.most_pieces += 2 * len(rough_edges)
 
     def weights(self, k: Floats) -> Floats:
         return np.asarray(self.density.weigh(self.density(k)[None], np.ones(1))[0])
@@ -95,7 +96,7 @@ class _PmfFitter(DensityFitter):
     def required_edges(self, start: float, stop: float) -> Floats:
         if stop - start > _LISTED:
             start, stop = max(start, self._median - _MIDDLE), min(stop, self._median + _MIDDLE)
-        return np.arange(start, stop, _RUN)
+        return np.append(np.arange(start, stop, RUN), self._rough_edges)
 
     def snap(self, x: Floats) -> Floats:
         return np.asarray(np.rint(x))
@@ -121,6 +122,9 @@ class PmfFit(NamedTuple):
     """Each listed integer of positive mass and the last one of each block, in order."""
     weights: Floats
     log_total: tuple[float, float]
+    scanned: bool
+    """Whether no mass can have been missed: every integer was seen, or the pmf has one mode."""
+    far_tails: Floats
 
 
 def fit_pmf(
@@ -144,12 +148,18 @@ def fit_pmf(
         survey.probe(origin + np.arange(-_NEAR, _NEAR + 1, dtype=float))
         if function.needs_integers:
             _keep_to_small_integers(survey, origin, places)
-        if survey.high - survey.low <= _LISTED and not unimodal:
+        elif not unimodal:
+            density.far_tails = find_far_tails(function, log, low, high)
+        whole = survey.high - survey.low <= _LISTED
+        if whole and not unimodal:
             survey.probe(np.arange(survey.low, survey.high + 1))
         survey.search(np.empty(0), (places[:, None] + np.arange(-1, 2)).ravel())
+        sweep = Sweep(survey, floor * tolerance)
+        if not (whole or unimodal):
+            sweep.run(origin)
         survey.conclude()
-        fitter = _PmfFitter(survey, floor)
-        refined = fit_surveyed(survey, fitter, np.empty(0), tolerance)
+        fitter = _PmfFitter(survey, floor, sweep.edges)
+        refined = sweep.admitted(fit_surveyed(survey, fitter, np.empty(0), tolerance))
         pieces = refined.pieces
         total = core.accumulate(pieces)
         if not 0 < total < math.inf:
@@ -160,7 +170,15 @@ def fit_pmf(
         values, weights = np.append(k, blocks["high"]), np.append(fitter.weights(k), blocks["mass"])
     order = values.argsort(kind="stable")
     order = order[weights[order] > 0]
-    return PmfFit(refined, values[order], weights[order], density.log_of_mass(total))
+    log_total = density.log_of_mass(total)
+    absolute, relative = np.add(
+        refined.unestimated, far_tail_errors(density.far_tails, sum(log_total), floor)
+    )
+    refined = refined._replace(unestimated=(float(absolute), float(relative)))
+    scanned = unimodal or (
+        (whole or sweep.complete) and (survey.low, survey.high) == (low - 1, high)
+    )
+    return PmfFit(refined, values[order], weights[order], log_total, scanned, density.far_tails)
 
 
 def _keep_to_small_integers(survey: Survey, origin: float, places: Floats) -> None:

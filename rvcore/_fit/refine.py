@@ -1,12 +1,16 @@
 """Splits pieces until each is accurate, or shown to be noise, or the budget is spent."""
 
-from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
 from rvcore._base.types import Array, Flags, Floats, Indices
 from rvcore._core import pieces as core
+from rvcore._fit.fitter import Fitter, blank_pieces
+from rvcore._fit.kinks import find_kinks
+from rvcore._fit.noise import NoiseFloor, judge_split
+
+__all__ = ["Fitter", "Refined", "blank_pieces", "refine"]
 
 # Closing in on a jump takes about 20 eightfold splits, and a dive to the least float 50 more.
 # This is twice their sum.
@@ -31,6 +35,8 @@ _KINK_DEPTH = 2
 _SMOOTH_PARTS, _KINK_PARTS = 4, 8
 # With this many failing pieces, evaluations cost more than rounds, and none is cut in eight.
 _CROWD = 256
+# Fewer kinks than this cost little to close in on, and smooth functions are spared the search.
+_MANY_KINKS = 32
 # Floats go on for a thousand octaves towards zero, too far to halve all the way. A piece that ends
 # there and has failed more splits than this dives: its children span half a mantissa of octaves.
 _DIVE_DEPTH = 3
@@ -39,61 +45,6 @@ _DIVE = 2.0**-24
 _SHORTEST_DIVE = 1e-320
 # If its ends differ by more than this ratio, a piece is cut into equal ratios, which suit a power.
 _WIDE_RATIO = 3
-
-# Levels are log2 of the error of the function's values. A split that gains fewer bits than this is
-# stuck: smooth pieces gain about 15 for each halving, and noise none.
-_LEAST_GAIN = 4
-# A lens is a stretch this much shorter than the piece. Detail turns smooth there; noise does not.
-_MAGNIFICATION = 1024
-# There are several, since one may hold a true jump. They sit at golden sections, which keep clear
-# of round numbers and of any period.
-_LENS_PLACES = np.array([0.1459, 0.382, 0.618, 0.7639])
-# The fewest floats in a lens: twice what a polynomial needs, since its ends are rounded.
-_SHORTEST_LENS = 2 * core.NARROW
-# A piece within this many bits of its smoothest lens is noise. That allows for chance, and is half
-# of the 10 bits that a lens gains on a kink.
-_NOISE_BITS = 5
-
-
-class Fitter(ABC):
-    """What is being fitted."""
-
-    # Whether tail masses are sums over pieces, rather than values of the function.
-    summed = True
-    # Errors are relative to the tail probability down to this.
-    floor: float
-    # 14 MB of pieces, from a million evaluations.
-    most_pieces = 1 << 16
-
-    @abstractmethod
-    def fit(self, low: Floats, high: Floats) -> Array:
-        """A piece for each pair of ends."""
-
-    @abstractmethod
-    def is_rounding(self, pieces: Array) -> Flags:
-        """Whether the pieces' errors are small enough to be steps left by rounding."""
-
-    def before_split(self, pieces: Array) -> None:  # noqa: B027
-        """Learn from pieces that are about to be replaced."""
-
-    def allowance(self, pieces: Array, share: float, ulps: float) -> Floats:
-        return core.allowance(pieces, self.floor, self.summed, share, ulps)
-
-    def required_edges(self, start: float, stop: float) -> Floats:
-        return np.empty(0)
-
-    def may_be_noise(self, pieces: Array) -> Flags:
-        return np.ones(len(pieces), bool)
-
-    def snap(self, x: Floats) -> Floats:
-        """Move points to where a piece may end."""
-        return x
-
-    def least_step(self, pieces: Array) -> Floats:
-        return np.asarray(np.spacing(np.maximum(abs(pieces["low"]), abs(pieces["high"]))))
-
-    def is_final(self, pieces: Array) -> Flags:
-        return np.asarray(pieces["kind"] != core.POLYNOMIAL)
 
 
 class Refined(NamedTuple):
@@ -105,17 +56,12 @@ class Refined(NamedTuple):
     """More absolute and relative u-error than the pieces show. It is only reported."""
 
 
-def blank_pieces(low: Floats, high: Floats) -> Array:
-    pieces = np.zeros(len(low), core.PIECE)
-    pieces["low"], pieces["high"] = low, high
-    return pieces
-
-
 def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
     """`pieces` are contiguous and in order, and none has zero inside it."""
     settled = fitter.is_final(pieces)
     depth = np.zeros(len(pieces), np.intp)
     strictness, out_of_budget = 1.0, True
+    noise = NoiseFloor(fitter, tolerance)
     for _ in range(_MOST_ROUNDS):
         if fitter.summed and not core.accumulate(pieces):
             # Every piece that touches the mass also touches a zero.
@@ -124,6 +70,9 @@ def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
             allowed = fitter.allowance(pieces, tolerance * _SHARE / strictness, _ULPS / strictness)
             excess = pieces["error"] / allowed
         failing = np.flatnonzero((excess > 1) & ~settled)
+        drowned = noise.drowns(pieces, failing)
+        settled[failing[drowned]] = True
+        failing = failing[~drowned]
         if not len(failing):
             # Many small errors can add up to too much.
             curable = np.where(settled, 0, pieces["error"])
@@ -136,11 +85,17 @@ def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
 
         parents = pieces.take(failing)
         parts, diving = _plan_splits(parents, excess[failing], depth[failing])
+        kinks = np.full(len(parents), np.nan)
+        if len(parents) > _MANY_KINKS:
+            kinks = find_kinks(fitter, parents)
+        parts[~np.isnan(kinks)] = 2
         if len(pieces) + parts.sum() - len(failing) > fitter.most_pieces:
             break
         fitter.before_split(parents)
-        low, high, family = _split(fitter, parents, parts, diving)
+        low, high, family = _split(fitter, parents, parts, diving, kinks)
         children = fitter.fit(low, high)
+        verdict = judge_split(fitter, parents, children, family)
+        noise.hear(children, verdict)
 
         copies = np.ones(len(pieces), np.intp)
         copies[failing] = np.bincount(family, minlength=len(failing))
@@ -149,7 +104,7 @@ def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
         places = np.flatnonzero(replaced.repeat(copies))
         pieces, settled, depth = pieces.repeat(copies), settled.repeat(copies), depth.repeat(copies)
         pieces.put(places, children)
-        settled[places] = fitter.is_final(children) | _is_noise(fitter, parents, children, family)
+        settled[places] = fitter.is_final(children) | verdict.noise
         depth[places] += 1
         if not fitter.summed:
             # Closing in on a jump leaves a trail of flat pieces, which would use up the budget.
@@ -174,9 +129,12 @@ def _plan_splits(parents: Array, excess: Floats, depth: Indices) -> tuple[Indice
 
 
 def _split(
-    fitter: Fitter, parents: Array, parts: Indices, diving: Flags
+    fitter: Fitter, parents: Array, parts: Indices, diving: Flags, kinks: Floats
 ) -> tuple[Floats, Floats, Indices]:
-    """The ends of the children, and the parent of each. A `diving` parent ends at zero."""
+    """The ends of the children, and the parent of each. A `diving` parent ends at zero.
+
+    One with a kink, which is otherwise NaN, is cut there.
+    """
     family = np.arange(len(parents)).repeat(parts)
     lasts = parts.cumsum() - 1
     share = 1 - (lasts[family] - np.arange(len(family)) + 1) / parts[family]
@@ -197,40 +155,8 @@ def _split(
     if diving.any():
         towards_zero = np.where(start == 0, stop * _DIVE ** (1 - share), start * _DIVE**share)
         low = np.where(diving[family] & (share > 0), towards_zero, low)
-    low = fitter.snap(low)
+    low = fitter.snap(np.where((share > 0) & ~np.isnan(kinks[family]), kinks[family], low))
     high = np.append(low[1:], 0)
     high[lasts] = parents["high"]
     real = low < high
     return low[real], high[real], family[real]
-
-
-def _error_level(fitter: Fitter, pieces: Array) -> Floats:
-    """log2 of the error of the function's values, which for noise does not depend on the length."""
-    return np.asarray(np.log2(pieces["error"]) - (np.log2(pieces["width"]) if fitter.summed else 0))
-
-
-def _is_noise(fitter: Fitter, parents: Array, children: Array, family: Indices) -> Flags:
-    """Splitting did not help most of the family, and the function is as rough under a lens."""
-    level = _error_level(fitter, children)
-    stuck = level > _error_level(fitter, parents)[family] - _LEAST_GAIN
-    sizes = np.bincount(family)
-    suspects = np.flatnonzero(np.bincount(family, stuck) > sizes / 2)
-    if len(suspects):
-        shortest = _SHORTEST_LENS * fitter.least_step(parents)[suspects]
-        roomy = parents["width"][suspects] > len(_LENS_PLACES) * shortest
-        suspects, shortest = suspects[roomy], shortest[roomy]
-    if not len(suspects):
-        return np.zeros(len(children), bool)
-
-    length = parents["width"][suspects, None]
-    start = fitter.snap(parents["low"][suspects, None] + _LENS_PLACES * length)
-    stop = fitter.snap(start + np.maximum(length / _MAGNIFICATION, shortest[:, None]))
-    lenses = fitter.fit(start.ravel(), stop.ravel())
-    noise, flat = np.full(len(parents), -np.inf), np.zeros(len(parents), bool)
-    noise[suspects] = _error_level(fitter, lenses).reshape(start.shape).min(axis=1)
-    # Coarse rounding makes a staircase, on which a lens may see one flat step.
-    flat[suspects] = np.any(
-        np.all(lenses["c"][:, 1:].reshape(*start.shape, -1) == 0, axis=2), axis=1
-    )
-    rough = (level < noise[family] + _NOISE_BITS) | (flat[family] & fitter.is_rounding(children))
-    return np.asarray(rough & fitter.may_be_noise(children))

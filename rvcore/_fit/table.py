@@ -15,6 +15,14 @@ from rvcore._fit.tolerance import FLOOR, ROWS_SHARE, Accuracy, enforce_tolerance
 
 # What scaling and summing the masses can lose, which no residual shows: 16 ulps of the total.
 _SUM_ROUNDING = 2.0**-48
+# Between its checks a row with a kink was seen to be 1.3 times as far off as at them. The rows'
+# share of the tolerance times this still leaves the pieces theirs.
+_BETWEEN_CHECKS = 1.4
+# The error of a piece with a kink or a cusp was seen to be up to 3.6 times its estimate. Pieces get
+# a sixteenth of their share, so there is room to report this margin, unless noise has taken it.
+_KINK_MARGIN = 6
+# As far as there is room, the whole error is also reported this much larger.
+_SPARE = 1.25
 # Rows that chased the noise in the pieces would mostly fail, so they aim no lower than it. They
 # aim no higher than this on its account, a hundredth of the worst default error.
 _MOST_NOISE_ALLOWED = 1e-8
@@ -102,8 +110,8 @@ class Table(Storable, tag="table"):
             self.kernel, np.ascontiguousarray(lower), np.ascontiguousarray(upper), tolerance
         )
         self.accuracy = Accuracy(
-            self.accuracy.absolute + absolute + _SUM_ROUNDING,
-            self.accuracy.relative + relative + _SUM_ROUNDING,
+            self.accuracy.absolute + _BETWEEN_CHECKS * absolute + _SUM_ROUNDING,
+            self.accuracy.relative + _BETWEEN_CHECKS * relative + _SUM_ROUNDING,
         )
 
     @cached_property
@@ -115,7 +123,7 @@ class Table(Storable, tag="table"):
         """Which pieces are true atoms, and not rounding or the steps of a very steep cdf."""
         pieces = self.pieces
         jumps = (pieces["kind"] == core.ATOM) & (pieces["mass"] > _LEAST_JUMP)
-        jumps &= np.isfinite(pieces["origin"])
+        jumps &= np.isfinite(pieces["origin"]) & (pieces["error"] <= pieces["mass"])
         x = pieces["origin"][jumps]
         before, after = (self.tail(x + ulps * np.spacing(abs(x)), False) for ulps in _AROUND_JUMP)
         jumps[jumps] = after - before < _ALONE * pieces["mass"][jumps] + _CDF_ROUNDING
@@ -186,4 +194,10 @@ def finished_table(
     enforce_tolerance(name, fit, tol, tolerance)
     table = Table.from_fit(fit, open_ends)
     table.speed_up(ROWS_SHARE * max(tolerance, min(fit.absolute, _MOST_NOISE_ALLOWED)))
+    table.accuracy = Accuracy(
+        *(
+            max(error, min(_SPARE * error + _KINK_MARGIN * estimate, tolerance))
+            for error, estimate in zip(table.accuracy, (fit.absolute, fit.relative), strict=True)
+        )
+    )
     return table

@@ -36,15 +36,16 @@ def working_tolerance(tol: float | None) -> float:
 def enforce_tolerance(name: str, fit: Refined, tol: float | None, tolerance: float) -> None:
     """Raise, or warn, if the fit leaves no room within `tol` for rows fitted to `tolerance`."""
     limit = (tol or DEFAULT_TOL) - ROWS_SHARE * tolerance
-    reached = fit.relative if fit.out_of_budget and fit.absolute <= limit else fit.absolute
+    absolute = fit.absolute + fit.unestimated[0]
+    reached = fit.relative if fit.out_of_budget and absolute <= limit else absolute
     if not reached <= limit:
         worst = fit.pieces[fit.pieces["error"].argmax()]
         cause = "has more detail than the budget allows" if fit.out_of_budget else "is noisy"
         message = (
-            f"{name} {cause}: the u-error is {fit.absolute:.1e}, or {fit.relative:.1e} relative to "
+            f"{name} {cause}: the u-error is {absolute:.1e}, or {fit.relative:.1e} relative to "
             f"the tail, and most of it arises near x = {float(worst['low'])!r}."
         )
-        if tol is not None or not fit.absolute <= _WORST_DEFAULT:
+        if tol is not None or not absolute <= _WORST_DEFAULT:
             raise AccuracyError(
                 f"{message} That is above {tol or _WORST_DEFAULT:g}. Smooth the function, narrow "
                 "the support, or pass a larger tol."

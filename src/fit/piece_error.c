@@ -87,6 +87,7 @@ size_t rv_pieces_u_error(const rv_piece *piece, size_t count, rv_error_model mod
                 *relative = ratio, worst = k;
         }
     }
-    *absolute = rv_min(*absolute, *relative);
+    /* The ulps at the outer end of a wide piece can cover all of its ratio, but not its middle. */
+    *relative = rv_max(*relative, *absolute);
     return worst;
 }

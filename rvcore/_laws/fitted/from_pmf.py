@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._core import pieces as core
+from rvcore._fit.far_tails import NO_FAR_TAILS, with_far_tails
 from rvcore._fit.pmf_fit import fit_pmf
 from rvcore._fit.table import Table, rescaled
 from rvcore._fit.tolerance import DEEP_FLOOR, DEFAULT_TOL, Accuracy, enforce_tolerance
@@ -35,7 +36,10 @@ _LONG_SERIES, _ALIVE = 100, 1e-9
 
 class FromPmf(Normalised, Discrete, tag="from_pmf"):
     table: IntegerTable
-    fields = ("table", "low", "high", "accuracy", "function", "log", "log_total", "points")
+    fields = (
+        *("table", "low", "high", "accuracy", "function", "log", "log_total", "points"),
+        *("scanned", "far_tails"),
+    )
     integer = True
 
     def __init__(
@@ -48,9 +52,18 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
         log: bool,
         log_total: tuple[float, float],
         points: Floats,
+        scanned: bool,
+        far_tails: Floats,
     ) -> None:
+        self.scanned, self.far_tails = scanned, far_tails
+        self.obstacle = None if scanned else "more integers than can be listed"
         self.table, self.low, self.high, self.accuracy = table, low, high, Accuracy(*accuracy)
         self.function, self.log, self.log_total, self.points = function, log, log_total, points
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        # Format 1 has neither field.
+        return super().from_state({"scanned": False, "far_tails": NO_FAR_TAILS} | state)
 
     @classmethod
     def fit(
@@ -68,10 +81,20 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
         table = IntegerTable.from_fit(fit)
         rows = table.blocks.accuracy if table.blocks else (0, 0)
         accuracy = (
-            fit.refined.absolute + rows[0] + _ROUNDING[0],
-            fit.refined.relative + rows[1] + _ROUNDING[1],
+            fit.refined.absolute + fit.refined.unestimated[0] + rows[0] + _ROUNDING[0],
+            fit.refined.relative + fit.refined.unestimated[1] + rows[1] + _ROUNDING[1],
         )
-        return cls(table, *support, accuracy, function, log, fit.log_total, points)
+        return cls(
+            table,
+            *support,
+            accuracy,
+            function,
+            log,
+            fit.log_total,
+            points,
+            fit.scanned,
+            fit.far_tails,
+        )
 
     @property
     def _places(self) -> Floats:
@@ -100,7 +123,7 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
         if self.lost and (masses := self.table.mass(x[inside])).all():
             logs[inside] = np.log(masses)
             return logs
-        values = self.normalised(self.function(x[inside]))
+        values = self.normalised(with_far_tails(self.function, self.log, self.far_tails, x[inside]))
         # The set-up found that bad values hide no mass.
         logs[inside] = np.where(values < math.inf, values, -math.inf)
         return logs

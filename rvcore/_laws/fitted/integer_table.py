@@ -8,6 +8,7 @@ from rvcore._base.storage import Storable
 from rvcore._base.types import Floats
 from rvcore._core import pieces as core
 from rvcore._core.kernels import Guided
+from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._fit.pmf_fit import PmfFit, is_listed
 from rvcore._fit.table import Table, rescaled
@@ -63,8 +64,23 @@ class IntegerTable(Storable, tag="integer_table"):
         tail = tails_after(self.kernel, item)[upper]
         if self.blocks is not None:
             inside = self.blocks.covers(k)
-            tail[inside] = self.blocks.tail(k[inside], upper)
+            tail[inside] = self._invertible(k[inside], self.blocks.tail(k[inside], upper), upper)
         return tail
+
+    def _invertible(self, k: Floats, tail: Floats, upper: bool) -> Floats:
+        """Move each tail, within the tolerance, until its quantile is k and not the next one."""
+        moved, wrong = tail.copy(), np.flatnonzero((tail > 0) & (tail < 1))
+        step = np.spacing(tail)
+        while len(wrong):
+            v = moved[wrong]
+            t = np.where(v < 0.5, -v, 1 - v) if upper else np.where(v <= 0.5, v, v - 1)
+            wrong = wrong[drawing.apply(self.kernel, t) > k[wrong]]
+            v = tail[wrong]
+            room = np.minimum(ROWS_SHARE * DEFAULT_TOL * np.minimum(v, 1 - v), self.mass(k[wrong]))
+            wrong = wrong[step[wrong] <= 2 * room]
+            moved[wrong] = tail[wrong] + (step[wrong] if upper else -step[wrong])
+            step[wrong] *= 2
+        return moved
 
     def shares(self) -> Floats:
         return np.asarray(self.weights * self.kernel.scale / self.kernel.total)
