@@ -66,6 +66,7 @@ def test_moments_agree_with_scipy(name):
         (lambda: rv.from_ppf(lambda u: (1 - u) ** -0.5 + (1 - u) ** -0.4), True),
         (lambda: rv.from_ppf(lambda u: np.tan(np.pi * (u - 1) / 2)), False),
         (lambda: rv.from_cdf(stats.t(2).cdf), True),
+        (lambda: rv.from_cdf(lambda x: 1 - 0.001 * x**-2 - 0.999 * x**-2.3, (1, INF)), True),
     ],
 )
 def test_a_moment_that_does_not_exist_is_not_finite(build, has_mean):

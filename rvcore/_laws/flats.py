@@ -142,7 +142,7 @@ class Flats:
             return nearest_of(self.listing.values, x)
         u = self.cdf(x)
         below, above = self.quantile(np.clip([u, np.nextafter(u, 2)], SMALLEST, 1))
-        return np.where(x - below < above - x, below, above)
+        return np.asarray(np.where(x - below < above - x, below, above))
 
 
 def _dents(x: Floats) -> Floats:

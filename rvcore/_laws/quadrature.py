@@ -139,7 +139,7 @@ def _side(
             spread = float(abs(values - best.value).max(initial=0))
             if guesses.convincing:
                 guessed = best._replace(doubt=best.doubt + spread)
-            elif math.isfinite(plain.value):
+            elif math.isfinite(plain.value) and _SHARED_BIAS * spread <= _TOLERABLE * best.size:
                 guessed = best._replace(doubt=best.doubt + _SHARED_BIAS * spread)
         elif guesses.convincing and len(np.unique([best.value, *values])) == 1:
             guessed = best
