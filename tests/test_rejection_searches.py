@@ -106,22 +106,33 @@ def test_pulses_that_die_away():
     assert stats.kstest(s.sample(50_000, rng=1), stats.expon(0, 300).cdf).pvalue > 1e-4
 
 
-# A formula that cancels at an end of (0, 5), the same without the cancellation, and its peak.
+# A formula that cancels in [0, 5], the same without the cancellation, and its peak.
 CANCELLING = {
     "first_order": (lambda x: (1 - exp(-x)) / x, lambda x: -np.expm1(-x) / x, 1),
     "infinite": (lambda x: x / (exp(x) - 1), lambda x: x / np.expm1(x), 1),
     "second_order": (lambda x: (1 - np.cos(x)) / x**2, lambda x: np.sinc(x / 2 / pi) ** 2, 1 / 2),
+    "unbounded_noise": (
+        lambda x: (exp(-x) - 1 + x) / x**2,
+        lambda x: special.hyp1f1(1, 3, -x),
+        1 / 2,
+    ),
+    "inside": (
+        lambda x: (1 - np.cos(x - 1.3)) / (x - 1.3) ** 2,
+        lambda x: np.sinc((x - 1.3) / 2 / pi) ** 2,
+        1 / 2,
+    ),
     "far_end": (lambda x: (1 - exp(x - 5)) / (5 - x), lambda x: -np.expm1(x - 5) / (5 - x), 1),
 }
 
 
 @pytest.mark.parametrize("proposal", [None, rv.uniform(0, 5)])
 @pytest.mark.parametrize("name", CANCELLING)
-def test_cancellation_at_an_end(name, proposal):
+def test_cancellation_at_a_point(name, proposal):
     pdf, sound, peak = CANCELLING[name]
     s = rv.rejection(pdf, support=(0, 5), proposal=proposal)
     if proposal is not None:
-        assert 5 * peak <= s.bound < 5.001 * peak
+        # At a place that is not known to the last bit, the bound covers the noise, which doubles f.
+        assert 5 * peak <= s.bound < (10.5 if name == "inside" else 5.001) * peak
     assert stats.kstest(s.sample(50_000, rng=1), rv.from_pdf(sound, (0, 5)).cdf).pvalue > 1e-4
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rvcore._base.floats import LARGEST
 from rvcore._base.types import Array, Flags, Floats
-from rvcore._core.pieces import POWER
+from rvcore._core.pieces import POLYNOMIAL, POWER, density
 from rvcore._fit.survey import Survey, sorted_inside
 from rvcore._rejection.target import Target
 
@@ -59,6 +59,8 @@ class Sweep:
         self.shares = np.pad(pieces["mass"] / pieces["mass"].sum(), 1)
         self.ordinary = np.pad(pieces["kind"] != POWER, 1, constant_values=True)
         self.rough = np.pad(ran_out & (pieces["error"] > _UNRESOLVED * pieces["mass"]), 1)
+        if ran_out:
+            self.rough[1 + _contradicted(survey, pieces, x, logs)] = True
         self.rough &= self.ordinary
         self.edges = _edges(survey, pieces)
         self.highest = np.full(len(self.edges) - 1, -math.inf)
@@ -130,6 +132,16 @@ class Sweep:
     def log_total(self) -> float:
         shares = np.where(self.rough, self.sampled / self.count, self.shares)
         return self.log_unit + float(np.log(shares.sum()))
+
+
+def _contradicted(survey: Survey, pieces: Array, x: Floats, logs: Floats) -> Array:
+    """The pieces that lie well under a point inside them, whatever error they claim."""
+    which = np.minimum(pieces["high"].searchsorted(x), len(pieces) - 1)
+    inside = (x > pieces["low"][which]) & (x < pieces["high"][which])
+    inside &= pieces["kind"][which] == POLYNOMIAL
+    x, logs, which = x[inside], logs[inside], which[inside]
+    fitted = np.log(density(pieces, which, x)) + sum(survey.density.log_of_mass(1.0))
+    return np.asarray(which[logs > fitted + _SURPRISE])
 
 
 def _edges(survey: Survey, pieces: Array) -> Floats:

@@ -56,7 +56,9 @@ def fit_target(
     rounding = 0 if log else NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)
     target = Target(function, log, *support, body, rounding)
     survey, ran_out = fit.survey, fit.refined.out_of_budget
-    anchors = sorted_inside(np.concatenate([support, [0.0], fit.anchors[:_MOST_ANCHORS]]), *support)
+    origins = [0.0, *(bridge.origin for bridge in survey.density.bridges)]
+    anchors = np.concatenate([support, origins, fit.anchors[:_MOST_ANCHORS]])
+    anchors = sorted_inside(anchors, *support)
     target.blurred = blurred_stretches(target, anchors, survey)
     target.remember(survey.x, survey.weights)
     finite = pieces[np.isfinite(pieces["high"] - pieces["low"])]
