@@ -9,6 +9,7 @@ from rvcore._base import annotated, arrays
 from rvcore._base.errors import DensityError
 from rvcore._base.storage import Storable, StoredFunction
 from rvcore._base.types import Floats, UserFunction
+from rvcore._callables.intervals.buffers import call_on_intervals
 from rvcore._core import low_level
 
 # The most points in one call, to bound what the function may allocate.
@@ -146,7 +147,7 @@ class Function(Storable, tag="function_adapter"):
         return np.ascontiguousarray(self._evaluate(points))
 
     def on_intervals(self, x: Any) -> Any:
-        result = self.raw(x)
+        result = call_on_intervals(self.raw, x)
         # One that is called point by point would mix the intervals up, unless it ignores them.
         if not self.vectorised and isinstance(result, type(x)):
             x.context.refuse("a function that takes one point at a time")

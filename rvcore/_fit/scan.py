@@ -67,7 +67,7 @@ def scan(survey: Survey) -> bool:
 
 def _bounds(survey: Survey, low: Floats, high: Floats) -> Enclosure:
     formula = survey.density.function.on_intervals
-    return enclose_with_slope(lambda x: formula(x.copy()), low, high, rigorous=False)
+    return enclose_with_slope(formula, low, high, rigorous=False)
 
 
 def _first_suspects(survey: Survey) -> Floats:
