@@ -67,9 +67,9 @@ def test_cancellation_is_bridged_and_counted(name):
     assert absolute <= d.accuracy.absolute <= 1e-10 and relative <= d.accuracy.relative
 
 
-@pytest.mark.parametrize("unit", [1, 4e-21])
-def test_infinities_beside_a_pole_are_bridged(unit):
-    d = rv.from_pdf(lambda x: sqrt(x) / (exp(x / unit) - 1), (0, INF))
+@pytest.mark.parametrize(("unit", "m"), [(4e-21, np), (1, math)])
+def test_infinities_beside_a_pole_are_bridged(unit, m):
+    d = rv.from_pdf(lambda x: m.sqrt(x) / (m.exp(x / unit) - 1), (0, INF))
     for x in 1e-20, 1e-8, 1:
         mass = mp.quad(lambda t: 2 * t * t / mp.expm1(t * t), [0, math.sqrt(x)])
         below = mass / (mp.gamma(1.5) * mp.zeta(1.5))

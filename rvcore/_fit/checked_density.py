@@ -8,7 +8,7 @@ import numpy as np
 
 from rvcore._base.arrays import is_mass
 from rvcore._base.errors import DensityError
-from rvcore._base.types import Floats
+from rvcore._base.types import Flags, Floats
 from rvcore._callables.function import Function
 from rvcore._core import probes as core
 from rvcore._fit.bridge import Bridge
@@ -63,8 +63,11 @@ class CheckedDensity:
         kept = ~bridge.covers(x)
         self._bad, self.bad_count = [(x[kept], values[kept])], int(kept.sum())
 
-    def is_bridged(self, x: Floats) -> bool:
-        return any(bridge.covers(x).any() for bridge in self.bridges)
+    def bridged(self, x: Floats) -> Flags:
+        covered = np.zeros(x.shape, bool)
+        for bridge in self.bridges:
+            covered |= bridge.covers(x)
+        return covered
 
     def logs(self, values: Floats) -> Floats:
         return values if self.log else np.log(values)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvcore._base.errors import AccuracyError, DensityError, NoMassError
+from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._callables.function import Function
@@ -172,7 +172,8 @@ def fit_surveyed(
     for _ in range(_MOST_MENDS if fitter.most_pieces > _FRUGAL_PIECES else 0):
         try:
             refined = _fit_once(survey, fitter, points, tolerance)
-        except DensityError:
+        except (ValueError, ArithmeticError):
+            # Scalar code raises its own error where an array would hold a bad value.
             if not mend(survey, points, None, False):
                 raise
         else:

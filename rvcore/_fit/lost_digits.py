@@ -89,7 +89,7 @@ def bridges_around(survey: Survey, origin: float, exact: bool, failed: bool) -> 
         for outwards in (False, True) if origin == 0 else (False,):
             order = slice(None, None, 1 if outwards else -1)
             envelope = _climb(noise[order])
-            if envelope is None or density.is_bridged(x[order][len(envelope) - 1, :1]):
+            if envelope is None or density.bridged(x[order][len(envelope) - 1])[0]:
                 continue
             weights = (logs[:, 0] + np.log(abs(reaches)))[order][: len(envelope)] + np.log(envelope)
             fading = (weights[-_LEAST_RUNGS] - weights[-1]) / (_LEAST_RUNGS - 1) > _FADES

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from rvcore._base.errors import DensityError
-from rvcore._base.types import Array, Floats
+from rvcore._base.types import Array, Flags, Floats
 from rvcore._core.pieces import POLYNOMIAL
 from rvcore._fit.bridge import Bridge
 from rvcore._fit.checked_density import CheckedDensity
@@ -73,18 +73,22 @@ def _scan_again(survey: Survey) -> None:
     for low, high in pairwise(sorted([survey.low, *edges, survey.high])):
         part = Survey(density, math.nextafter(low, high), math.nextafter(high, low))
         inside = survey.x[(survey.x > low) & (survey.x < high)]
-        if len(inside) > 1 and not density.is_bridged(inside[[len(inside) // 2]]):
+        if len(inside) > 1 and not density.bridged(inside)[len(inside) // 2]:
             part.probe(np.append(inside, [part.low, part.high]))
             scan(part)
             survey.probe(part.x)
             survey.gave_up = survey.gave_up or part.gave_up
 
 
+def _on_bridges(pieces: Array, density: CheckedDensity) -> Flags:
+    return density.bridged(pieces["low"] / 2 + pieces["high"] / 2)
+
+
 def excused(pieces: Array, density: CheckedDensity) -> Array:
     """The pieces, with any misfit to the formula allowed in those on a bridge."""
-    for bridge in density.bridges:
+    if density.bridges:
         pieces = pieces.copy()
-        pieces["error"][bridge.covers(pieces["low"] / 2 + pieces["high"] / 2)] = math.inf
+        pieces["error"][_on_bridges(pieces, density)] = math.inf
     return pieces
 
 
@@ -103,7 +107,12 @@ def with_losses(refined: Refined, losses: list[tuple[float, float]], floor: floa
 
 
 def with_doubts(refined: Refined, density: CheckedDensity, floor: float) -> Refined:
-    """Add to the error what the bridges, or the lack of one, may have made wrong."""
+    """Add to the error what the bridges, or the lack of one, may have made wrong.
+
+    A piece on a bridge gets no `least` density, which marks that the formula may not match it.
+    """
+    if density.bridges:
+        refined.pieces["least"][_on_bridges(refined.pieces, density)] = 0
     logs = [(bridge.edge, bridge.log_doubt) for bridge in density.bridges] + density.unbridged
     doubts = [(x, density.weight_of(log_doubt)) for x, log_doubt in logs]
     for x, weight in doubts:
