@@ -109,5 +109,6 @@ def from_ppf(ppf: UserFunction) -> Distribution:
 
     Its `cdf` and `pdf` are found numerically. `isf(q)` is `ppf(1 - q)`, so it resolves the upper
     tail only in the steps of 2**-53 that the generator takes.
+    Where it is flat, the law has an atom.
     """
     return Distribution(law_from_quantile(Function("ppf", ppf)))

@@ -177,12 +177,6 @@ def _box(support: Any, dimension: int) -> Floats:
     return box
 
 
-def _certify(certify: Any) -> bool | None:
-    if certify is not None and not isinstance(certify, bool | np.bool_):
-        raise TypeError(f"certify must be None, True or False, not {arrays.shown(certify)}")
-    return None if certify is None else bool(certify)
-
-
 def rejection(
     pdf: UserFunction | None = None,
     *,
@@ -218,7 +212,7 @@ def rejection(
         If f / g is unbounded, the proposal misses some of the target, `bound` is too small, or a
         proof that was demanded fails.
     """
-    certify = _certify(certify)
+    certify = checks.three_way("certify", certify)
     if bound is not None:
         bound = checks.positive("bound", checks.number("bound", bound))
         if proposal is None:
@@ -251,7 +245,7 @@ def optimal_rejection(
     support : optional
         By default, all that the proposals in the range cover.
     """
-    certify = _certify(certify)
+    certify = checks.three_way("certify", certify)
     if not callable(family):
         raise TypeError(f"family must be callable, not {arrays.shown(family)}")
     ranges = arrays.floats("search", search)

@@ -20,10 +20,13 @@ _RENAMED_FIELDS = {
     "Shifted": {"whole": "integer"},
     "Symmetric": {"half": "inner"},
 }
+_NO_FAR_TAILS = {"kind": "array", "dtype": "<f8", "shape": (0, 5), "data": b""}
 _ADDED_FIELDS: dict[str, dict[str, Any]] = {
     "Function": {"remembered": None},
     "IntegerFunction": {"remembered": None},
+    "FromPmf": {"far_tails": _NO_FAR_TAILS},
     "Shifted": {"bounds": ()},
+    "Target": {"blurred": ()},
 }
 # These stood for a family's density, where their tags stand for the family.
 _DENSITIES = {"Beta", "Binomial", "Gamma", "Poisson", "Semicircle"}
@@ -39,6 +42,8 @@ def translated(node: Any) -> Any:
     fields = {renamed.get(name, name): translated(field) for name, field in node.items()}
     tag = _TAGS.get(kind) or re.sub("(?<=[a-z])(?=[A-Z])", "_", kind).lower()
     state = _ADDED_FIELDS.get(kind, {}) | fields | {"kind": tag}
+    if kind == "FromPmf":
+        state["scanned"] = node["table"]["blocks"] is None
     if kind == "FromDensity":
         state["obstacle"] = node["function"].get("obstacle")
     return {"kind": "family_density", "law": state} if kind in _DENSITIES else state

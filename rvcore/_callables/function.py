@@ -89,6 +89,8 @@ class Function(Storable, tag="function_adapter"):
     def from_state(cls, state: dict[str, Any]) -> Self:
         function = cls(state["name"], state["raw"])
         vars(function).update({name: state[name] for name in _STATE})
+        if len({len(part) for part in function.remembered or ()}) > 1:
+            raise ValueError("the remembered values of a function differ in length")
         return function
 
     def describe(self) -> str:

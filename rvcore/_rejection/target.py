@@ -1,7 +1,7 @@
 """The density that a rejection sampler draws from."""
 
 import math
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -41,12 +41,6 @@ class Target(Storable, tag="target"):
         self.function, self.log, self.low, self.high = function, log, low, high
         self.body, self.rounding, self.blurred = body, rounding, blurred
         self.event = function.point_shape
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        if len({len(part) for part in state["function"].remembered or ()}) > 1:
-            raise ValueError("the remembered values of the target differ in length")
-        return super().from_state({"blurred": ()} | state)
 
     def affordable(self, count: int) -> int:
         return count if self.function.vectorised else count // _SLOW_DIVISOR

@@ -6,6 +6,7 @@ import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.errors import DensityError
+from rvcore._base.storage import StoredFunction
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._fit.cdf_fit import fit_cdf
@@ -14,6 +15,7 @@ from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.fitted.in_pieces import InPieces
+from rvcore._laws.fitted.unchanged import Record, tail_record
 from rvcore._laws.law import (
     Cut,
 )
@@ -36,7 +38,15 @@ class FromCdf(InPieces, tag="from_cdf"):
         self.lower, self.upper, self.slope = lower, upper, slope
 
     @cached
+    def _records(self) -> tuple[Record, Record]:
+        return tail_record(self.table, upper=False), tail_record(self.table, upper=True)
+
+    @cached
     def deep_table(self) -> Table:
+        with np.errstate(all="ignore"):
+            for record, function in zip(self._records, (self.lower, self.upper), strict=True):
+                if function is not None:
+                    record.check(function)
         support, tolerance = (self.low, self.high), working_tolerance(self.tol)
         edges = self.table.pieces["high"]
         fit = fit_cdf(self.lower, self.upper, support, edges, tolerance, floor=DEEP_FLOOR)
@@ -44,12 +54,20 @@ class FromCdf(InPieces, tag="from_cdf"):
 
     def pdf(self, x: Floats) -> Floats:
         if self.slope is not None and not self.slope.lost:
+            self.slope.verify()
             return np.fmax(self._on_support(self.slope, x, 0), 0)
         return super().pdf(x)
 
     def cut(self, low: float, high: float) -> Cut:
-        if self.slope is None or self.atoms or self.lost:
+        if self.lost:
+            sliced, log_mass = super().cut(low, high)
+            assert isinstance(sliced, InPieces)
+            # Its own cdf is another function, and is lost as well.
+            gone = Function("cdf", StoredFunction(None, None, ""))
+            return Cut(FromCdf(sliced.table, low, high, self.tol, gone, None, None), log_mass)
+        if self.slope is None or self.atoms:
             return super().cut(low, high)
+        self.slope.verify()
         places = self.table.pieces["low"]
         law = FromDensity.fit(self.slope, False, (low, high), np.empty(0), self.tol, places)
         return Cut(law, sum(law.log_total))
@@ -67,6 +85,7 @@ def law_from_cdf(
     fit = fit_cdf(cdf, sf, support, points, tolerance)
     if pdf is not None:
         table = Table.from_fit(fit, open_ends=False)
+        pdf.remember(tail_record(table, upper=False).x)
         by_density = _check_against_density(table, pdf, support, points, tolerance)
         # A pdf holds the tails that a noisy cdf, or one with no sf, has rounded away.
         if by_density is not None and by_density.refined.relative < fit.relative > tolerance / 2:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._core import pieces as core
-from rvcore._fit.far_tails import NO_FAR_TAILS, with_far_tails
+from rvcore._fit.far_tails import with_far_tails
 from rvcore._fit.pmf_fit import fit_pmf
 from rvcore._fit.table import Table, rescaled
 from rvcore._fit.tolerance import DEEP_FLOOR, DEFAULT_TOL, Accuracy, enforce_tolerance
@@ -21,6 +21,7 @@ from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.fitted.integer_table import IntegerTable
 from rvcore._laws.fitted.own_density import family_of
+from rvcore._laws.fitted.unchanged import Record, mass_record
 from rvcore._laws.law import (
     Cut,
     Discrete,
@@ -32,6 +33,8 @@ _ROUNDING = 1e-14, 1e-13
 _HEAVIEST, _SPREAD = 256, 4096
 # A series of this many terms, whose last still holds this share of the sum, has not converged.
 _LONG_SERIES, _ALIVE = 100, 1e-9
+# Where a law that is mostly blocks is checked for a change in its function.
+_BODY = np.array([0.1, 0.3, -0.45, -0.2])
 
 
 class FromPmf(Normalised, Discrete, tag="from_pmf"):
@@ -59,11 +62,6 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
         self.obstacle = None if scanned else "more integers than can be listed"
         self.table, self.low, self.high, self.accuracy = table, low, high, Accuracy(*accuracy)
         self.function, self.log, self.log_total, self.points = function, log, log_total, points
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        # Format 1 has neither field.
-        return super().from_state({"scanned": False, "far_tails": NO_FAR_TAILS} | state)
 
     @classmethod
     def fit(
@@ -104,7 +102,17 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
         return np.concatenate([self.points, values[:: len(values) // _SPREAD + 1], heaviest])
 
     @cached
+    def _record(self) -> Record:
+        listed = ~self.table.is_block
+        values, shares = self.table.values[listed], self.table.shares()[listed]
+        if self.table.blocks and shares.sum() < 0.5:
+            values = np.append(values, self.quantile(_BODY))
+            shares = np.append(shares, self.table.mass(values[-len(_BODY) :]))
+        return mass_record(values, shares, self.accuracy.absolute)
+
+    @cached
     def deep_table(self) -> IntegerTable:
+        self.verify()
         support = self.low, self.high
         fit = fit_pmf(
             self.function,
@@ -123,6 +131,7 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
         if self.lost and (masses := self.table.mass(x[inside])).all():
             logs[inside] = np.log(masses)
             return logs
+        self.verify()
         values = self.normalised(with_far_tails(self.function, self.log, self.far_tails, x[inside]))
         # The set-up found that bad values hide no mass.
         logs[inside] = np.where(values < math.inf, values, -math.inf)
@@ -137,9 +146,19 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
     def cut(self, low: float, high: float) -> Cut:
         if self.lost and not self.table.blocks:
             with suppress(NoMassError):
-                cut = Weights(self.table.weights, False, self.table.values, True).cut(low, high)
-                if cut.log_mass > math.log(LEAST_WITHOUT_FUNCTION):
-                    return cut
+                whole = Weights(self.table.weights, False, self.table.values, True)
+                kept, log_mass = whole.cut(low, high)
+                assert isinstance(kept, Weights) and kept.values is not None
+                if log_mass > math.log(LEAST_WITHOUT_FUNCTION):
+                    # It keeps the function, so as to know that tails beyond the table lack it.
+                    changed = {
+                        "table": IntegerTable(kept.values, kept.weights, None),
+                        "low": float(np.ceil(low)),
+                        "high": float(np.floor(high)),
+                        "log_total": (self.log_total[0], self.log_total[1] + log_mass),
+                    }
+                    return Cut(self.from_state(self.state() | changed), log_mass)
+        self.verify()
         return self.as_cut(FromPmf.fit(self.function, self.log, (low, high), self._places))
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:

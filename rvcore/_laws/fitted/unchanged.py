@@ -62,6 +62,7 @@ def _places(table: Table) -> tuple[Floats, Floats]:
 
 def density_record(table: Table) -> Record:
     x = _places(table)[0]
+    # Where the function ran out of digits, a bridge stands in for it, and has no `least`.
     x = x[table.pieces["least"][table.pieces["high"].searchsorted(x)] > 0]
     values, errors = table.density(x)
     return Record(x, values, (_CHANGED + table.accuracy.absolute) * values + _ERROR_MARGIN * errors)
