@@ -15,6 +15,10 @@ SOURCE, SHARED, GENERATED = Path("src"), Path("rvcore/_core"), Path("build/cytho
 INCLUDE_DIRS = ["src", "rvcore/include"]
 # A module links the .c file beside each header that it reaches, and these too.
 ALSO_LINKED = {SOURCE / "backends/dispatch.h": sorted(SOURCE.glob("backends/backend_*.c"))}
+# Each of these is compiled once for each instruction set, and they are listed in a macro.
+FAMILIES, LEVELS = sorted(SOURCE.glob("families/*.c")), 3
+ALSO_LINKED[SOURCE / "families/registry.h"] = FAMILIES
+FAMILY_LIST = "RV_FAMILIES", "".join(f"X({path.stem})" for path in FAMILIES)
 # No contraction into fused multiply-adds: every back end must give the same bits.
 FLAGS = {
     "msvc": ["/O2", "/std:c11", "/fp:precise"],
@@ -55,12 +59,16 @@ def extension(pyx: Path) -> Extension:
         # Cython watches a module's own .pxd only if it lies beside the .pyx.
         if is_stale(generated := GENERATED / pyx.with_suffix(".c"), reached_from(declarations)):
             generated.unlink(missing_ok=True)
+    uses_families = SOURCE / "families/registry.h" in reached
+    if uses_families:
+        reached = reached.union(*map(reached_from, FAMILIES))
     headers = sorted(path for path in reached if path.suffix == ".h")
     linked = [path.with_suffix(".c") for path in headers if path.with_suffix(".c").exists()]
     linked += [path for header in headers for path in ALSO_LINKED.get(header, [])]
     return Extension(
         f"rvcore._core.{pyx.stem}",
-        [path.as_posix() for path in [pyx, *linked]],
+        [path.as_posix() for path in dict.fromkeys([pyx, *linked])],
+        define_macros=[FAMILY_LIST] * uses_families,
         include_dirs=[*INCLUDE_DIRS, numpy.get_include()],
         depends=[path.as_posix() for path in headers],
     )
@@ -73,13 +81,21 @@ class BuildExtensions(build_ext):
         flags = FLAGS.get(self.compiler.compiler_type, FLAGS["other"])
         flags = flags + os.environ.get("RVCORE_CFLAGS", "").split()
 
-        def compiled(source: str) -> str:
-            (target,) = self.compiler.object_filenames([source], output_dir=self.build_temp)
+        def compiled_in(folder: str, source: str, *macros: tuple[str, str]) -> str:
+            (target,) = self.compiler.object_filenames([source], output_dir=folder)
             if self.force or is_stale(Path(target), reached_from(Path(source))):
                 self.compiler.compile(
-                    [source], self.build_temp, include_dirs=INCLUDE_DIRS, extra_postargs=flags
+                    [source], folder, list(macros), INCLUDE_DIRS, extra_postargs=flags
                 )
             return str(target)
+
+        def compiled(source: str) -> list[str]:
+            if Path(source) not in FAMILIES:
+                return [compiled_in(self.build_temp, source)]
+            return [
+                compiled_in(os.path.join(self.build_temp, level), source, ("RV_LEVEL", level))
+                for level in map(str, range(LEVELS))
+            ]
 
         # Modules share some C files, so those are compiled before any module is.
         first, *rest = sorted({path for module in self.extensions for path in module.sources[1:]})
@@ -87,7 +103,7 @@ class BuildExtensions(build_ext):
         with ThreadPoolExecutor(self.parallel or 1) as pool:
             objects.update(zip(rest, pool.map(compiled, rest), strict=True))
         for module in self.extensions:
-            module.extra_objects += [objects[path] for path in module.sources[1:]]
+            module.extra_objects += [item for path in module.sources[1:] for item in objects[path]]
             module.depends = module.depends + module.extra_objects
             module.sources, module.extra_compile_args = module.sources[:1], flags
         super().build_extensions()

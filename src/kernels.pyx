@@ -20,7 +20,7 @@ from backends.dispatch cimport (
     rv_usable_backend,
 )
 from base.floats cimport RV_CACHE_LINE
-from base.kernel cimport RV_PAD, rv_apply, rv_kernel
+from base.kernel cimport RV_PAD, rv_apply, rv_apply_to_one, rv_kernel
 from fit.rows_fit cimport rv_knots, rv_rows_fit, rv_rows_report
 from invert.piece cimport rv_piece, rv_pieces
 from invert.program cimport (
@@ -32,9 +32,11 @@ from invert.program cimport (
     RV_OPERANDS,
     RV_OPERATION_COUNT,
     RV_OP_call,
+    RV_OP_routine,
     RV_OP_take,
     RV_PER_DRAW,
     RV_REGISTERS,
+    RV_ROUTINE,
     rv_input,
     rv_instruction,
     rv_operation_names,
@@ -55,6 +57,8 @@ REGISTERS = RV_REGISTERS
 OPERANDS = RV_OPERANDS
 INPUTS = RV_INPUTS
 ARRAY_INPUTS = RV_ARRAY_INPUTS
+
+cdef object float64 = np.float64
 
 cdef enum:
     # A guide has this many cells beyond its share for each item: 512 bytes, which cost nothing.
@@ -96,6 +100,22 @@ select_simd(os.environ.get("RVCORE_SIMD", "").strip().lower() or simd_levels().p
 
 cdef class Kernel:
     """Keeps a C kernel, and all that it points to, alive."""
+
+    def at(self, double t):
+        """One value, as a numpy scalar. The kernel must have scalar parameters."""
+        return float64(rv_apply_to_one(self.native, t))
+
+    def parts(self):
+        """The kernels that it calls."""
+        return ()
+
+
+cdef class Routine:
+    """A compiled function that a program can call: see routines.pyx."""
+
+    @property
+    def arguments(self):
+        return self.native.arguments
 
 
 cdef class Standard(Kernel):
@@ -167,6 +187,9 @@ cdef class Rows(Kernel):
         self.rows.exact, self.rows.table = exact.native, &memory[start]
         self.rows.bits, self.rows.octaves = bits, octaves
         self.native = &self.rows.kernel
+
+    def parts(self):
+        return (self.exact,)
 
     @property
     def layout(self):
@@ -247,13 +270,16 @@ cdef class Program(Kernel):
     def __cinit__(self, bytes code, tuple inputs, lookups):
         cdef rv_input *to
         cdef Py_buffer *view
-        cdef int k, lane, per_draw = 0
+        cdef int k, lane, per_draw = 0, spare = 1
         if len(inputs) > RV_INPUTS:
             raise ValueError(f"a program can have at most {INPUTS} inputs and constants")
         self.code, self.inputs, self.depth = code, inputs, 1
         for k, value in enumerate(inputs):
             to, view = &self.program.input[k], &self.views[k]
-            if isinstance(value, Kernel):
+            if isinstance(value, Routine):
+                to.kind, to.routine = RV_ROUTINE, &(<Routine>value).native
+                spare = max(spare, to.routine.arguments)
+            elif isinstance(value, Kernel):
                 to.kind, to.callee = RV_CALLEE, (<Kernel>value).native
                 self.depth = max(self.depth, (<Kernel>value).depth + 1)
             elif isinstance(value, float) or value.ndim == 0:
@@ -277,7 +303,7 @@ cdef class Program(Kernel):
             self.check_operand(self.program.code + k)
             if k + 1 < self.program.length:
                 self.program.registers = max(self.program.registers, self.program.code[k].target)
-        self.program.buffers = self.program.registers + per_draw + 1
+        self.program.buffers = self.program.registers + per_draw + spare
         self.native = &self.program.kernel
 
     cdef int check_operand(self, const rv_instruction *step) except -1:
@@ -288,8 +314,14 @@ cdef class Program(Kernel):
             raise TypeError("a program can call only an input that is a kernel")
         if step.operation == RV_OP_take and (k < 0 or self.program.input[k].size == 0):
             raise TypeError("a program can index only an input that is an array with values")
+        if step.operation == RV_OP_routine and (k < 0 or self.program.input[k].kind != RV_ROUTINE):
+            raise TypeError("a program can run only an input that is a routine")
         return 0
 
+    def parts(self):
+        return tuple(value for value in self.inputs if isinstance(value, Kernel))
+
     def __dealloc__(self):
+        cdef int k
         for k in range(RV_INPUTS):
             PyBuffer_Release(&self.views[k])

@@ -1,12 +1,17 @@
 # What the other compiled modules see of src/kernels.pyx.
 from backends.backend cimport rv_backend
 from base.kernel cimport rv_kernel
+from invert.routine cimport rv_routine
 
 
 cdef class Kernel:
     cdef const rv_kernel *native
     # How many programs deep it calls: each takes room on the C stack.
     cdef readonly int depth
+
+
+cdef class Routine:
+    cdef rv_routine native
 
 
 cdef const rv_backend *chosen_backend() noexcept nogil

@@ -1,8 +1,9 @@
 """Turns a program, which is a quantile function written in Python, into a vector kernel.
 
 A program takes the signed tail and its inputs. It may use arithmetic, `abs`, the numpy functions
-that the kernels know (src/invert/program.h) and the helpers below. It may call an input that is a
-kernel, and index one that is an array. It is traced once, and then only bound to new inputs.
+that the kernels know (src/invert/program.h), the helpers below, and the routines of routines.py.
+It may call an input that is a kernel, and index one that is an array. It is traced once, and
+then only bound to new inputs.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from rvcore._core.kernels import INPUTS, OPERANDS, OPERATIONS, REGISTERS, Kernel, Program
+from rvcore._core.kernels import INPUTS, OPERANDS, OPERATIONS, REGISTERS, Kernel, Program, Routine
 
 # Each level of nesting takes 8 KB of the C stack, and a thread may have only 128.
 _DEEPEST = 8
@@ -52,6 +53,13 @@ def if_signed(test: Any, yes: Any, no: Any) -> Any:
     return np.where(np.signbit(test), yes, no)
 
 
+def if_less(a: Any, b: Any, yes: Any, no: Any) -> Any:
+    """`yes` where a < b, and `no` elsewhere, as at a NaN."""
+    if any(isinstance(operand, Term) for operand in (a, b, yes, no)):
+        return Term("if_less", a, b, yes, no)
+    return np.where(a < b, yes, no)
+
+
 def flip(value: Any, by: Any) -> Any:
     """`value`, negated where the sign bit of `by` is set."""
     if isinstance(value, Term):
@@ -81,8 +89,13 @@ def _in_order(term: Any, done: dict[int, Term]) -> dict[int, Term]:
     return done
 
 
+def _key(constant: Any) -> Any:
+    """A number's hex form tells -0.0 from 0.0."""
+    return constant if isinstance(constant, Routine) else float(constant).hex()
+
+
 @cache
-def _compile(program: Callable[..., Any], count: int) -> tuple[bytes, tuple[float, ...], set[int]]:
+def _compile(program: Callable[..., Any], count: int) -> tuple[bytes, tuple[Any, ...], set[int]]:
     """The instructions, the constants that follow the inputs, and which inputs are indexed."""
     t, inputs = Term(), [Term() for _ in range(count)]
     steps = list(_in_order(program(t, *inputs), {}).values())
@@ -91,13 +104,13 @@ def _compile(program: Callable[..., Any], count: int) -> tuple[bytes, tuple[floa
     last_use = {id(operand): k for k, step in enumerate(steps) for operand in step.operands}
     first_input = 1 + REGISTERS
     slots = {id(t): 0} | {id(term): first_input + k for k, term in enumerate(inputs)}
-    constants: dict[str, int] = {}  # By their hex form, which tells -0.0 from 0.0.
+    constants: dict[Any, int] = {}
     free, code, lookups = list(range(1, first_input)), bytearray(), set()
     for k, step in enumerate(steps):
         used = [
             slots[id(operand)]
             if isinstance(operand, Term)
-            else constants.setdefault(float(operand).hex(), first_input + count + len(constants))
+            else constants.setdefault(_key(operand), first_input + count + len(constants))
             for operand in step.operands
         ]
         if count + len(constants) > INPUTS:
@@ -112,7 +125,8 @@ def _compile(program: Callable[..., Any], count: int) -> tuple[bytes, tuple[floa
         code += bytes(used + used[:1] * (OPERANDS - len(used)))
         ended = {slot for slot, o in zip(used, step.operands, strict=True) if last_use[id(o)] == k}
         free += sorted(slot for slot in ended if 0 < slot < first_input)
-    return bytes(code), tuple(map(float.fromhex, constants)), lookups
+    values = tuple(float.fromhex(key) if isinstance(key, str) else key for key in constants)
+    return bytes(code), values, lookups
 
 
 def compiled(program: Callable[..., Any], *inputs: Any) -> Kernel:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,9 +11,12 @@ from rvcore._base import arrays
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
+from rvcore._engine import drawing
 from rvcore._engine.compiler import (
     compiled,
 )
+from rvcore._families.on_demand import counts_on_demand, rows_on_demand
+from rvcore._families.readings import Program, height_program, tail_program
 from rvcore._families.special import (
     log_complement,
 )
@@ -22,6 +26,7 @@ from rvcore._laws.law import (
     Continuous,
     Discrete,
     Law,
+    Reading,
 )
 
 # The most atoms that a mixture lists one by one, and the tail beyond which no draw can fall.
@@ -29,31 +34,59 @@ _MOST_ATOMS, _LAST_TAIL = 1 << 20, 1e-32
 
 
 class Family(Law):
-    """A family gives `fields`, its quantile `program`, and `_logcdf` or `_logsf` or both.
+    """A family gives its `fields`, its support as `low` and `high`, and static programs.
 
-    Those two see only points of the support, which is the whole line unless the family sets
-    `low` or `high`. Moments are found numerically unless it gives `mean` and `var`.
+    `program(t, *inputs)` is the quantile. `log_cdf`, `log_sf` and `log_height`, which is the log
+    density or log pmf, take `(x, *fields)` and see only points of the support. Moments are found
+    numerically unless it gives `mean` and `var`.
     """
 
-    # The quantile, from the signed tail and `inputs()`: see _engine/compiler.py.
-    program: ClassVar[Callable[..., Any] | None] = None
+    program: ClassVar[Program | None] = None
+    log_cdf: ClassVar[Program | None] = None
+    log_sf: ClassVar[Program | None] = None
+    log_height: ClassVar[Program | None] = None
     low: Parameter = -math.inf
     high: Parameter = math.inf
     # The bound that the tests hold every program to.
     accuracy = Accuracy(1e-13, 1e-13)
+    # Whether `program` is so slow that a single law should draw from a table in front of it.
+    costly = False
 
     def __init__(self, *parameters: Parameter) -> None:
-        named = dict(zip(self.fields, parameters, strict=True))
-        self.__dict__.update(named)
-        self.shape = arrays.broadcast(**named)
+        self.parameters = parameters
+        for name, value in zip(self.fields, parameters, strict=True):
+            setattr(self, name, value)
+            if type(value) is not float:
+                self.shape = arrays.broadcast(**dict(zip(self.fields, parameters, strict=True)))
 
     def inputs(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, field) for field in self.fields)
+        return self.parameters
+
+    def exact_kernel(self) -> Kernel | None:
+        """`program`, with no table in front."""
+        return (program := type(self).program) and compiled(program, *self.inputs())
 
     @cached
     def kernel(self) -> Kernel | None:
-        with np.errstate(all="ignore"):
-            return (program := type(self).program) and compiled(program, *self.inputs())
+        if self.costly and not self.shape:
+            return _tabulated_on_demand(type(self), self.parameters)
+        return self.exact_kernel()
+
+    def reading(self, name: Reading) -> Kernel | None:
+        kind, log, which = type(self), name.startswith("log"), name.removeprefix("log")
+        if which == ("pmf" if self.integer else "pdf"):
+            program = kind.log_height and height_program(kind.log_height, log, self.integer)
+        else:
+            inner = {"cdf": kind.log_cdf, "sf": kind.log_sf}.get(which)
+            program = inner and tail_program(inner, which == "sf", log, self.integer)
+        return program and compiled(program, self.low, self.high, *self.parameters)
+
+    def _read(self, name: Reading, x: Floats) -> Any:
+        if (kernel := self.reading(name)) is None:
+            return None
+        if self.shape:
+            x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), self.shape))
+        return drawing.apply(kernel, np.asarray(x, float))
 
     def _logcdf(self, x: Floats) -> Any:
         return log_complement(self._logsf(x))
@@ -61,38 +94,65 @@ class Family(Law):
     def _logsf(self, x: Floats) -> Any:
         return log_complement(self._logcdf(x))
 
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        found = self._read("sf" if upper else "cdf", x)
+        return super().tail(x, upper) if found is None else found
+
     def log_tail(self, x: Floats, upper: bool) -> Floats:
+        if (found := self._read("logsf" if upper else "logcdf", x)) is not None:
+            return found
         logs = (self._logsf if upper else self._logcdf)(np.clip(x, self.low, self.high))
         below, beyond = (0, -math.inf) if upper else (-math.inf, 0)
         return np.where(x < self.low, below, np.where(x >= self.high, beyond, logs))
 
 
+# A loop that builds the same law again and again then shares one table.
+@lru_cache(maxsize=64)
+def _tabulated_on_demand(kind: type[Family], parameters: tuple[float, ...]) -> Kernel | None:
+    law = kind(*parameters)
+    if (exact := law.exact_kernel()) is None:
+        return None
+    return counts_on_demand(exact, kind, parameters) if law.integer else rows_on_demand(exact)
+
+
 class ContinuousFamily(Family, Continuous):
-    """Also gives the `formula` of its log density."""
+    """Its `formula`, in plain numpy, lets proofs bound its density."""
 
     exact = True
 
     def logpdf(self, x: Floats) -> Floats:
+        if (found := self._read("logpdf", x)) is not None:
+            return found
         logs = self.formula(np.clip(x, self.low, self.high))
         inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)
         return np.where(inside & ~np.isnan(logs), logs, -math.inf)
 
+    def pdf(self, x: Floats) -> Floats:
+        found = self._read("pdf", x)
+        return super().pdf(x) if found is None else found
+
 
 class CountFamily(Family, Discrete):
-    """A family on the integers. Also gives `_logpmf`."""
+    """A family on the integers."""
 
     integer = True
 
     def _logpmf(self, k: Floats) -> Any:
         raise NotImplementedError
 
+    def pmf(self, x: Floats) -> Floats:
+        found = self._read("pmf", x)
+        return super().pmf(x) if found is None else found
+
     def logpmf(self, x: Floats) -> Floats:
+        if (found := self._read("logpmf", x)) is not None:
+            return found
         inside = (x >= self.low) & (x <= self.high) & (x == np.rint(x)) & np.isfinite(x)
         return np.where(inside, self._logpmf(np.where(inside, x, self.low)), -math.inf)
 
     def listed(self) -> Floats | None:
-        last = float(self.quantile(np.array(-_LAST_TAIL)))
-        return np.arange(self.low, last + 1) if last <= _MOST_ATOMS else None
+        first, last = self.quantile(np.array([_LAST_TAIL, -_LAST_TAIL]))
+        return np.arange(first, last + 1) if last - first < _MOST_ATOMS and last < 2**53 else None
 
     def nearest(self, x: Floats) -> Floats:
         return np.asarray(np.rint(x))

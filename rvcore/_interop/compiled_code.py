@@ -4,6 +4,8 @@ import os
 from typing import Any, NamedTuple
 
 from rvcore._core.export import Exported
+from rvcore._core.kernels import Kernel
+from rvcore._core.on_demand import OnDemand
 from rvcore._laws.law import Law
 
 
@@ -34,7 +36,16 @@ def exported(law: Law) -> Exported:
             "with from_pdf or from_cdf to use it from compiled code."
         )
     law.check_range(law.out_dtypes[0])
+    _finish(law.kernel)
     return Exported(law.kernel)
+
+
+def _finish(kernel: Kernel) -> None:
+    """Fit every table that waits for demand, which would need the GIL."""
+    if isinstance(kernel, OnDemand):
+        kernel.speed_up()
+    for part in kernel.parts():
+        _finish(part)
 
 
 def ctypes_interface(law: Law) -> CtypesInterface:

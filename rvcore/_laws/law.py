@@ -11,7 +11,7 @@ their relative precision.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from rvcore._engine import drawing
 from rvcore._engine.source import Source
 from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.quadrature import expectation
+
+Reading = Literal["cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "pmf", "logpmf"]
 
 
 class Density(ABC):
@@ -99,6 +101,11 @@ class Law(Source):
     @cached
     def kernel(self) -> Kernel | None:
         """The compiled `quantile`, if there is one. They agree bit for bit down to FLOOR."""
+        return None
+
+    def reading(self, name: Reading) -> Kernel | None:
+        """The compiled function of that name, if there is one. It takes any x but NaN, and gives
+        the bits of the method here, except that a fitted law's tail may differ below FLOOR."""
         return None
 
     def quantile(self, t: Floats) -> Floats:

@@ -5,12 +5,6 @@
 #include "reject/screened.h"
 #include "streams/pcg64.h"
 
-#if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
-#define RV_X86 1
-#elif defined(__aarch64__) || defined(_M_ARM64)
-#define RV_ARM 1
-#endif
-
 typedef struct {
     const char *name;
     rv_apply *const *kernels; /* in the order of kernel_list.h */

@@ -1,21 +1,13 @@
 #include "backends/backend.h"
 
+#include <stdlib.h>
+
 #ifdef RV_X86
-#include <immintrin.h>
+#define RV_LEVEL 1
+#include "simd/level.h"
 
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2,fma,popcnt"))), apply_to = function)
-#elif defined(__GNUC__)
-#pragma GCC target("avx2,fma,popcnt")
-#endif
-
-#include "simd/avx2.h"
-#include "simd/doubled.h"
 #include "backends/vector_code.h"
-
-#ifdef __clang__
-#pragma clang attribute pop
-#endif
+RV_END_LEVEL
 
 const rv_backend rv_backend_avx2 = RV_BACKEND("avx2");
 #endif

@@ -1,22 +1,13 @@
 #include "backends/backend.h"
 
+#include <stdlib.h>
+
 #ifdef RV_X86
-#include <immintrin.h>
+#define RV_LEVEL 2
+#include "simd/level.h"
 
-#if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,popcnt"))),                   \
-                             apply_to = function)
-#elif defined(__GNUC__)
-#pragma GCC target("avx512f,avx512dq,popcnt")
-#endif
-
-#include "simd/avx512.h"
-#include "simd/doubled.h"
 #include "backends/vector_code.h"
-
-#ifdef __clang__
-#pragma clang attribute pop
-#endif
+RV_END_LEVEL
 
 const rv_backend rv_backend_avx512 = RV_BACKEND("avx512");
 #endif

@@ -1,5 +1,8 @@
 #include "backends/backend.h"
-#include "simd/scalar.h"
+
+#define RV_LEVEL 0
+#include "simd/level.h"
+
 #include "backends/vector_code.h"
 
 const rv_backend rv_backend_scalar = RV_BACKEND("scalar");

@@ -7,6 +7,12 @@
 #include <stdint.h>
 #include <string.h>
 
+#if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
+#define RV_X86 1
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define RV_ARM 1
+#endif
+
 /* In bytes. */
 enum { RV_CACHE_LINE = 64 };
 

@@ -56,15 +56,19 @@ RV_INLINE void rv_pad(double *t, size_t n)
         t[i] = 0.25;
 }
 
-/* One draw, from a kernel with scalar parameters. */
-RV_INLINE double rv_quantile_of(const rv_kernel *kernel, double u)
+/* For a kernel with scalar parameters. */
+RV_INLINE double rv_apply_to_one(const rv_kernel *kernel, double tail)
 {
     RV_ALIGNED double t[RV_PAD], x[RV_PAD];
-    const double tail = rv_tail_of_uniform(u);
     for (int i = 0; i < RV_PAD; i++)
         t[i] = tail;
     kernel->apply(kernel, t, x, 1, NULL);
     return x[0];
+}
+
+RV_INLINE double rv_quantile_of(const rv_kernel *kernel, double u)
+{
+    return rv_apply_to_one(kernel, rv_tail_of_uniform(u));
 }
 
 /* Overwrites x[which[i]] with the kernel's answer for t[which[i]]. `place` is that of t, and

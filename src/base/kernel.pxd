@@ -22,4 +22,5 @@ cdef extern from "base/kernel.h" nogil:
     ctypedef struct rv_kernel:
         rv_apply apply
 
+    double rv_apply_to_one(const rv_kernel *kernel, double t)
     double rv_quantile_of(const rv_kernel *kernel, double u)

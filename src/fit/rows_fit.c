@@ -64,6 +64,28 @@ typedef struct {
     rv_rows_report report;
 } fitter;
 
+static void set_gaps(fitter *f)
+{
+    for (int j = 0; j < RV_ROW; j++)
+        for (int k = 0; k < j; k++)
+            f->inverse_gap[j][k] = 1 / (S[2 * j] - S[2 * k]);
+}
+
+/* The k-th cell from the median. */
+static cell cell_at(size_t k, int upper, int bits)
+{
+    cell at = {rv_double(rv_bits(0.5) - ((uint64_t)k << (52 - bits))),
+               ldexp(0.25, -(int)(k >> bits) - bits), 2 * k + upper, upper};
+    return at;
+}
+
+/* Sends a row's draws to the children that begin at `first_child`, or if 0 to the exact kernel. */
+static void mark(double *c, size_t first_child)
+{
+    memset(c, 0, RV_ROW * sizeof *c);
+    c[0] = NAN, c[1] = (double)first_child;
+}
+
 static void interpolate(const fitter *f, const double *x, double *c)
 {
     for (int j = 0; j < RV_ROW; j++)
@@ -151,8 +173,7 @@ static void fit_group(fitter *f, cell first, size_t stride)
             f->report.absolute = rv_max(f->report.absolute, error);
             f->report.relative = rv_max(f->report.relative, relative);
         } else {
-            memset(c, 0, RV_ROW * sizeof *c);
-            c[0] = NAN;
+            mark(c, 0);
             f->marked[f->marked_count++] = at;
         }
     }
@@ -167,14 +188,9 @@ static double fit_octaves(fitter *f, int bits, int octaves)
     f->report = empty;
     f->marked_count = 0;
     for (int upper = 0; upper < 2; upper++) {
-        for (size_t k = 0; k < cells; k += GROUP) {
-            cell first = {rv_double(rv_bits(0.5) - ((uint64_t)k << (52 - bits))),
-                          ldexp(0.25, -(int)(k >> bits) - bits), 2 * k + upper, upper};
-            fit_group(f, first, 2);
-        }
-        double *beyond = f->table + (2 * cells + upper) * RV_ROW;
-        memset(beyond, 0, RV_ROW * sizeof *beyond);
-        beyond[0] = NAN;
+        for (size_t k = 0; k < cells; k += GROUP)
+            fit_group(f, cell_at(k, upper, bits), 2);
+        mark(f->table + (2 * cells + upper) * RV_ROW, 0);
     }
     for (size_t k = 0; k < f->marked_count; k++)
         marked_share += f->marked[k].width;
@@ -203,9 +219,7 @@ int rv_rows_fit(rv_rows *rows, double *table, const rv_knots knots[2], double to
                 0,           {0, 0, 0}};
     if (!f.marked)
         return -1;
-    for (int j = 0; j < RV_ROW; j++)
-        for (int k = 0; k < j; k++)
-            f.inverse_gap[j][k] = 1 / (S[2 * j] - S[2 * k]);
+    set_gaps(&f);
 
     for (rows->bits = FEWEST_BITS;;) {
         rows->octaves = rows->bits < FINE_BITS ? OCTAVES : FINE_OCTAVES;
@@ -218,4 +232,83 @@ int rv_rows_fit(rv_rows *rows, double *table, const rv_knots knots[2], double to
     free(f.marked);
     *report = f.report;
     return 0;
+}
+
+enum { PURE_CELLS = RV_PURE_OCTAVES << RV_PURE_BITS };
+
+static fitter pure_fitter(const rv_pure_rows *rows)
+{
+    static const rv_knots NO_KNOTS[2] = {{NULL, NULL, 0}, {NULL, NULL, 0}};
+    fitter f = {rows->exact, NO_KNOTS, NULL, rows->tolerance, {{0}}, NULL, 0, {0, 0, 0}};
+    set_gaps(&f);
+    return f;
+}
+
+/* Fits a cell from points of its own, and returns whether that is accurate. If not, marks it. */
+static int fit_alone(const fitter *f, cell at, double *c)
+{
+    RV_ALIGNED double t[RV_PAD], x[RV_PAD];
+    for (int j = 0; j < RV_PAD; j++) {
+        double v = at.top - S[j < POINTS ? j : 0] * at.width;
+        t[j] = at.upper ? -v : v;
+    }
+    f->exact->apply(f->exact, t, x, POINTS, NULL);
+    if (fit_cell(f, at, x, c) / (at.top - at.width) <= f->tolerance)
+        return 1;
+    mark(c, 0);
+    return 0;
+}
+
+static cell child_of(cell parent, int k)
+{
+    parent.width /= RV_ROW_CHILDREN;
+    parent.top -= k * parent.width;
+    return parent;
+}
+
+/* As the look-up would answer from the whole table: NaN where that goes to the exact kernel. */
+static double from_own_row(const fitter *f, double t)
+{
+    const uint64_t depth = rv_bits(0.5) - rv_bits(fabs(t)), k = depth >> (52 - RV_PURE_BITS);
+    double c[RV_ROW], s = ldexp((double)(depth - (k << (52 - RV_PURE_BITS))), RV_PURE_BITS - 52);
+    if (k >= PURE_CELLS)
+        return NAN;
+    const cell at = cell_at(k, rv_is_upper(t), RV_PURE_BITS);
+    if (!fit_alone(f, at, c) && at.width > RARE_CELL) {
+        const int child = (int)(s *= RV_ROW_CHILDREN);
+        s -= child;
+        fit_alone(f, child_of(at, child), c);
+    }
+    return rv_row_value(c, s);
+}
+
+void rv_pure_rows_apply(const rv_kernel *self, const double *t, double *x, size_t n,
+                        const rv_place *place)
+{
+    const fitter f = pure_fitter((const rv_pure_rows *)self);
+    (void)place;
+    for (size_t i = 0; i < n; i++) {
+        x[i] = from_own_row(&f, t[i]);
+        if (x[i] != x[i])
+            x[i] = rv_apply_to_one(f.exact, t[i]);
+    }
+}
+
+/* One generation of children always fits in RV_MAX_ROWS, so no row depends on another's room. */
+size_t rv_pure_rows_fit(const rv_pure_rows *rows, double *table)
+{
+    const fitter f = pure_fitter(rows);
+    size_t count = 2 * PURE_CELLS + 2;
+    for (size_t row = 0; row < 2 * PURE_CELLS + 2; row++) {
+        const cell at = cell_at(row / 2, row % 2, RV_PURE_BITS);
+        double *c = table + row * RV_ROW;
+        if (row >= 2 * PURE_CELLS) {
+            mark(c, 0);
+        } else if (!fit_alone(&f, at, c) && at.width > RARE_CELL) {
+            mark(c, count);
+            for (int child = 0; child < RV_ROW_CHILDREN; child++)
+                fit_alone(&f, child_of(at, child), table + count++ * RV_ROW);
+        }
+    }
+    return count;
 }

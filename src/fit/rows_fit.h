@@ -20,4 +20,19 @@ typedef struct {
 int rv_rows_fit(rv_rows *rows, double *table, const rv_knots knots[2], double tolerance,
                 rv_rows_report *report);
 
+/* Rows that are a pure function of the exact kernel and their own cell. So one draw can fit just
+ * the row that it needs, and get the bits that the whole table would give. */
+enum { RV_PURE_BITS = 4, RV_PURE_OCTAVES = 14 };
+
+typedef struct {
+    rv_kernel kernel;
+    const rv_kernel *exact; /* smooth, and with scalar parameters */
+    double tolerance;
+} rv_pure_rows;
+
+rv_apply rv_pure_rows_apply;
+
+/* Fills `table`, which has room for RV_MAX_ROWS rows, and returns how many it used. */
+size_t rv_pure_rows_fit(const rv_pure_rows *rows, double *table);
+
 #endif

@@ -2,7 +2,7 @@
 
 #define RV_NAME(name, result) #name,
 const char *const rv_operation_names[RV_OPERATION_COUNT] = {RV_VECTOR_OPERATIONS(RV_NAME) "call",
-                                                            "take"};
+                                                            "take", "routine"};
 
 /* Always true unless the law was restored from a forged state. */
 static int broadcasts(const rv_input *input, const rv_place *place)

@@ -2,7 +2,7 @@
 #ifndef RV_PROGRAM_H
 #define RV_PROGRAM_H
 
-#include "base/kernel.h"
+#include "invert/routine.h"
 
 /* Room for the longest program of any family. Each register or array input takes a block of stack.
  */
@@ -21,6 +21,8 @@ enum { RV_REGISTERS = 10, RV_INPUTS = 20, RV_ARRAY_INPUTS = 6, RV_OPERANDS = 5 }
     X(maximum, v_max(A, B))                                                                        \
     X(if_signed, v_select(v_sign_set(A), B, C))                                                    \
     X(flip, v_flip(A, B))                                                                          \
+    X(if_less, v_select(v_less(A, B), C, D))                                                       \
+    X(floor, v_floor(A))                                                                           \
     X(ceil, v_ceil(A))                                                                             \
     X(sqrt, v_sqrt(A))                                                                             \
     X(exp, v_exp(A))                                                                               \
@@ -35,6 +37,7 @@ enum { RV_REGISTERS = 10, RV_INPUTS = 20, RV_ARRAY_INPUTS = 6, RV_OPERANDS = 5 }
 enum {
     RV_VECTOR_OPERATIONS(RV_ENUMERATE) RV_OP_call, /* the kernel in input B, applied to A */
     RV_OP_take,                                    /* the array in input B, at the indices A */
+    RV_OP_routine,                                 /* the routine in input B, on A, C, D and E */
     RV_OPERATION_COUNT
 };
 
@@ -44,12 +47,13 @@ typedef struct {
     uint8_t operation, target, operand[RV_OPERANDS];
 } rv_instruction;
 
-typedef enum { RV_CONSTANT, RV_PER_DRAW, RV_LOOKUP, RV_CALLEE } rv_input_kind;
+typedef enum { RV_CONSTANT, RV_PER_DRAW, RV_LOOKUP, RV_CALLEE, RV_ROUTINE } rv_input_kind;
 
 typedef struct {
     rv_input_kind kind;
     double constant[RV_PAD];
     const rv_kernel *callee;
+    const rv_routine *routine;
     /* C-ordered. RV_PER_DRAW broadcasts it against the result; RV_LOOKUP needs size > 0. */
     const double *array;
     const ptrdiff_t *shape;
@@ -61,7 +65,7 @@ typedef struct {
     rv_kernel kernel;
     const rv_instruction *code;
     int length, input_count;
-    int buffers; /* blocks of scratch: its registers, then its array inputs, then a spare one */
+    int buffers; /* blocks of scratch: its registers, then its array inputs, then spare ones */
     int registers;
     rv_input input[RV_INPUTS];
 } rv_program;

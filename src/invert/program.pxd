@@ -2,6 +2,7 @@ from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport uint8_t
 
 from base.kernel cimport RV_PAD, rv_kernel
+from invert.routine cimport rv_routine
 
 
 cdef extern from "invert/program.h" nogil:
@@ -12,6 +13,7 @@ cdef extern from "invert/program.h" nogil:
         RV_OPERANDS
         RV_OP_call
         RV_OP_take
+        RV_OP_routine
         RV_OPERATION_COUNT
 
     ctypedef enum rv_input_kind:
@@ -19,6 +21,7 @@ cdef extern from "invert/program.h" nogil:
         RV_PER_DRAW
         RV_LOOKUP
         RV_CALLEE
+        RV_ROUTINE
 
     ctypedef struct rv_instruction:
         uint8_t operation, target
@@ -28,6 +31,7 @@ cdef extern from "invert/program.h" nogil:
         rv_input_kind kind
         double constant[RV_PAD]
         const rv_kernel *callee
+        const rv_routine *routine
         const double *array
         const ptrdiff_t *shape
         size_t size

@@ -38,6 +38,14 @@ RV_COLD void take(const rv_input *lookup, const double *index, double *out, size
         out[i] = lookup->array[(ptrdiff_t)rv_min(rv_max(index[i], 0), last)];
 }
 
+/* The slot's values, repeated in `spare` if they are all the same. */
+RV_INLINE const double *whole_block(const slot *from, size_t n, double *spare)
+{
+    for (size_t i = 0; !from->mask && i < rv_padded(n); i++)
+        spare[i] = from->values[0];
+    return from->mask ? from->values : spare;
+}
+
 /* `scratch` has room for the program's buffers, each `stride` long. */
 static void run_steps(const rv_program *program, const double *t, double *x, size_t n,
                       const rv_place *place, double *scratch, size_t stride)
@@ -69,17 +77,19 @@ static void run_steps(const rv_program *program, const double *t, double *x, siz
         if (step->operation < RV_OP_call) {
             LOOPS[step->operation](in, out, mask ? n : 1);
         } else {
-            /* These two read a whole block. */
-            if (!in[0].mask) {
-                for (size_t i = 0; i < rv_padded(n); i++)
-                    spare[i] = in[0].values[0];
-                in[0].values = spare, mask = SIZE_MAX;
-            }
             const rv_input *input = program->input + (step->operand[1] - FIRST_INPUT);
-            if (step->operation == RV_OP_call)
-                input->callee->apply(input->callee, in[0].values, out, n, place);
-            else
-                take(input, in[0].values, out, n);
+            const double *first = whole_block(in, n, spare);
+            if (step->operation == RV_OP_call) {
+                input->callee->apply(input->callee, first, out, n, place);
+            } else if (step->operation == RV_OP_take) {
+                take(input, first, out, n);
+            } else {
+                const double *argument[RV_ARGUMENTS] = {first};
+                for (int j = 1; j < input->routine->arguments; j++)
+                    argument[j] = whole_block(in + j + 1, n, spare + j * stride);
+                input->routine->run[RV_LEVEL](argument, out, n);
+            }
+            mask = SIZE_MAX;
             rv_pad(out, n);
         }
         slots[step->target].values = out, slots[step->target].mask = mask;

@@ -30,6 +30,8 @@ RV_INLINE vd v_flip(vd a, vd by)
     return v_from_bits(u_xor(v_bits(a), u_and(v_bits(by), u_set(SIGN_BIT))));
 }
 
+RV_INLINE vd v_floor(vd a) { return v_neg(v_ceil(v_neg(a))); }
+
 /* The uniform behind a signed tail. It is never 0. */
 RV_INLINE vd v_uniform(vd t) { return v_select(v_sign_set(t), v_add(t, v_set(1)), t); }
 

@@ -29,5 +29,5 @@ def refit_density(law: Law, low: float, high: float) -> Cut | None:
 
 
 def refit_pmf(law: Law, low: float, high: float) -> Cut:
-    fitted = FromPmf.fit(LawDensity(law), True, (low, high), np.empty(0))
+    fitted = FromPmf.fit(LawDensity(law), True, (low, high), law.quantile(_LANDMARKS))
     return Cut(fitted, sum(fitted.log_total))

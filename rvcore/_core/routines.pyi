@@ -1,0 +1,3 @@
+from rvcore._core.kernels import Routine
+
+ROUTINES: dict[str, Routine]
