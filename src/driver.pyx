@@ -1,5 +1,8 @@
 """Moves uniforms from a BitGenerator through a kernel into an array."""
 
+import os
+import threading
+
 from numpy import empty, int64
 from numpy.random import PCG64, PCG64DXSM, Generator
 
@@ -12,12 +15,15 @@ from cpython.buffer cimport (
     PyObject_GetBuffer,
 )
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.object cimport PyObject_TypeCheck, PyTypeObject
 from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.float cimport DBL_MAX
+from libc.math cimport fabs
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint64_t, uintptr_t
 
 from base.floats cimport RV_CACHE_LINE
-from base.kernel cimport rv_kernel, rv_place, rv_quantile_of
+from base.kernel cimport RV_PAD, rv_kernel, rv_place, rv_quantile_of
 from streams.bitgen cimport bitgen_t
 from streams.draw cimport RV_FLOAT32, RV_FLOAT64, RV_INT64, rv_draw, rv_sink, rv_source
 from streams.pcg64 cimport rv_pcg, rv_pcg_lanes, rv_pcg_spread, rv_pcg_state_after, rv_u128
@@ -170,26 +176,71 @@ def open_stream(bit_generator, count):
     return reserved or SequentialStream(bit_generator)
 
 
-cdef class Drawer:
-    """The base of `Sampler`: answers plain requests without entering Python."""
+cdef object per_thread = threading.local()
 
+
+def _forget_generators():
+    global per_thread
+    per_thread = threading.local()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_generators)
+
+
+cpdef own_generator():
+    """The generator that this thread draws from when it is given none."""
+    try:
+        return per_thread.generator
+    except AttributeError:
+        per_thread.generator = generator_type(PCG64())
+        return per_thread.generator
+
+
+cdef bint stays_in_range(Kernel kernel, bint integer) noexcept:
+    """Whether the least draw and the greatest fit their dtype."""
+    cdef double t[RV_PAD]
+    cdef double x[RV_PAD]
+    cdef double most = 2.0**63 - 1024 if integer else DBL_MAX
+    cdef int k
+    for k in range(<int>RV_PAD):
+        t[k] = -(2.0**-53) if k else 2.0**-54
+    kernel.native.apply(kernel.native, t, x, 2, NULL)
+    return fabs(x[0]) <= most and fabs(x[1]) <= most
+
+
+cdef class Drawer:
+    """The base of `Sampler`: holds its source, and answers plain requests in compiled code."""
+
+    cdef readonly object _source
+    # Once `tried` is set these never change, and the kernel is NULL if there is no shortcut.
     cdef const rv_kernel *kernel
     cdef object owner
-    cdef bint integer
+    cdef bint integer, tried
 
-    def _allow_shortcut(self, Kernel kernel, bint integer):
-        """Name the kernel, which must have scalar parameters and give only valid draws."""
-        # Without the GIL, a thread must never see one of these set and another not.
-        with cython.critical_section(self):
-            if self.kernel == NULL:
-                self.owner, self.integer, self.kernel = kernel, integer, native_kernel(kernel)
+    def __init__(self, source):
+        holds = self._holds
+        if self._source is not None:
+            raise AttributeError(f"a {type(self).__name__} is immutable")
+        if not PyObject_TypeCheck(source, <PyTypeObject *>holds):
+            raise TypeError("samplers are made by constructors such as rvcore.from_pdf")
+        self._source = source
 
-    cdef inline bint has_shortcut(self) noexcept:
-        """Once that is so, the three fields never change, and may be read freely."""
-        cdef bint ready
+    cdef bint has_shortcut(self) except -1:
+        cdef bint tried, integer
+        cdef Kernel kernel
+        # Without the GIL, a thread must never see one of the fields set and another not.
         with cython.critical_section(self):
-            ready = self.kernel != NULL
-        return ready
+            tried = self.tried
+        if not tried:
+            kernel, integer = self._source.single_kernel(), self._source.integer
+            if kernel is not None and not stays_in_range(kernel, integer):
+                kernel = None
+            with cython.critical_section(self):
+                if not self.tried:
+                    self.owner, self.integer, self.kernel = kernel, integer, native_kernel(kernel)
+                    self.tried = True
+        return self.kernel != NULL
 
     def sample(self, size=None, *, rng=None, out=None, workers=1):
         """Draw from the sampler.
@@ -200,18 +251,20 @@ cdef class Drawer:
             The shape of the result, as in `numpy.random.Generator`. By default it is that of
             `out`, or of the parameters; with neither, a Python scalar is returned.
         rng : optional
-            Anything `numpy.random.default_rng` takes, or a `RandomState`.
+            Anything `numpy.random.default_rng` takes, or a `RandomState`. By default each thread
+            keeps one freshly seeded generator, made anew after a fork.
         out : ndarray, optional
             A contiguous array to fill: float64, float32, or int64 for integer draws.
         workers : int
             The number of threads, or -1 for one a core. It does not change the draws.
         """
-        if type(rng) is generator_type and out is None and self.has_shortcut():
-            if type(workers) is int and workers == 1:
-                if size is None:
-                    return self.draw_one(rng.bit_generator)
-                if type(size) is int and size >= 0:
-                    return self.draw_many(rng.bit_generator, size)
+        if rng is None:
+            rng = own_generator()
+        if type(rng) is generator_type and out is None and type(workers) is int and workers == 1:
+            if size is None and self.has_shortcut():
+                return self.draw_one(rng.bit_generator)
+            if type(size) is int and size >= 0 and self.has_shortcut():
+                return self.draw_many(rng.bit_generator, size)
         return self._sample(size, rng, out, workers)
 
     cdef draw_one(self, bit_generator):

@@ -153,7 +153,7 @@ def test_a_law_that_passes_the_floats_is_not_drawn():
         (lambda: rv.gamma([1, 2]), TypeError, "shape must be a single number"),
         (lambda: rv.beta(1, INF), ValueError, "b must be"),
         (lambda: rv.gamma(1e-300), ValueError, "shape must be at least 1e-200"),
-        (lambda: rv.uniform(3, 1), ValueError, r"low must be below high \(1.0\), not 3"),
+        (lambda: rv.uniform(3, 1), ValueError, r"low must be at most high \(1.0\), not 3"),
         (lambda: rv.uniform([0, 3], 1), ValueError, r"low\[1\]"),
         (lambda: rv.triangular(0, 2, 1), ValueError, "mode"),
         (lambda: rv.normal().truncate(2, 1), ValueError, "low must be at most high"),

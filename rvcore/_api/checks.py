@@ -10,7 +10,8 @@ import numpy as np
 
 from rvcore._base.annotated import stripped
 from rvcore._base.arrays import floats, is_mass, shown
-from rvcore._base.types import Array, Floats, Parameter, Shape
+from rvcore._base.types import NUMBERS, Array, Floats, Parameter, Shape
+from rvcore._core.driver import own_generator
 
 LEAST_TOL = 1e-13
 
@@ -87,7 +88,7 @@ def tol(value: Any) -> float | None:
 
 def parameter(name: str, value: Any) -> Parameter:
     """A float, or a private float64 array."""
-    if type(value) is float or (type(value) is int and abs(value) < 1e308):
+    if type(value) in NUMBERS and (type(value) is not int or abs(value) < 1e308):
         return float(value)
     array = floats(name, value)
     return array.copy() if array.ndim else float(array)
@@ -103,16 +104,6 @@ def positive(name: str, value: Any) -> Parameter:
     value = parameter(name, value)
     require(name, value, (value > 0) & (value < math.inf), "positive and finite")
     return value
-
-
-def scale_or_rate(scale: Any, rate: Any) -> Parameter:
-    if scale is not None and rate is not None:
-        raise TypeError(f"give rate or scale, not both: rate={shown(rate)}, scale={shown(scale)}")
-    if rate is None:
-        return 1.0 if scale is None else positive("scale", scale)
-    rate = positive("rate", rate)
-    require("rate", rate, rate > 1e-308, "above 1e-308")
-    return 1 / rate
 
 
 def relative_to(relation: str, name: str, other: Parameter) -> str:
@@ -182,12 +173,25 @@ def three_way(name: str, value: Any) -> bool | None:
     return None if value is None else bool(value)
 
 
+def indices(value: Any, length: int) -> Array:
+    """Positions along an axis of that length, which may count from its end."""
+    array = np.asarray(stripped("indices", value))
+    if array.dtype.kind not in "iu" and array.size:
+        raise TypeError(f"indices must be integers, not {shown(value)}")
+    if array.size and not -length <= int(array.min()) <= int(array.max()) < length:
+        wrong = array[(array >= length) | (array.astype(np.intp) < -length)].flat[0]
+        raise IndexError(f"index {wrong} is out of range for {length} laws")
+    return array.astype(np.intp)
+
+
 def one_of(name: str, value: Any, options: Collection[str]) -> None:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {list(options)}, not {shown(value)}")
 
 
 def bit_generator(rng: Any) -> Any:
+    if rng is None:
+        return own_generator().bit_generator
     if isinstance(rng, np.random.Generator):
         return rng.bit_generator
     if isinstance(rng, np.random.RandomState):

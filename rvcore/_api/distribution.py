@@ -11,17 +11,17 @@ from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
 from rvcore._base.annotated import require_alike
 from rvcore._base.errors import DensityError, NoMassError
-from rvcore._base.types import Array, Floats, Size, UserFunction
+from rvcore._base.types import NUMBERS, Floats, Shape, UserFunction
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._engine.source import Source
 from rvcore._fit.tolerance import Accuracy
 from rvcore._interop import compiled_code
 from rvcore._interop.to_scipy import to_scipy
-from rvcore._laws import queries
+from rvcore._laws import one_at_a_time, queries
 from rvcore._laws.composed.truncation import truncate
 from rvcore._laws.empirical.labelled import Labels
-from rvcore._laws.law import Law, for_each, formula_anywhere
+from rvcore._laws.law import Law, Reading, for_each, formula_anywhere
 
 _CLOSED = {
     "both": (True, True),
@@ -46,6 +46,17 @@ class Distribution(Sampler):
     def accuracy(self) -> Accuracy:
         """The `absolute` and `relative` u-error of `ppf` and `isf`, measured at set-up."""
         return self._order.accuracy
+
+    @property
+    def shape(self) -> Shape:
+        """The shape of its array of laws: that of the parameters, and ``()`` for one law."""
+        return self._source.shape
+
+    def take(self, indices: ArrayLike) -> "Distribution":
+        """The laws at `indices` along the first axis, as in `numpy.take`. No table is copied."""
+        if not self.shape:
+            raise TypeError("take needs an array of laws, but this has scalar parameters")
+        return Distribution(self._law.select(self.shape, checks.indices(indices, self.shape[0])))
 
     @property
     def scanned(self) -> bool:
@@ -83,11 +94,11 @@ class Distribution(Sampler):
 
     def ppf(self, u: ArrayLike) -> Any:
         """The quantile inf{x : cdf(x) >= u}. NaN outside [0, 1]."""
-        return self._quantile(self._broadcast("u", u), upper=False)
+        return self._quantile("u", u, False)
 
     def isf(self, q: ArrayLike) -> Any:
         """The quantile inf{x : sf(x) <= q}, which keeps its precision for small q."""
-        return self._quantile(self._broadcast("q", q), upper=True)
+        return self._quantile("q", q, True)
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
@@ -97,25 +108,39 @@ class Distribution(Sampler):
         """P(X > x), which keeps its precision in the upper tail."""
         return self._tail(x, upper=True)
 
+    def logcdf(self, x: ArrayLike) -> Any:
+        """The log of `cdf`, which holds where that underflows."""
+        return self._tail(x, upper=False, log=True)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The log of `sf`, which holds where that underflows."""
+        return self._tail(x, upper=True, log=True)
+
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """The ends of the central interval with that probability, as in scipy."""
+        share = arrays.floats("confidence", confidence)
+        checks.require("confidence", share, ~((share < 0) | (share > 1)), "between 0 and 1")
+        return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
+
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density. If there are atoms too, that of the continuous part."""
         if isinstance(x, Symbolic):
             return np.exp(self.logpdf(x))
-        return queries.density(self._law, self._broadcast("x", x), log=False)
+        return self._height("pdf", x)
 
     def logpdf(self, x: ArrayLike) -> Any:
         """The log of `pdf`."""
         if isinstance(x, Symbolic):
             return formula_anywhere(self._law, x)
-        return queries.density(self._law, self._broadcast("x", x), log=True)
+        return self._height("logpdf", x)
 
     def pmf(self, x: ArrayLike) -> Any:
         """P(X = x)."""
-        return self._mass(x, log=False)
+        return self._height("pmf", x)
 
     def logpmf(self, x: ArrayLike) -> Any:
         """The log of `pmf`."""
-        return self._mass(x, log=True)
+        return self._height("logpmf", x)
 
     def mean(self) -> Any:
         """The mean: `inf` or `nan` if there is none."""
@@ -157,9 +182,10 @@ class Distribution(Sampler):
         start, stop = checks.parameter("low", low), checks.parameter("high", high)
         checks.one_of("closed", closed, _CLOSED)
         shape = arrays.broadcast(parameters=law, low=start, high=stop)
-        checks.require("low", start, start < math.inf, "a number below inf")
-        checks.require("high", stop, stop > -math.inf, "a number above -inf")
-        checks.require("low", start, start <= stop, checks.relative_to("at most", "high", stop))
+        if shape or not start < stop:
+            checks.require("low", start, start < math.inf, "a number below inf")
+            checks.require("high", stop, stop > -math.inf, "a number above -inf")
+            checks.require("low", start, start <= stop, checks.relative_to("at most", "high", stop))
         try:
             with np.errstate(all="ignore"):
                 return Distribution(truncate(law, start, stop, _CLOSED[closed]).law)
@@ -206,25 +232,31 @@ class Distribution(Sampler):
     def _around(self, source: Source) -> "Distribution":
         return Distribution(source)
 
-    def _quantile(self, p: Floats, upper: bool) -> Any:
-        x = queries.quantile(self._order, p, upper)
+    def _quantile(self, name: str, p: Any, upper: bool) -> Any:
+        if type(p) in NUMBERS and (x := one_at_a_time.quantile(self._source, p, upper)) is not None:
+            return x
+        x = queries.quantile(self._order, self._broadcast(name, p), upper)
         return self._labels.at(x) if self._labels else x
 
-    def _tail(self, x: Any, upper: bool) -> Any:
+    def _tail(self, x: Any, upper: bool, log: bool = False) -> Any:
+        if (
+            type(x) in NUMBERS
+            and (p := one_at_a_time.tail(self._source, x, upper, log)) is not None
+        ):
+            return p
         labels = self._labels
         at = labels.last_positions(checks.labels("x", x)) if labels else self._broadcast("x", x)
-        return queries.tail(self._order, at, upper)
+        return (queries.log_tail if log else queries.tail)(self._order, at, upper)
 
-    def _mass(self, x: Any, log: bool) -> Any:
+    def _height(self, name: Reading, x: Any) -> Any:
+        if type(x) in NUMBERS and (y := one_at_a_time.height(self._source, name, x)) is not None:
+            return y
+        log = name.startswith("log")
+        if name.endswith("pdf"):
+            return queries.density(self._law, self._broadcast("x", x), log)
         if self._labels:
             return self._labels.mass(checks.labels("x", x), log)
         return queries.mass(self._law, self._broadcast("x", x), log)
-
-    def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
-        draws, law = super()._sample(size, rng, out, workers), self._source
-        if out is None and isinstance(law, Law) and not law.shape and law.kernel is not None:
-            self._allow_shortcut(law.kernel, law.integer)
-        return draws
 
     def _broadcast(self, name: str, values: ArrayLike) -> Floats:
         array, law = arrays.floats(name, values), self._order

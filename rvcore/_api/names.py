@@ -2,12 +2,13 @@
 
 from rvcore._api.choice import choice
 from rvcore._api.distribution import Distribution
-from rvcore._api.families.bounded import beta, power, semicircle, triangular, uniform
+from rvcore._api.families.beta import beta
+from rvcore._api.families.bounded import power, semicircle, triangular, uniform
 from rvcore._api.families.counts import binomial, geometric, poisson
+from rvcore._api.families.gamma import gamma
 from rvcore._api.families.half_line import (
     bridge_maximum,
     exponential,
-    gamma,
     lognormal,
     pareto,
     rayleigh,

@@ -24,15 +24,11 @@ class Sampler(Drawer):
     """
 
     __module__ = "rvcore"
-    __slots__ = ("__weakref__", "_source")
+    __slots__ = ("__weakref__",)
+    _holds = Source
     # Makes `array * sampler` come here, rather than loop over the array.
     __array_ufunc__ = None
     _source: Source
-
-    def __init__(self, source: Source) -> None:
-        if not isinstance(source, Source):
-            raise TypeError("samplers are made by constructors such as rvcore.from_pdf")
-        object.__setattr__(self, "_source", source)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} is immutable")
@@ -50,8 +46,6 @@ class Sampler(Drawer):
         return storage.stored(self._source)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if hasattr(self, "_source"):
-            raise AttributeError(f"a {type(self).__name__} is immutable")
         Sampler.__init__(self, storage.restored(state))
 
     def __copy__(self) -> Self:

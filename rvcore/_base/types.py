@@ -13,6 +13,8 @@ Array: TypeAlias = NDArray[Any]
 # A float, or a float64 array with one value a draw.
 Parameter: TypeAlias = Any
 Shape: TypeAlias = tuple[int, ...]
+# The types of a single number that need no array machinery.
+NUMBERS = frozenset({float, int, np.float64, np.int64})
 Size: TypeAlias = int | np.integer[Any] | Sequence[int] | None
 Support: TypeAlias = Sequence[float] | Array | None
 UserFunction: TypeAlias = Callable[[Any], Any]

@@ -9,6 +9,7 @@ from rvcore._base.caching import cached
 from rvcore._base.floats import LARGEST
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats, Parameter, Shape
+from rvcore._core.kernels import Kernel
 from rvcore._engine.drawing import float32_bounds
 
 _DTYPES = np.dtype(np.int64), np.dtype(float), np.dtype(np.float32)
@@ -39,6 +40,10 @@ class Source(Storable, ABC):
     @abstractmethod
     def extremes(self) -> tuple[Parameter, Parameter]:
         """Bounds on the draws that can actually occur."""
+
+    def single_kernel(self) -> Kernel | None:
+        """The kernel that makes each draw from one uniform, if the parameters are scalars."""
+        return None
 
     def describe(self) -> str:
         """What it is, for `repr`. By default its name and its parameters."""

@@ -103,6 +103,14 @@ class Law(Source):
         """The compiled `quantile`, if there is one. They agree bit for bit down to FLOOR."""
         return None
 
+    @cached
+    def readings(self) -> dict[Reading, Kernel | None]:
+        """Those that `one_at_a_time` has asked for."""
+        return {}
+
+    def single_kernel(self) -> Kernel | None:
+        return None if self.shape else self.kernel
+
     def reading(self, name: Reading) -> Kernel | None:
         """The compiled function of that name, if there is one. It takes any x but NaN, and gives
         the bits of the method here, except that a fitted law's tail may differ below FLOOR."""
@@ -152,7 +160,10 @@ class Law(Source):
                 return value.select(shape, index)
             if isinstance(value, tuple):
                 return tuple(map(pick, value))
-            return np.broadcast_to(value, shape)[index] if isinstance(value, np.ndarray) else value
+            if not isinstance(value, np.ndarray):
+                return value
+            picked = np.broadcast_to(value, shape)[index]
+            return picked if np.ndim(picked) else float(picked)
 
         if not self.shape:
             return self

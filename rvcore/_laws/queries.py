@@ -14,6 +14,7 @@ from rvcore._base.types import Floats, Parameter
 from rvcore._fit.tolerance import FLOOR
 from rvcore._laws.law import Law, density_of
 
+LOG_HALF = -math.log(2)
 # Stands in for a tail that has no quantile, so that the kernel sees only valid ones.
 _ANY_TAIL = 0.25
 # A law ends at an edge if its last ten octaves of tail span under this share of its interquartile
@@ -45,6 +46,11 @@ def quantile(law: Law, p: Floats, upper: bool) -> Any:
 def tail(law: Law, x: Floats, upper: bool) -> Any:
     """`sf` if `upper`, or else `cdf`."""
     return _at(law, lambda points: _tail(law, points, upper), x)
+
+
+def log_tail(law: Law, x: Floats, upper: bool) -> Any:
+    """`logsf` if `upper`, or else `logcdf`."""
+    return _at(law, lambda points: _log_tail(law, points, upper), x)
 
 
 def density(law: Law, x: Floats, log: bool) -> Any:
@@ -81,6 +87,17 @@ def _tail(law: Law, x: Floats, upper: bool) -> Floats:
     rest = 1 - other
     crossed = (1 - rest > other if upper else 1 - rest < other) & (other > 2.0**-53)
     return np.where(found > 0.5, np.where(crossed, np.nextafter(rest, 2 * upper), rest), found)
+
+
+def _log_tail(law: Law, x: Floats, upper: bool) -> Floats:
+    before, beyond = (0, -math.inf) if upper else (-math.inf, 0)
+    logs = np.where(x < law.low, before, np.where(x >= law.high, beyond, law.log_tail(x, upper)))
+    if (far := logs < math.log(FLOOR)).any() and law.lost:
+        _require_edge(law, x, far, upper)
+    if (near_one := (logs > LOG_HALF) & (x >= law.low) & (x < law.high)).any():
+        # The other tail holds the digits.
+        logs = np.where(near_one, np.log1p(-law.tail(x, not upper)) + 0.0, logs)
+    return logs
 
 
 def _require_edge(law: Law, x: Floats, beyond: Any, upper: bool) -> None:

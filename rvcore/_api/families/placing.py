@@ -1,28 +1,93 @@
-"""What the constructors of families share."""
+"""What the constructors of families share: ranges of parameters, location, and a scale of 0."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._base import arrays
-from rvcore._base.annotated import require_alike
+from rvcore._base.annotated import require_aligned, require_alike
+from rvcore._base.floats import LARGEST, SMALLEST
+from rvcore._base.types import NUMBERS, Parameter
 from rvcore._laws.composed.affine import affine
+from rvcore._laws.composed.collapsed import collapsed
 from rvcore._laws.law import Law
+
+# The inverse of a smaller rate would overflow.
+_LEAST_RATE = 1e-308
+
+
+class Range(NamedTuple):
+    """The values that a parameter may take, with both ends included."""
+
+    low: float
+    high: float
+    wanted: str
+    whole: bool = False
+
+    def check(self, name: str, value: Any) -> Parameter:
+        """A float or a private array. Raises ValueError with the first entry that is outside."""
+        low, high, wanted, whole = self
+        if type(value) in NUMBERS and low <= value <= high and not (whole and value % 1):
+            return float(value)
+        value = checks.parameter(name, value)
+        if not (np.min(value, initial=math.inf) >= low and np.max(value, initial=low) <= high):
+            checks.require(name, value, (value >= low) & (value <= high), wanted)
+        if whole:
+            checks.require(name, value, value == np.floor(value), wanted)
+        return value
+
+
+FINITE = Range(-LARGEST, LARGEST, "finite")
+POSITIVE = Range(SMALLEST, LARGEST, "positive and finite")
+NOT_NEGATIVE = Range(0, LARGEST, "finite and not negative")
+PROBABILITY = Range(0, 1, "between 0 and 1")
+_RATE = Range(_LEAST_RATE, LARGEST, f"positive and finite, and at least {_LEAST_RATE}")
+
+
+def together(**parameters: Any) -> None:
+    """Refuse arguments, as the user gave them, whose shapes or pandas indexes do not agree."""
+    if not NUMBERS.issuperset(map(type, parameters.values())):
+        require_aligned(**parameters)
+        # Only the shapes matter here, and a ragged list is named by its own check.
+        shaped = {name: value for name, value in parameters.items() if hasattr(value, "shape")}
+        shaped |= {
+            name: np.asarray(value, object)
+            for name, value in parameters.items()
+            if isinstance(value, list | tuple | range)
+        }
+        arrays.broadcast(**shaped)
+
+
+def scale_or_rate(scale: Any, rate: Any) -> Any:
+    if scale is not None and rate is not None:
+        shown = f"rate={arrays.shown(rate)}, scale={arrays.shown(scale)}"
+        raise TypeError(f"give rate or scale, not both: {shown}")
+    if rate is None:
+        return 1.0 if scale is None else scale
+    return 1 / _RATE.check("rate", rate)
+
+
+def zeros_apart(value: Parameter) -> tuple[Parameter, Parameter | None]:
+    """The parameter with 1 in place of each 0, and flags that show where; None if nowhere."""
+    if type(value) is float:
+        return (value, None) if value else (1.0, 1.0)
+    if value.all():
+        return value, None
+    flags = (value == 0).astype(float)
+    return value + flags, flags
+
+
+def unless(flags: Parameter | None, point: Parameter, law: Law) -> Law:
+    """The law, with all its mass at `point` where the flags of `zeros_apart` are set."""
+    return law if flags is None else collapsed(law, flags, point)
 
 
 def placed(standard: Law, loc: Any, scale: Any) -> Distribution:
     """The standard form of a family, moved and stretched by the user's arguments."""
     require_alike(loc=loc, scale=scale)
-    loc, scale = checks.finite("loc", loc), checks.positive("scale", scale)
-    if standard.shape:
-        arrays.broadcast(shape=standard, scale=scale)
-    return Distribution(affine(standard, loc, scale))
-
-
-def single_shape(name: str, value: ArrayLike) -> float:
-    shape = float(checks.positive(name, checks.number(name, value)))
-    # The mass at the pole is about 1 / shape, and must not overflow in the units of the fit.
-    checks.require(name, shape, shape >= 1e-200, "at least 1e-200")
-    return shape
+    loc = FINITE.check("loc", loc)
+    scale, flags = zeros_apart(NOT_NEGATIVE.check("scale", scale))
+    return Distribution(unless(flags, loc, affine(standard, loc, scale)))
