@@ -57,7 +57,7 @@ def test_imports_within_a_layer_have_no_cycle():
 
 
 def test_the_facade_leaves_the_numerics_to_the_layers_below():
-    """It takes from the core only the base class of samplers, their generator and the name of the back end."""
+    """From the core it takes only the base of samplers, their generator and `simd_level`."""
     facade = set().union(*(names for module, names in IMPORTS.items() if module.startswith("_api")))
     assert {name for name in facade if name.startswith("_core.") and name.count(".") > 1} <= {
         "_core.driver.Drawer",

@@ -81,7 +81,7 @@ class Family(Law):
             program = inner and tail_program(inner, which == "sf", log, self.integer)
         return program and compiled(program, self.low, self.high, *self.parameters)
 
-    def _read(self, name: Reading, x: Floats) -> Any:
+    def _read(self, name: Reading, x: Floats) -> Floats | None:
         if (kernel := self.reading(name)) is None:
             return None
         if self.shape:

@@ -35,7 +35,7 @@ class Collapsed(Law, tag="collapsed"):
         self.low, self.high = self.either(point, inner.low), self.either(point, inner.high)
 
     def either(self, at_point: Any, elsewhere: Any) -> Floats:
-        return np.where(self.flags > 0, at_point, elsewhere)
+        return np.asarray(np.where(self.flags > 0, at_point, elsewhere))
 
     def describe(self) -> str:
         return self.inner.describe()
