@@ -35,6 +35,7 @@ nav:
   - Methods:
       - methods/search.md
       - methods/fit.md
+      - methods/noise.md
       - methods/table.md
       - methods/envelopes.md
   - architecture.md

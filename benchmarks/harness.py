@@ -55,7 +55,7 @@ def report(row: Row | Size) -> str:
         _duration(statistics.median(times) / row.count) for times in zip(*pairs, strict=True)
     )
     verdict = "" if ratio >= row.target else " MISSED"
-    return f"| {row.name} | {ours} | {peer} | {ratio:.2f} | {row.target:.3g}{verdict} |"
+    return f"| {row.name} | {ours} | {peer} | {ratio:.3g} | {row.target:.3g}{verdict} |"
 
 
 def microseconds(work: Work, calls: int = 200, rounds: int = 15) -> float:

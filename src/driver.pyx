@@ -15,6 +15,7 @@ from cpython.buffer cimport (
     PyObject_GetBuffer,
 )
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.float cimport PyFloat_Check
 from cpython.object cimport PyObject_TypeCheck, PyTypeObject
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.float cimport DBL_MAX
@@ -212,7 +213,9 @@ cdef bint stays_in_range(Kernel kernel, bint integer) noexcept:
 cdef class Drawer:
     """The base of `Sampler`: holds its source, and answers plain requests in compiled code."""
 
-    cdef readonly object _source
+    # `pending` is a function and the arguments from which it builds the source, when first needed.
+    cdef object source
+    cdef tuple pending
     # Once `tried` is set these never change, and the kernel is NULL if there is no shortcut.
     cdef const rv_kernel *kernel
     cdef object owner
@@ -220,11 +223,23 @@ cdef class Drawer:
 
     def __init__(self, source):
         holds = self._holds
-        if self._source is not None:
+        if self.source is not None or self.pending is not None:
             raise AttributeError(f"a {type(self).__name__} is immutable")
         if not PyObject_TypeCheck(source, <PyTypeObject *>holds):
             raise TypeError("samplers are made by constructors such as rvcore.from_pdf")
-        self._source = source
+        self.source = source
+
+    @property
+    def _source(self):
+        if self.pending is None:
+            return self.source
+        with cython.critical_section(self):
+            source = self.source
+        if source is None:
+            source = self.pending[0](*self.pending[1:])
+            with cython.critical_section(self):
+                self.source = source
+        return source
 
     cdef bint has_shortcut(self) except -1:
         cdef bint tried, integer
@@ -297,3 +312,37 @@ cdef class Drawer:
         finally:
             PyBuffer_Release(&view)
         return out
+
+
+cdef class Placer:
+    """Makes a `kind` of sampler from a location and a scale, with a kernel but as yet no source,
+    which would cost ten times as much as the one draw that may be all that is wanted.
+
+    `bind((standard, loc, scale))` gives the kernel, and `build(loc, scale)` the source. No value
+    of `standard` is larger than `reach`.
+    """
+
+    cdef object kind, new, standard, bind, build
+    cdef double reach
+
+    def __cinit__(self, kind, standard, bind, build, double reach):
+        self.kind, self.standard, self.bind, self.build = kind, standard, bind, build
+        self.new, self.reach = kind.__new__, reach
+
+    def __call__(self, loc, scale):
+        """None unless both are plain numbers that certainly give a valid law."""
+        if not (is_plain(loc) and is_plain(scale)):
+            return None
+        loc, scale = float(loc), float(scale)
+        if not (<double>scale > 0 and fabs(loc) + self.reach * <double>scale < DBL_MAX):
+            return None
+        cdef Drawer made = self.new(self.kind)
+        made.pending, made.owner = (self.build, loc, scale), self.standard
+        if <double>loc != 0 or <double>scale != 1:
+            made.owner = self.bind((self.standard, loc, scale))
+        made.kernel, made.tried = native_kernel(made.owner), True
+        return made
+
+
+cdef inline bint is_plain(value) except -1:
+    return PyFloat_Check(value) or (type(value) is int and -(1 << 53) < value < 1 << 53)

@@ -98,6 +98,8 @@ def require_aligned(**values: Any) -> None:
 
 def require_alike(**values: Any) -> None:
     """For arguments that are measured along the same axis."""
-    if not PLAIN.issuperset(map(type, values.values())):
-        common_unit(**values)
-        require_aligned(**values)
+    for value in values.values():
+        if type(value) not in PLAIN:
+            common_unit(**values)
+            require_aligned(**values)
+            return

@@ -30,9 +30,12 @@ def floats(name: str, value: Any) -> Floats:
 
 def broadcast(**parameters: Parameter) -> Shape:
     """The shape that the named floats, arrays or laws broadcast to."""
-    shapes = {name: value.shape for name, value in parameters.items() if type(value) is not float}
-    if not any(shapes.values()):
+    for value in parameters.values():
+        if type(value) is not float and value.shape:
+            break
+    else:
         return ()
+    shapes = {name: value.shape for name, value in parameters.items() if type(value) is not float}
     try:
         return np.broadcast_shapes(*shapes.values())
     except ValueError:

@@ -1,4 +1,5 @@
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 from rvcore._base.types import Array, Floats, Size
 from rvcore._core.kernels import Kernel
@@ -29,3 +30,16 @@ class Drawer:
     def sample(
         self, size: Size = None, *, rng: Any = None, out: Array | None = None, workers: int = 1
     ) -> Any: ...
+
+_D = TypeVar("_D", bound=Drawer)
+
+class Placer(Generic[_D]):
+    def __init__(
+        self,
+        kind: type[_D],
+        standard: Kernel,
+        bind: Callable[[tuple[Any, ...]], Kernel],
+        build: Callable[[float, float], Any],
+        reach: float,
+    ) -> None: ...
+    def __call__(self, loc: Any, scale: Any) -> _D | None: ...

@@ -134,6 +134,12 @@ def compiled(program: Callable[..., Any], *inputs: Any) -> Kernel:
     return Program(code, inputs + constants, lookups)
 
 
+def binder(program: Callable[..., Any], count: int) -> Callable[[tuple[Any, ...]], Kernel]:
+    """`compiled`, as a function of the tuple of inputs, for where a microsecond matters."""
+    code, constants, lookups = _compile(program, count)
+    return lambda inputs: Program(code, inputs + constants, lookups)
+
+
 def around(program: Callable[..., Any], inner: Kernel | None, *inputs: Any) -> Kernel | None:
     """The kernel of a program that calls `inner`, if that is compiled and not nested too deep."""
     if inner is None or inner.depth >= _DEEPEST:

@@ -9,6 +9,7 @@ from rvcore._api.families.placing import (
     NOT_NEGATIVE,
     POSITIVE,
     placed,
+    placing,
     scale_or_rate,
     together,
     unless,
@@ -21,6 +22,9 @@ from rvcore._families.lognormal import Lognormal
 from rvcore._families.pareto import Pareto
 from rvcore._families.rayleigh import Rayleigh
 from rvcore._families.weibull import Weibull
+
+_exponential = placing(Exponential())
+_rayleigh = placing(Rayleigh())
 
 
 def bridge_maximum(end: ArrayLike) -> Distribution:
@@ -50,7 +54,7 @@ def exponential(*, rate: ArrayLike | None = None, scale: ArrayLike | None = None
     >>> print(rv.exponential(rate=4).mean())
     0.25
     """
-    return placed(Exponential(), 0.0, scale_or_rate(scale, rate))
+    return _exponential(0.0, scale_or_rate(scale, rate))
 
 
 def lognormal(mu: ArrayLike = 0, sigma: ArrayLike = 1) -> Distribution:
@@ -104,7 +108,7 @@ def rayleigh(scale: ArrayLike = 1) -> Distribution:
     >>> print(round(rv.rayleigh(2).sf(2), 4))
     0.6065
     """
-    return placed(Rayleigh(), 0.0, scale)
+    return _rayleigh(0.0, scale)
 
 
 def weibull(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:

@@ -4,18 +4,19 @@ from numpy.typing import ArrayLike
 
 from rvcore._api.distribution import Distribution
 from rvcore._api.families.placing import (
-    FINITE,
-    NOT_NEGATIVE,
-    placed,
-    unless,
-    zeros_apart,
+    placing,
 )
-from rvcore._base.annotated import require_alike
 from rvcore._families.cauchy import Cauchy
 from rvcore._families.gumbel import Gumbel
 from rvcore._families.laplace import Laplace
 from rvcore._families.logistic import Logistic
 from rvcore._families.normal import Normal
+
+_cauchy = placing(Cauchy())
+_gumbel = placing(Gumbel())
+_laplace = placing(Laplace())
+_logistic = placing(Logistic())
+_normal = placing(Normal(0.0, 1.0))
 
 
 def cauchy(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
@@ -30,7 +31,7 @@ def cauchy(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     >>> print(round(rv.cauchy(1, 2).ppf(0.75), 9))
     3.0
     """
-    return placed(Cauchy(), loc, scale)
+    return _cauchy(loc, scale)
 
 
 def gumbel(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
@@ -45,7 +46,7 @@ def gumbel(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     >>> print(round(rv.gumbel().cdf(0), 4))
     0.3679
     """
-    return placed(Gumbel(), loc, scale)
+    return _gumbel(loc, scale)
 
 
 def laplace(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
@@ -60,7 +61,7 @@ def laplace(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     >>> print(rv.laplace(0, 3).var())
     18.0
     """
-    return placed(Laplace(), loc, scale)
+    return _laplace(loc, scale)
 
 
 def logistic(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
@@ -75,7 +76,7 @@ def logistic(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     >>> print(round(rv.logistic(5, 2).pdf(5), 9))
     0.125
     """
-    return placed(Logistic(), loc, scale)
+    return _logistic(loc, scale)
 
 
 def normal(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
@@ -90,7 +91,4 @@ def normal(loc: ArrayLike = 0, scale: ArrayLike = 1) -> Distribution:
     >>> rv.normal([0, 10], 2).ppf(0.975).round(2)
     array([ 3.92, 13.92])
     """
-    require_alike(loc=loc, scale=scale)
-    mean = FINITE.check("loc", loc)
-    spread, flags = zeros_apart(NOT_NEGATIVE.check("scale", scale))
-    return Distribution(unless(flags, mean, Normal(mean, spread)))
+    return _normal(loc, scale)

@@ -1,6 +1,7 @@
 """What the constructors of families share: ranges of parameters, location, and a scale of 0."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from rvcore._base.floats import LARGEST, SMALLEST
 from rvcore._base.types import NUMBERS, Parameter
 from rvcore._laws.composed.affine import affine
 from rvcore._laws.composed.collapsed import collapsed
+from rvcore._laws.composed.placer import placer
 from rvcore._laws.law import Law
 
 # The inverse of a smaller rate would overflow.
@@ -90,4 +92,11 @@ def placed(standard: Law, loc: Any, scale: Any) -> Distribution:
     require_alike(loc=loc, scale=scale)
     loc = FINITE.check("loc", loc)
     scale, flags = zeros_apart(NOT_NEGATIVE.check("scale", scale))
+    arrays.broadcast(loc=loc, scale=scale)
     return Distribution(unless(flags, loc, affine(standard, loc, scale)))
+
+
+def placing(standard: Law) -> Callable[[Any, Any], Distribution]:
+    """`placed` for a family that has no other parameters, and quick for plain numbers."""
+    quick = placer(Distribution, standard)
+    return lambda loc, scale: quick(loc, scale) or placed(standard, loc, scale)
