@@ -3,7 +3,6 @@
 from typing import Any
 
 from rvcore._base.caching import cached
-from rvcore._base.types import Floats
 from rvcore._core.kernels import STANDARD_EXPONENTIAL, Kernel
 from rvcore._families.family import ContinuousFamily
 
@@ -15,10 +14,11 @@ class Exponential(ContinuousFamily, tag="exponential"):
     def kernel(self) -> Kernel:
         return STANDARD_EXPONENTIAL
 
-    def _logsf(self, x: Floats) -> Any:
+    @staticmethod
+    def log_sf(x: Any) -> Any:
         return -x
 
-    formula = _logsf
+    log_height = log_sf
 
     def mean(self) -> float:
         return 1.0

@@ -2,25 +2,26 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from rvcore._base import arrays
 from rvcore._base.caching import cached
+from rvcore._base.spans import SAFE_SIZE, greatest_size, least
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
-from rvcore._engine import drawing
 from rvcore._engine.compiler import (
     compiled,
 )
 from rvcore._families.on_demand import counts_on_demand, rows_on_demand
-from rvcore._families.readings import Program, height_program, tail_program
+from rvcore._families.readings import Program, complement, height_program, tail_program
 from rvcore._families.special import (
     log_complement,
 )
 from rvcore._fit.tolerance import Accuracy
+from rvcore._laws.compiled_readings import read
 from rvcore._laws.fitted.refit import refit_pmf
 from rvcore._laws.law import (
     Continuous,
@@ -37,14 +38,18 @@ class Family(Law):
     """A family gives its `fields`, its support as `low` and `high`, and static programs.
 
     `program(t, *inputs)` is the quantile. `log_cdf`, `log_sf` and `log_height`, which is the log
-    density or log pmf, take `(x, *fields)` and see only points of the support. Moments are found
-    numerically unless it gives `mean` and `var`.
+    density or log pmf, take `(x, *fields)` and see only points of the support. One tail may be left
+    out. A `plain_` form is for a function that has more digits than the exp of its log. Moments are
+    found numerically unless it gives `mean` and `var`.
     """
 
     program: ClassVar[Program | None] = None
     log_cdf: ClassVar[Program | None] = None
     log_sf: ClassVar[Program | None] = None
     log_height: ClassVar[Program | None] = None
+    plain_cdf: ClassVar[Program | None] = None
+    plain_sf: ClassVar[Program | None] = None
+    plain_height: ClassVar[Program | None] = None
     low: Parameter = -math.inf
     high: Parameter = math.inf
     # The bound that the tests hold every program to.
@@ -72,21 +77,12 @@ class Family(Law):
             return _tabulated_on_demand(type(self), self.parameters)
         return self.exact_kernel()
 
-    def reading(self, name: Reading) -> Kernel | None:
-        kind, log, which = type(self), name.startswith("log"), name.removeprefix("log")
-        if which == ("pmf" if self.integer else "pdf"):
-            program = kind.log_height and height_program(kind.log_height, log, self.integer)
-        else:
-            inner = {"cdf": kind.log_cdf, "sf": kind.log_sf}.get(which)
-            program = inner and tail_program(inner, which == "sf", log, self.integer)
-        return program and compiled(program, self.low, self.high, *self.parameters)
+    def reading_inputs(self) -> tuple[Any, ...]:
+        return self.parameters
 
-    def _read(self, name: Reading, x: Floats) -> Floats | None:
-        if (kernel := self.reading(name)) is None:
-            return None
-        if self.shape:
-            x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), self.shape))
-        return drawing.apply(kernel, np.asarray(x, float))
+    def reading(self, name: Reading) -> Kernel | None:
+        program = _reading_program(type(self), name)
+        return program and compiled(program, self.low, self.high, *self.reading_inputs())
 
     def _logcdf(self, x: Floats) -> Any:
         return log_complement(self._logsf(x))
@@ -95,15 +91,33 @@ class Family(Law):
         return log_complement(self._logcdf(x))
 
     def tail(self, x: Floats, upper: bool) -> Floats:
-        found = self._read("sf" if upper else "cdf", x)
+        found = read(self, "sf" if upper else "cdf", x)
         return super().tail(x, upper) if found is None else found
 
     def log_tail(self, x: Floats, upper: bool) -> Floats:
-        if (found := self._read("logsf" if upper else "logcdf", x)) is not None:
+        if (found := read(self, "logsf" if upper else "logcdf", x)) is not None:
             return found
         logs = (self._logsf if upper else self._logcdf)(np.clip(x, self.low, self.high))
         below, beyond = (0, -math.inf) if upper else (-math.inf, 0)
         return np.where(x < self.low, below, np.where(x >= self.high, beyond, logs))
+
+
+@cache
+def _reading_program(kind: type[Family], name: Reading) -> Program | None:
+    log, which = name.startswith("log"), name.removeprefix("log")
+    if which == ("pdf" if kind.integer else "pmf"):
+        return None
+    logged, plain, opposite = {
+        "cdf": (kind.log_cdf, kind.plain_cdf, kind.log_sf),
+        "sf": (kind.log_sf, kind.plain_sf, kind.log_cdf),
+    }.get(which, (kind.log_height, kind.plain_height, None))
+    inner = (logged or plain) if log else (plain or logged)
+    is_plain = inner is plain if inner else not log
+    if (inner := inner or (opposite and complement(opposite, is_plain))) is None:
+        return None
+    if which in ("cdf", "sf"):
+        return tail_program(inner, which == "sf", log, kind.integer, is_plain)
+    return height_program(inner, log, kind.integer, is_plain)
 
 
 # A loop that builds the same law again and again then shares one table.
@@ -116,19 +130,33 @@ def _tabulated_on_demand(kind: type[Family], parameters: tuple[float, ...]) -> K
 
 
 class ContinuousFamily(Family, Continuous):
-    """Its `formula`, in plain numpy, lets proofs bound its density."""
+    """Its `formula` lets proofs bound its density. That is `log_height`, if it is plain numpy."""
 
     exact = True
 
+    def formula(self, x: Any) -> Any:
+        log_height = type(self).log_height
+        assert log_height
+        return log_height(x, *self.reading_inputs())
+
+    def reach(self) -> float:
+        """A rough bound on the size of any draw, which costs little however many the laws."""
+        return max(greatest_size(self.low), greatest_size(self.high))
+
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        if not (self.shape and (reach := self.reach()) < SAFE_SIZE):
+            return super().extremes()
+        return max(-reach, min(least(self.low), reach)), reach
+
     def logpdf(self, x: Floats) -> Floats:
-        if (found := self._read("logpdf", x)) is not None:
+        if (found := read(self, "logpdf", x)) is not None:
             return found
         logs = self.formula(np.clip(x, self.low, self.high))
         inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)
         return np.where(inside & ~np.isnan(logs), logs, -math.inf)
 
     def pdf(self, x: Floats) -> Floats:
-        found = self._read("pdf", x)
+        found = read(self, "pdf", x)
         return super().pdf(x) if found is None else found
 
 
@@ -141,11 +169,11 @@ class CountFamily(Family, Discrete):
         raise NotImplementedError
 
     def pmf(self, x: Floats) -> Floats:
-        found = self._read("pmf", x)
+        found = read(self, "pmf", x)
         return super().pmf(x) if found is None else found
 
     def logpmf(self, x: Floats) -> Floats:
-        if (found := self._read("logpmf", x)) is not None:
+        if (found := read(self, "logpmf", x)) is not None:
             return found
         inside = (x >= self.low) & (x <= self.high) & (x == np.rint(x)) & np.isfinite(x)
         return np.where(inside, self._logpmf(np.where(inside, x, self.low)), -math.inf)
@@ -159,34 +187,3 @@ class CountFamily(Family, Discrete):
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
         return refit_pmf(self, self.low, self.high).law.expect(f)
-
-
-class EvenFamily(ContinuousFamily):
-    """Symmetric about zero. `_log_beyond` is the log of the tail beyond a distance from it."""
-
-    def _log_beyond(self, distance: Floats) -> Any:
-        raise NotImplementedError
-
-    def _logcdf(self, x: Floats) -> Any:
-        tail = self._log_beyond(abs(x))
-        return np.where(x < 0, tail, log_complement(tail))
-
-    def _logsf(self, x: Floats) -> Any:
-        return self._logcdf(-x)
-
-    def mean(self) -> float:
-        return 0.0
-
-
-class IntervalFamily(ContinuousFamily):
-    """Gives a plain `tail`. Lengths are halved throughout, so that none overflows."""
-
-    @property
-    def _half_length(self) -> Parameter:
-        return self.high / 2 - self.low / 2
-
-    def _share(self, start: Parameter, stop: Parameter) -> Floats:
-        return np.asarray(np.clip((stop / 2 - start / 2) / self._half_length, 0, 1))
-
-    def log_tail(self, x: Floats, upper: bool) -> Floats:
-        return np.log(self.tail(x, upper))

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats
 from rvcore._engine.compiler import (
     unit_exponential,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.special import log_cdf_by_hazard
 
 
 class Gumbel(ContinuousFamily, tag="gumbel"):
@@ -17,14 +17,17 @@ class Gumbel(ContinuousFamily, tag="gumbel"):
     def program(t: Any) -> Any:
         return -np.log(unit_exponential(-t))
 
-    def formula(self, x: Any) -> Any:
+    @staticmethod
+    def log_height(x: Any) -> Any:
         return -x - np.exp(-x)
 
-    def _logcdf(self, x: Floats) -> Any:
+    @staticmethod
+    def log_cdf(x: Any) -> Any:
         return -np.exp(-x)
 
-    def _logsf(self, x: Floats) -> Any:
-        return np.where(x > 40, -x, super()._logsf(x))
+    @staticmethod
+    def log_sf(x: Any) -> Any:
+        return log_cdf_by_hazard(np.exp(-x), -x)
 
     def mean(self) -> float:
         return np.euler_gamma

@@ -5,24 +5,32 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats
 from rvcore._engine.compiler import (
     flip,
 )
-from rvcore._families.family import EvenFamily
+from rvcore._families.family import ContinuousFamily
 
 
-class Logistic(EvenFamily, tag="logistic"):
+class Logistic(ContinuousFamily, tag="logistic"):
     @staticmethod
     def program(t: Any) -> Any:
         v = abs(t)
         return flip(np.log(v / (1 - v)), t) + 0.0
 
-    def formula(self, x: Any) -> Any:
+    @staticmethod
+    def log_height(x: Any) -> Any:
         return -abs(x) - 2 * np.log1p(np.exp(-abs(x)))
 
-    def _log_beyond(self, distance: Floats) -> Any:
-        return -np.logaddexp(0, distance)
+    @staticmethod
+    def log_cdf(x: Any) -> Any:
+        return np.minimum(x, 0.0) - np.log1p(np.exp(-abs(x)))
+
+    @staticmethod
+    def log_sf(x: Any) -> Any:
+        return Logistic.log_cdf(-x)
+
+    def mean(self) -> float:
+        return 0.0
 
     def var(self) -> float:
         return math.pi**2 / 3

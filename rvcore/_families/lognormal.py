@@ -5,13 +5,20 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.caching import cached
-from rvcore._base.types import Floats, Parameter
+from rvcore._base.spans import greatest
+from rvcore._base.types import Parameter
 from rvcore._core.kernels import STANDARD_NORMAL
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.normal import standard_cdf, standard_log_cdf
 from rvcore._families.special import (
     LOG_ROOT_TWO_PI,
-    log_ndtr,
+    NORMAL_REACH,
+    capped_exp,
 )
+
+
+def _score(x: Any, unit: Any, rest: Any, sigma: Any) -> Any:
+    return (np.log(x / unit) - rest) / sigma
 
 
 class Lognormal(ContinuousFamily, tag="lognormal"):
@@ -27,24 +34,41 @@ class Lognormal(ContinuousFamily, tag="lognormal"):
     @cached
     def _split(self) -> tuple[Parameter, Parameter]:
         """exp(mu) = unit exp(rest). A large mu in the exponent would round a small sigma z."""
-        log_unit = np.where(self.sigma < 40, np.clip(self.mu, -350, 350), 0)
+        if self.shape:
+            log_unit: Any = np.where(self.sigma < 40, np.clip(self.mu, -350, 350), 0)
+        else:
+            log_unit = min(max(float(self.mu), -350.0), 350.0) if self.sigma < 40 else 0.0
         return np.exp(log_unit), self.mu - log_unit
 
     def inputs(self) -> tuple[Any, ...]:
         return STANDARD_NORMAL, *self._split, self.sigma
 
-    def _score(self, x: Floats) -> Any:
-        unit, rest = self._split
-        return (np.log(x / unit) - rest) / self.sigma
+    def reading_inputs(self) -> tuple[Any, ...]:
+        return *self._split, self.sigma
 
-    def formula(self, x: Any) -> Any:
-        return -np.square(self._score(x)) / 2 - np.log(x) - np.log(self.sigma) - LOG_ROOT_TWO_PI
+    @staticmethod
+    def log_height(x: Any, unit: Any, rest: Any, sigma: Any) -> Any:
+        z = _score(x, unit, rest, sigma)
+        return z * z * -0.5 - np.log(x) - np.log(sigma) - LOG_ROOT_TWO_PI
 
-    def _logcdf(self, x: Floats) -> Any:
-        return log_ndtr(self._score(x))
+    @staticmethod
+    def plain_cdf(x: Any, unit: Any, rest: Any, sigma: Any) -> Any:
+        return standard_cdf(_score(x, unit, rest, sigma))
 
-    def _logsf(self, x: Floats) -> Any:
-        return log_ndtr(-self._score(x))
+    @staticmethod
+    def plain_sf(x: Any, unit: Any, rest: Any, sigma: Any) -> Any:
+        return standard_cdf(-_score(x, unit, rest, sigma))
+
+    @staticmethod
+    def log_cdf(x: Any, unit: Any, rest: Any, sigma: Any) -> Any:
+        return standard_log_cdf(_score(x, unit, rest, sigma))
+
+    @staticmethod
+    def log_sf(x: Any, unit: Any, rest: Any, sigma: Any) -> Any:
+        return standard_log_cdf(-_score(x, unit, rest, sigma))
+
+    def reach(self) -> float:
+        return capped_exp(greatest(self.mu) + NORMAL_REACH * greatest(self.sigma))
 
     def mean(self) -> Parameter:
         return np.exp(self.mu + np.square(self.sigma) / 2)

@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.caching import cached
-from rvcore._base.types import Floats, Parameter
+from rvcore._base.spans import greatest, least
+from rvcore._base.types import Parameter
 from rvcore._core.kernels import STANDARD_NORMAL, Kernel
 from rvcore._engine.compiler import (
     compiled,
 )
+from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.special import (
     LOG_ROOT_TWO_PI,
-    log_ndtr,
+    NORMAL_REACH,
 )
 from rvcore._families.truncated_normal import TruncatedNormal
 from rvcore._laws.law import (
@@ -21,8 +23,7 @@ from rvcore._laws.law import (
     Law,
 )
 
-# No draw lies further than this many standard deviations past the nearest point to the mean.
-_REACH = 9
+standard_cdf, standard_log_cdf = Routine("normal_cdf"), Routine("normal_log_cdf")
 
 
 class Normal(ContinuousFamily, tag="normal"):
@@ -43,14 +44,26 @@ class Normal(ContinuousFamily, tag="normal"):
         standard = not self.shape and (self.loc, self.scale) == (0, 1)
         return STANDARD_NORMAL if standard else compiled(self.program, *self.inputs())
 
-    def formula(self, x: Any) -> Any:
-        return -np.square((x - self.loc) / self.scale) / 2 - np.log(self.scale) - LOG_ROOT_TWO_PI
+    @staticmethod
+    def log_height(x: Any, loc: Any, scale: Any) -> Any:
+        z = (x - loc) / scale
+        return z * z * -0.5 - np.log(scale) - LOG_ROOT_TWO_PI
 
-    def _logcdf(self, x: Floats) -> Any:
-        return log_ndtr((x - self.loc) / self.scale)
+    @staticmethod
+    def plain_cdf(x: Any, loc: Any, scale: Any) -> Any:
+        return standard_cdf((x - loc) / scale)
 
-    def _logsf(self, x: Floats) -> Any:
-        return log_ndtr((self.loc - x) / self.scale)
+    @staticmethod
+    def plain_sf(x: Any, loc: Any, scale: Any) -> Any:
+        return standard_cdf((loc - x) / scale)
+
+    @staticmethod
+    def log_cdf(x: Any, loc: Any, scale: Any) -> Any:
+        return standard_log_cdf((x - loc) / scale)
+
+    @staticmethod
+    def log_sf(x: Any, loc: Any, scale: Any) -> Any:
+        return standard_log_cdf((loc - x) / scale)
 
     def mean(self) -> Parameter:
         return self.loc
@@ -62,8 +75,8 @@ class Normal(ContinuousFamily, tag="normal"):
         return self.scale
 
     def extremes(self) -> tuple[Parameter, Parameter]:
-        reach = _REACH * np.max(self.scale, initial=0)
-        return np.min(self.loc, initial=0) - reach, np.max(self.loc, initial=0) + reach
+        reach = NORMAL_REACH * max(greatest(self.scale), 0.0)
+        return min(least(self.loc), 0.0) - reach, max(greatest(self.loc), 0.0) + reach
 
     def merged(self, loc: Parameter, scale: Parameter) -> Law | None:
         return Normal(self.loc * scale + loc, abs(self.scale * scale))

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats, Parameter
+from rvcore._base.spans import least
+from rvcore._base.types import Parameter
 from rvcore._engine.compiler import (
     unit_exponential,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.special import EXPONENTIAL_REACH, capped_exp
 
 
 class Pareto(ContinuousFamily, tag="pareto"):
@@ -20,11 +22,17 @@ class Pareto(ContinuousFamily, tag="pareto"):
     def program(t: Any, power: Any) -> Any:
         return np.exp(unit_exponential(t) * (1 / power))
 
-    def formula(self, x: Any) -> Any:
-        return np.log(self.power) - np.log(x) + self._logsf(x)
+    @staticmethod
+    def log_height(x: Any, power: Any) -> Any:
+        log_x = np.log(x)
+        return np.log(power) - log_x - power * log_x
 
-    def _logsf(self, x: Floats) -> Any:
-        return -self.power * np.log(x)
+    @staticmethod
+    def log_sf(x: Any, power: Any) -> Any:
+        return -power * np.log(x)
+
+    def reach(self) -> float:
+        return capped_exp(EXPONENTIAL_REACH / least(self.power))
 
     def mean(self) -> Parameter:
         return self.power / np.maximum(self.power - 1, 0)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats, Parameter
+from rvcore._base.types import Parameter
 from rvcore._engine.compiler import (
     unit_exponential,
 )
@@ -23,11 +23,13 @@ class Power(ContinuousFamily, tag="power"):
     def program(t: Any, power: Any) -> Any:
         return np.exp(unit_exponential(-t) * (-1 / power))
 
-    def formula(self, x: Any) -> Any:
-        return np.log(self.power) + x_log_y(self.power - 1, x)
+    @staticmethod
+    def log_height(x: Any, power: Any) -> Any:
+        return np.log(power) + x_log_y(power - 1, x)
 
-    def _logcdf(self, x: Floats) -> Any:
-        return self.power * np.log(x)
+    @staticmethod
+    def log_cdf(x: Any, power: Any) -> Any:
+        return power * np.log(x)
 
     def mean(self) -> Parameter:
         return self.power / (self.power + 1)

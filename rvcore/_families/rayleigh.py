@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats
 from rvcore._engine.compiler import (
     unit_exponential,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.special import log_cdf_by_hazard
 
 
 class Rayleigh(ContinuousFamily, tag="rayleigh"):
@@ -19,11 +19,17 @@ class Rayleigh(ContinuousFamily, tag="rayleigh"):
     def program(t: Any) -> Any:
         return np.sqrt(unit_exponential(t) * 2)
 
-    def formula(self, x: Any) -> Any:
+    @staticmethod
+    def log_height(x: Any) -> Any:
         return np.log(x) - x * x / 2
 
-    def _logsf(self, x: Floats) -> Any:
-        return -x * x / 2
+    @staticmethod
+    def log_sf(x: Any) -> Any:
+        return x * x * -0.5
+
+    @staticmethod
+    def log_cdf(x: Any) -> Any:
+        return log_cdf_by_hazard(x * x / 2, 2 * np.log(x) - math.log(2))
 
     def mean(self) -> float:
         return math.sqrt(math.pi / 2)

@@ -6,21 +6,43 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Floats, Parameter
+from rvcore._engine.compiler import if_less
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+# No draw of the standard exponential law is larger, nor of the standard normal.
+EXPONENTIAL_REACH, NORMAL_REACH = 38.0, 9.0
 # Further from the centre than this share of it, the plain difference loses under two bits.
 _SERIES_REACH = 0.4
 # From here on, five terms of Stirling's series are good to an ulp.
 _STIRLING_FROM = 24
 
 
-def log_complement(log_p: Floats) -> Floats:
+def log_complement(log_p: Any) -> Any:
     """log(1 - p)"""
-    return np.where(log_p > -math.log(2), np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
+    return if_less(-math.log(2), log_p, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
 
 
-def x_log_y(x: Parameter, y: Floats) -> Floats:
-    return np.where(x == 0, 0, x * np.log(y))
+def log_cdf_by_hazard(hazard: Any, log_hazard: Any) -> Any:
+    """log(1 - exp(-hazard)), even where the hazard underflows."""
+    return if_less(hazard, 2.0**-54, log_hazard, log_complement(-hazard))
+
+
+def even_log_cdf(x: Any, log_beyond: Any) -> Any:
+    """For a law that is symmetric about 0, from the log of the tail beyond x."""
+    return if_less(x, 0.0, log_beyond, log_complement(log_beyond))
+
+
+def x_log_y(x: Any, y: Any) -> Any:
+    return if_less(0.0, abs(x), x * np.log(y), 0.0)
+
+
+def half_distance(start: Any, stop: Any) -> Any:
+    """Halved, so that it cannot overflow."""
+    return stop * 0.5 - start * 0.5
+
+
+def capped_exp(x: float) -> float:
+    return math.exp(x) if x < 700 else math.inf
 
 
 def log_ndtr(z: Floats) -> Any:

@@ -7,12 +7,30 @@ import numpy as np
 from rvcore._base.types import Floats, Parameter
 from rvcore._engine.compiler import (
     flip,
+    if_less,
     if_signed,
 )
-from rvcore._families.family import IntervalFamily
+from rvcore._families.family import ContinuousFamily
+from rvcore._families.special import half_distance
 
 
-class Triangular(IntervalFamily, tag="triangular"):
+def _tail(x: Any, start: Any, mode: Any, stop: Any, log: bool) -> Any:
+    """The mass between `start` and x, where `start` may be either end."""
+    length = half_distance(start, stop)
+    share, peak = abs(half_distance(start, x) / length), abs(half_distance(start, mode) / length)
+    rest = 1 - peak
+    past_peak = peak + (share - peak) * ((1 - share + rest) / rest)
+    if log:
+        return if_less(peak, share, np.log(past_peak), np.log(share) + np.log(_ratio(share, peak)))
+    return if_less(peak, share, past_peak, share * _ratio(share, peak))
+
+
+def _ratio(part: Any, whole: Any) -> Any:
+    """At most 1, even if both are 0."""
+    return if_less(part, whole, part / whole, 1.0)
+
+
+class Triangular(ContinuousFamily, tag="triangular"):
     fields = ("low", "mode", "high")
     mode: Parameter
 
@@ -25,21 +43,28 @@ class Triangular(IntervalFamily, tag="triangular"):
         share = if_signed(v - peak, np.sqrt(v) * np.sqrt(peak), past_peak)
         return flip(share * 2, t) * half_length + end
 
-    def formula(self, x: Any) -> Any:
-        rising = (x / 2 - self.low / 2) / (self.mode / 2 - self.low / 2)
-        falling = (self.high / 2 - x / 2) / (self.high / 2 - self.mode / 2)
-        height = np.where(x < self.mode, rising, np.where(x > self.mode, falling, 1))
-        return np.log(height) - np.log(self._half_length)
+    @staticmethod
+    def log_height(x: Any, low: Any, mode: Any, high: Any) -> Any:
+        rising = half_distance(low, x) / half_distance(low, mode)
+        falling = half_distance(x, high) / half_distance(mode, high)
+        height = if_less(x, mode, rising, if_less(mode, x, falling, 1.0))
+        return np.log(height) - np.log(half_distance(low, high))
 
     @staticmethod
-    def _tail(share: Floats, peak: Floats) -> Floats:
-        past_peak = peak + (share - peak) * (2 - share - peak) / (1 - peak)
-        return np.where(share <= peak, np.where(share > 0, share * (share / peak), 0), past_peak)
+    def plain_cdf(x: Any, low: Any, mode: Any, high: Any) -> Any:
+        return _tail(x, low, mode, high, log=False)
 
-    def tail(self, x: Floats, upper: bool) -> Floats:
-        if upper:
-            return self._tail(self._share(x, self.high), self._share(self.mode, self.high))
-        return self._tail(self._share(self.low, x), self._share(self.low, self.mode))
+    @staticmethod
+    def plain_sf(x: Any, low: Any, mode: Any, high: Any) -> Any:
+        return _tail(x, high, mode, low, log=False)
+
+    @staticmethod
+    def log_cdf(x: Any, low: Any, mode: Any, high: Any) -> Any:
+        return _tail(x, low, mode, high, log=True)
+
+    @staticmethod
+    def log_sf(x: Any, low: Any, mode: Any, high: Any) -> Any:
+        return _tail(x, high, mode, low, log=True)
 
     def breakpoints(self) -> Floats:
         return np.array([self.mode])
@@ -48,5 +73,6 @@ class Triangular(IntervalFamily, tag="triangular"):
         return self.low / 3 + self.mode / 3 + self.high / 3
 
     def var(self) -> Parameter:
-        peak = self._share(self.low, self.mode)
-        return np.square(self._half_length) * (1 - peak + peak * peak) / 4.5
+        half_length = half_distance(self.low, self.high)
+        peak = np.divide(half_distance(self.low, self.mode), half_length)
+        return np.square(half_length) * (1 - peak + peak * peak) / 4.5

@@ -5,38 +5,50 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats, Parameter
+from rvcore._base.types import Parameter
 from rvcore._engine.compiler import (
     if_signed,
 )
-from rvcore._families.family import IntervalFamily
+from rvcore._families.family import ContinuousFamily
+from rvcore._families.special import half_distance
 from rvcore._laws.law import (
     Cut,
     Law,
 )
 
 
-class Uniform(IntervalFamily, tag="uniform"):
+class Uniform(ContinuousFamily, tag="uniform"):
     fields = ("low", "high")
 
     @staticmethod
     def program(t: Any, low: Any, high: Any) -> Any:
         return (t * 2) * (high * 0.5 - low * 0.5) + if_signed(t, high, low)
 
-    def formula(self, x: Any) -> Any:
-        return -np.log(self._half_length) - math.log(2)
+    @staticmethod
+    def log_height(x: Any, low: Any, high: Any) -> Any:
+        return -np.log(half_distance(low, high)) - math.log(2)
 
-    def tail(self, x: Floats, upper: bool) -> Floats:
-        return self._share(x, self.high) if upper else self._share(self.low, x)
+    @staticmethod
+    def plain_height(x: Any, low: Any, high: Any) -> Any:
+        return 0.5 / half_distance(low, high)
+
+    @staticmethod
+    def plain_cdf(x: Any, low: Any, high: Any) -> Any:
+        return half_distance(low, x) / half_distance(low, high)
+
+    @staticmethod
+    def plain_sf(x: Any, low: Any, high: Any) -> Any:
+        return half_distance(x, high) / half_distance(low, high)
 
     def mean(self) -> Parameter:
         return self.low / 2 + self.high / 2
 
     def var(self) -> Parameter:
-        return np.square(self._half_length) / 3
+        return np.square(half_distance(self.low, self.high)) / 3
 
     def cut(self, low: float, high: float) -> Cut:
-        return Cut(Uniform(low, high), float(np.log(self._share(low, high))))
+        share = np.divide(half_distance(low, high), half_distance(self.low, self.high))
+        return Cut(Uniform(low, high), float(np.log(share)))
 
     def merged(self, loc: Parameter, scale: Parameter) -> Law | None:
         ends = self.low * scale + loc, self.high * scale + loc

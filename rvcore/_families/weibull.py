@@ -1,17 +1,25 @@
 """The Weibull law."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats, Parameter
+from rvcore._base.spans import least
+from rvcore._base.types import Parameter
 from rvcore._engine.compiler import (
     unit_exponential,
 )
+from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.special import (
+    EXPONENTIAL_REACH,
+    capped_exp,
+    log_cdf_by_hazard,
     x_log_y,
 )
+
+_power = Routine("power")
 
 
 class Weibull(ContinuousFamily, tag="weibull"):
@@ -26,12 +34,20 @@ class Weibull(ContinuousFamily, tag="weibull"):
     def formula(self, x: Any) -> Any:
         return np.log(self.power) + x_log_y(self.power - 1, x) - x**self.power
 
-    def _logsf(self, x: Floats) -> Any:
-        return -(x**self.power)
+    @staticmethod
+    def log_height(x: Any, power: Any) -> Any:
+        return np.log(power) + x_log_y(power - 1, x) - _power(x, power)
 
-    def _logcdf(self, x: Floats) -> Any:
-        log_hazard = self.power * np.log(x)
-        return np.where(log_hazard < -40, log_hazard, super()._logcdf(x))
+    @staticmethod
+    def log_sf(x: Any, power: Any) -> Any:
+        return -_power(x, power)
+
+    @staticmethod
+    def log_cdf(x: Any, power: Any) -> Any:
+        return log_cdf_by_hazard(_power(x, power), power * np.log(x))
+
+    def reach(self) -> float:
+        return capped_exp(math.log(EXPONENTIAL_REACH) / least(self.power))
 
     def mean(self) -> Parameter:
         from scipy.special import gamma

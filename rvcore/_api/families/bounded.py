@@ -18,7 +18,6 @@ from rvcore._base.annotated import require_alike
 from rvcore._base.types import Parameter
 from rvcore._families.power import Power
 from rvcore._families.semicircle import Semicircle
-from rvcore._families.tabulate import tabulated
 from rvcore._families.triangular import Triangular
 from rvcore._families.uniform import Uniform
 
@@ -100,4 +99,4 @@ def semicircle(radius: ArrayLike = 1) -> Distribution:
     >>> print(rv.semicircle(4).std())
     2.0
     """
-    return placed(tabulated(Semicircle), 0.0, NOT_NEGATIVE.check("radius", radius))
+    return placed(Semicircle(), 0.0, NOT_NEGATIVE.check("radius", radius))
