@@ -3,24 +3,59 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from rvcore._base.types import Floats, Parameter
+from rvcore._core.kernels import Kernel
+from rvcore._engine.compiler import compiled
+from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
-from rvcore._families.special import (
-    log_less_tangent,
-    x_log_y,
-)
+from rvcore._families.special import log_less_tangent, x_log_y
+from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.fitted.own_density import Tabulable
+
+# Of (t, a). The first is quick on arrays, and good to 1e-11; the second is good to rounding.
+gamma_quantile, exact_gamma_quantile = Routine("gamma_quantile"), Routine("gamma_exact_quantile")
+# Of (x, a, side): the upper tail where side is negative.
+gamma_log_tail = Routine("gamma_log_tail")
+gamma_log_density = Routine("gamma_log_density")
 
 # Above this power, the terms of the plain formula cancel, and it is taken around the mode.
 _LARGE_POWER = 20
+# No draw has a tail below exp(-DEEPEST).
+DEEPEST = -math.log(FLOOR)
+# Past this, one bound for a whole array could refuse draws that a scale keeps in range.
+MODEST_REACH = 1e15
+
+
+def _exact(t: Any, a: Any) -> Any:
+    return exact_gamma_quantile(t, a)
 
 
 class Gamma(ContinuousFamily, Tabulable, tag="gamma"):
     fields = ("a",)
-    a: float
+    a: Any
     low, high = 0.0, math.inf
+    accuracy = Accuracy(2e-11, 4e-11)
+    costly = True
+
+    @staticmethod
+    def program(t: Any, a: Any) -> Any:
+        return gamma_quantile(t, a)
+
+    def exact_kernel(self) -> Kernel | None:
+        # A single law has rows in front, and fitting a tile for them would only cost time.
+        return super().exact_kernel() if self.shape else compiled(_exact, self.a)
+
+    @staticmethod
+    def log_cdf(x: Any, a: Any) -> Any:
+        return gamma_log_tail(x, a, 1.0)
+
+    @staticmethod
+    def log_sf(x: Any, a: Any) -> Any:
+        return gamma_log_tail(x, a, -1.0)
+
+    @staticmethod
+    def log_height(x: Any, a: Any) -> Any:
+        return gamma_log_density(x, a)
 
     def unnormalised(self, x: Floats) -> Any:
         mode = self.a - 1
@@ -34,17 +69,13 @@ class Gamma(ContinuousFamily, Tabulable, tag="gamma"):
         return {0.0: self.a}
 
     def formula(self, x: Floats) -> Any:
-        return x_log_y(self.a - 1, x) - x - math.lgamma(self.a)
+        return x_log_y(self.a - 1, x) - x + (gamma_log_density(1.0, self.a) + 1)
 
-    def _logcdf(self, x: Floats) -> Any:
-        from scipy.special import gammainc
-
-        return np.log(gammainc(self.a, x))
-
-    def _logsf(self, x: Floats) -> Any:
-        from scipy.special import gammaincc
-
-        return np.log(gammaincc(self.a, x))
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        a = float(self.a.max(initial=0)) if self.shape else self.a
+        # Chernoff's bound, in the form of Laurent and Massart (2000).
+        most = a + math.sqrt(2 * DEEPEST * a) + DEEPEST
+        return (0.0, most) if most < MODEST_REACH else super().extremes()
 
     def mean(self) -> Parameter:
         return self.a

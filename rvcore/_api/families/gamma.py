@@ -1,30 +1,77 @@
-"""The gamma family and its transforms."""
-
-import math
+"""The gamma family and its transforms. A scale of 0 puts all the mass at 0."""
 
 from numpy.typing import ArrayLike
 
-from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._api.families.placing import (
+    NOT_NEGATIVE,
+    POSITIVE,
     Range,
     placed,
     scale_or_rate,
+    together,
+    unless,
+    zeros_apart,
 )
+from rvcore._base.floats import LARGEST, SMALLEST
 from rvcore._families.gamma import Gamma
-from rvcore._families.tabulate import tabulated
+from rvcore._families.inverse_gamma import InverseGamma
+
+# Half of the least float would round to 0.
+_DEGREES = Range(2 * SMALLEST, LARGEST, "positive and finite, and at least 1e-323")
 
 
-def _single(name: str, value: ArrayLike) -> float:
-    return float(
-        Range(1e-200, math.inf, "at least 1e-200").check(
-            name, checks.positive(name, checks.number(name, value))
-        )
-    )
+def chisquare(df: ArrayLike) -> Distribution:
+    """The chi-squared distribution with `df` degrees of freedom, from 1e-323 up.
+
+    Its density is (x / 2)**(df / 2 - 1) exp(-x / 2) / (2 Gamma(df / 2)) on x >= 0.
+
+    This is numpy's ``chisquare(df)`` and scipy's ``chi2(df)``.
+
+    Examples
+    --------
+    >>> rv.chisquare([1, 2]).isf(0.05).round(3)
+    array([3.841, 5.991])
+    """
+    return placed(Gamma(_DEGREES.check("df", df) / 2), 0.0, 2.0)
 
 
 def gamma(
-    shape: float, *, rate: ArrayLike | None = None, scale: ArrayLike | None = None
+    shape: ArrayLike, *, rate: ArrayLike | None = None, scale: ArrayLike | None = None
 ) -> Distribution:
-    """The gamma distribution, with density proportional to x**(shape - 1) exp(-x / scale)."""
-    return placed(tabulated(Gamma, _single("shape", shape)), 0.0, scale_or_rate(scale, rate))
+    """The gamma distribution, stretched by `scale`, or 1 / `rate`, or else 1.
+
+    Its density is z**(shape - 1) exp(-z) / (scale Gamma(shape)), with z = x / scale >= 0.
+
+    This is numpy's ``gamma(shape, scale)`` and scipy's ``gamma(shape, scale=scale)``. As in numpy,
+    a shape of 0 gives 0, and so does a z too small for a float.
+
+    Examples
+    --------
+    >>> rv.gamma([1, 3], rate=2).sf(1).round(4)
+    array([0.1353, 0.6767])
+    """
+    stretch = scale_or_rate(scale, rate)
+    if rate is not None:
+        together(shape=shape, rate=rate)
+    elif scale is not None:
+        together(shape=shape, scale=scale)
+    a, flags = zeros_apart(NOT_NEGATIVE.check("shape", shape))
+    return placed(unless(flags, 0.0, Gamma(a)), 0.0, stretch)
+
+
+def inverse_gamma(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
+    """The distribution of `scale` / X, where X has a gamma distribution with that shape.
+
+    Its density is scale**shape exp(-scale / x) / (x**(shape + 1) Gamma(shape)) on x > 0.
+
+    This is numpy's ``scale / standard_gamma(shape)`` and scipy's ``invgamma(shape, scale=scale)``.
+    Below a shape of about 0.052 a draw can overflow, so `sample` needs a truncation.
+
+    Examples
+    --------
+    >>> print(rv.inverse_gamma(3, 4).mean())
+    2.0
+    """
+    together(shape=shape, scale=scale)
+    return placed(InverseGamma(POSITIVE.check("shape", shape)), 0.0, scale)
