@@ -5,24 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from rvcore._base.spans import SAFE_SIZE, least
 from rvcore._base.types import Parameter
 from rvcore._engine.compiler import if_less
 from rvcore._engine.routines import Routine
 from rvcore._families.beta import Beta, log_height_at_end
 from rvcore._families.family import ContinuousFamily
-from rvcore._families.special import x_log_y
+from rvcore._families.special import capped_exp, x_log_y
 from rvcore._fit.tolerance import FLOOR
-
-# The log of the largest float32: a bound on the draws that is below it needs no refining.
-LOG_ANY_FLOAT = 88.0
 
 _quantile = Routine("log_f_quantile")
 log_f_log_tail = Routine("log_f_log_tail")
 log_f_log_density = Routine("log_f_log_density")
-
-
-def least(df: Parameter) -> float:
-    return df if type(df) is float else float(np.min(df, initial=math.inf))
 
 
 class F(ContinuousFamily, tag="f"):
@@ -66,5 +60,5 @@ class F(ContinuousFamily, tag="f"):
     def extremes(self) -> tuple[Parameter, Parameter]:
         # Chernoff's bounds on the numerator from above, and on the denominator from below.
         drop = -2 * math.log(FLOOR / 2)
-        log_most = math.log(2 + 2 * drop / least(self.dfnum)) + 1 + drop / least(self.dfden)
-        return (0.0, math.exp(log_most)) if log_most < LOG_ANY_FLOAT else super().extremes()
+        most = (2 + 2 * drop / least(self.dfnum)) * capped_exp(1 + drop / least(self.dfden))
+        return (0.0, most) if most < SAFE_SIZE else super().extremes()

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from rvcore._base.spans import SAFE_SIZE, least
 from rvcore._base.types import Parameter
-from rvcore._engine.compiler import if_less
+from rvcore._core.kernels import Kernel
+from rvcore._engine.compiler import compiled
 from rvcore._engine.routines import Routine
-from rvcore._families.f import LOG_ANY_FLOAT, F, least, log_f_log_density, log_f_log_tail
+from rvcore._families.f import F, log_f_log_density, log_f_log_tail
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.special import capped_exp, even_log_cdf
 from rvcore._fit.tolerance import FLOOR
 
 # The largest that the routines take. It stands for infinity.
@@ -19,7 +22,11 @@ _FLAT = 1e-9
 # The bound on the draws is least near this df, and holds for any larger one.
 _TIGHTEST_DF = 75.0
 
-_quantile = Routine("student_t_quantile")
+_quantile, _exact_quantile = Routine("student_t_quantile"), Routine("student_t_exact_quantile")
+
+
+def _exact(t: Any, df: Any) -> Any:
+    return _exact_quantile(t, df)
 
 
 def _half(df: Any) -> Any:
@@ -36,10 +43,14 @@ class StudentT(ContinuousFamily, tag="student_t"):
     def program(t: Any, df: Any) -> Any:
         return _quantile(t, df)
 
+    def exact_kernel(self) -> Kernel | None:
+        # The rows of a single law take the place of the tiles in `program`.
+        return super().exact_kernel() if self.shape else compiled(_exact, self.df)
+
     @staticmethod
     def log_cdf(x: Any, df: Any) -> Any:
         beyond = log_f_log_tail(np.log(abs(x)) * 2.0, 0.5, _half(df), -1.0) - math.log(2)
-        return if_less(0.0, x, np.log1p(-np.exp(beyond)), beyond)
+        return even_log_cdf(x, beyond)
 
     @staticmethod
     def log_sf(x: Any, df: Any) -> Any:
@@ -65,7 +76,7 @@ class StudentT(ContinuousFamily, tag="student_t"):
     def extremes(self) -> tuple[Parameter, Parameter]:
         # The tail beyond x is under (df / x**2)**(df / 2), and is heaviest for the least df.
         df = min(least(self.df), _TIGHTEST_DF)
-        log_most = math.log(df) / 2 - math.log(FLOOR) / df
-        if log_most < LOG_ANY_FLOAT:
-            return -math.exp(log_most), math.exp(log_most)
-        return super().extremes()
+        most = math.sqrt(df) * capped_exp(-math.log(FLOOR) / df)
+        if most < SAFE_SIZE:
+            return -most, most
+        return StudentT(df).extremes() if self.shape else super().extremes()

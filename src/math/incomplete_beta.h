@@ -4,6 +4,10 @@
  * Of x and y = 1 - x, the smaller is taken as exact. The tail on the far side from the middle of
  * the law is found as a multiple of the height x^a y^b / B(a, b), which is the density of the log
  * odds. The other tail is its complement. */
+#ifndef RV_INCOMPLETE_BETA_H
+#define RV_INCOMPLETE_BETA_H
+
+#include "math/incomplete_gamma.h"
 
 /* Near the mean the continued fraction needs more terms as the smaller shape grows. From this
  * shape on, and within so many standard deviations, a quadrature is cheaper. */
@@ -30,14 +34,6 @@ typedef struct {
     vd log_tail, log_height;
     vd shortfall; /* a - (a + b) x, which is the slope of the log height in the log odds */
 } beta_reading;
-
-/* log(1 - p) from log(p). */
-RV_COLD vd v_log_other_tail(vd log_p)
-{
-    vm large = v_less(v_set(-LN2_HIGH), log_p);
-    vd of_large = v_any(large) ? v_log(v_neg(v_expm1(v_min(log_p, v_set(0))))) : log_p;
-    return v_all(large) ? of_large : v_select(large, of_large, v_log1p(v_neg(v_exp(log_p))));
-}
 
 RV_COLD vd v_beta_stirling(vd a) { return v_stirling(a); }
 
@@ -184,7 +180,7 @@ RV_COLD vd v_beta_series(vd a, vd b, vd x, vd log_x, vm wanted)
         term = v_select(going, term, zero);
         sum = v_add(sum, v_div(term, v_add(a, v_set(k))));
     }
-    vd gammas = v_sub(v_log_gamma_rise(v_add(b, one), a), v_log_gamma_rise(one, a));
+    vd gammas = v_add(v_log_gamma_rise(v_add(b, one), a), v_log_reciprocal_factorial(a));
     /* The log of (a + b) / b, which for a subnormal b may be too large to form. */
     vd odds = v_div(a, b);
     vd share = v_select(v_less(odds, v_set(INFINITY)), v_log1p(odds), v_sub(v_log(a), v_log(b)));
@@ -216,6 +212,7 @@ RV_COLD beta_reading v_beta_reading(const beta_shapes *shapes, const beta_point 
         vd log_x = v_select(mirrored, at->log_y, at->log_x);
         log_far = v_select(small, v_beta_series(a, b, x, log_x, small), log_far);
     }
+    log_far = v_select(v_less(zero, log_far), zero, log_far);
     found.log_tail = v_all(far) ? log_far : v_select(far, log_far, v_log_other_tail(log_far));
     return found;
 }
@@ -227,3 +224,5 @@ RV_INLINE vd v_log_beta_tail(vd a, vd b, vd x, vd y, vm upper)
     beta_point at = v_beta_point(x, y);
     return v_beta_reading(&shapes, &at, v_beta_shortfall(a, b, x, y), upper).log_tail;
 }
+
+#endif

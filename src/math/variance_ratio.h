@@ -1,6 +1,9 @@
 /* The beta law in the variable d = log(x / y) - log(a / b), which is the logarithm of an F variable
  * with 2 a and 2 b degrees of freedom. It keeps its digits at both ends, and at the mean however
  * narrow the law is. Its density is log-concave, and so are its tails. */
+#ifndef RV_VARIANCE_RATIO_H
+#define RV_VARIANCE_RATIO_H
+
 #include "math/incomplete_beta.h"
 
 /* Beyond this d, all of x, y, exp(d) and exp(d / 2) have left the range of floats. */
@@ -11,7 +14,7 @@
 #define RATIO_NEAR_NORMAL 0.9
 /* The error in the log tail that the last step may leave, as its next term estimates it. */
 #define RATIO_LAST_ERROR 2e-14
-/* Most searches take two steps, and none has been seen to take over 20. */
+/* Most searches take two steps. */
 #define RATIO_MOST_STEPS 100
 
 typedef struct {
@@ -38,8 +41,8 @@ RV_COLD vd v_ratio_point(const ratio_law *law, vd d, beta_point *at)
     vd most = v_div(one, v_add(one, lesser)), least = v_mul(lesser, most), fall = v_log1p(lesser);
     at->x = v_select(left, least, most), at->y = v_select(left, most, least);
     at->log_x = v_sub(v_min(s, zero), fall), at->log_y = v_sub(v_neg(v_max(s, zero)), fall);
-    vd size = v_select(v_less(d, zero), v_neg(v_mul(law->shapes.a, at->y)),
-                       v_mul(law->shapes.b, at->x));
+    vd size =
+        v_select(v_less(d, zero), v_neg(v_mul(law->shapes.a, at->y)), v_mul(law->shapes.b, at->x));
     return v_mul(size, v_expm1(v_neg(v_abs(d))));
 }
 
@@ -119,12 +122,14 @@ RV_COLD vd v_ratio_quantile(vd t, vd first_shape, vd second_shape)
     /* Mirror the law so that the tail is the lower. */
     const vd one = v_set(1), zero = v_set(0), reach = v_set(RATIO_REACH);
     const vm upper = v_sign_set(t), never = v_less(one, zero);
-    vd a = v_select(upper, second_shape, first_shape), b = v_select(upper, first_shape, second_shape);
+    vd a = v_select(upper, second_shape, first_shape),
+       b = v_select(upper, first_shape, second_shape);
     ratio_law law = v_ratio_law(a, b);
     vd log_v = v_log(v_abs(t)), log_peak = law.shapes.log_peak;
 
     vd low = v_ratio_asymptote(a, b, log_peak, law.log_odds, log_v);
-    vd high = v_neg(v_ratio_asymptote(b, a, log_peak, v_neg(law.log_odds), v_log1p(v_neg(v_abs(t)))));
+    vd high =
+        v_neg(v_ratio_asymptote(b, a, log_peak, v_neg(law.log_odds), v_log1p(v_neg(v_abs(t)))));
     vd chernoff = v_ratio_chernoff(a, b, log_v);
     low = v_select(v_less(low, chernoff), chernoff, low);
     low = v_min(v_max(low, v_neg(reach)), reach), high = v_min(v_max(high, low), reach);
@@ -153,3 +158,5 @@ RV_COLD vd v_ratio_quantile(vd t, vd first_shape, vd second_shape)
     }
     return v_flip(v_select(v_less(zero, going), v_set(NAN), d), t);
 }
+
+#endif
