@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Flags, Floats, Indices
 from rvcore._core import kernels
 from rvcore._core import pieces as core
+from rvcore._core.readers import PieceReader, Search
+from rvcore._engine import drawing
 from rvcore._fit.refine import Refined
 from rvcore._fit.tolerance import FLOOR, ROWS_SHARE, Accuracy, enforce_tolerance, working_tolerance
 
@@ -34,6 +36,8 @@ _AROUND_JUMP = -16, 16
 _ALONE = 1.01
 # The inverse of the factor by which piece_fit.c turns a misfit of the density into one of mass.
 _MISFIT_PER_ERROR = 8
+# The guide to the pieces spans all but tails of this size, which may be far wider than the body.
+_UNGUIDED = 0.005
 
 
 def rescaled(pieces: Array, total: float) -> Array:
@@ -136,35 +140,35 @@ class Table(Storable, tag="table"):
         ends = np.concatenate([low[:1], high[:-1][gaps], low[1:][gaps], high[-1:]])
         return np.asarray(ends[np.isfinite(ends)])
 
-    def _locate(self, x: Floats) -> tuple[Indices, Floats, Floats, Floats]:
-        """The piece at or before each x, its ends, and x clipped to them."""
-        which = np.maximum(self._lows.searchsorted(x, "right") - 1, 0)
-        low, high = self._lows[which], self.pieces["high"][which]
-        return which, low, high, np.clip(x, low, high)
+    @cached_property
+    def search(self) -> Search:
+        """The kernel for the index of the piece at or before x, or -1."""
+        start, stop = self.pieces["below"].searchsorted([_UNGUIDED, 1 - _UNGUIDED])
+        return Search(self._lows, *self._lows.take([start, stop], mode="clip"))
+
+    def reader(self, name: Literal["cdf", "sf", "pdf"]) -> kernels.Kernel:
+        """The kernel for that function of the pieces themselves."""
+        return PieceReader(self.pieces, self.search, name)
+
+    def _locate(self, x: Floats) -> tuple[Indices, Floats, Floats]:
+        """The piece at or before each x, and its ends."""
+        which = np.maximum(drawing.apply(self.search, x), 0).astype(np.intp)
+        return which, self._lows[which], self.pieces["high"][which]
 
     def covers(self, x: Floats) -> Flags:
         """Whether each x is in a piece, short of its upper end."""
-        _, low, high, _ = self._locate(x)
+        _, low, high = self._locate(x)
         return (x >= low) & (x < high)
 
     def tail(self, x: Floats, upper: bool) -> Floats:
-        """P(X > x) if `upper`, or else P(X <= x), for a flat array."""
-        pieces = self.pieces
-        which, low, high, inside = self._locate(x)
-        mass = pieces["mass"][which]
-        part = core.mass_between(pieces, which, *((inside, high) if upper else (low, inside)))
-        passed = np.where(pieces["kind"][which] == core.ATOM, pieces["origin"][which], high) <= x
-        started = (x > low) & (pieces["kind"][which] != core.ATOM)
-        part = np.where(passed, 0 if upper else mass, np.where(started, part, mass if upper else 0))
-        return np.asarray(
-            np.minimum(pieces["above" if upper else "below"][which] + np.minimum(part, mass), 1)
-        )
+        """P(X > x) if `upper`, or else P(X <= x)."""
+        return drawing.apply(self.reader("sf" if upper else "cdf"), x)
 
     def density(self, x: Floats) -> tuple[Floats, Floats]:
-        """The density at a flat array of points, and a bound on its error."""
-        which, low, high, inside = self._locate(x)
-        values = np.where(x == inside, core.density(self.pieces, which, inside), 0)
-        return values, _MISFIT_PER_ERROR * self.pieces["error"][which] / (high - low)
+        """The density, and a bound on its error."""
+        which, low, high = self._locate(x)
+        errors = _MISFIT_PER_ERROR * self.pieces["error"][which] / (high - low)
+        return drawing.apply(self.reader("pdf"), x), errors
 
     def sliced(self, low: float, high: float) -> tuple[Refined, float]:
         """The pieces within [low, high], judged as a law of their own, and their mass."""

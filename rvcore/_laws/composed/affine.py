@@ -9,14 +9,17 @@ import numpy as np
 
 from rvcore._base import arrays
 from rvcore._base.caching import cached
+from rvcore._base.spans import SAFE_SIZE, greatest, greatest_size, least
 from rvcore._base.types import Array, Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import around, flip, if_signed
 from rvcore._engine.source import Source, brief
+from rvcore._laws.compiled_readings import OPPOSITE, read
+from rvcore._laws.composed.affine_readings import continuous_program, lattice_program, within_ends
 from rvcore._laws.composed.transform import Transform
 from rvcore._laws.composed.truncation import truncate
 from rvcore._laws.fitted.refit import refit_density
-from rvcore._laws.law import Atoms, Cut, Density, Law
+from rvcore._laws.law import Atoms, Cut, Density, Law, Reading
 
 S = TypeVar("S", Source, Law)
 
@@ -54,6 +57,8 @@ class Affine(Transform, tag="affine"):
         super().__init__(inner)
         self.loc, self.scale, self.divide, self.bounds = loc, scale, divide, bounds
         self.integer = integer and inner.integer and not divide
+        if type(loc) is float and type(scale) is float:
+            return
         if not inner.event:
             self.shape = arrays.broadcast(parameters=inner, loc=loc, scale=scale)
         elif (own := arrays.broadcast(loc=loc, scale=scale)) not in ((), (1,), inner.event):
@@ -71,12 +76,17 @@ class Affine(Transform, tag="affine"):
         return (text if text.endswith(")") else f"({text})") + scaled + shifted
 
     def forward(self, z: Any) -> Any:
+        if type(z) is type(self.loc) is type(self.scale) is float and not self.divide:
+            x = z * self.scale + self.loc
+            return min(max(x, self.bounds[0]), self.bounds[1]) if self.bounds else x
         with np.errstate(all="ignore"):
             x = (z / self.scale if self.divide else z * self.scale) + self.loc
         return np.clip(x, self.bounds[0], self.bounds[1]) if self.bounds else x
 
     def image(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
         ends = self.forward(low), self.forward(high)
+        if type(ends[0]) is type(ends[1]) is float:
+            return min(ends), max(ends)
         return np.minimum(*ends), np.maximum(*ends)
 
     def draw(self, shape: Shape, bits: Any, workers: int) -> Array:
@@ -129,22 +139,19 @@ class AffineLaw(Affine, Law):
         """The inner value behind x, on the right side of the nearest atom despite rounding."""
         z = np.asarray(self.standardised(x))
         if (atoms := self.inner.atoms) is None:
-            # Rounding must not move an end of the support, inwards or out.
-            low, high = self.inner.low, self.inner.high
-            inside, rising = (x >= self.low) & (x <= self.high), self.scale > 0
-            z = np.where(inside, np.clip(z, low, high), z)
-            z = np.where(x == self.low, np.where(rising, low, high), z)
-            return np.where(x == self.high, np.where(rising, high, low), z)
+            low, high, rising = self.inner.low, self.inner.high, self.scale > 0
+            ends = np.where(rising, low, high), np.where(rising, high, low)
+            return np.asarray(within_ends(x, z, self.low, self.high, *ends))
         atom = atoms.nearest(z)
         side = np.sign(x - self.forward(atom)) * np.sign(self.scale)
         beside = np.nextafter(atom, side * math.inf)
         choices = [atom, np.maximum(z, beside), np.minimum(z, beside)]
         return np.asarray(np.select([side == 0, side > 0, side < 0], choices, z))
 
-    @cached
+    @property
     def _quantile(self) -> Callable[..., Any]:
-        mirrors = bool(np.any(self.scale < 0))
-        return _program(mirrors, bool(self.inner.atoms), self.divide, bool(self.bounds))
+        mirrors = least(self.scale) < 0
+        return _program(mirrors, mirrors and bool(self.inner.atoms), self.divide, bool(self.bounds))
 
     @cached
     def kernel(self) -> Kernel | None:
@@ -155,12 +162,49 @@ class AffineLaw(Affine, Law):
             self._quantile(t, self.inner.quantile, self.loc, self.scale, *self.bounds)
         )
 
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        if self.shape and not self.divide:
+            size = max(map(greatest_size, self.inner.extremes()))
+            if (reach := size * greatest_size(self.scale) + greatest_size(self.loc)) < SAFE_SIZE:
+                return -reach, reach
+        # The bounds for an array of laws may be rough.
+        return Law.extremes(self) if self.inner.shape else super().extremes()
+
+    def reading(self, name: Reading) -> Kernel | None:
+        inner, mirrors = self.inner, least(self.scale) < 0
+        if mirrors and greatest(self.scale) > 0:
+            return None
+        behind = OPPOSITE.get(name, name) if mirrors else name
+        if inner.integer:
+            program = lattice_program(self.divide, behind != name)
+            return around(program, inner.reading(behind), self.loc, self.scale)
+        if inner.atoms or self.divide:
+            return None
+        ends = (inner.high, inner.low) if mirrors else (inner.low, inner.high)
+        kernel = inner.reading("logpdf" if name == "pdf" else behind)
+        inputs = self.loc, self.scale, self.low, self.high, *ends
+        return around(continuous_program(name), kernel, *inputs)
+
+    def behind(
+        self, inner: Callable[[Floats], Floats], x: Floats, strictly: bool = False
+    ) -> Floats:
+        """A function of the inner law at the value behind x, or just below it if `strictly`."""
+        if self.inner.integer:
+            program = lattice_program(self.divide, strictly)
+            return np.asarray(program(x, lambda z: inner(np.asarray(z)), self.loc, self.scale))
+        z = self.backward(x)
+        return inner(np.nextafter(z, -math.inf) if strictly and self.inner.atoms else z)
+
     def _either_way(self, tail: Callable[[Floats, bool], Floats], x: Floats, upper: bool) -> Floats:
-        z, rising = self.backward(x), self.scale > 0
-        if np.all(rising):
-            return tail(z, upper)
-        mirrored = tail(np.nextafter(z, -math.inf) if self.inner.atoms else z, not upper)
-        return np.where(rising, tail(z, upper), mirrored) if np.any(rising) else mirrored
+        def direct() -> Floats:
+            return self.behind(lambda z: tail(z, upper), x)
+
+        if least(self.scale) > 0:
+            return direct()
+        mirrored = self.behind(lambda z: tail(z, not upper), x, strictly=True)
+        return (
+            np.where(self.scale > 0, direct(), mirrored) if greatest(self.scale) > 0 else mirrored
+        )
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         return self._either_way(self.inner.tail, x, upper)
@@ -201,7 +245,13 @@ class _AffineDensity(Density):
         self.law, self.inner, self.exact = law, inner, inner.exact
 
     def logpdf(self, x: Floats) -> Floats:
-        return np.asarray(self.inner.logpdf(self.law.backward(x)) - np.log(self.law.stretch))
+        if (found := read(self.law, "logpdf", x)) is not None:
+            return found
+        return np.asarray(self.law.behind(self.inner.logpdf, x) - np.log(self.law.stretch))
+
+    def pdf(self, x: Floats) -> Floats:
+        found = read(self.law, "pdf", x)
+        return super().pdf(x) if found is None else found
 
     def formula(self, x: Any) -> Any:
         return self.inner.formula(self.law.standardised(x)) - np.log(self.law.stretch)
@@ -215,10 +265,10 @@ class _AffineAtoms(Atoms):
         self.law, self.inner = law, inner
 
     def pmf(self, x: Floats) -> Floats:
-        return self.inner.pmf(self.law.backward(x))
+        return self.law.behind(self.inner.pmf, x)
 
     def logpmf(self, x: Floats) -> Floats:
-        return self.inner.logpmf(self.law.backward(x))
+        return self.law.behind(self.inner.logpmf, x)
 
     def listed(self) -> Floats | None:
         atoms = self.inner.listed()

@@ -1,17 +1,21 @@
 """An array of laws, some of which have shrunk to a point, as one with a scale of 0 has."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from rvcore._base import arrays
 from rvcore._base.caching import cached
+from rvcore._base.spans import SAFE_SIZE, greatest_size
 from rvcore._base.types import Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import around, if_less
+from rvcore._laws.compiled_readings import tail_name
 from rvcore._laws.empirical.weights import Weights
-from rvcore._laws.law import Atoms, Density, Law
+from rvcore._laws.law import Atoms, Density, Law, Reading
 
 
 def collapsed(law: Law, flags: Parameter, point: Parameter) -> Law:
@@ -23,6 +27,22 @@ def collapsed(law: Law, flags: Parameter, point: Parameter) -> Law:
 
 def _either(t: Any, inner: Any, flags: Any, point: Any) -> Any:
     return if_less(0.0, flags, point, inner(t))
+
+
+@cache
+def _reading_program(name: Reading) -> Callable[..., Any]:
+    none, whole = (-math.inf, 0.0) if name.startswith("log") else (0.0, 1.0)
+
+    def reading(x: Any, inner: Any, flags: Any, point: Any) -> Any:
+        if name.endswith("pdf"):
+            own = none
+        elif name.endswith("pmf"):
+            own = if_less(0.0, abs(x - point), none, whole)
+        else:
+            own = if_less(x, point, *((whole, none) if name.endswith("sf") else (none, whole)))
+        return if_less(0.0, flags, own, inner(x))
+
+    return reading
 
 
 class Collapsed(Law, tag="collapsed"):
@@ -55,11 +75,17 @@ class Collapsed(Law, tag="collapsed"):
     def quantile(self, t: Floats) -> Floats:
         return self.either(self.point, self.inner.quantile(t))
 
+    def reading(self, name: Reading) -> Kernel | None:
+        return around(_reading_program(name), self.inner.reading(name), self.flags, self.point)
+
+    def read(self, name: Reading, inner: Callable[[Floats], Any], x: Floats) -> Floats:
+        return np.asarray(_reading_program(name)(x, inner, self.flags, self.point))
+
     def tail(self, x: Floats, upper: bool) -> Floats:
-        return self.either((x < self.point) == upper, self.inner.tail(x, upper))
+        return self.read(tail_name(upper), lambda x: self.inner.tail(x, upper), x)
 
     def log_tail(self, x: Floats, upper: bool) -> Floats:
-        return self.either(np.log(((x < self.point) == upper) * 1.0), self.inner.log_tail(x, upper))
+        return self.read(tail_name(upper, log=True), lambda x: self.inner.log_tail(x, upper), x)
 
     def mean(self) -> Parameter:
         return self.either(self.point, self.inner.mean())
@@ -73,8 +99,8 @@ class Collapsed(Law, tag="collapsed"):
         return collapsed(chosen.inner, chosen.flags, chosen.point)
 
     def extremes(self) -> tuple[Parameter, Parameter]:
-        least, most = self.inner.extremes()
-        return self.either(self.point, least), self.either(self.point, most)
+        reach = max(map(greatest_size, (self.point, *self.inner.extremes())))
+        return (-reach, reach) if reach < SAFE_SIZE else super().extremes()
 
 
 class _CollapsedDensity(Density):
@@ -82,7 +108,10 @@ class _CollapsedDensity(Density):
         self.law, self.inner, self.exact = law, inner, inner.exact
 
     def logpdf(self, x: Floats) -> Floats:
-        return self.law.either(-math.inf, self.inner.logpdf(x))
+        return self.law.read("logpdf", self.inner.logpdf, x)
+
+    def pdf(self, x: Floats) -> Floats:
+        return self.law.read("pdf", self.inner.pdf, x)
 
 
 class _CollapsedAtoms(Atoms):
@@ -90,8 +119,10 @@ class _CollapsedAtoms(Atoms):
         self.law, self.inner = law, inner
 
     def logpmf(self, x: Floats) -> Floats:
-        own = np.where(x == self.law.point, 0, -math.inf)
-        return self.law.either(own, self.inner.logpmf(x) if self.inner else -math.inf)
+        return self.law.read("logpmf", self.inner.logpmf if self.inner else lambda x: -math.inf, x)
+
+    def pmf(self, x: Floats) -> Floats:
+        return self.law.read("pmf", self.inner.pmf if self.inner else lambda x: 0.0, x)
 
     def listed(self) -> Floats | None:
         return None

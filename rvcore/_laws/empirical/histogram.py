@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats, Indices
+from rvcore._base.types import Floats
 from rvcore._laws.empirical.segments import Segments, along, split_product
 
 
@@ -14,11 +14,13 @@ class Heights(Segments, tag="heights"):
     def _weights(self) -> tuple[Floats, Any]:
         return split_product(self.y, self._half_widths)
 
-    def _height(self, segment: Indices, x: Floats) -> Floats:
-        return self.y[segment]
+    @classmethod
+    def height(cls, segment: Any, x: Any, points: Any, y: Any) -> Any:
+        return y[segment]
 
-    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        return self._share(segment, x, upper)
+    @classmethod
+    def fraction(cls, segment: Any, x: Any, upper: bool, points: Any, y: Any) -> Any:
+        return cls._share(segment, x, upper, points)
 
     def _sliced(self, first: int, last: int, x: Floats) -> Floats:
         return self.y[first : last + 1]
@@ -37,8 +39,9 @@ class Counts(Heights, tag="counts"):
     def _weights(self) -> tuple[Floats, Any]:
         return np.frexp(self.y)
 
-    def _height(self, segment: Indices, x: Floats) -> Floats:
-        return np.asarray(self.y[segment] / 2 / self._half_widths[segment])
+    @classmethod
+    def height(cls, segment: Any, x: Any, points: Any, y: Any) -> Any:
+        return y[segment] / 2 / (points[segment + 1] / 2 - points[segment] / 2)
 
     def _sliced(self, first: int, last: int, x: Floats) -> Floats:
         kept = slice(first, last + 1)

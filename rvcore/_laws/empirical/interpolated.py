@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.caching import cached
-from rvcore._base.types import Floats, Indices
-from rvcore._engine.compiler import flip
+from rvcore._base.types import Floats
+from rvcore._engine.compiler import flip, if_less
+from rvcore._engine.routines import Routine
 from rvcore._laws.empirical.segments import Segments, along, split_product
+
+_power = Routine("power")
 
 
 class Linear(Segments, tag="linear"):
@@ -18,17 +21,22 @@ class Linear(Segments, tag="linear"):
         mantissas, exponents = split_product(peak, self._half_widths)
         return mantissas * np.nan_to_num((self.y[:-1] / peak + self.y[1:] / peak) / 2), exponents
 
-    def _height(self, segment: Indices, x: Floats) -> Floats:
-        rising, falling = self._share(segment, x, False), self._share(segment, x, True)
-        return np.asarray(self.y[segment] * falling + self.y[segment + 1] * rising)
+    @classmethod
+    def height(cls, segment: Any, x: Any, points: Any, y: Any) -> Any:
+        rising, falling = (
+            cls._share(segment, x, False, points),
+            cls._share(segment, x, True, points),
+        )
+        return y[segment] * falling + y[segment + 1] * rising
 
-    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        ends = self.y[segment] / 2 + self.y[segment + 1] / 2
-        mean = self.y[segment + upper] / 2 + self._height(segment, x) / 2
-        return np.asarray(self._share(segment, x, upper) * (mean / ends))
+    @classmethod
+    def fraction(cls, segment: Any, x: Any, upper: bool, points: Any, y: Any) -> Any:
+        ends = y[segment] / 2 + y[segment + 1] / 2
+        mean = y[segment + int(upper)] / 2 + cls.height(segment, x, points, y) / 2
+        return cls._share(segment, x, upper, points) * (mean / ends)
 
     def _sliced(self, first: int, last: int, x: Floats) -> Floats:
-        start, stop = self._height(np.array([first, last]), x[[0, -1]])
+        start, stop = self.height(np.array([first, last]), x[[0, -1]], self.x, self.y)
         return np.concatenate([[start], self.y[first + 1 : last + 1], [stop]])
 
     @staticmethod
@@ -43,6 +51,17 @@ def _log_ratio(top: Floats, bottom: Floats) -> Floats:
     ratio = top / bottom
     far = np.where((ratio > 1e-300) & (ratio < 1e300), np.log(ratio), np.log(top) - np.log(bottom))
     return np.where(abs(ratio - 1) < 0.5, np.log1p((top - bottom) / bottom), far)
+
+
+def _log_rise(small: Any, large: Any) -> Any:
+    """The program for log(large / small), where that is not negative."""
+    excess = (large - small) / small
+    return if_less(excess, 1e300, np.log1p(excess), np.log(large) - np.log(small))
+
+
+def _weighted(y: Any, share: Any) -> Any:
+    """y ** share, which is exact at both ends of the segment."""
+    return if_less(share, 1, if_less(0, share, _power(y, share), 1), y)
 
 
 def _exponential_share(fraction: Any, rise: Any) -> Any:
@@ -72,14 +91,24 @@ class LogLinear(Linear, tag="log_linear"):
         mantissas, exponents = split_product(np.maximum(self.y[:-1], self.y[1:]), self._half_widths)
         return mantissas * self._mean_over_peak, exponents
 
-    def _height(self, segment: Indices, x: Floats) -> Floats:
-        rising, falling = self._share(segment, x, False), self._share(segment, x, True)
-        return np.asarray(self.y[segment] ** falling * self.y[segment + 1] ** rising)
+    @classmethod
+    def height(cls, segment: Any, x: Any, points: Any, y: Any) -> Any:
+        rising, falling = (
+            cls._share(segment, x, False, points),
+            cls._share(segment, x, True, points),
+        )
+        return _weighted(y[segment], falling) * _weighted(y[segment + 1], rising)
 
-    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        share, rise = self._share(segment, x, upper), self._rises[segment] * (-1 if upper else 1)
+    @classmethod
+    def fraction(cls, segment: Any, x: Any, upper: bool, points: Any, y: Any) -> Any:
+        share, rise = cls._share(segment, x, upper, points), cls._rise(segment, y)
+        rise = -rise if upper else rise
         falling = np.expm1(-abs(rise) * share) / np.expm1(-abs(rise))
-        return np.asarray(falling * np.exp(np.maximum(rise, 0) * (share - 1)))
+        return falling * np.exp(np.maximum(rise, 0) * (share - 1))
+
+    @staticmethod
+    def _rise(segment: Any, y: Any) -> Any:
+        return y[segment]
 
     def _lookup(self) -> Floats:
         return self._rises
@@ -104,8 +133,14 @@ class LogLog(LogLinear, tag="log_log"):
         mantissas, exponents = split_product(self.y[peak], self.x[peak])
         return mantissas * self._lengths * self._mean_over_peak, exponents - 1
 
-    def _share(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        return np.asarray(abs(_log_ratio(x, self.x[segment + upper])) / self._lengths[segment])
+    @staticmethod
+    def _share(segment: Any, x: Any, upper: bool, points: Any) -> Any:
+        start, stop = points[segment], points[segment + 1]
+        return (_log_rise(x, stop) if upper else _log_rise(start, x)) / _log_rise(start, stop)
+
+    @staticmethod
+    def _rise(segment: Any, y: Any) -> Any:
+        return y[segment * 2]
 
     def _lookup(self) -> Floats:
         return np.column_stack([self._rises, self._lengths]).ravel()

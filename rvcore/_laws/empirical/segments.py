@@ -10,14 +10,17 @@ import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
-from rvcore._base.types import Floats, Indices
+from rvcore._base.types import Floats
 from rvcore._core.kernels import Guided, Kernel
-from rvcore._engine.compiler import compiled, if_signed
+from rvcore._core.readers import Search
+from rvcore._engine.compiler import compiled, if_less, if_signed
 from rvcore._fit.tolerance import Accuracy
+from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_name, tail_reading
 from rvcore._laws.empirical.weights import tails_after
 from rvcore._laws.law import (
     Continuous,
     Cut,
+    Reading,
     signed_tails,
 )
 from rvcore._laws.quadrature import expectation
@@ -34,6 +37,34 @@ def _program(place: Callable[..., Any]) -> Callable[..., Any]:
         return np.minimum(np.maximum(found, x[segment]), x[segment + 1])
 
     return quantile
+
+
+def _located(x: Any, points: Any, search: Any, first: Any, last: Any) -> tuple[Any, Any]:
+    """The segment of x, which is never one of no length, and x clipped to it."""
+    segment = np.minimum(np.maximum(search(x), first), last)
+    return segment, np.minimum(np.maximum(x, points[segment]), points[segment + 1])
+
+
+@cache
+def _tail_program(kind: type["Segments"], upper: bool) -> Callable[..., Any]:
+    def tail(x: Any, tails: Any, masses: Any, y: Any, points: Any, *finder: Any) -> Any:
+        segment, inside = _located(x, points, *finder)
+        fraction = np.maximum(kind.fraction(segment, inside, upper, points, y), 0)
+        found = np.minimum(fraction, 1) * masses[segment] + tails[segment * 2 + int(upper)]
+        return np.minimum(found, 1)
+
+    return tail
+
+
+@cache
+def _density_program(kind: type["Segments"], log: bool) -> Callable[..., Any]:
+    def density(x: Any, one: Any, other: Any, total: Any, y: Any, points: Any, *finder: Any) -> Any:
+        segment, inside = _located(x, points, *finder)
+        height = np.maximum(kind.height(segment, inside, points, y) * one * other / total, 0)
+        found = if_less(0, abs(x - inside), 0, height)
+        return np.log(found) if log else found
+
+    return density
 
 
 def along(share: Any, start: Any, stop: Any) -> Any:
@@ -65,13 +96,22 @@ class Segments(Continuous):
     def _weights(self) -> tuple[Floats, Any]:
         """The mass of each segment, as a factor and a power of two."""
 
+    @classmethod
     @abstractmethod
-    def _height(self, segment: Indices, x: Floats) -> Floats:
-        """The density, in the units of `_weights`."""
+    def height(cls, segment: Any, x: Any, points: Any, y: Any) -> Any:
+        """The program for the density, in the units of `_weights`."""
 
+    @classmethod
     @abstractmethod
-    def _fraction(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        """The share of the segment's mass that lies below x, or above it."""
+    def fraction(cls, segment: Any, x: Any, upper: bool, points: Any, y: Any) -> Any:
+        """The program for the share of the segment's mass that lies below x, or above it. Here and
+        in `_place`, y is the `_lookup`."""
+
+    @staticmethod
+    def _share(segment: Any, x: Any, upper: bool, points: Any) -> Any:
+        """The share of the segment's length that lies below x, or above it."""
+        start, stop = points[segment] * 0.5, points[segment + 1] * 0.5
+        return abs(x * 0.5 - (stop if upper else start)) / (stop - start)
 
     @abstractmethod
     def _sliced(self, first: int, last: int, x: Floats) -> Floats:
@@ -103,29 +143,36 @@ class Segments(Continuous):
         tables = self.x, self._tails.ravel(), self.masses, self._lookup()
         return compiled(_program(type(self)._place), self.guided, *tables)
 
-    def _locate(self, x: Floats) -> tuple[Indices, Floats]:
-        """The segment of each x, which is never one of no length, and x clipped to the points."""
-        first, last = self.x.searchsorted(self.x[0], "right"), self.x.searchsorted(self.x[-1])
-        segment = np.clip(self.x.searchsorted(x, "right"), first, last) - 1
-        return segment, np.clip(x, self.x[0], self.x[-1])
+    @cached
+    def _finder(self) -> tuple[Any, ...]:
+        x = self.x
+        first, last = x.searchsorted(x[0], "right"), x.searchsorted(x[-1])
+        return x, Search(x, self.low, self.high), first - 1.0, last - 1.0
 
-    def _share(self, segment: Indices, x: Floats, upper: bool) -> Floats:
-        """The share of the segment's length that lies below x, or above it."""
-        return np.asarray(abs(x / 2 - self.x[segment + upper] / 2) / self._half_widths[segment])
+    def reading(self, name: Reading) -> Kernel | None:
+        if name in OPPOSITE:
+            program = _tail_program(type(self), name.endswith("sf"))
+            tables = self._tails.ravel(), self.masses, self._lookup()
+            return tail_reading(self, name, program, *tables, *self._finder)
+        if name.endswith("pmf"):
+            return None
+        # In two factors, as the power of two may pass the range of a float.
+        half = self._exponent // 2
+        factors = (2.0 ** min(-part, 1023) for part in (half, self._exponent - half))
+        program = _density_program(type(self), name == "logpdf")
+        return compiled(program, *factors, self.guided.total, self.y, *self._finder)
 
     def tail(self, x: Floats, upper: bool) -> Floats:
-        segment, inside = self._locate(x)
-        part = np.nan_to_num(self._fraction(segment, inside, upper)) * self.masses[segment]
-        tail = np.minimum(self._tails[segment, int(upper)] + part, 1)
-        return np.where(x <= self.low, upper, np.where(x >= self.high, not upper, tail))
+        return read_surely(self, tail_name(upper), x)
+
+    def log_tail(self, x: Floats, upper: bool) -> Floats:
+        return read_surely(self, tail_name(upper, log=True), x)
 
     def pdf(self, x: Floats) -> Floats:
-        segment, inside = self._locate(x)
-        heights = np.ldexp(self._height(segment, inside), -self._exponent) / self.guided.total
-        return np.where((x == inside) & ~np.isnan(heights), heights, 0)
+        return read_surely(self, "pdf", x)
 
     def logpdf(self, x: Floats) -> Floats:
-        return np.log(self.pdf(x))
+        return read_surely(self, "logpdf", x)
 
     def breakpoints(self) -> Floats:
         return self.x

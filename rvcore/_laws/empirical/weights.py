@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,22 +11,40 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Guided, Kernel
+from rvcore._core.readers import Search, TailAfter
+from rvcore._engine import drawing
+from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy
+from rvcore._laws.compiled_readings import OPPOSITE, in_turn, read_surely, tail_name, tail_reading
 from rvcore._laws.law import (
     Cut,
     Discrete,
+    Reading,
     nearest_of,
 )
-
-_HALF_KEY = np.float64(0.5).view(np.uint64)
 
 
 def tails_after(guided: Guided, item: Any) -> tuple[Floats, Floats]:
     """The probability up to and including each item, and beyond it. Item -1 is allowed."""
-    keys = np.where(item < 0, np.uint64(0), guided.keys.take(item, mode="clip"))
-    lower = keys <= _HALF_KEY
-    tail = np.where(lower, keys, _HALF_KEY + _HALF_KEY - keys).view(float)
-    return np.where(lower, tail, 1 - tail), np.where(lower, 1 - tail, tail)
+    items = np.asarray(item, float)
+    below, above = (drawing.apply(TailAfter(guided, upper), items) for upper in (False, True))
+    return below, above
+
+
+@cache
+def _mass_program(by_index: bool, given_logs: bool, log: bool) -> Callable[..., Any]:
+    def mass(x: Any, search: Any, values: Any, weights: Any, last: Any, *units: Any) -> Any:
+        peak, scale, total, log_total = units
+        item = np.minimum(np.maximum(np.floor(x), 0.0), last) if by_index else search(x)
+        miss = abs(x - (item if by_index else values[item]))
+        weight = if_less(0.0, miss, -math.inf if given_logs else 0.0, weights[item])
+        share = (np.exp(weight - peak) if given_logs else weight) * scale / total
+        if not log:
+            return share
+        faint = (weight if given_logs else np.log(weight)) - log_total
+        return if_less(1e-300, share, np.log(share), faint)
+
+    return mass
 
 
 class Weights(Discrete, tag="weights"):
@@ -77,12 +96,30 @@ class Weights(Discrete, tag="weights"):
             return np.asarray(np.clip(np.floor(x), -1, len(self.weights) - 1), np.intp)
         return np.asarray(self.values.searchsorted(x, "right") - 1)
 
-    def tail(self, x: Floats, upper: bool) -> Floats:
-        return tails_after(self.guided, self._last_item(x))[upper]
+    @cached
+    def _search(self) -> Search | None:
+        values = self.values
+        return None if values is None else Search(values, values[0], values[-1])
 
-    def _weight_at(self, x: Floats) -> Floats:
-        item = np.maximum(self._last_item(x), 0)
-        return np.where(self._value(item) == x, self.weights[item], -math.inf if self.log else 0)
+    def reading(self, name: Reading) -> Kernel | None:
+        search = self._search
+        if name in OPPOSITE:
+            tails = TailAfter(self.guided, name.endswith("sf"))
+            return tail_reading(self, name, in_turn, *((search, tails) if search else (tails,)))
+        if name.endswith("pdf"):
+            return None
+        return compiled(
+            _mass_program(search is None, self.log, name == "logpmf"),
+            *((search, self.values) if search else (0.0, 0.0)),
+            *(self.weights, len(self.weights) - 1.0),
+            *(self._peak, self.guided.scale, self.guided.total, self.log_total),
+        )
+
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        return read_surely(self, tail_name(upper), x)
+
+    def log_tail(self, x: Floats, upper: bool) -> Floats:
+        return read_surely(self, tail_name(upper, log=True), x)
 
     def _share(self, weights: Floats) -> Floats:
         plain = np.exp(weights - self._peak) if self.log else weights
@@ -93,16 +130,10 @@ class Weights(Discrete, tag="weights"):
         return self._peak + (math.log(self.guided.total) - math.log(self.guided.scale))
 
     def pmf(self, x: Floats) -> Floats:
-        return self._share(self._weight_at(x))
+        return read_surely(self, "pmf", x)
 
     def logpmf(self, x: Floats) -> Floats:
-        weights = self._weight_at(x)
-        share = self._share(weights)
-        return np.where(
-            share > 1e-300,
-            np.log(share),
-            (weights if self.log else np.log(weights)) - self.log_total,
-        )
+        return read_surely(self, "logpmf", x)
 
     def listed(self) -> Floats:
         return self._value(np.flatnonzero(self._has_weight))

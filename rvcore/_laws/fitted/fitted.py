@@ -1,5 +1,6 @@
 """The base of the fitted laws: a table for draws, and a deeper one for the tails beyond them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from rvcore._callables.function import Function
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._fit.tolerance import FLOOR
+from rvcore._laws.compiled_readings import read, tail_name, vector_log
 from rvcore._laws.fitted.own_density import LawDensity, family_of
+from rvcore._laws.fitted.past_underflow import LEAST_TAIL, far_log_tail
 from rvcore._laws.fitted.unchanged import Record
 from rvcore._laws.law import (
     Cut,
@@ -46,12 +49,22 @@ class Fitted(Law):
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         flat = x.ravel()
-        tail: Floats = self.table.tail(flat, upper)
-        started = flat > self.low if self.density else flat >= self.low
-        deep = (tail < FLOOR) & started & (flat < self.high)
-        if deep.any() and not self.lost:
+        found = read(self, tail_name(upper), flat)
+        tail: Floats = self.table.tail(flat, upper) if found is None else found
+        if (
+            (deep := tail < FLOOR).any()
+            and (deep := deep & self._splits(flat)).any()
+            and not self.lost
+        ):
             tail[deep] = self.deep_table.tail(flat[deep], upper)
         return tail.reshape(x.shape)
+
+    def log_tail(self, x: Floats, upper: bool) -> Floats:
+        return vector_log(self.tail(x, upper))
+
+    def _splits(self, x: Floats) -> Any:
+        """Whether there may be mass on both sides of x."""
+        return (x > self.low if self.density else x >= self.low) & (x < self.high)
 
 
 class Normalised(Fitted):
@@ -70,6 +83,13 @@ class Normalised(Fitted):
     def unscanned(self) -> str | None:
         own = self.function
         return own.law.unscanned if isinstance(own, LawDensity) else self.obstacle
+
+    def log_tail(self, x: Floats, upper: bool) -> Floats:
+        logs = super().log_tail(x, upper)
+        far = logs < math.log(LEAST_TAIL)
+        if self.log and far.any() and (far := far & self._splits(x)).any() and not self.lost:
+            logs[far] = far_log_tail(self, np.asarray(x)[far], upper, logs[far])
+        return logs
 
     def verify(self) -> None:
         """Call before the function: raises DensityError if that is no longer what was fitted."""

@@ -4,10 +4,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.storage import Storable
 from rvcore._base.types import Floats
 from rvcore._core import pieces as core
 from rvcore._core.kernels import Guided
+from rvcore._core.readers import Search, TailAfter
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._fit.pmf_fit import PmfFit, is_listed
@@ -58,10 +60,13 @@ class IntegerTable(Storable, tag="integer_table"):
             blocks.speed_up(ROWS_SHARE * DEFAULT_TOL)
         return cls(values, weights, blocks)
 
+    @cached
+    def search(self) -> Search:
+        return Search(self.values, self.values[0], self.values[-1])
+
     def tail(self, x: Floats, upper: bool) -> Floats:
         k = np.floor(x)
-        item = self.values.searchsorted(k, "right") - 1
-        tail = tails_after(self.kernel, item)[upper]
+        tail = drawing.apply(TailAfter(self.kernel, upper), drawing.apply(self.search, k))
         if self.blocks is not None:
             inside = self.blocks.covers(k)
             tail[inside] = self._invertible(k[inside], self.blocks.tail(k[inside], upper), upper)

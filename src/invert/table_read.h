@@ -1,0 +1,27 @@
+/* The kernels that read a table the other way: from x to a tail probability or a density. */
+#ifndef RV_TABLE_READ_H
+#define RV_TABLE_READ_H
+
+#include "invert/piece.h"
+#include "invert/search.h"
+
+typedef struct {
+    rv_kernel kernel;
+    const rv_piece *piece;
+    const rv_search *lows; /* over the lower end of each piece */
+    int upper;             /* a tail is P(X > x), and not P(X <= x) */
+} rv_piece_reader;
+
+rv_apply rv_pieces_tail, rv_pieces_density;
+
+/* Takes an item of weights/guide.h in place of x. It may be any number. */
+typedef struct {
+    rv_kernel kernel;
+    const uint64_t *key;
+    size_t count;
+    int upper;
+} rv_key_reader;
+
+rv_apply rv_keys_tail;
+
+#endif
