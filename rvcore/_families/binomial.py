@@ -2,41 +2,55 @@
 
 from typing import Any
 
-import numpy as np
-
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
-from rvcore._families.family import CountFamily
-from rvcore._families.special import (
-    log_poisson,
-)
+from rvcore._engine.routines import Routine
+from rvcore._families.counting import Counting, bernstein_bound, greatest, where_positive
+from rvcore._families.special import log_poisson
 from rvcore._laws.fitted.own_density import Tabulable
 
+_quantile = Routine("binomial_quantile")
+_log_tail = Routine("binomial_log_tail")
+_log_pmf = Routine("binomial_log_pmf")
 
-class Binomial(CountFamily, Tabulable, tag="binomial"):
+
+class Binomial(Counting, Tabulable, tag="binomial"):
     fields = ("n", "p")
-    n: float
-    p: float
+    n: Parameter
+    p: Parameter
 
-    def __init__(self, n: float, p: float) -> None:
-        super().__init__(n, p)
-        self.low, self.high = 0.0, n
+    @cached
+    def low(self) -> Parameter:  # type: ignore[override]
+        return where_positive(1 - self.p, 0.0, self.n)
+
+    @cached
+    def high(self) -> Parameter:  # type: ignore[override]
+        return where_positive(self.p, self.n, 0.0)
+
+    @staticmethod
+    def program(t: Any, n: Any, p: Any) -> Any:
+        return _quantile(t, n, p)
+
+    @staticmethod
+    def log_cdf(k: Any, n: Any, p: Any) -> Any:
+        return _log_tail(k, 1.0, n, p)
+
+    @staticmethod
+    def log_sf(k: Any, n: Any, p: Any) -> Any:
+        return _log_tail(k, -1.0, n, p)
+
+    @staticmethod
+    def log_height(k: Any, n: Any, p: Any) -> Any:
+        return _log_pmf(k, n, p)
 
     def unnormalised(self, x: Floats) -> Any:
         # Two Poisson counts, given their sum.
-        return log_poisson(x, self.n * self.p) + log_poisson(self.n - x, self.n * (1 - self.p))
+        n, p = float(self.n), float(self.p)
+        return log_poisson(x, n * p) + log_poisson(n - x, n * (1 - p))
 
-    def _logpmf(self, k: Floats) -> Any:
-        return self.unnormalised(k) - log_poisson(np.array(self.n), self.n)
-
-    def _logcdf(self, x: Floats) -> Any:
-        from scipy.special import betainc
-
-        return np.log(betainc(self.n - np.floor(x), np.floor(x) + 1, 1 - self.p))
-
-    def _logsf(self, x: Floats) -> Any:
-        from scipy.special import betainc
-
-        return np.log(betainc(np.floor(x) + 1, self.n - np.floor(x), self.p))
+    def _bound(self) -> float:
+        most = greatest(self.n)
+        return min(most, bernstein_bound(most * greatest(self.p)))
 
     def mean(self) -> Parameter:
         return self.n * self.p

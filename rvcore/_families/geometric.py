@@ -5,32 +5,44 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats, Parameter
-from rvcore._engine.compiler import (
-    unit_exponential,
-)
-from rvcore._families.family import CountFamily
+from rvcore._base.caching import cached
+from rvcore._base.types import Parameter
+from rvcore._engine.compiler import if_less, unit_exponential
+from rvcore._families.counting import Counting, bernstein_bound, where_positive
+from rvcore._families.family import Family
 
 
-class Geometric(CountFamily, tag="geometric"):
+class Geometric(Counting, tag="geometric"):
     fields = ("p",)
     p: Parameter
     low = 1.0
+    costly, accuracy = False, Family.accuracy
 
-    def __init__(self, p: Parameter) -> None:
-        super().__init__(p)
-        self.high = np.where(p < 1, math.inf, 1.0)[()]
+    @cached
+    def high(self) -> Parameter:  # type: ignore[override]
+        return where_positive(1 - self.p, math.inf, 1.0)
 
     @staticmethod
     def program(t: Any, p: Any) -> Any:
         # Shrunk by more than rounding can add, so that ppf(cdf(k)) is k and not k + 1.
         return np.maximum(np.ceil(unit_exponential(t) * ((2.0**-49 - 1) / np.log1p(-p))), 1)
 
-    def _logsf(self, x: Floats) -> Any:
-        return np.floor(x) * np.log1p(-self.p)
+    @staticmethod
+    def log_cdf(k: Any, p: Any) -> Any:
+        beyond = Geometric.log_sf(k, p)
+        return if_less(beyond, -math.log(2), np.log1p(-np.exp(beyond)), np.log(-np.expm1(beyond)))
 
-    def _logpmf(self, k: Floats) -> Any:
-        return np.log(self.p) + np.where(k == 1, 0, (k - 1) * np.log1p(-self.p))
+    @staticmethod
+    def log_sf(k: Any, p: Any) -> Any:
+        return k * np.log1p(-p)
+
+    @staticmethod
+    def log_height(k: Any, p: Any) -> Any:
+        return np.log(p) + if_less(1.0, k, Geometric.log_sf(k - 1, p), 0.0)
+
+    def _bound(self) -> float:
+        p = float(np.min(self.p, initial=1))
+        return 1 + bernstein_bound(1 / p, 1 / p)
 
     def mean(self) -> Parameter:
         return 1 / self.p

@@ -3,39 +3,51 @@
 import math
 from typing import Any
 
-import numpy as np
-
+from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
-from rvcore._families.family import CountFamily
-from rvcore._families.special import (
-    log_poisson,
-)
+from rvcore._engine.routines import Routine
+from rvcore._families.counting import Counting, bernstein_bound, greatest, where_positive
+from rvcore._families.special import log_poisson
 from rvcore._laws.fitted.own_density import Tabulable
 
+_quantile = Routine("poisson_quantile")
+_log_tail = Routine("poisson_log_tail")
+_log_pmf = Routine("poisson_log_pmf")
 
-class Poisson(CountFamily, Tabulable, tag="poisson"):
+
+class Poisson(Counting, Tabulable, tag="poisson"):
     fields = ("rate",)
-    rate: float
-    low, high = 0.0, math.inf
+    rate: Parameter
+    low = 0.0
+
+    @cached
+    def high(self) -> Parameter:  # type: ignore[override]
+        return where_positive(self.rate, math.inf, 0.0)
+
+    @staticmethod
+    def program(t: Any, rate: Any) -> Any:
+        return _quantile(t, rate)
+
+    @staticmethod
+    def log_cdf(k: Any, rate: Any) -> Any:
+        return _log_tail(k, 1.0, rate)
+
+    @staticmethod
+    def log_sf(k: Any, rate: Any) -> Any:
+        return _log_tail(k, -1.0, rate)
+
+    @staticmethod
+    def log_height(k: Any, rate: Any) -> Any:
+        return _log_pmf(k, rate)
 
     def unnormalised(self, x: Floats) -> Any:
-        return log_poisson(x, self.rate)
+        return log_poisson(x, float(self.rate))
 
-    def _logpmf(self, k: Floats) -> Any:
-        return self.unnormalised(k)
-
-    def _logcdf(self, x: Floats) -> Any:
-        from scipy.special import pdtr
-
-        return np.log(pdtr(np.floor(x), self.rate))
-
-    def _logsf(self, x: Floats) -> Any:
-        from scipy.special import pdtrc
-
-        return np.log(pdtrc(np.floor(x), self.rate))
+    def _bound(self) -> float:
+        return bernstein_bound(greatest(self.rate))
 
     def mean(self) -> Parameter:
-        return self.rate
+        return self.rate + 0.0
 
     def var(self) -> Parameter:
-        return self.rate
+        return self.mean()

@@ -10,7 +10,6 @@ from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, UserFunction
 from rvcore._callables.function import Function
 from rvcore._families.poisson import Poisson
-from rvcore._families.tabulate import tabulated
 from rvcore._interop.scipy_functions import (
     ScipyFunction,
     ScipyLogPdf,
@@ -142,7 +141,7 @@ def _discrete(distribution: Any) -> Law:
         )
     if _is_scipys(distribution, "poisson"):
         # scipy's pmf loses digits as the mean grows.
-        return tabulated(Poisson, float(distribution.mean()))
+        return Poisson(float(distribution.mean()))
 
     logpmf = ScipyLogPmf(distribution.pmf, distribution.logpmf)
     low, high = map(float, distribution.support())

@@ -1,0 +1,52 @@
+"""The negative binomial law."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.caching import cached
+from rvcore._base.types import Parameter
+from rvcore._engine.routines import Routine
+from rvcore._families.counting import Counting, bernstein_bound, greatest, where_positive
+
+_quantile = Routine("negative_binomial_quantile")
+_log_tail = Routine("negative_binomial_log_tail")
+_log_pmf = Routine("negative_binomial_log_pmf")
+
+
+class NegativeBinomial(Counting, tag="negative_binomial"):
+    fields = ("n", "p")
+    n: Parameter
+    p: Parameter
+    low = 0.0
+
+    @cached
+    def high(self) -> Parameter:  # type: ignore[override]
+        return where_positive(1 - self.p, math.inf, 0.0)
+
+    @staticmethod
+    def program(t: Any, n: Any, p: Any) -> Any:
+        return _quantile(t, n, p)
+
+    @staticmethod
+    def log_cdf(k: Any, n: Any, p: Any) -> Any:
+        return _log_tail(k, 1.0, n, p)
+
+    @staticmethod
+    def log_sf(k: Any, n: Any, p: Any) -> Any:
+        return _log_tail(k, -1.0, n, p)
+
+    @staticmethod
+    def log_height(k: Any, n: Any, p: Any) -> Any:
+        return _log_pmf(k, n, p)
+
+    def _bound(self) -> float:
+        p = float(np.min(self.p, initial=1))
+        return bernstein_bound(greatest(self.n) * (1 - p) / p, 1 / p)
+
+    def mean(self) -> Parameter:
+        return self.n * (1 - self.p) / self.p
+
+    def var(self) -> Parameter:
+        return self.mean() / self.p
