@@ -125,3 +125,41 @@ def test_more_items_than_have_weight():
         rv.choice(3, 2, p=with_last_row([0, 1, 0]), replace=False)
     with pytest.raises(ValueError, match="4 items without replacement"):
         rv.choice(3, 4, replace=False)
+
+
+@pytest.mark.parametrize("size", [None, 0, 1, 7, 512, 513, (2, 3), (4, 0)])
+@pytest.mark.parametrize(
+    "a", [20, list("abcdefghijklmnopqrst"), tuple(range(5, 25)), np.arange(20.0), [0.5, 1] * 10]
+)
+def test_small_requests_give_numpys_items_in_any_form(a, size):
+    w = np.arange(20) % 7
+    forms = [w, w.tolist(), tuple(w / 3), w.astype("f4"), w.astype(">f8"), np.repeat(w / 3, 2)[::2]]
+    ours, theirs = np.random.default_rng(1), np.random.default_rng(1)
+    for p in forms * 3:
+        found, expected = rv.choice(a, size, p=p, rng=ours), theirs.choice(a, size, p=w / w.sum())
+        assert np.array_equal(found, expected)
+        if size is None:
+            assert type(found) is type(np.asarray(expected).item())
+        else:
+            assert found.dtype == expected.dtype
+    assert ours.random() == theirs.random()
+
+
+@pytest.mark.parametrize("form", [list, np.array])
+@pytest.mark.parametrize("size", [None, 0, 3])
+@pytest.mark.parametrize(
+    ("p", "message"),
+    [
+        ([1, -1, 1], r"p\[1\] must be"),
+        ([1, 1, math.nan], r"p\[2\] must be"),
+        ([math.inf, 1, 1], r"p\[0\] must be"),
+        ([0, 0, 0], "all zero"),
+        ([1, 1], "a has 3 items"),
+        ([1, 1, 1, 1], "a has 3 items"),
+    ],
+)
+def test_a_small_request_with_bad_weights_leaves_the_generator_alone(p, message, size, form):
+    rng = np.random.default_rng(1)
+    with pytest.raises(ValueError, match=message):
+        rv.choice(3, size, p=form(p), rng=rng)
+    assert rng.random() == np.random.default_rng(1).random()

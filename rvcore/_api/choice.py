@@ -11,6 +11,7 @@ from rvcore._base import arrays
 from rvcore._base.annotated import require_aligned
 from rvcore._base.types import Size
 from rvcore._choice.rows import WeightRows, with_replacement, without_replacement
+from rvcore._core.choice import DECLINED, choose_few
 
 
 def choice(
@@ -38,6 +39,8 @@ def choice(
     rng : optional
         As for `Sampler.sample`.
     """
+    if logp is None and replace is True and (few := choose_few(a, size, p, rng)) is not DECLINED:
+        return few
     require_aligned(a=a, p=p, logp=logp)
     items = None if np.isscalar(a) and not isinstance(a, str | bytes) else checks.items("a", a)
     count = checks.count("a", a, least=1) if items is None else len(items)
