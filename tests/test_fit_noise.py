@@ -87,38 +87,47 @@ def bell(x):
 
 
 def truncated_series(x):
-    k = np.arange(1, 200)
+    k, x = np.arange(1, 200), x[..., None]
     terms = (-1.0) ** (k - 1) * 8 * k * k * x * np.exp(-2 * k * k * x * x)
-    return abs(terms[abs(terms) > 1e-9].sum())
+    return abs((terms * (abs(terms) > 1e-9)).sum(axis=-1))
 
 
+def noise(x):
+    return 1e-8 * np.sin(1e12 * x)
+
+
+@pytest.mark.parametrize("vectorised", [False, True])
 @pytest.mark.parametrize(
     ("build", "function", "support", "cdf"),
     [
-        (rv.from_pdf, lambda x: bell(x) * (1 + 1e-8 * np.sin(1e12 * x)), (-9, 9), special.ndtr),
-        (rv.from_pdf, lambda x: abs(bell(x) + 1e-8 * np.sin(1e12 * x)), (-8, 8), special.ndtr),
+        (rv.from_pdf, lambda x: bell(x) * (1 + noise(x)), (-9, 9), special.ndtr),
+        (rv.from_pdf, lambda x: abs(bell(x) + noise(x)), (-8, 8), special.ndtr),
+        (rv.from_pdf, lambda x: np.maximum(bell(x) + noise(x), 0), (-8, 8), special.ndtr),
         (rv.from_pdf, lambda x: np.round(bell(x), 8), None, special.ndtr),
         (rv.from_pdf, lambda x: np.float32(bell(x)), None, special.ndtr),
         (rv.from_pdf, truncated_series, (0.05, INF), stats.kstwobign.cdf),
         (rv.from_cdf, lambda x: np.round(special.ndtr(x), 8), None, special.ndtr),
     ],
-    ids=["relative", "added", "rounded", "float32", "series", "rounded cdf"],
+    ids=["relative", "added", "clipped", "rounded", "float32", "series", "rounded cdf"],
 )
-def test_noise_below_the_tolerance_is_not_chased(build, function, support, cdf):
+def test_noise_below_the_tolerance_is_not_chased(build, function, support, cdf, vectorised):
     seen = []
 
     def counted(x):
-        seen.append(float(x))
-        return function(np.float64(x))
+        x = np.asarray(x, float) if vectorised else np.float64(float(x))
+        seen.append(x.size)
+        return function(x)
 
     d, u = build(counted, support, tol=1e-6), U[::5]
-    assert len(seen) < 30_000
+    assert sum(seen) < 30_000
     assert abs(cdf(d.ppf(u)) - u).max() <= d.accuracy.absolute <= 1e-6
 
 
-def test_the_steps_of_a_histogram_are_not_a_noise_floor():
-    d = rv.from_pdf(lambda x: np.exp(-np.floor(4 * x) / 4), (0, INF), tol=1e-6)
-    assert d.isf(math.exp(-30)) == pytest.approx(30, abs=1e-6)
+@pytest.mark.parametrize(("steps", "tol"), [(4, 1e-6), (4, None), (10, None)])
+def test_the_steps_of_a_histogram_are_not_noise(steps, tol):
+    d = rv.from_pdf(lambda x: np.exp(-np.floor(steps * x) / steps), (0, INF), tol=tol)
+    x = np.arange(1.0, 37)
+    assert abs(d.isf(np.exp(-x)) - x).max() <= d.accuracy.relative <= (tol or 1e-10)
 
 
 @pytest.mark.parametrize("tol", [None, 1e-7, 1e-4])

@@ -1,6 +1,7 @@
 """Formulas that cancel, overflow, underflow or oscillate for ever."""
 
 import math
+import pickle
 
 import mpmath as mp
 import numpy as np
@@ -74,6 +75,21 @@ def test_infinities_beside_a_pole_are_bridged(unit, m):
         mass = mp.quad(lambda t: 2 * t * t / mp.expm1(t * t), [0, math.sqrt(x)])
         below = mass / (mp.gamma(1.5) * mp.zeta(1.5))
         assert abs(d.cdf(x * unit) - below) <= d.accuracy.absolute <= 1e-10
+
+
+def test_the_density_on_a_bridge_is_the_law_s_and_not_the_formula_s():
+    d = rv.from_pdf(lambda x: (1 - cos(x)) / x**2, (0, 6))
+    x = np.array([0, 1e-300, 1e-9, 3e-8, 1e-6, 1])
+    exact = np.sinc(x / 2 / math.pi) ** 2 / 2 / float(fejer(mp.mpf(6)))
+    for law in d, pickle.loads(pickle.dumps(d)):
+        assert law.pdf(x) == pytest.approx(exact, rel=1e-9)
+        assert law.pdf(-1e-9) == 0
+
+
+def test_a_bridge_that_underflows_is_counted():
+    d = rv.from_pdf(lambda x: 1e-305 * (2 / (1 + x / 1.75) ** 3), (0, INF))
+    absolute, relative = u_errors(d, lambda x: -((1 + x / 1.75) ** -2), (0, INF))
+    assert absolute <= d.accuracy.absolute <= 1e-10 and relative <= d.accuracy.relative
 
 
 def test_a_pmf_that_cancels_far_out():
@@ -156,6 +172,7 @@ def test_airy_pattern():
     beyond = special.j0(r) ** 2 + special.j1(r) ** 2
     assert abs(d.sf(r) - beyond).max() <= d.accuracy.absolute < 1e-7
     assert abs(d.sf(r) / beyond - 1).max() <= d.accuracy.relative
+    assert d.pdf(r) == pytest.approx(2 * special.j1(r) ** 2 / r, rel=1e-6, abs=0)
 
 
 def test_shifted_and_scaled_sinc():

@@ -46,4 +46,5 @@ def translated(node: Any) -> Any:
         state["scanned"] = node["table"]["blocks"] is None
     if kind == "FromDensity":
         state["obstacle"] = node["function"].get("obstacle")
+        state["bridges"] = None
     return {"kind": "family_density", "law": state} if kind in _DENSITIES else state

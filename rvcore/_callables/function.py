@@ -121,7 +121,11 @@ class Function(Storable, tag="function_adapter"):
         """Raise DensityError unless it still gives the values that `remember` saw."""
         if self.remembered is not None:
             x, expected, slack = self.remembered
-            self.compare(x, self(x), expected, slack)
+            with np.errstate(all="ignore"):
+                found = self._evaluate(x)
+            # This comes before every draw, and as a rule not one bit has changed.
+            if found.tobytes() != expected.tobytes():
+                self.compare(x, found, expected, slack)
 
     def compare(self, x: Floats, found: Floats, expected: Floats, slack: Floats) -> None:
         """Raise DensityError if what was `found` from it at x is not what set-up saw."""

@@ -31,6 +31,8 @@ class Bridge(NamedTuple):
     coefficients: Floats
     log_doubt: float = -math.inf
     """The log of the mass by which it may be wrong."""
+    averages: bool = False
+    """Whether it is the mean of waves, on which the formula itself is sound."""
 
     @property
     def edge(self) -> float:
@@ -52,6 +54,14 @@ class Bridge(NamedTuple):
     def logs(self, x: Floats) -> Floats:
         """The log density. A single point holds no mass, so it is zero at the origin."""
         return np.where(x == self.origin, -math.inf, terms(self.depths(x)) @ self.coefficients)
+
+    def row(self) -> list[float]:
+        """What `logs` and `covers` need, as numbers to store."""
+        return [self.origin, self.reach, self.outwards, *self.coefficients]
+
+    @classmethod
+    def from_row(cls, row: Floats) -> "Bridge":
+        return cls(float(row[0]), float(row[1]), bool(row[2]), row[3:])
 
     def log_gap(self, rivals: list["Bridge"], limit: float) -> float:
         """The log of the mass by which the rivals differ, as far as the distance `limit`."""

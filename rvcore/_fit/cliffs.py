@@ -120,12 +120,14 @@ def lost_at_cliffs(survey: Survey, powers: list[Array]) -> list[tuple[float, flo
     lasts, firsts = edges_of_mass(density, survey.x[inner[chosen]], survey.x[outer[chosen]])
     losses = []
     for last, first in zip(lasts.tolist(), firsts.tolist(), strict=True):
-        if density.function(np.array([first]))[0] != (-math.inf if density.log else 0):
+        # A bridge is a power law, so only underflow can end it.
+        bridged, zero_value = density.bridged(np.array([last]))[0], -math.inf if density.log else 0
+        if not bridged and density.function(np.array([first]))[0] != zero_value:
             continue  # It is judged with the other bad values.
         weight = _weight_beyond(survey, last, first)
         if weight <= HARMLESS * 2.0**HEADROOM:
             continue
-        if leaves_the_floats(density, last, first):
+        if bridged or leaves_the_floats(density, last, first):
             if weight > MOST_DOUBT * 2.0**HEADROOM:
                 advice = "Write it in logs throughout" if density.log else "Give its log instead"
                 raise DensityError(

@@ -15,7 +15,9 @@ from rvcore._core.probes import first_edges
 from rvcore._fit.bad_values import refuse_harmful_values
 from rvcore._fit.checked_density import HEADROOM, CheckedDensity
 from rvcore._fit.cliffs import lost_at_cliffs
+from rvcore._fit.fitter import SINGLE_ROUNDING
 from rvcore._fit.mending import excused, is_suspect, mend, with_doubts, with_losses
+from rvcore._fit.noise import is_noisy_in_bulk
 from rvcore._fit.power_laws import pole_pieces, suspected_poles, tail_piece
 from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
 from rvcore._fit.scan import scan
@@ -38,9 +40,7 @@ _LOG_RANGE = 2.5
 _MOST_WEIGHT = 2.0 ** (HEADROOM + 600)
 # First pieces hold this many floats, so that they can be cut in four and still have distinct nodes.
 _SHORTEST_PIECE = 4 * core.NARROW
-# An error below this share of a piece's mass may be rounding: eight ulps of a float32.
-SINGLE_ROUNDING = 1e-6
-# So may a few ulps of a typical density, which terms that cancel leave, as in 1 + cos(x). But
+# Terms that cancel, as in 1 + cos(x), leave a few ulps of a typical density as rounding. But
 # steps above the second figure, as a share of the piece's own mass, may be the law's own.
 _CANCELLATION = 1e-15
 _MOST_CANCELLED = 0.02
@@ -145,7 +145,7 @@ def fit_density(
             poles = suspected_poles(survey.density, refined, tolerance)
             poles = np.setdiff1d(poles, points) if len(poles) else poles
             if not (len(poles) and attempts):
-                if looks and survey.look_closer(excused(refined.pieces, survey.density), tolerance):
+                if looks and _shows_more(survey, fitter, refined, tolerance):
                     attempts, looks = attempts + 1, looks - 1
                     continue
                 total = core.accumulate(refined.pieces)
@@ -164,6 +164,13 @@ def fit_density(
     )
 
 
+def _shows_more(survey: Survey, fitter: Fitter, refined: Refined, tolerance: float) -> bool:
+    if not survey.deserves_closer_look():
+        return False
+    noisy = refined.noisy or is_noisy_in_bulk(fitter, refined.pieces)
+    return survey.look_closer(excused(refined.pieces, survey.density), tolerance, noisy)
+
+
 def fit_surveyed(
     survey: Survey, fitter: DensityFitter, points: Floats, tolerance: float
 ) -> Refined:
@@ -178,7 +185,7 @@ def fit_surveyed(
                 raise
         else:
             waves = refined.out_of_budget and fitter.most_pieces >= Fitter.most_pieces
-            if not (is_suspect(refined, tolerance) and mend(survey, points, refined.pieces, waves)):
+            if not (is_suspect(refined, tolerance) and mend(survey, points, refined, waves)):
                 break
         fitter.start(survey)
     else:

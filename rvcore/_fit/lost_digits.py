@@ -10,10 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rvcore._base.floats import between
-from rvcore._base.types import Array, Floats
+from rvcore._base.types import Floats
 from rvcore._core.pieces import POLYNOMIAL
 from rvcore._fit.bridge import TERMS, Bridge, terms
 from rvcore._fit.checked_density import CheckedDensity
+from rvcore._fit.refine import Refined
 from rvcore._fit.survey import Survey
 
 # A rung is 12 points over an eighth of their distance, where degree 8 follows a power to 1e-14.
@@ -56,6 +57,8 @@ _MOST_HUNTS = 6
 _HUNT_REACH = 1000
 # Noise that adds less than this share of the mass to the error is not worth a hunt.
 _LEAST_HUNTED = 1e-15
+# Nor, among this many rough pieces, is noise within this factor of that on half of their length.
+_MANY_ROUGH, _ABOVE_USUAL = 32, 16
 
 
 def _rungs(density: CheckedDensity, start: Floats, length: Floats) -> tuple[Floats, Floats, Floats]:
@@ -199,19 +202,25 @@ def _hides_a_feature(survey: Survey, bridge: Bridge, rungs: Floats, envelope: Fl
     return bool((excess[np.flatnonzero(peaks) + top] > 1).any())
 
 
-def noisiest_places(survey: Survey, pieces: Array | None) -> list[float]:
+def noisiest_places(survey: Survey, fit: Refined | None) -> list[float]:
     """Where noise rises to a point: near the worst pieces of a fit, or else near bad values."""
     if survey.density.cell:
         return []
-    if pieces is None:
+    if fit is None:
         bad = survey.density.bad_points()[0]
         gaps = survey.x.searchsorted(bad[:: len(bad) // _MOST_HUNTS + 1])
         low, high = (survey.x.take(np.unique(gaps) + step, mode="clip") for step in (-2, 2))
     else:
+        pieces = fit.pieces
         least = _LEAST_HUNTED * pieces["mass"].sum()
         rough = pieces[(pieces["kind"] == POLYNOMIAL) & (pieces["error"] > least)]
         level = np.concatenate([[0], rough["error"] / rough["width"], [0]])
-        rough = rough[(level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])]
+        peaks = (level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])
+        if fit.noisy and len(rough) > _MANY_ROUGH:
+            below = rough["width"][level[1:-1].argsort()].cumsum()
+            usual = np.sort(level[1:-1])[below.searchsorted(below[-1] / 2)]
+            peaks &= level[1:-1] > _ABOVE_USUAL * usual
+        rough = rough[peaks]
         rough = rough[rough["error"].argsort()[-_MOST_HUNTS:]]
         reach = np.clip(survey.spread / _HUNT_RUNGS, rough["width"], _HUNT_REACH * rough["width"])
         low, high = rough["low"] - reach, rough["high"] + reach

@@ -34,10 +34,10 @@ def is_suspect(refined: Refined, tolerance: float) -> bool:
     return bool(len(finest) and finest.sum() > FLOOR * pieces["mass"].sum())
 
 
-def mend(survey: Survey, points: Floats, pieces: Array | None, waves: bool) -> bool:
+def mend(survey: Survey, points: Floats, fit: Refined | None, waves: bool) -> bool:
     """Add the bridges that a fit, or its failure, calls for. Returns whether there were any."""
     density, ends = survey.density, (survey.low, survey.high)
-    count, failed = len(density.bridges), pieces is None
+    count, failed = len(density.bridges), fit is None
     for origin in 0.0, *filter(math.isfinite, ends), *points[:_MOST_POINTS].tolist():
         if origin not in density.examined:
             density.examined.add(origin)
@@ -45,7 +45,7 @@ def mend(survey: Survey, points: Floats, pieces: Array | None, waves: bool) -> b
     if waves and not any(bridge.outwards for bridge in density.bridges):
         _add(survey, [bridge for end in ends if (bridge := wave_bridge(survey, end))])
     if len(density.bridges) == count:
-        for origin in noisiest_places(survey, pieces):
+        for origin in noisiest_places(survey, fit):
             _add(survey, bridges_around(survey, origin, False, failed))
     if len(density.bridges) == count:
         return False

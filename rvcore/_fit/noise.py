@@ -47,6 +47,8 @@ _CHILDREN, _SAMPLE = 4, 16
 _FLOOR_BITS = 3
 # The share of the absolute tolerance that pieces under the floor may take together.
 _FLOOR_SHARE = 1 / 2
+# Noise that moves less than this share of the mass is rounding, or lies only in the far tails.
+NOTICEABLE_NOISE = 1e-11
 
 
 class Verdict(NamedTuple):
@@ -55,6 +57,8 @@ class Verdict(NamedTuple):
     noise: Flags
     steps: Flags
     """Those that seem to hold a jump, or a staircase."""
+    rounded: Flags
+    """Those that pass for noise only because their steps are as small as rounding's."""
 
 
 def _error_level(fitter: Fitter, pieces: Array) -> Floats:
@@ -70,20 +74,32 @@ def _lenses(fitter: Fitter, pieces: Array, magnification: float) -> Array:
     return fitter.fit(start.ravel(), stop.ravel()).reshape(start.shape)
 
 
+def is_noisy_in_bulk(fitter: Fitter, pieces: Array) -> bool:
+    """Whether the heaviest piece has noise, which may be too faint for the fit to have met it."""
+    piece = pieces[[pieces["mass"].argmax()]]
+    roomy = piece["width"] > len(_LENS_PLACES) * _SHORTEST_LENS * fitter.least_step(piece)
+    rough = piece["error"] > NOTICEABLE_NOISE * piece["mass"]
+    if not (roomy & rough & ~fitter.is_final(piece)).all():
+        return False
+    lenses = _lenses(fitter, piece, _KINK_MAGNIFICATION)
+    return bool((lenses["error"] > NOTICEABLE_NOISE * lenses["mass"]).all())
+
+
 def judge_split(fitter: Fitter, parents: Array, children: Array, family: Indices) -> Verdict:
     """It is noise if splitting did not help most of the family, and a lens finds it as rough."""
     level = _error_level(fitter, children)
     gain = _error_level(fitter, parents)[family] - level
     stuck = gain < _LEAST_GAIN
     if not stuck.any():
-        return Verdict(stuck, stuck)
+        return Verdict(stuck, stuck, stuck)
     sizes = np.bincount(family)
     best = np.fmin.reduceat(level, sizes.cumsum() - sizes)
     jumps = (gain < _JUMP_GAIN) & (level > best[family] + _JUMP_CONTRAST)
     roomy = parents["width"] > len(_LENS_PLACES) * _SHORTEST_LENS * fitter.least_step(parents)
     suspects = np.flatnonzero((np.bincount(family, stuck) > sizes / 2) & roomy)
     if not len(suspects):
-        return Verdict(np.zeros(len(children), bool), jumps)
+        none = np.zeros(len(children), bool)
+        return Verdict(none, jumps, none)
 
     lenses = _lenses(fitter, parents[suspects], _MAGNIFICATION)
     noise, flat = np.full(len(parents), -np.inf), np.zeros(len(parents), bool)
@@ -98,8 +114,8 @@ def judge_split(fitter: Fitter, parents: Array, children: Array, family: Indices
         lenses = _lenses(fitter, parents[doubted], _KINK_MAGNIFICATION)
         kinked = np.isfinite(find_kinks(fitter, lenses.ravel())).reshape(lenses.shape).any(axis=1)
         rough &= ~np.isin(family, doubted[kinked])
-    rough |= flat[family] & rounding & fitter.may_be_noise(children)
-    return Verdict(rough, jumps | (flat[family] & stuck))
+    rounded = flat[family] & rounding & fitter.may_be_noise(children) & ~rough
+    return Verdict(rough | rounded, jumps | (flat[family] & stuck), rounded)
 
 
 class NoiseFloor:
@@ -115,6 +131,8 @@ class NoiseFloor:
         self._steps: list[Floats] = []
         self._fitted = 0
         self._spent = 0.0
+        # Whether one round showed many steps that rounding cannot explain.
+        self.has_true_steps = False
 
     def hear(self, children: Array, verdict: Verdict) -> None:
         self._fitted += len(children)
@@ -123,6 +141,9 @@ class NoiseFloor:
             slight = children["error"] < _MOST_STEP * children["mass"]
             self._heard.append(level[verdict.noise | (verdict.steps & slight)])
             self._steps.append(level[verdict.steps & ~verdict.noise & (children["mass"] > 0)])
+            if verdict.steps.sum() > _MOST_LOUD:
+                steps = children[verdict.steps & ~verdict.noise]
+                self.has_true_steps |= bool((~self._fitter.is_rounding(steps)).sum() > _MOST_LOUD)
 
     def drowns(self, pieces: Array, failing: Indices) -> Flags:
         """Which of the failing pieces are under the floor, and need no more splitting."""

@@ -60,6 +60,8 @@ _ATOM_UNDERSTATEMENT = 1000
 _LEAST_ATOM_TAIL = 1e-6
 # A piece this short, as a share of x, was cut down by a singularity rather than by detail.
 _CUT_DOWN = 1e-9
+# In a noisy function, a peak under this share of a typical density is noise.
+_FAINT_PEAK = 1e-5
 # Each pole costs two ladders and about a hundred pieces, so this many fit in the budget.
 _MOST_POLES = 512
 # A climb covers this many lengths of the piece each way, plus this share of x, so that several
@@ -171,6 +173,8 @@ def suspected_poles(density: CheckedDensity, refined: Refined, tolerance: float)
     height = np.concatenate([[0], mass / (high - low), [0]])
     peaks = (height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:])
     peaks &= (high - low < _CUT_DOWN * abs(low)) & (pieces["kind"] != POWER)
+    if refined.noisy:
+        peaks &= height[1:-1] > _FAINT_PEAK * height[1 + pieces["mass"].argmax()]
     found = np.flatnonzero(peaks)
     found = found[height[found + 1].argsort()[-_MOST_POLES:]]
     if not len(found):

@@ -25,7 +25,7 @@ _SUMMIT_SPREAD = 2
 
 
 def _two_alike(logs: Floats, mismatch: float) -> Flags:
-    near, far = np.moveaxis(np.diff(logs), -1, 0)
+    near, far = logs[..., 1] - logs[..., 0], logs[..., 2] - logs[..., 1]
     return np.asarray((abs(far) > LEAST_STEP) & (abs(near / far - 1) < mismatch))
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from rvcore._base.types import Array, Flags, Floats, Indices
 from rvcore._core import pieces as core
-from rvcore._fit.fitter import Fitter, blank_pieces
+from rvcore._fit.fitter import SINGLE_ROUNDING, Fitter, blank_pieces
 from rvcore._fit.kinks import find_kinks
-from rvcore._fit.noise import NoiseFloor, judge_split
+from rvcore._fit.noise import NOTICEABLE_NOISE, NoiseFloor, judge_split
 
 __all__ = ["Fitter", "Refined", "blank_pieces", "refine"]
 
@@ -36,6 +36,7 @@ _SMOOTH_PARTS, _KINK_PARTS = 4, 8
 # With this many failing pieces, evaluations cost more than rounds, and none is cut in eight.
 _CROWD = 256
 # Fewer kinks than this cost little to close in on, and smooth functions are spared the search.
+# So is the first round, short of a crowd: a heavy tail fails there in every octave.
 _MANY_KINKS = 32
 # Floats go on for a thousand octaves towards zero, too far to halve all the way. A piece that ends
 # there and has failed more splits than this dives: its children span half a mantissa of octaves.
@@ -54,12 +55,15 @@ class Refined(NamedTuple):
     out_of_budget: bool
     unestimated: tuple[float, float] = (0.0, 0.0)
     """More absolute and relative u-error than the pieces show. It is only reported."""
+    noisy: bool = False
+    """Whether noise, and not only the tolerance, limits the absolute error."""
 
 
 def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
     """`pieces` are contiguous and in order, and none has zero inside it."""
     settled = fitter.is_final(pieces)
     depth = np.zeros(len(pieces), np.intp)
+    rounded = np.zeros(len(pieces), bool)
     strictness, out_of_budget = 1.0, True
     noise = NoiseFloor(fitter, tolerance)
     for _ in range(_MOST_ROUNDS):
@@ -69,6 +73,10 @@ def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
         else:
             allowed = fitter.allowance(pieces, tolerance * _SHARE / strictness, _ULPS / strictness)
             excess = pieces["error"] / allowed
+        if noise.has_true_steps and fitter.summed:
+            # Far out, the steps of a histogram are as small as those that cancellation leaves.
+            settled &= ~(rounded & (pieces["error"] > SINGLE_ROUNDING * pieces["mass"]))
+            rounded[:] = False
         failing = np.flatnonzero((excess > 1) & ~settled)
         drowned = noise.drowns(pieces, failing)
         settled[failing[drowned]] = True
@@ -86,7 +94,7 @@ def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
         parents = pieces.take(failing)
         parts, diving = _plan_splits(parents, excess[failing], depth[failing])
         kinks = np.full(len(parents), np.nan)
-        if len(parents) > _MANY_KINKS:
+        if len(parents) > _MANY_KINKS and (depth[failing].any() or len(parents) > _CROWD):
             kinks = find_kinks(fitter, parents)
         parts[~np.isnan(kinks)] = 2
         if len(pieces) + parts.sum() - len(failing) > fitter.most_pieces:
@@ -105,17 +113,23 @@ def refine(fitter: Fitter, pieces: Array, tolerance: float) -> Refined:
         pieces, settled, depth = pieces.repeat(copies), settled.repeat(copies), depth.repeat(copies)
         pieces.put(places, children)
         settled[places] = fitter.is_final(children) | verdict.noise
+        rounded = rounded.repeat(copies)
+        rounded[places] = verdict.rounded & ~fitter.is_final(children)
         depth[places] += 1
         if not fitter.summed:
             # Closing in on a jump leaves a trail of flat pieces, which would use up the budget.
             kept = (pieces["mass"] > 0) | (pieces["error"] > 0) | settled
             pieces, settled, depth = pieces.compress(kept), settled[kept], depth[kept]
+            rounded = rounded[kept]
 
     if fitter.summed:
         core.accumulate(pieces)
     errors = np.ascontiguousarray(pieces["error"])
     absolute, relative, _ = core.u_error(pieces, fitter.floor, fitter.summed, errors)
-    return Refined(pieces, absolute, relative, out_of_budget)
+    noisy = absolute > NOTICEABLE_NOISE and bool(
+        errors[settled & ~fitter.is_final(pieces)].sum() > NOTICEABLE_NOISE * pieces["mass"].sum()
+    )
+    return Refined(pieces, absolute, relative, out_of_budget, noisy=noisy)
 
 
 def _plan_splits(parents: Array, excess: Floats, depth: Indices) -> tuple[Indices, Flags]:

@@ -26,6 +26,12 @@ _ZOOM_POINTS = 33
 _ZOOM_ROUNDS = 40
 # Only the highest peaks get a zoom, so that on noise a round costs about one first survey.
 _MOST_PEAKS = 256
+# Noise around zero is all steep peaks. Of more than this many that are under this share of a
+# typical density, a few get a trial zoom. It shows noise if most have this many peaks again.
+_MANY_FAINT, _LOG_FAINT = 16, math.log(1e-5)
+_TRIAL_ZOOMS, _PEAKS_IN_NOISE = 8, 3
+# Even steps could fall in with the period of a rounding error.
+_UNEVEN = np.sort(np.sqrt(np.arange(_ZOOM_POINTS) + 0.3) % 1)
 _NONE = np.empty(0)
 # A new probe is a find if its log density is this far above what was seen around it, and it
 # stands for this share of the mass, which is the least `tol`.
@@ -38,6 +44,8 @@ _CHEAP = 2e-6
 _LEAST_TIMED = 256
 # Up to this cost, a cold start or a busy machine may be to blame, so more points are timed.
 _DOUBTFUL, _RETIMED = 5e-6, 512
+# Noise suggests an inner quadrature or a series, whose cost varies. It gets one point in this many.
+_NOISY_STRIDE = 8
 _LOOKED_AT_ENOUGH = "scan=False", "a density of our own"
 
 # Each stretch of a ladder is a first octave, a last one, and the points in each octave.
@@ -117,6 +125,8 @@ class Survey:
         self.gave_up: str | None = None
         self._seconds_a_point = math.inf
         self._looks = 0
+        # Peaks of the log density up to this are noise, and get no zoom.
+        self._log_noise = -math.inf
 
     @property
     def found_mass(self) -> bool:
@@ -174,16 +184,19 @@ class Survey:
         self.density.set_unit(*self._locate_bulk())
         self.weights = self.density.weigh(self.values[:, None], self.spans)[:, 0]
 
-    def look_closer(self, pieces: Array, tolerance: float) -> bool:
-        """Check a finished fit of a black box between the probes. Returns whether to fit again."""
+    def deserves_closer_look(self) -> bool:
+        """Whether the function is a cheap black box."""
         function = self.density.function
         if not self.obstacle or function.obstacle in _LOOKED_AT_ENOUGH:
             return False
         if not function.vectorised or isinstance(function.raw, np.vectorize):
             return False
-        if not self._is_cheap():
-            return False
+        return self._is_cheap()
+
+    def look_closer(self, pieces: Array, tolerance: float, noisy: bool) -> bool:
+        """Check a finished fit between the probes. Returns whether to fit again."""
         x = fine_grid(self.low, self.high, self.median, self.spread, self._looks)
+        x = x[::_NOISY_STRIDE].copy() if noisy else x
         found = misfits(self.density, pieces, x, tolerance) if len(x) else x
         if not (len(found) and self.probe(found)):
             return False
@@ -214,7 +227,8 @@ class Survey:
             steep = core.steep_peaks(self.logs, _STEEP)
             if not steep:
                 return None
-            peaks = np.take(steep, self.logs[steep].argsort()[-_MOST_PEAKS:])
+            peaks = np.take(steep, self.logs[steep].argsort())
+            peaks = self._above_noise(peaks)[-_MOST_PEAKS:]
             low, high = self.x.take(peaks - 1, mode="clip"), self.x.take(peaks + 1, mode="clip")
             # What rises all the way to zero is a pole, and is dealt with as one.
             wide = high - low > SHORTEST_GAP
@@ -225,6 +239,24 @@ class Survey:
         heavy = tops + np.log(x[:, 1] - x[:, 0]) > self.log_heaviest() + LOG_LEAST_FIND
         rising = x[heavy & (tops > before + RISE), 0]
         return float(rising[0]) if len(rising) else None
+
+    def _above_noise(self, peaks: Array) -> Array:
+        """Those of the peaks, which are in order of height, that are not known to be noise."""
+        peaks = peaks[self.logs[peaks] > self._log_noise]
+        if len(peaks) <= _MANY_FAINT:
+            return peaks
+        faint = peaks[self.logs[peaks] < self.logs[self._rough_masses()[1]] + _LOG_FAINT]
+        if len(faint) <= _MANY_FAINT:
+            return peaks
+        tried = faint[:: len(faint) // _TRIAL_ZOOMS]
+        low, high = self.x.take(tried - 1, mode="clip"), self.x.take(tried + 1, mode="clip")
+        x = low[:, None] * (1 - _UNEVEN) + high[:, None] * _UNEVEN
+        logs = self.density.logs(self.density(x))
+        again = np.array([len(core.steep_peaks(row, _STEEP)) for row in logs]) >= _PEAKS_IN_NOISE
+        ceiling = self.logs[tried[again]].max(initial=-math.inf) + RISE
+        if again.mean() > 1 / 2 and logs.max() <= max(ceiling, self.logs[faint[-1]]) + RISE:
+            self._log_noise = ceiling
+        return np.asarray(peaks[self.logs[peaks] > self._log_noise])
 
     def _search_densely(self) -> None:
         for octave_points in _DENSE_POINTS:

@@ -34,7 +34,7 @@ def wave_bridge(survey: Survey, end: float) -> Bridge | None:
     reach = _reach(survey, end)
     if reach is None:
         return None
-    bridge = Bridge(origin, reach, True, np.empty(0))
+    bridge = Bridge(origin, reach, True, np.empty(0), averages=True)
     x = origin + reach * np.linspace(_FIRST, _LAST, _AVERAGING_POINTS)
     logs, depths = density.logs(density(x)), bridge.depths(x)
     if np.mean(logs == -math.inf) > _MOST_ZEROS:

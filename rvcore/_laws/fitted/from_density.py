@@ -11,6 +11,7 @@ from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.pieces import POWER
+from rvcore._fit.bridge import Bridge
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
@@ -41,6 +42,7 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         "log_total",
         "points",
         "obstacle",
+        "bridges",
     )
     exact = True
 
@@ -55,9 +57,12 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         log_total: tuple[float, float],
         points: Floats,
         obstacle: str | None = None,
+        bridges: Floats | None = None,
     ) -> None:
         super().__init__(table, low, high, tol)
         self.obstacle = obstacle
+        # A row for each stretch on which the formula has lost its digits.
+        self.bridges = bridges
         self.function, self.log, self.log_total, self.points = function, log, log_total, points
 
     @classmethod
@@ -93,7 +98,9 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         if survey.gave_up:
             warn(survey.gave_up)
         table = finished_table(function.name, fit.refined, True, tol)
-        return cls(table, *support, tol, function, log, fit.log_total, fit.anchors, obstacle)
+        rows = [bridge.row() for bridge in survey.density.bridges if not bridge.averages]
+        found = fit.log_total, fit.anchors, obstacle, np.array(rows) if rows else None
+        return cls(table, *support, tol, function, log, *found)
 
     @cached
     def _record(self) -> Record:
@@ -130,7 +137,7 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             sliced, log_mass = super().cut(low, high)
             assert isinstance(sliced, InPieces)
             log_total = self.log_total[0], self.log_total[1] + log_mass
-            fit = self.function, self.log, log_total, points, self.obstacle
+            fit = self.function, self.log, log_total, points, self.obstacle, self.bridges
             return Cut(FromDensity(sliced.table, low, high, self.tol, *fit), log_mass)
         if self._is_beside_pole(low) or self._is_beside_pole(high):
             return super().cut(low, high)
@@ -159,6 +166,12 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         self.verify()
         values = self._on_support(self.function, x, -math.inf if self.log else 0)
         logs = self.normalised(values)
+        for bridge in map(Bridge.from_row, () if self.bridges is None else self.bridges):
+            covered = bridge.covers(x) & (x >= self.low) & (x <= self.high) & np.isfinite(x)
+            # At the origin a finite limit is taken from as near as a bridge reaches.
+            beside = bridge.origin + math.copysign(math.ulp(bridge.origin), bridge.reach)
+            mended = bridge.logs(np.where(x == bridge.origin, beside, x))
+            logs = np.where(covered, (mended - self.log_total[0]) - self.log_total[1], logs)
         # The set-up found that bad values hide no mass. An infinity amid the mass is a pole.
         pieces = self.table.pieces
         overflowed = (logs == math.inf) & ((x < pieces["low"][0]) | (x > pieces["high"][-1]))
