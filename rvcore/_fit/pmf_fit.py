@@ -14,8 +14,8 @@ from rvcore._callables.function import Function
 from rvcore._core import pieces as core
 from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.density_fit import DensityFitter, fit_surveyed
-from rvcore._fit.fitter import SINGLE_ROUNDING
 from rvcore._fit.far_tails import NO_FAR_TAILS, far_tail_errors, find_far_tails, with_far_tails
+from rvcore._fit.fitter import SINGLE_ROUNDING
 from rvcore._fit.refine import Refined, blank_pieces
 from rvcore._fit.survey import Survey
 from rvcore._fit.sweep import RUN, Sweep
