@@ -77,8 +77,12 @@ def test_infinities_beside_a_pole_are_bridged(unit, m):
         assert abs(d.cdf(x * unit) - below) <= d.accuracy.absolute <= 1e-10
 
 
-def test_the_density_on_a_bridge_is_the_law_s_and_not_the_formula_s():
-    d = rv.from_pdf(lambda x: (1 - cos(x)) / x**2, (0, 6))
+def cancelling(x):
+    return (1 - cos(x)) / x**2
+
+
+def test_pdf_answers_from_a_bridge():
+    d = rv.from_pdf(cancelling, (0, 6))
     x = np.array([0, 1e-300, 1e-9, 3e-8, 1e-6, 1])
     exact = np.sinc(x / 2 / math.pi) ** 2 / 2 / float(fejer(mp.mpf(6)))
     for law in d, pickle.loads(pickle.dumps(d)):

@@ -20,7 +20,7 @@ _RENAMED_FIELDS = {
     "Shifted": {"whole": "integer"},
     "Symmetric": {"half": "inner"},
 }
-_NO_FAR_TAILS = {"kind": "array", "dtype": "<f8", "shape": (0, 5), "data": b""}
+_NO_FAR_TAILS = {"kind": "array", "dtype": "<f8", "shape": (0, 6), "data": b""}
 _ADDED_FIELDS: dict[str, dict[str, Any]] = {
     "Function": {"remembered": None},
     "IntegerFunction": {"remembered": None},

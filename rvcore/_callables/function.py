@@ -247,6 +247,8 @@ class Function(Storable, tag="function_adapter"):
         return float(array.item())
 
     def _as_floats(self, values: Any) -> Floats:
+        if type(values) is np.ndarray and values.dtype == float:
+            return values
         if type(values) not in annotated.PLAIN and annotated.common_unit(result=values) is not None:
             # A density is known only up to a constant, so its unit does not matter.
             if self.name in ("pdf", "pmf"):

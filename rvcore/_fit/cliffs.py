@@ -104,6 +104,8 @@ def lost_at_cliffs(survey: Survey, powers: list[Array]) -> list[tuple[float, flo
     """Each place where the formula gives out while mass remains, and the weight that is lost."""
     density, zero = survey.density, survey.logs == -math.inf
     gaps = (zero[1:] != zero[:-1]).nonzero()[0]
+    if not len(gaps):
+        return []
     inner, outer = gaps + zero[gaps], gaps + ~zero[gaps]
     heavy = survey.weights[inner] > HARMLESS * 2.0**HEADROOM
     if not heavy.any():

@@ -1,7 +1,8 @@
 """Continues a pmf as a power law where its formula cancels, as differences of gammaln do.
 
 A far tail is a row: where it starts, the log of the pmf there, its exponent, how far that may be
-off as a share of the tail, and the last place at which the formula has any digits.
+off as a share of the tail, how much more with each e-fold of the tail, and the last place at which
+the formula has any digits.
 """
 
 import math
@@ -31,7 +32,7 @@ _STRIDE = 2
 _NOISE_MARGIN, _FEATURE = 4, 0.05
 # A tail whose log has fallen by this much underflows, and needs no help.
 _UNDERFLOW = 700
-NO_FAR_TAILS = np.empty((0, 5))
+NO_FAR_TAILS = np.empty((0, 6))
 
 
 def find_far_tails(function: Function, log: bool, low: float, high: float) -> Floats:
@@ -42,7 +43,7 @@ def find_far_tails(function: Function, log: bool, low: float, high: float) -> Fl
         if len(k) > _GROWING_RUNGS + _STRIDE:
             values = function(k)
             tails.append(_far_tail(k, values if log else np.log(values)))
-    return np.array([tail for tail in tails if tail]).reshape(-1, 5)
+    return np.array([tail for tail in tails if tail]).reshape(-1, 6)
 
 
 def _far_tail(k: Floats, logs: Floats) -> tuple[float, ...] | None:
@@ -61,17 +62,33 @@ def _far_tail(k: Floats, logs: Floats) -> tuple[float, ...] | None:
         return None
     exponents = (logs[_STRIDE:] - logs[:-_STRIDE]) / (octaves[_STRIDE:] - octaves[:-_STRIDE])
     change = abs(exponents[_STRIDE:] - exponents[:-_STRIDE])
+    limit, limit_doubt = _limit(exponents, noise[_STRIDE:])
     k, logs, octaves, noise = (row[2 * _STRIDE :] for row in (k, logs, octaves, noise))
     exponents = exponents[_STRIDE:]
+    # Each rung may go on with its own exponent, or with the limit, which is less noisy.
+    change = np.array([change, abs(exponents - limit) + limit_doubt])
+    exponents = np.array([exponents, np.full(len(k), limit)])
     # How far each rung's power law misses the rungs beyond it, over and above their noise.
     along = octaves - octaves[:, None]
-    miss = abs(logs - logs[:, None] - exponents[:, None] * along) - _NOISE_MARGIN * noise
-    doubt = change + _NOISE_MARGIN * noise + np.where(along > 0, miss, 0).max(axis=1)
-    doubt = np.where(exponents < -1, doubt * np.maximum(1, -1 / (exponents + 1)), math.inf)
-    best = doubt.argmin()
-    if doubt[best] == math.inf:
+    misses = abs(logs - logs[:, None] - exponents[..., None] * along) - _NOISE_MARGIN * noise
+    miss = np.where(along > 0, misses, 0).max(axis=-1)
+    harm = np.where(exponents < -1, np.maximum(1, -1 / (exponents + 1)), math.inf)
+    doubt = (change + _NOISE_MARGIN * noise + miss) * harm
+    drift = np.array([doubt[0], (limit_doubt + miss[1]) * harm[1]])
+    score = np.where(harm < math.inf, doubt + drift, math.inf)
+    best = np.unravel_index(score.argmin(), score.shape)
+    if score[best] == math.inf:
         return None
-    return k[best], logs[best], exponents[best], doubt[best], k[-1]
+    return k[best[1]], logs[best[1]], exponents[best], doubt[best], drift[best], k[-1]
+
+
+def _limit(exponents: Floats, noise: Floats) -> tuple[float, float]:
+    """The exponent at infinity, if it is approached as 1 / k, and how far that may be off."""
+    limits = exponents[_STRIDE:] + (exponents[_STRIDE:] - exponents[:-_STRIDE]) / (2**_STRIDE - 1)
+    doubts = abs(limits[_STRIDE:] - limits[:-_STRIDE]) + _NOISE_MARGIN * noise[2 * _STRIDE :]
+    if not len(doubts):
+        return float(limits[-1]), math.inf
+    return float(limits[_STRIDE + doubts.argmin()]), float(doubts.min())
 
 
 def with_far_tails(
@@ -84,7 +101,7 @@ def with_far_tails(
     for *_, last in far_tails:
         asked &= k / last <= 1
     values[asked] = function(k[asked])
-    for start, at_start, exponent, _, _ in far_tails:
+    for start, at_start, exponent, *_ in far_tails:
         far = k / start > 1
         logs = at_start + exponent * np.log(k[far] / start)
         own = asked[far] & ((values[far] if log else np.log(values[far])) > logs + _FEATURE)
@@ -95,12 +112,12 @@ def with_far_tails(
 def far_tail_errors(far_tails: Floats, log_total: float, floor: float) -> tuple[float, float]:
     """The absolute and relative u-error that the power laws may have."""
     absolute = relative = 0.0
-    for start, at_start, exponent, doubt, _ in far_tails.tolist():
+    for start, at_start, exponent, doubt, drift, _ in far_tails.tolist():
         mass = math.exp(
             min(at_start + math.log(start / math.copysign(exponent + 1, start)) - log_total, 0)
         )
         absolute += mass * doubt
         # A wrong exponent does harm in proportion to the e-folds from the start.
         folds = max(math.log(max(mass, floor) / floor), 1)
-        relative += doubt * folds * min(mass / floor, 1)
+        relative += (doubt + drift * (folds - 1)) * min(mass / floor, 1)
     return absolute, relative

@@ -4,6 +4,7 @@ Each such stretch becomes one piece with the local power law.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,6 +33,9 @@ _OCTAVES_AT_ZERO = 4
 # a whole mantissa and more above them, where no term has lost digits.
 _FAILS_NEAR_ZERO = 1e-60
 _CLEARANCE = 2.0**60
+# There is no pole if, over this many probes, the log density never falls by the second figure.
+# The weakest pole that is fitted falls by three times that from one probe to the next.
+_NEAREST_PROBES, _LEVEL = 12, 5e-5
 # A tail's ladder comes in by 30 octaves. It must start so far out that a shift of order 1 in x is
 # still below the default tolerance at its last rung.
 _TAIL_RUNGS, _TAIL_OCTAVES = 16, 2
@@ -138,6 +142,22 @@ def _pole_ladder(survey: Survey, anchor: float, room: float) -> Floats:
     return anchor + np.copysign(distances[distances < abs(room) / 2], room)
 
 
+def _is_plainly_bounded(survey: Survey, anchor: float, upwards: bool) -> bool:
+    """Whether the probes beside `anchor` already rule out a pole, which saves a call."""
+    has_bad = abs(anchor) < _AT_ZERO and survey.density.bad_count
+    if has_bad and abs(survey.density.bad_points()[0]).min() < _FAILS_NEAR_ZERO:
+        return False
+    k = int(survey.x.searchsorted(anchor, "right" if upwards else "left"))
+    start = k if upwards else k - _NEAREST_PROBES
+    if not 0 <= start <= len(survey.x) - _NEAREST_PROBES:
+        return False
+    nearest = float(survey.x[k if upwards else k - 1])
+    if abs(nearest - anchor) > 4 * max(math.ulp(anchor), _NEAREST_TO_ZERO):
+        return False
+    logs = survey.logs[start : start + _NEAREST_PROBES].tolist()[:: 1 if upwards else -1]
+    return all(near <= far + _LEVEL for near, far in pairwise(logs))
+
+
 def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
     """A piece for each side of each anchor towards which the density rises without bound."""
     fences = [survey.low, *anchors.tolist(), survey.high]
@@ -145,7 +165,7 @@ def pole_pieces(survey: Survey, anchors: Floats) -> list[Array]:
         (anchor, _pole_ladder(survey, anchor, fence - anchor))
         for before, anchor, after in zip(fences, fences[1:], fences[2:], strict=False)
         for fence in (before, after)
-        if fence != anchor
+        if fence != anchor and not _is_plainly_bounded(survey, anchor, fence > anchor)
     ]
     # `_fit` needs two strides and two rungs, after the two that are dropped below.
     ladders = [(anchor, ladder) for anchor, ladder in ladders if len(ladder) > 2 * _STRIDE + 3]

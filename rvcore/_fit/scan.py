@@ -162,7 +162,7 @@ def _suspects(
         ceiling, unit, zero = np.log(np.maximum(bounds.high, 0)), np.exp(seen), 0
         values = np.exp(values)
     confirm(bounds._replace(low=np.where(left > -math.inf, bounds.low, zero)), values[0])
-    change, level = bounds.steepest * width / unit, (bounds.high - bounds.low) / unit
+    change = bounds.steepest * width / unit
     log_masses, spread = ceiling + np.log(width), bounds.slopes[1] - bounds.slopes[0]
 
     suspect = odd_slopes(np.array([low, high, *values, spread]), _ODD)
@@ -171,10 +171,14 @@ def _suspects(
     steep = ~(change <= _LENIENCE * (1 + np.fmin(abs(left - right), _MOST_SEEN_CHANGE)))
     suspect |= steep & ((change < math.inf) | (np.maximum(-low, high) > _SLOPES_OVERFLOW))
     suspect |= ceiling > seen + _LENIENCE
-    if not density.log and suspect.any():
+    suspect &= log_masses > log_total + _NEGLIGIBLE
+    if not suspect.any():
+        return suspect, log_masses
+    if not density.log:
         # Where terms cancel, the mean value theorem leaves less room than the plain bound.
         reach = np.where(bounds.undefined | (bounds.steepest == 0), math.inf, bounds.steepest)
         log_masses = np.fmin(log_masses, np.log(unit + reach * width) + np.log(width))
+    level = (bounds.high - bounds.low) / unit
     suspect &= (log_masses > log_total + _NEGLIGIBLE) & ~(level <= _LEVEL)
     suspect &= width > np.maximum(2 * np.spacing(abs(low)), SHORTEST_GAP)
     # Where the formula has broken down at both ends of a cell, its bounds say nothing.

@@ -96,7 +96,10 @@ def _grids() -> dict[str, Floats]:
 def first_probes(low: float, high: float, points: Floats) -> Floats:
     """Points at every scale around zero, the ends and `points`. Unsorted, and some outside."""
     grids = _grids()
-    probes = [grids["zero"], (points[:, None] * (1 + grids["point"])).ravel()]
+    zero = grids["zero"]
+    probes = [zero[zero.searchsorted(low) : zero.searchsorted(high, "right")]]
+    if len(points):
+        probes.append((points[:, None] * (1 + grids["point"])).ravel())
     probes += [end + end * grids["end"] for end in (low, high) if math.isfinite(end) and end]
     if math.isfinite(low) and math.isfinite(high):
         probes.append(low * (1 - grids["even"]) + high * grids["even"])
