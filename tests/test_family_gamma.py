@@ -49,8 +49,8 @@ def height(x, a):
         return mp.exp((a - 1) * mp.log(x) - x - mp.loggamma(a))
 
 
-# Tiles run from 2^-6 to 2^20. Methods change at 1e-100, 1, 10 and 1e9.
-SHAPES = [1e-300, 1e-99, 1e-9, 0.0156, 0.0157, 0.5, 0.999, 1, 2.5, 9.99, 10, 333.3]
+# Tiles run from 2^-6 to 2^20. Methods change at 1e-100, 1e-7, 0.05, 1, 10 and 1e9.
+SHAPES = [1e-300, 1e-99, 1e-7, 1.1e-7, 0.0156, 0.0157, 0.049, 0.05, 0.999, 1, 9.99, 10, 333.3]
 SHAPES += [1.04e6, 1.05e6, 9.9e8, 1e9, 1e22, 1e300]
 CONTRACTS = {
     "gamma": Contract(rv.gamma, tail, height, [(a,) for a in SHAPES]),
@@ -111,8 +111,8 @@ def test_the_search_arrives_everywhere(decades, deepest):
 
 def test_tiles_hold_between_their_checks():
     rng = np.random.default_rng(1)
-    a, v = 2 ** rng.uniform(-7, 8, 20_000), 2 ** rng.uniform(-14, -1, 20_000)
-    v[:13], a[:15] = 2.0 ** np.arange(-13, 0), 2.0 ** np.arange(-7, 8)
+    a, v = 2 ** rng.uniform(-7, 8, 20_000), 2 ** rng.uniform(-16, -1, 20_000)
+    v[:15], a[:15] = 2.0 ** np.arange(-15, 0), 2.0 ** np.arange(-7, 8)
     lower, upper = gamma_quantile(v, a), gamma_quantile(-v, a)
     normal = lower > 1e-300
     assert abs(special.gammainc(a, lower) / v - 1)[normal].max() < 1.2e-11

@@ -70,7 +70,7 @@ RV_COLD double from_new_tile(const rv_tiles *tiles, uint64_t index, double s, do
     return tile ? rv_tile_value(tile, s, r) : NAN;
 }
 
-/* As a routine, but it leaves NaN where there is no tile. */
+/* As a routine, but it leaves NaN where there is no tile, and `out` may be an input. */
 RV_COLD void rv_tiles_look_up(const rv_tiles *tiles, const double *const *in, double *out, size_t n)
 {
     rv_tile_places places;

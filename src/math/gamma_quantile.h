@@ -35,9 +35,25 @@ RV_INLINE vd v_gamma_nearly_normal(vd a, vd z)
                  v_muladd(z, root, v_add(first, v_div(v_add(second, v_div(third, root)), root))));
 }
 
-/* `power` is the x at which x^a / Gamma(a + 1) is P. It is never above the quantile. */
-RV_INLINE vd v_gamma_guess(const gamma_shape *shape, vd t, vd log_v, vd z, vd log_factorial,
-                           vd power)
+/* log(Gamma(a + 1)) */
+RV_INLINE vd v_gamma_log_factorial(const gamma_shape *shape)
+{
+    const vd a = shape->a, peak = v_mul(a, v_sub(shape->log_a, v_set(1)));
+    return v_sub(v_select(v_less(a, v_set(1)), v_set(0), peak), shape->constant);
+}
+
+/* The log of the x at which x^a / Gamma(a + 1) is P. That x is never above the quantile. */
+RV_COLD vd v_gamma_log_power(const gamma_shape *shape, vd t)
+{
+    /* The constant of a tiny shape may be subnormal, and its ratio to the shape is known. */
+    const vd a = shape->a, shift = v_div(v_gamma_log_factorial(shape), a);
+    const vm tiny = v_less(a, v_set(GAMMA_LEAST_SHAPE));
+    return v_sub(v_select(tiny, v_set(-GAMMA_RECIPROCAL[0]), shift),
+                 v_div(v_exponential(v_neg(t)), a));
+}
+
+/* `power` is the exponential of v_gamma_log_power. */
+RV_INLINE vd v_gamma_guess(const gamma_shape *shape, vd t, vd log_v, vd z, vd power)
 {
     const vd a = shape->a, one = v_set(1), more = v_add(a, one);
     /* Wilson and Hilferty's cube of a normal variable serves in the middle. */
@@ -47,7 +63,7 @@ RV_INLINE vd v_gamma_guess(const gamma_shape *shape, vd t, vd log_v, vd z, vd lo
     const vd low = v_div(power, v_sub(one, v_div(power, more)));
     const vd guess = v_select(v_less(power, v_mul(more, v_set(0.2))), low, middle);
     /* Far up, Q is about x^a exp(-x) / ((x + 1 - a) Gamma(a)). */
-    const vd depth = v_sub(v_sub(shape->log_a, log_factorial), log_v);
+    const vd depth = v_sub(v_sub(shape->log_a, v_gamma_log_factorial(shape)), log_v);
     const vd reach = v_select(v_sign_set(t), v_neg(log_v), v_set(0));
     const vd excess =
         v_select(v_less(a, one), v_sub(v_min(depth, reach), one), v_sub(reach, v_add(more, more)));
@@ -81,17 +97,11 @@ RV_COLD vd v_gamma_quantile(vd t, vd a)
         return nearly_normal;
 
     const gamma_shape shape = v_gamma_shape(a);
-    const vd peak = v_select(v_less(a, one), zero, v_mul(a, v_sub(shape.log_a, one)));
-    const vd log_factorial = v_sub(peak, shape.constant);
-    const vd log_p = v_select(v_sign_set(t), v_log1p(t), log_v);
-    /* The constant of a tiny shape may be subnormal, and its ratio to the shape is known. */
-    const vd shift = v_select(v_less(a, v_set(GAMMA_LEAST_SHAPE)), v_set(-GAMMA_RECIPROCAL[0]),
-                              v_div(log_factorial, a));
-    const vd power = v_exp(v_add(v_div(log_p, a), shift));
+    const vd power = v_exp(v_gamma_log_power(&shape, t));
     const vm solved = v_less(v_set(GAMMA_POWER_LAW), v_select(iterated, power, zero));
 
     /* A lane that has arrived keeps its x, and is evaluated where that costs least. */
-    vd x = v_gamma_guess(&shape, t, log_v, z, log_factorial, power);
+    vd x = v_gamma_guess(&shape, t, log_v, z, power);
     vd distance = v_select(solved, one, zero);
     for (int k = 0; k < GAMMA_MOST_STEPS; k++) {
         const vm going = v_less(v_set(GAMMA_CLOSE), distance);
@@ -108,6 +118,14 @@ RV_COLD vd v_gamma_quantile(vd t, vd a)
         distance = v_select(going, v_max(v_abs(miss), v_abs(newton)), zero);
     }
     return v_select(solved, x, v_select(iterated, power, nearly_normal));
+}
+
+/* Its log, which does not underflow. */
+RV_INLINE vd v_gamma_log_quantile(vd t, vd a)
+{
+    const gamma_shape shape = v_gamma_shape(a);
+    const vd x = v_gamma_quantile(t, a);
+    return v_select(v_less(x, v_set(GAMMA_POWER_LAW)), v_gamma_log_power(&shape, t), v_log(x));
 }
 
 #endif

@@ -8,6 +8,7 @@ from rvcore._api.families.placing import (
     POSITIVE,
     Range,
     placed,
+    placing,
     scale_or_rate,
     together,
     unless,
@@ -16,9 +17,15 @@ from rvcore._api.families.placing import (
 from rvcore._base.floats import LARGEST, SMALLEST
 from rvcore._families.gamma import Gamma
 from rvcore._families.inverse_gamma import InverseGamma
+from rvcore._laws.law import Law
 
 # Half of the least float would round to 0.
 _DEGREES = Range(2 * SMALLEST, LARGEST, "positive and finite, and at least 1e-323")
+
+
+def _scaled(standard: Law, scale: ArrayLike) -> Distribution:
+    # A Gibbs step builds a single law for each draw, so that takes the quick way.
+    return placed(standard, 0.0, scale) if standard.shape else placing(standard)(0.0, scale)
 
 
 def chisquare(df: ArrayLike) -> Distribution:
@@ -33,7 +40,7 @@ def chisquare(df: ArrayLike) -> Distribution:
     >>> rv.chisquare([1, 2]).isf(0.05).round(3)
     array([3.841, 5.991])
     """
-    return placed(Gamma(_DEGREES.check("df", df) / 2), 0.0, 2.0)
+    return _scaled(Gamma(_DEGREES.check("df", df) / 2), 2.0)
 
 
 def gamma(
@@ -57,7 +64,7 @@ def gamma(
     elif scale is not None:
         together(shape=shape, scale=scale)
     a, flags = zeros_apart(NOT_NEGATIVE.check("shape", shape))
-    return placed(unless(flags, 0.0, Gamma(a)), 0.0, stretch)
+    return _scaled(unless(flags, 0.0, Gamma(a)), stretch)
 
 
 def inverse_gamma(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
@@ -74,4 +81,4 @@ def inverse_gamma(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
     2.0
     """
     together(shape=shape, scale=scale)
-    return placed(InverseGamma(POSITIVE.check("shape", shape)), 0.0, scale)
+    return _scaled(InverseGamma(POSITIVE.check("shape", shape)), scale)
