@@ -96,6 +96,13 @@ def test_a_bridge_that_underflows_is_counted():
     assert absolute <= d.accuracy.absolute <= 1e-10 and relative <= d.accuracy.relative
 
 
+@pytest.mark.parametrize("scale", [1, 1.6875])
+def test_the_bias_of_rounding_in_a_tail_is_counted(scale):
+    d = rv.from_logpdf(lambda x: log(1 - exp(-x / scale)) - x / scale, (0, INF))
+    errors = u_errors(d, lambda x: mp.expm1(-min(x / scale, 1e9)) ** 2, (0, INF))
+    assert errors[1] <= d.accuracy.relative < 1e-7
+
+
 def test_a_pmf_that_cancels_far_out():
     d = rv.from_logpmf(lambda k: special.gammaln(k) - special.gammaln(k + 3), (1, INF))
     k = np.array([3, 1e3, 1e7])

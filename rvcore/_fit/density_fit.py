@@ -44,6 +44,9 @@ _SHORTEST_PIECE = 4 * core.NARROW
 # steps above the second figure, as a share of the piece's own mass, may be the law's own.
 _CANCELLATION = 1e-15
 _MOST_CANCELLED = 0.02
+# Rounding that spoils a tail has a bias that no residual shows, of up to about this many times
+# what they do show: 1 - exp(-x) loses its x**2 / 2 on whole stretches.
+_NOISE_BIAS = 1
 
 
 class _FarAboveSurveyError(Exception):
@@ -209,7 +212,10 @@ def _fit_once(survey: Survey, fitter: DensityFitter, points: Floats, tolerance: 
     refined = refine(fitter, pieces, PIECES_SHARE * tolerance)
     if judged and survey.density.bad_count > bad_count:
         slivers = refuse_harmful_values(survey, powers)
-    refined = refined._replace(unestimated=_unestimated(refined, slivers, fitter.floor))
+    absolute, relative = _unestimated(refined, slivers, fitter.floor)
+    if refined.relative > tolerance:
+        relative += _NOISE_BIAS * refined.relative
+    refined = refined._replace(unestimated=(absolute, relative))
     return with_losses(refined, losses, fitter.floor)
 
 

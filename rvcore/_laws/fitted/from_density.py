@@ -99,8 +99,10 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             warn(survey.gave_up)
         table = finished_table(function.name, fit.refined, True, tol)
         rows = [bridge.row() for bridge in survey.density.bridges if not bridge.averages]
-        found = fit.log_total, fit.anchors, obstacle, np.array(rows) if rows else None
-        return cls(table, *support, tol, function, log, *found)
+        bridges = np.array(rows) if rows else None
+        return cls(
+            table, *support, tol, function, log, fit.log_total, fit.anchors, obstacle, bridges
+        )
 
     @cached
     def _record(self) -> Record:
