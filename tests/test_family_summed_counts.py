@@ -129,6 +129,11 @@ def test_an_exact_tie_goes_to_the_lower_count():
     assert np.array_equal(hypergeometric(half, half, half).median(), half // 2)
 
 
+@pytest.mark.parametrize("a", [1.001, 1.1, 2, 12])
+def test_zipf_where_its_search_gives_way_to_a_formula(a):
+    CONTRACTS["zipf"].check_quantiles((a,), zipf(a).sf([2.0**39.99, 2.0**40.01, 2.0**62.99]))
+
+
 def test_log_tails_hold_past_underflow():
     with mp.workdps(50):
         for found, exact in [

@@ -7,6 +7,8 @@
 
 /* The last float that fits int64. */
 static const double LAST_COUNT = 0x1p63 - 1024;
+/* Past this the guess is as good as the tails, whose rounding a search would only chase. */
+static const double GUESS_HOLDS = 0x1p40;
 /* From j = a + SMOOTH_FROM on, j^-a is smooth enough for the Euler-Maclaurin formula. Before that
  * it falls so fast that a few batches of terms are all that count. */
 enum { SMOOTH_FROM = 12, BATCH = 16, MOST_BATCHES = 8 };
@@ -88,10 +90,13 @@ RV_INLINE double count_at(double t, double a)
 {
     const zipf law = zipf_of(a);
     const double b = a - 1, area = b * law.total * one_upper_goal(t, COUNT_TIE);
-    const double log_end = -b * 63 * (LN2_HIGH + LN2_LOW);
-    const double log_power =
-        log_end > -1 ? one_log1p(area + one_expm1(log_end)) : one_log(area + one_exp(log_end));
-    const vd held[] = {v_set(a), v_set(law.total)}, guess = v_set(one_exp(-log_power / b));
+    /* Measured from the end of the support, unless that overflows. Then the end has no say. */
+    const double from_end = area * one_exp(b * 63 * (LN2_HIGH + LN2_LOW));
+    const double x = from_end < INFINITY ? LAST_COUNT * one_exp(-one_log1p(from_end) / b)
+                                         : one_exp(-one_log(area) / b);
+    if (x > GUESS_HOLDS && from_end < INFINITY)
+        return ceil(x - 0.5);
+    const vd held[] = {v_set(a), v_set(law.total)}, guess = v_set(x);
     return first_lane(
         v_count_search(v_set(t), guess, v_set(1), v_set(LAST_COUNT), searched_tail, held));
 }
