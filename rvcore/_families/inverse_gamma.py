@@ -58,7 +58,7 @@ class InverseGamma(ContinuousFamily, tag="inverse_gamma"):
     def extremes(self) -> tuple[Parameter, Parameter]:
         a = float(self.a.min(initial=math.inf)) if self.shape else self.a
         if a < _BOUNDED_FROM:
-            return 0.0, (InverseGamma(a) if self.shape else super()).extremes()[1]
+            return 0.0, ContinuousFamily.extremes(InverseGamma(a))[1]
         # P(X <= x) <= x^a / Gamma(a + 1), and Gamma(a + 1)^(1 / a) is above both 1 / 2 and a / e.
         return 0.0, math.exp(DEEPEST / a) / max(0.5, a / math.e)
 
