@@ -280,3 +280,13 @@ def test_draws_must_fit_int64():
 def test_bad_input(build, case, words):
     with pytest.raises(ValueError, match=words):
         build(*case)
+
+
+@pytest.mark.parametrize("mean", [6e3, 1e7, 1e12, 4.5e15, 4.6e15])
+def test_one_wide_law_gives_the_bits_of_an_array_of_laws(mean):
+    u = np.append(np.random.default_rng(3).random(20_000), [2e-7, 4e-7, 1 - 1e-9])
+    d = rv.poisson(mean)
+    u = np.append(u, np.outer(d.cdf(d.ppf(u[:200])), [1 - 1e-10, 1, 1 + 1e-10]))
+    mixed = rv.poisson([mean, 1]).ppf(u[:, None])[:, 0]
+    assert np.array_equal(d.ppf(u), mixed)
+    assert np.array_equal(rv.poisson([mean]).ppf(u), mixed)

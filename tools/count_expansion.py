@@ -3,13 +3,15 @@
 It prints the least EXPANSION_ERROR that would cover each family.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import special, stats
 
 LAWS = 300_000
 
 
-def least_constant(law, d, rng):
+def least_constant(law: Any, d: Any, rng: np.random.Generator) -> Any:
     mean, deviation = law.mean(), law.std()
     roughness = np.maximum(abs(d), 1) / deviation
     reach = np.minimum(1.5 / roughness, rng.choice([3, 30], LAWS))
@@ -27,7 +29,7 @@ def least_constant(law, d, rng):
     return (error / unit)[(np.maximum(abs(w), 2) * roughness < 1) & (abs(w) < 30)].max()
 
 
-def main():
+def main() -> None:
     rng = np.random.default_rng(0)
     size, p = np.exp(rng.uniform(1, 9, LAWS)), rng.uniform(0, 1, LAWS)
     rare = np.exp(rng.uniform(-8, 0, LAWS))

@@ -3,9 +3,10 @@
 from typing import Any
 
 from rvcore._base.caching import cached
+from rvcore._base.spans import greatest_size
 from rvcore._base.types import Floats, Parameter
 from rvcore._engine.routines import Routine
-from rvcore._families.counting import Counting, bernstein_bound, greatest, where_positive
+from rvcore._families.counting import WIDE, Counting, bernstein_bound, where_positive
 from rvcore._families.special import log_poisson
 from rvcore._laws.fitted.own_density import Tabulable
 
@@ -18,6 +19,10 @@ class Binomial(Counting, Tabulable, tag="binomial"):
     fields = ("n", "p")
     n: Parameter
     p: Parameter
+
+    @property
+    def costly(self) -> bool:  # type: ignore[override]
+        return not self.shape and bool(self.var() < WIDE)
 
     @cached
     def low(self) -> Parameter:  # type: ignore[override]
@@ -48,9 +53,9 @@ class Binomial(Counting, Tabulable, tag="binomial"):
         n, p = float(self.n), float(self.p)
         return log_poisson(x, n * p) + log_poisson(n - x, n * (1 - p))
 
-    def _bound(self) -> float:
-        most = greatest(self.n)
-        return min(most, bernstein_bound(most * greatest(self.p)))
+    def reach(self) -> float:
+        most = greatest_size(self.n)
+        return min(most, bernstein_bound(most * greatest_size(self.p)))
 
     def mean(self) -> Parameter:
         return self.n * self.p

@@ -5,13 +5,14 @@ from abc import abstractmethod
 
 import numpy as np
 
+from rvcore._base.spans import SAFE_SIZE
 from rvcore._base.types import Parameter
 from rvcore._families.family import CountFamily
 from rvcore._fit.tolerance import FLOOR, Accuracy
 
 _DEPTH = -math.log(FLOOR)
-# A bound below this fits every dtype, so the draws themselves need no look.
-_HARMLESS = 2.0**62
+# From this variance on, a table misses the cache, and the expansion is about as quick.
+WIDE = 5e5
 
 
 class Counting(CountFamily):
@@ -22,11 +23,11 @@ class Counting(CountFamily):
     accuracy = Accuracy(2e-12, 5e-11)
 
     @abstractmethod
-    def _bound(self) -> float:
+    def reach(self) -> float:
         """No draw from any entry is larger."""
 
     def extremes(self) -> tuple[Parameter, Parameter]:
-        if self.shape and (bound := self._bound()) < _HARMLESS:
+        if self.shape and (bound := self.reach()) < SAFE_SIZE:
             return 0.0, bound
         return super().extremes()
 
@@ -34,10 +35,6 @@ class Counting(CountFamily):
 def bernstein_bound(mean: float, scale: float = 1.0) -> float:
     """A bound on the draws, where cumulant j is at most mean (j - 1)! scale**(j - 1)."""
     return mean + math.sqrt(2 * _DEPTH * mean * scale) + _DEPTH * scale
-
-
-def greatest(parameter: Parameter) -> float:
-    return float(np.max(parameter, initial=0))
 
 
 def where_positive(test: Parameter, yes: Parameter, no: Parameter) -> Parameter:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.caching import cached
+from rvcore._base.spans import least
 from rvcore._base.types import Parameter
 from rvcore._engine.compiler import if_less, unit_exponential
 from rvcore._families.counting import Counting, bernstein_bound, where_positive
@@ -40,8 +41,8 @@ class Geometric(Counting, tag="geometric"):
     def log_height(k: Any, p: Any) -> Any:
         return np.log(p) + if_less(1.0, k, Geometric.log_sf(k - 1, p), 0.0)
 
-    def _bound(self) -> float:
-        p = float(np.min(self.p, initial=1))
+    def reach(self) -> float:
+        p = min(least(self.p), 1)
         return 1 + bernstein_bound(1 / p, 1 / p)
 
     def mean(self) -> Parameter:

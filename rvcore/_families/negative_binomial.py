@@ -3,12 +3,11 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from rvcore._base.caching import cached
+from rvcore._base.spans import greatest_size, least
 from rvcore._base.types import Parameter
 from rvcore._engine.routines import Routine
-from rvcore._families.counting import Counting, bernstein_bound, greatest, where_positive
+from rvcore._families.counting import Counting, bernstein_bound, where_positive
 
 _quantile = Routine("negative_binomial_quantile")
 _log_tail = Routine("negative_binomial_log_tail")
@@ -41,9 +40,9 @@ class NegativeBinomial(Counting, tag="negative_binomial"):
     def log_height(k: Any, n: Any, p: Any) -> Any:
         return _log_pmf(k, n, p)
 
-    def _bound(self) -> float:
-        p = float(np.min(self.p, initial=1))
-        return bernstein_bound(greatest(self.n) * (1 - p) / p, 1 / p)
+    def reach(self) -> float:
+        p = min(least(self.p), 1)
+        return bernstein_bound(greatest_size(self.n) * (1 - p) / p, 1 / p)
 
     def mean(self) -> Parameter:
         return self.n * (1 - self.p) / self.p

@@ -22,6 +22,8 @@ _LAST_LISTED = 2.0**-16
 _MOST_LISTED = 1 << 16
 # And so are tails this close to a step of the cdf, which is many times the error of either side.
 _GUARD = 1e-9
+# Cells of the guide for each item. A cell that holds a band is slow, so few should.
+_FINENESS = 32
 
 
 def rows_on_demand(exact: Kernel) -> Kernel:
@@ -50,6 +52,6 @@ def _listed(exact: Kernel, law: Law) -> Kernel:
         return exact
     values = np.full(len(weights), np.nan)
     values[1::2] = k[1:]
-    guided = Guided(weights)
+    guided = Guided(weights, _FINENESS)
     guided.set_values(values, exact)
     return guided

@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from rvcore._base.caching import cached
+from rvcore._base.spans import greatest_size
 from rvcore._base.types import Floats, Parameter
 from rvcore._engine.routines import Routine
-from rvcore._families.counting import Counting, bernstein_bound, greatest, where_positive
+from rvcore._families.counting import WIDE, Counting, bernstein_bound, where_positive
 from rvcore._families.special import log_poisson
 from rvcore._laws.fitted.own_density import Tabulable
 
@@ -19,6 +20,10 @@ class Poisson(Counting, Tabulable, tag="poisson"):
     fields = ("rate",)
     rate: Parameter
     low = 0.0
+
+    @property
+    def costly(self) -> bool:  # type: ignore[override]
+        return not self.shape and bool(self.var() < WIDE)
 
     @cached
     def high(self) -> Parameter:  # type: ignore[override]
@@ -43,8 +48,8 @@ class Poisson(Counting, Tabulable, tag="poisson"):
     def unnormalised(self, x: Floats) -> Any:
         return log_poisson(x, float(self.rate))
 
-    def _bound(self) -> float:
-        return bernstein_bound(greatest(self.rate))
+    def reach(self) -> float:
+        return bernstein_bound(greatest_size(self.rate))
 
     def mean(self) -> Parameter:
         return self.rate + 0.0

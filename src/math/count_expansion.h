@@ -34,16 +34,17 @@ RV_INLINE count_moments v_count_moments(vd mean, vd mean_lost, vd deviation, vd 
 
 RV_INLINE vd v_count_correction(vd w, const count_moments *law)
 {
-    vd w2 = v_mul(w, w), g = law->skewness, g2 = v_mul(g, g);
+    /* By powers of w, so that a loop over one law finds the coefficients once. */
+    vd g = law->skewness, g2 = v_mul(g, g), first = v_mul(g, v_set(1. / 6));
     vd h = v_mul(v_mul(law->inverse_deviation, law->inverse_deviation), v_set(3));
-    vd first = v_muladd(w2, v_set(1. / 6), v_set(-1. / 6));
-    vd second = v_muladd(v_sub(g2, h), w2, v_muladd(g2, v_set(-7), h));
-    vd third = v_muladd(v_muladd(w2, v_set(3. / 6480), v_set(7. / 6480)), w2, v_set(-16. / 6480));
-    vd odd = v_muladd(v_sub(v_mul(h, v_set(3)), g2), third, first);
-    return v_muladd(g, odd, v_mul(v_mul(w, v_set(1. / 144)), second));
+    vd third = v_mul(v_mul(g, v_set(1. / 6480)), v_sub(v_mul(h, v_set(3)), g2)), w2 = v_mul(w, w);
+    vd even = v_muladd(v_mul(third, v_set(3)), w2, v_muladd(third, v_set(7), first));
+    even = v_muladd(even, w2, v_sub(v_mul(third, v_set(-16)), first));
+    vd odd = v_muladd(v_sub(g2, h), w2, v_muladd(g2, v_set(-7), h));
+    return v_muladd(v_mul(w, v_set(1. / 144)), odd, even);
 }
 
-/* A bound on it, which is infinite unless max(|w|, 2) roughness < 1. */
+/* A bound on its error, which is infinite unless max(|w|, 2) roughness < 1. */
 RV_INLINE vd v_count_correction_error(vd w, const count_moments *law)
 {
     vd size = v_abs(w), r = law->roughness, root = v_mul(v_mul(r, r), v_muladd(w, w, v_set(2)));

@@ -24,7 +24,8 @@ def binomial(n: ArrayLike, p: ArrayLike) -> Distribution:
     Its pmf is C(n, k) p**k (1 - p)**(n - k) on 0 <= k <= n.
 
     This is numpy's ``binomial(n, p)`` and scipy's ``binom(n, p)``. `n` is at most 2**63. Above
-    2**53 the integers are the whole floats: `n` is rounded to the nearest, and a draw up to the next.
+    2**53 the integers are the whole floats: `n` is rounded to the nearest, and a draw up to the
+    next.
 
     Examples
     --------
@@ -41,7 +42,8 @@ def geometric(p: ArrayLike) -> Distribution:
     Its pmf is p (1 - p)**(k - 1) on k >= 1.
 
     This is numpy's ``geometric(p)`` and scipy's ``geom(p)``. Above 2**53 the integers are the whole
-    floats. If `p` is below about 4e-18, draws can pass int64, and it must be truncated to be sampled.
+    floats. If `p` is below about 4e-18, draws can pass int64, and it must be truncated to be
+    sampled.
 
     Examples
     --------
@@ -57,8 +59,8 @@ def negative_binomial(n: ArrayLike, p: ArrayLike) -> Distribution:
     Its pmf is Gamma(n + k) p**n (1 - p)**k / (Gamma(n) k!) on k >= 0.
 
     This is numpy's ``negative_binomial(n, p)`` and scipy's ``nbinom(n, p)``. `n` need not be whole,
-    and is at most 1e100; `p` is at least 1e-180. Above 2**53 the integers are the whole floats. A law
-    whose draws can pass int64 must be truncated to be sampled.
+    and is at most 1e100; `p` is at least 1e-180. Above 2**53 the integers are the whole floats. A
+    law whose draws can pass int64 must be truncated to be sampled.
 
     Examples
     --------
