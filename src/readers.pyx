@@ -29,7 +29,14 @@ cdef extern from "invert/table_read.h" nogil:
         size_t count
         int upper
 
-    rv_apply rv_pieces_tail, rv_pieces_density, rv_keys_tail
+    ctypedef struct rv_block_reader:
+        rv_kernel kernel
+        const rv_kernel *listed
+        const rv_kernel *quantile
+        const rv_piece_reader *blocks
+        double leeway
+
+    rv_apply rv_pieces_tail, rv_pieces_density, rv_keys_tail, rv_blocks_tail
 
 
 cdef enum:
@@ -84,4 +91,25 @@ cdef class TailAfter(Kernel):
         self.keys = guided.keys
         self.reader.kernel.apply, self.reader.upper = rv_keys_tail, upper
         self.reader.key, self.reader.count = &self.keys[0], self.keys.shape[0]
+        self.native = &self.reader.kernel
+
+
+cdef class BlockReader(Kernel):
+    """The tail of a law on the integers, some of which lie in `blocks`: see table_read.h."""
+
+    cdef rv_block_reader reader
+    cdef tuple owned
+
+    def __cinit__(
+        self,
+        Kernel listed not None,
+        PieceReader blocks not None,
+        Kernel quantile not None,
+        double leeway,
+    ):
+        self.owned = listed, blocks, quantile
+        self.depth = max(listed.depth, quantile.depth) + 1
+        self.reader.kernel.apply, self.reader.leeway = rv_blocks_tail, leeway
+        self.reader.listed, self.reader.quantile = listed.native, quantile.native
+        self.reader.blocks = &blocks.reader
         self.native = &self.reader.kernel

@@ -34,7 +34,7 @@ LAWS = {
     "moved_table": (lambda: bell() * -2 + 1, TAILS),
     "jump": (lambda: rv.from_cdf(lambda x: (x + (x >= 0.5)) / 2, support=(0, 1)), TAILS),
     "from_logpmf": (counts, TAILS),
-    "blocks": (lambda: rv.from_pmf(lambda k: k**-2.0, (1, math.inf)), ()),
+    "blocks": (lambda: rv.from_pmf(lambda k: k**-2.0, (1, math.inf)), TAILS),
     "weights": (lambda: rv.from_weights([0, 1, 0, 2, 4, 0]), MASS),
     "values": (lambda: rv.from_weights([1, 3, 2], values=[-0.5, 0.1, 7.0]), MASS),
     "lattice": (lambda: rv.from_weights([1, 2, 0, 4]) * 0.1, MASS),

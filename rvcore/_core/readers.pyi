@@ -11,3 +11,8 @@ class PieceReader(Kernel):
 
 class TailAfter(Kernel):
     def __init__(self, guided: Guided, upper: bool) -> None: ...
+
+class BlockReader(Kernel):
+    def __init__(
+        self, listed: Kernel, blocks: PieceReader, quantile: Kernel, leeway: float
+    ) -> None: ...

@@ -59,8 +59,8 @@ class Family(Law):
 
     def __init__(self, *parameters: Parameter) -> None:
         self.parameters = parameters
-        for name, value in zip(self.fields, parameters, strict=True):
-            setattr(self, name, value)
+        for k, name in enumerate(self.fields):
+            setattr(self, name, value := parameters[k])
             if type(value) is not float:
                 self.shape = arrays.broadcast(**dict(zip(self.fields, parameters, strict=True)))
 

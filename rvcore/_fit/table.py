@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from rvcore._base.storage import Storable
-from rvcore._base.types import Array, Flags, Floats, Indices
+from rvcore._base.types import Array, Flags, Floats
 from rvcore._core import kernels
 from rvcore._core import pieces as core
 from rvcore._core.readers import PieceReader, Search
@@ -146,19 +146,9 @@ class Table(Storable, tag="table"):
         start, stop = self.pieces["below"].searchsorted([_UNGUIDED, 1 - _UNGUIDED])
         return Search(self._lows, *self._lows.take([start, stop], mode="clip"))
 
-    def reader(self, name: Literal["cdf", "sf", "pdf"]) -> kernels.Kernel:
+    def reader(self, name: Literal["cdf", "sf", "pdf"]) -> PieceReader:
         """The kernel for that function of the pieces themselves."""
         return PieceReader(self.pieces, self.search, name)
-
-    def _locate(self, x: Floats) -> tuple[Indices, Floats, Floats]:
-        """The piece at or before each x, and its ends."""
-        which = np.maximum(drawing.apply(self.search, x), 0).astype(np.intp)
-        return which, self._lows[which], self.pieces["high"][which]
-
-    def covers(self, x: Floats) -> Flags:
-        """Whether each x is in a piece, short of its upper end."""
-        _, low, high = self._locate(x)
-        return (x >= low) & (x < high)
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         """P(X > x) if `upper`, or else P(X <= x)."""
@@ -166,7 +156,8 @@ class Table(Storable, tag="table"):
 
     def density(self, x: Floats) -> tuple[Floats, Floats]:
         """The density, and a bound on its error."""
-        which, low, high = self._locate(x)
+        which = np.maximum(drawing.apply(self.search, x), 0).astype(np.intp)
+        low, high = self._lows[which], self.pieces["high"][which]
         errors = _MISFIT_PER_ERROR * self.pieces["error"][which] / (high - low)
         return drawing.apply(self.reader("pdf"), x), errors
 

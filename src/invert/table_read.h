@@ -24,4 +24,15 @@ typedef struct {
 
 rv_apply rv_keys_tail;
 
+/* A law on the integers, of which those strictly inside a piece are not listed. Their tails are
+ * moved, by at most a share `leeway`, until the quantile is that integer and not the next. */
+typedef struct {
+    rv_kernel kernel;
+    const rv_kernel *listed, *quantile; /* the tail at a listed integer, and the law's inverse */
+    const rv_piece_reader *blocks;
+    double leeway;
+} rv_block_reader;
+
+rv_apply rv_blocks_tail;
+
 #endif

@@ -11,13 +11,21 @@ from rvcore._callables.function import Function
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._fit.tolerance import FLOOR
-from rvcore._laws.compiled_readings import read, tail_name, vector_log
+from rvcore._laws.compiled_readings import (
+    OPPOSITE,
+    in_turn,
+    read_surely,
+    tail_name,
+    tail_reading,
+    vector_log,
+)
 from rvcore._laws.fitted.own_density import LawDensity, family_of
 from rvcore._laws.fitted.past_underflow import LEAST_TAIL, far_log_tail
 from rvcore._laws.fitted.unchanged import Record
 from rvcore._laws.law import (
     Cut,
     Law,
+    Reading,
 )
 
 # Without its function, a table can be cut only to an interval that keeps this much of its mass.
@@ -25,7 +33,7 @@ LEAST_WITHOUT_FUNCTION = 1e-6
 
 
 class Fitted(Law):
-    """Each table has a `kernel` and a `tail`. The deep one is fitted when it is first needed."""
+    """Each table has a `kernel`, a `reader` and a `tail`. The deep one is fitted on demand."""
 
     table: Any
 
@@ -47,15 +55,15 @@ class Fitted(Law):
             x[deep] = np.where(t[deep] > 0, np.minimum(further, seam), np.maximum(further, seam))
         return x
 
+    def reading(self, name: Reading) -> Kernel | None:
+        if name not in OPPOSITE:
+            return None
+        return tail_reading(self, name, in_turn, self.table.reader(name.removeprefix("log")))
+
     def tail(self, x: Floats, upper: bool) -> Floats:
         flat = x.ravel()
-        found = read(self, tail_name(upper), flat)
-        tail: Floats = self.table.tail(flat, upper) if found is None else found
-        if (
-            (deep := tail < FLOOR).any()
-            and (deep := deep & self._splits(flat)).any()
-            and not self.lost
-        ):
+        tail = read_surely(self, tail_name(upper), flat)
+        if (deep := (tail < FLOOR) & self._splits(flat)).any() and not self.lost:
             tail[deep] = self.deep_table.tail(flat[deep], upper)
         return tail.reshape(x.shape)
 
@@ -75,6 +83,8 @@ class Normalised(Fitted):
     log_total: tuple[float, float]
     # What kept set-up from ruling out mass between the points that it saw.
     obstacle: str | None = None
+    # The values of the function that last passed `verify`, and need not be judged again.
+    _verified: bytes | None = None
 
     def describe(self) -> str:
         return self.function.describe()
@@ -95,7 +105,10 @@ class Normalised(Fitted):
         """Call before the function: raises DensityError if that is no longer what was fitted."""
         if not isinstance(self.function, LawDensity):
             with np.errstate(all="ignore"):
-                self._record.check(self.function, lambda values: np.exp(self.normalised(values)))
+                found = self.function.peek(self._record.x).tobytes()
+                if found != self._verified:
+                    self._record.check(self.function, lambda y: np.exp(self.normalised(y)))
+                    self._verified = found
 
     @cached
     def _record(self) -> Record:

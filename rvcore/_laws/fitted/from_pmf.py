@@ -12,13 +12,10 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._core import pieces as core
-from rvcore._core.kernels import Kernel
-from rvcore._core.readers import TailAfter
 from rvcore._fit.far_tails import with_far_tails
 from rvcore._fit.pmf_fit import fit_pmf
 from rvcore._fit.table import Table, rescaled
 from rvcore._fit.tolerance import DEEP_FLOOR, DEFAULT_TOL, Accuracy, enforce_tolerance
-from rvcore._laws.compiled_readings import OPPOSITE, in_turn, tail_reading
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
@@ -28,7 +25,6 @@ from rvcore._laws.fitted.unchanged import Record, mass_record
 from rvcore._laws.law import (
     Cut,
     Discrete,
-    Reading,
 )
 
 # The function's own rounding, absolute and relative, which a list of its values cannot show.
@@ -128,12 +124,6 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
             bool(family_of(self.function)),
         )
         return IntegerTable.from_fit(fit)
-
-    def reading(self, name: Reading) -> Kernel | None:
-        if name not in OPPOSITE or self.table.blocks:
-            return None
-        tails = TailAfter(self.table.kernel, name.endswith("sf"))
-        return tail_reading(self, name, in_turn, self.table.search, tails)
 
     def logpmf(self, x: Floats) -> Floats:
         logs = np.full(x.shape, -math.inf)

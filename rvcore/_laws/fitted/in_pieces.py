@@ -8,17 +8,14 @@ import numpy as np
 from rvcore._base.errors import LostFunctionError, NoMassError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
-from rvcore._core.kernels import Kernel
 from rvcore._core.pieces import ATOM, POWER
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR
-from rvcore._laws.compiled_readings import OPPOSITE, in_turn, tail_reading
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Fitted
 from rvcore._laws.law import (
     Atoms,
     Cut,
     Density,
-    Reading,
     nearest_of,
     signed_tails,
 )
@@ -54,12 +51,6 @@ class InPieces(Fitted, Density, Atoms, tag="in_pieces"):
 
     def describe(self) -> str:
         return f"table({len(self.table.pieces)} pieces)"
-
-    def reading(self, name: Reading) -> Kernel | None:
-        if name not in OPPOSITE:
-            return None
-        reader = self.table.reader("sf" if name.endswith("sf") else "cdf")
-        return tail_reading(self, name, in_turn, reader)
 
     def pdf(self, x: Floats) -> Floats:
         flat = x.ravel()

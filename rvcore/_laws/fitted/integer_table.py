@@ -1,6 +1,6 @@
 """The table of a law on the integers: items one by one, and blocks of them as pieces."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -8,13 +8,14 @@ from rvcore._base.caching import cached
 from rvcore._base.storage import Storable
 from rvcore._base.types import Floats
 from rvcore._core import pieces as core
-from rvcore._core.kernels import Guided
-from rvcore._core.readers import Search, TailAfter
+from rvcore._core.kernels import Guided, Kernel
+from rvcore._core.readers import BlockReader, Search, TailAfter
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._fit.pmf_fit import PmfFit, is_listed
 from rvcore._fit.table import Table, rescaled
 from rvcore._fit.tolerance import DEFAULT_TOL, ROWS_SHARE
+from rvcore._laws.compiled_readings import in_turn
 from rvcore._laws.empirical.weights import tails_after
 
 # Blocks that fewer draws than this fall in do not repay a table of rows.
@@ -64,28 +65,14 @@ class IntegerTable(Storable, tag="integer_table"):
     def search(self) -> Search:
         return Search(self.values, self.values[0], self.values[-1])
 
-    def tail(self, x: Floats, upper: bool) -> Floats:
-        k = np.floor(x)
-        tail = drawing.apply(TailAfter(self.kernel, upper), drawing.apply(self.search, k))
-        if self.blocks is not None:
-            inside = self.blocks.covers(k)
-            tail[inside] = self._invertible(k[inside], self.blocks.tail(k[inside], upper), upper)
-        return tail
+    def reader(self, name: Literal["cdf", "sf"]) -> Kernel:
+        listed = compiled(in_turn, self.search, TailAfter(self.kernel, name == "sf"))
+        if self.blocks is None:
+            return listed
+        return BlockReader(listed, self.blocks.reader(name), self.kernel, ROWS_SHARE * DEFAULT_TOL)
 
-    def _invertible(self, k: Floats, tail: Floats, upper: bool) -> Floats:
-        """Move each tail, within the tolerance, until its quantile is k and not the next one."""
-        moved, wrong = tail.copy(), np.flatnonzero((tail > 0) & (tail < 1))
-        step = np.spacing(tail)
-        while len(wrong):
-            v = moved[wrong]
-            t = np.where(v < 0.5, -v, 1 - v) if upper else np.where(v <= 0.5, v, v - 1)
-            wrong = wrong[drawing.apply(self.kernel, t) > k[wrong]]
-            v = tail[wrong]
-            room = np.minimum(ROWS_SHARE * DEFAULT_TOL * np.minimum(v, 1 - v), self.mass(k[wrong]))
-            wrong = wrong[step[wrong] <= 2 * room]
-            moved[wrong] = tail[wrong] + (step[wrong] if upper else -step[wrong])
-            step[wrong] *= 2
-        return moved
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        return drawing.apply(self.reader("sf" if upper else "cdf"), x)
 
     def shares(self) -> Floats:
         return np.asarray(self.weights * self.kernel.scale / self.kernel.total)
