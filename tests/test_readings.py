@@ -105,3 +105,12 @@ def test_log_tails_of_a_log_pmf_hold_past_underflow():
     for k in 300, 1001.5, 10**6:
         exact = mp.log(mp.gammainc(int(k) + 1, 0, 3, regularized=True))
         assert counts().logsf(k) == pytest.approx(float(exact), rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    "build", [lambda: rv.poisson(3.5), lambda: rv.binomial(40, 0.3), lambda: rv.geometric(0.2)]
+)
+def test_a_mirrored_count_inverts_its_own_tails(build):
+    d = 5 - build()
+    x = np.unique(d.sample(2000, rng=1))[:-1]
+    assert np.array_equal(d.ppf(d.cdf(x)), x) and np.array_equal(d.isf(d.sf(x)), x)

@@ -165,6 +165,11 @@ class CountFamily(Family, Discrete):
 
     integer = True
 
+    @property
+    def tie_breaker(self) -> float:
+        """For a mirror image: twice the share of a tail that `program` may take for a tie."""
+        return min(2.0**-39, self.accuracy.relative / 2)
+
     def _logpmf(self, k: Floats) -> Any:
         raise NotImplementedError
 

@@ -94,13 +94,13 @@ class Affine(Transform, tag="affine"):
 
 
 @cache
-def _program(mirrors: bool, has_atoms: bool, divide: bool, clipped: bool) -> Callable[..., Any]:
+def _program(mirrors: bool, nudge: float, divide: bool, clipped: bool) -> Callable[..., Any]:
     def quantile(
         t: Any, inner: Any, loc: Any, scale: Any, low: Any = None, high: Any = None
     ) -> Any:
-        if mirrors and has_atoms:
+        if nudge:
             # Mirroring turns the inf of the generalised inverse into a sup, which differs at a tie.
-            nudged = abs(t) * 2.0**-52 - t
+            nudged = abs(t) * nudge - t
             t = if_signed(flip(abs(t), scale), if_signed(0.5 - nudged, nudged - 1, nudged), t)
         elif mirrors:
             t = flip(t, scale)
@@ -149,9 +149,15 @@ class AffineLaw(Affine, Law):
         return np.asarray(np.select([side == 0, side > 0, side < 0], choices, z))
 
     @property
+    def tie_breaker(self) -> float:
+        """The share of a tail that moves it off a step of the cdf. Most laws need only an ulp."""
+        return getattr(self.inner, "tie_breaker", 2.0**-52)
+
+    @property
     def _quantile(self) -> Callable[..., Any]:
         mirrors = least(self.scale) < 0
-        return _program(mirrors, mirrors and bool(self.inner.atoms), self.divide, bool(self.bounds))
+        nudge = self.tie_breaker if mirrors and self.inner.atoms else 0.0
+        return _program(mirrors, nudge, self.divide, bool(self.bounds))
 
     @cached
     def kernel(self) -> Kernel | None:

@@ -44,7 +44,9 @@ def far_log_tail(law: Law, x: Floats, upper: bool, known: Floats) -> Floats:
         for anchor in np.unique(anchors[close]).tolist():
             some = which[close & (anchors == anchor)]
             try:
-                part, log_mass = law.cut(*((anchor, law.high) if upper else (law.low, anchor)))
+                cut = law.cut(*((anchor, law.high) if upper else (law.low, anchor)))
+                assert cut
+                part, log_mass = cut
                 tails = part.tail(x[some], upper)
             except (AccuracyError, DensityError, NoMassError):
                 waiting[some] = False
