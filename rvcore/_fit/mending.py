@@ -115,8 +115,10 @@ def with_doubts(refined: Refined, density: CheckedDensity, floor: float) -> Refi
         refined.pieces["least"][_on_bridges(refined.pieces, density)] = 0
     logs = [(bridge.edge, bridge.log_doubt) for bridge in density.bridges] + density.unbridged
     doubts = [(x, density.weight_of(log_doubt)) for x, log_doubt in logs]
+    # A fit that ran out of budget with a larger error is judged for that, which is the true cause.
+    most = max(MOST_DOUBT, refined.absolute if refined.out_of_budget else 0)
     for x, weight in doubts:
-        if weight > MOST_DOUBT * refined.pieces["mass"].sum():
+        if weight > most * refined.pieces["mass"].sum():
             raise DensityError(
                 f"{density.function.name} cannot be followed past x = {x!r}, and too much of its "
                 "mass is there. Give its log in a form that does not cancel, or a narrower support."
