@@ -19,7 +19,7 @@ from rvcore._fit.tolerance import Accuracy
 from rvcore._interop import compiled_code
 from rvcore._interop.to_scipy import to_scipy
 from rvcore._laws import one_at_a_time, queries
-from rvcore._laws.composed.truncation import truncate
+from rvcore._laws.composed.truncation import truncated
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.law import Law, Reading, for_each, formula_anywhere
 
@@ -188,9 +188,10 @@ class Distribution(Sampler):
             checks.require("low", start, start <= stop, checks.relative_to("at most", "high", stop))
         try:
             with np.errstate(all="ignore"):
-                return Distribution(truncate(law, start, stop, _CLOSED[closed]).law)
+                return Distribution(truncated(law, start, stop, _CLOSED[closed]))
         except NoMassError as error:
-            first, last = (np.broadcast_to(end, shape)[error.index] for end in (start, stop))
+            index = (0,) * (len(shape) - len(error.index)) + error.index
+            first, last = (np.broadcast_to(end, shape)[index] for end in (start, stop))
             raise DensityError(
                 f"there is no mass between low={first} and high={last}: {error}"
             ) from None

@@ -12,6 +12,7 @@ _TAGS = {
     "Shifted": "affine",
     "Symmetric": "signed",
     "Tabulated": "in_pieces",
+    "TruncatedNormal": "truncated_normal_1",
 }
 _RENAMED_FIELDS = {
     "FromCdf": {"density": "slope"},

@@ -82,5 +82,4 @@ class Normal(ContinuousFamily, tag="normal"):
         return Normal(self.loc * scale + loc, abs(self.scale * scale))
 
     def cut(self, low: Parameter, high: Parameter) -> Cut:
-        law = TruncatedNormal(self, low, high)
-        return Cut(law) if law.shape else Cut(law, float(law.log_mass))
+        return Cut(TruncatedNormal(self, low, high))

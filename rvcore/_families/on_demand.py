@@ -26,8 +26,8 @@ _GUARD = 1e-9
 _FINENESS = 32
 
 
-def rows_on_demand(exact: Kernel) -> Kernel:
-    slow = RowByRow(exact, ROWS_TOLERANCE)
+def rows_on_demand(exact: Kernel, tolerance: float = ROWS_TOLERANCE) -> Kernel:
+    slow = RowByRow(exact, tolerance)
     return OnDemand(slow, slow.all_rows, _ROWS_PATIENCE)
 
 

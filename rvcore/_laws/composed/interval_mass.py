@@ -1,18 +1,47 @@
 """The probability of an interval, with no loss of digits however short or far out it is."""
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from rvcore._base.types import Floats, Parameter
+from rvcore._base.types import Floats, Indices, Parameter
+from rvcore._core.composed import Between
+from rvcore._core.kernels import Kernel
+from rvcore._engine import drawing
+from rvcore._laws.composed import steering
+from rvcore._laws.composed.summed_mass import log_summed_mass
 from rvcore._laws.law import Law, exact_density
 
+# A smaller tail is close to underflow.
+LEAST_TAIL = 1e-290
 _EPSILON = 2.0**-52
 # Tails whose logs differ by less than this lose over 50 ulps in their difference.
 _CLOSE_TAILS = 0.02
-# Two Gauss rules that agree to this are as good as the density that they integrate.
-_RULES_AGREE = 1e-13
+# A mass that is off by more than this is worth an adaptive quadrature.
+_GOOD_ENOUGH = 2e-11
+# Two Gauss rules that agree to the first are as good as the density that they integrate. Past the
+# second, the finer one cannot be trusted.
+_RULES_AGREE, _RULES_DIFFER = 1e-13, 1e-9
+# Intervals that are summed at once: each may take thousands of points.
+_AT_ONCE = 256
+
+
+def mass_kernel(law: Law, start: Kernel, stop: Kernel) -> Kernel | None:
+    """log P(start < X <= stop), if the law's compiled functions can give that everywhere."""
+    if not steering.is_formula(law) or not (law.integer or exact_density(law)):
+        return None
+    height = law.reading("logpmf" if law.integer else "logpdf")
+    below, above = law.reading("logcdf"), law.reading("logsf")
+    if not (height and below and above):
+        return None
+    functions = steering.EXP, steering.LOG, steering.LOG_COMPLEMENT
+    return steering.shallow(Between(start, stop, (below, above, height), functions, law.integer))
+
+
+def just_before(law: Law, low: Parameter) -> Parameter:
+    """The x for which X > x is X >= low."""
+    return np.nextafter(low, -math.inf) if law.atoms else low
 
 
 @cache
@@ -24,26 +53,76 @@ def _gauss_rules() -> tuple[Floats, Floats]:
 
 
 def log_mass_between(law: Law, low: Parameter, high: Parameter) -> Floats:
-    """log P(low <= X <= high), from the nearer tail, or from the density where that cancels."""
+    """log P(low <= X <= high), from the nearer tail, or from the density where that fails."""
     shape = np.broadcast_shapes(law.shape, np.shape(low), np.shape(high))
-    low, high = np.broadcast_to(low, shape), np.broadcast_to(high, shape)
-    before = np.nextafter(low, -math.inf) if law.atoms else low
-    below, above = law.log_tail(before, False), law.log_tail(high, True)
-    inner = np.where(below < above, law.log_tail(high, False), law.log_tail(before, True))
+    before = just_before(law, low)
+    if kernel := mass_kernel(law, steering.constant(before), steering.constant(high)):
+        return drawing.apply(kernel, np.zeros(shape))
+    low, high, before = (np.broadcast_to(end, shape) for end in (low, high, before))
+    # Past underflow a table's log tail costs a fit for each place, and quadrature far less.
+    log_tail = partial(Law.log_tail, law) if steering.has_tables(law) else law.log_tail
+    below, above = log_tail(before, False), log_tail(high, True)
+    inner = np.where(below < above, log_tail(high, False), log_tail(before, True))
     gap = np.minimum(np.minimum(below, above) - inner, 0)
-    result = np.where(inner > -math.inf, inner + np.log(-np.expm1(gap)), -math.inf)
+    holds = (inner > -math.inf) & (before < high)
+    result = np.where(holds, inner + np.log(-np.expm1(gap)), -math.inf)
+    if law.lost:
+        return result
 
-    cancels = (gap > -_CLOSE_TAILS) & (low < high) & np.isfinite(high - low)
-    if cancels.any() and (density := exact_density(law.select(shape, cancels))):
-        nodes, weights = _gauss_rules()
-        start, length = low[cancels], (high - low)[cancels]
-        logs = density.logpdf(start + length * nodes[:, None])
-        peak = logs.max(axis=0)
-        fine, rough = (
-            sum(w * row for w, row in zip(rule, np.exp(logs - peak), strict=True))
-            for rule in weights
+    error = min(law.accuracy.relative, _RULES_DIFFER) + _EPSILON * (1 + abs(inner))
+    doubt = np.where(inner > math.log(LEAST_TAIL), error / abs(gap), math.inf)
+    cancels = (gap > -_CLOSE_TAILS) & (before < high)
+    unsure = np.array((cancels | (doubt == math.inf)) & (doubt > _GOOD_ENOUGH) & (before < high))
+    if (cancels := cancels & np.isfinite(high - low)).any() and exact_density(law):
+        found = _by_gauss(law.select(shape, cancels), low[cancels], high[cancels], doubt[cancels])
+        result[cancels] = np.where(np.isnan(found), result[cancels], found)
+        unsure[cancels] &= np.isnan(found)
+    if unsure.any() and (exact_density(law) or not law.density):
+        result[unsure] = _summed(
+            law.select(shape, unsure), low[unsure], high[unsure], result[unsure]
         )
-        doubt = _EPSILON * (1 + abs(inner[cancels])) / abs(gap[cancels])
-        better = abs(rough / fine - 1) < doubt + _RULES_AGREE
-        result[cancels] = np.where(better, peak + np.log(fine) + np.log(length), result[cancels])
+    return result
+
+
+def _by_gauss(law: Law, low: Floats, high: Floats, doubt: Floats) -> Floats:
+    """NaN where it may be off by more than `doubt`."""
+    assert law.density
+    nodes, weights = _gauss_rules()
+    logs = law.density.logpdf(low + (high - low) * nodes[:, None])
+    peak = logs.max(axis=0)
+    terms = np.exp(logs - peak)
+    fine, rough = (sum(map(np.multiply, rule, terms)) for rule in weights)
+    better = abs(rough / fine - 1) < np.minimum(doubt, _RULES_DIFFER) + _RULES_AGREE
+    return np.where(better, peak + np.log(fine) + np.log(high - low), np.nan)
+
+
+def _summed(law: Law, low: Floats, high: Floats, otherwise: Floats) -> Floats:
+    """For a law with an exact density, or with atoms alone."""
+    if law.atoms and not law.shape and not steering.has_tables(law):
+        atoms = None if steering.is_formula(law) else law.atoms.listed()
+        if atoms is not None:
+            logs = np.append(law.atoms.logpmf(atoms), -math.inf)
+            first, past = atoms.searchsorted(low), atoms.searchsorted(high, "right")
+            runs, which = np.unique([first, past], axis=1, return_inverse=True)
+            sums = [np.logaddexp.reduce(logs[a:b], initial=-math.inf) for a, b in runs.T]
+            return np.array(sums)[which.ravel()]
+    if law.atoms and not law.integer:
+        return otherwise
+    low, high = np.maximum(low, law.low), np.minimum(high, law.high)
+    if law.integer:
+        low, high = np.ceil(low), np.floor(high)
+    result = np.full(len(low), -math.inf)
+    holding = np.flatnonzero(low <= high if law.integer else low < high)
+    noise = min(law.accuracy.absolute, _RULES_DIFFER**0.5)
+    for start in range(0, len(holding), _AT_ONCE):
+        some = holding[start : start + _AT_ONCE]
+
+        def height(x: Floats, entry: Indices, some: Indices = some) -> Floats:
+            part = law.select(low.shape, some[entry])
+            if part.density:
+                return part.density.logpdf(x)
+            assert part.atoms
+            return part.atoms.logpmf(x)
+
+        result[some] = log_summed_mass(height, law.integer, low[some], high[some], noise)
     return result

@@ -1,20 +1,20 @@
-"""Tables that stand in for quantile functions while a mixture is fitted.
-
-The cdf behind a quantile function is slow, and rises in the steps of a float. Beside a smooth part
-with a heavier tail, the fit would take each of those steps for detail.
-"""
+"""Tables that stand in for the parts of a law while it is mixed or truncated."""
 
 import math
+from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import FLOOR
 from rvcore._laws.empirical.weights import Weights
+from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.from_quantile import FromQuantile
 from rvcore._laws.law import Law
@@ -23,6 +23,11 @@ from rvcore._laws.law import Law
 _LANDMARKS = np.array([1e-9, 1e-4, 0.01, 0.25, -0.25, -0.01, -1e-4, -1e-9])
 # If the lower tail comes in steps too, the fit may be off by this many. A piece gets 1/32 of that.
 _FLOOR_STEPS = 64
+# The first that a density allows. The finer the table, the fewer draws need the function.
+_SHARP_TOLERANCES = 1e-13, 1e-12
+# Far out, the rounding of a log near -700 would defeat a finer fit.
+_DEEP_TOLERANCE = 2e-12
+_SHARP: WeakKeyDictionary[Law, Law | None] = WeakKeyDictionary()
 
 
 class _StandIn(InPieces):
@@ -33,17 +38,53 @@ class _StandIn(InPieces):
         return np.union1d(ends, np.nextafter(ends, -math.inf))
 
 
-def with_tables(value: Any, aim: float) -> Any:
-    """The law with a table in place of each quantile function, or itself if it has none."""
-    if isinstance(value, FromQuantile):
-        return _table(value, aim)
+def with_tables(law: Law, aim: float) -> Any:
+    """The law with a table in place of each quantile function.
+
+    The cdf behind one is slow, and rises in the steps of a float. Beside a smooth part with a
+    heavier tail, a fit would take each of those steps for detail.
+    """
+    return _replaced(law, FromQuantile, lambda part: _table(part, aim))
+
+
+def sharpened(law: Law) -> Any:
+    """The law with each density fitted more finely, since a truncation magnifies its error."""
+    return _replaced(law, FromDensity, _sharp)
+
+
+def _sharp(law: FromDensity) -> Law:
+    if law not in _SHARP:
+        _SHARP[law] = None if law.lost else _refitted(law)
+    return _SHARP[law] or law
+
+
+def _refitted(law: FromDensity) -> Law | None:
+    law.verify()
+    support, places = (law.low, law.high), law.table.pieces["low"]
+    for tol in _SHARP_TOLERANCES:
+        if law.accuracy.relative <= tol:
+            break
+        try:
+            finer = FromDensity.fit(law.function, law.log, support, law.points, tol, places)
+        except (AccuracyError, DensityError):
+            continue
+        if finer.accuracy.relative <= tol:
+            finer.tol = _DEEP_TOLERANCE
+            return finer
+    return None
+
+
+def _replaced(value: Any, kind: type[Law], stand_in: Callable[[Any], Law]) -> Any:
+    """With a stand-in for each law of that kind, or itself if it holds none."""
+    if isinstance(value, kind):
+        return stand_in(value)
     if isinstance(value, tuple):
         old = value
     elif isinstance(value, Law):
         old = tuple(getattr(value, field) for field in value.fields)
     else:
         return value
-    new = tuple(with_tables(part, aim) for part in old)
+    new = tuple(_replaced(part, kind, stand_in) for part in old)
     if all(a is b for a, b in zip(old, new, strict=True)):
         return value
     return new if isinstance(value, tuple) else type(value)(*new)

@@ -1,0 +1,70 @@
+"""Draws from an array of laws with no temporary the size of the output."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rvcore._base.types import Array, Floats, Indices, Parameter
+from rvcore._core import driver
+from rvcore._core.kernels import Kernel
+from rvcore._engine import drawing
+from rvcore._engine.threads import run_blocks
+from rvcore._laws.law import Law
+
+# Enough draws to hide the cost of numpy's calls, and few enough to stay in the cache.
+_BLOCK = 4 * drawing.BLOCK
+
+
+def fill_in_blocks(
+    law: Law, out: Array, bits: Any, workers: int, partial: Kernel | None = None
+) -> None:
+    """`Law.fill`. Where `partial` is not NaN it must give the law's quantile."""
+    if law.kernel and (out.dtype != np.float32 or not law.shape):
+        Law.fill(law, out, bits, workers)
+        return
+    if not law.shape or not (law.kernel or partial or math.prod(law.shape) > drawing.BLOCK):
+        Law.fill(law, out, bits, workers)
+        return
+    # An integer has no NaN.
+    kernel = law.kernel or (None if out.dtype.kind == "i" else partial)
+    sink, flat = driver.Sink(kernel, out, -math.inf, math.inf), out.reshape(-1)
+    waiting: list[tuple[Indices, Floats]] = []
+
+    def draw(block: tuple[int, Floats]) -> tuple[Indices, Floats]:
+        start, tails = block
+        if kernel is None:
+            return np.arange(start, start + len(tails)), tails
+        sink.map(tails, start)
+        span = slice(start, start + len(tails))
+        # The store into float32 turns a NaN into one of the sink's infinite bounds.
+        (left,) = (~np.isfinite(flat[span])).nonzero()
+        if out.dtype == np.float32:
+            ends = (_flat_part(end, out, span) for end in (law.low, law.high))
+            flat[span] = np.clip(flat[span], *drawing.float32_bounds(*ends))
+        return start + left, tails[left]
+
+    def keep(left: tuple[Indices, Floats]) -> None:
+        waiting.append(left)
+        if sum(len(places) for places, _ in waiting) >= drawing.BLOCK:
+            finish()
+
+    def finish() -> None:
+        places, tails = map(np.concatenate, zip(*waiting, strict=True))
+        waiting.clear()
+        for start in range(0, len(places), drawing.BLOCK):
+            some = slice(start, start + drawing.BLOCK)
+            part = law.select(out.shape, np.unravel_index(places[some], out.shape))
+            draws = np.empty(len(tails[some]), out.dtype)
+            with np.errstate(all="ignore"):
+                part.store(draws, part.quantile(tails[some]))
+            flat[places[some]] = draws
+
+    threads = min(workers, out.size // _BLOCK) if kernel else 1
+    run_blocks(draw, drawing.tail_blocks(bits, out.size, _BLOCK), threads, keep)
+    if waiting:
+        finish()
+
+
+def _flat_part(value: Parameter, out: Array, span: slice) -> Any:
+    return np.broadcast_to(value, out.shape).flat[span] if np.ndim(value) else value
