@@ -60,8 +60,9 @@ const double *rv_input_block(const rv_input *input, const rv_place *place, size_
 {
     if (!place || !place->which || n == 0)
         return consecutive(input, place, n, 1, buffer);
-    /* In place if need be: which[i] >= i, so no value is overwritten before it is read. */
-    const double *all = consecutive(input, place, place->which[n - 1] + 1u, 0, buffer);
+    /* The subset may span a whole block, but `buffer` has room only for its own values. */
+    double span[RV_BLOCK];
+    const double *all = consecutive(input, place, place->which[n - 1] + 1u, 0, span);
     for (size_t i = 0; i < n; i++)
         buffer[i] = all[place->which[i]];
     for (size_t i = n; i < rv_padded(n); i++)
