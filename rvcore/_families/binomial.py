@@ -25,11 +25,11 @@ class Binomial(Counting, Tabulable, tag="binomial"):
         return not self.shape and bool(self.var() < WIDE)
 
     @cached
-    def low(self) -> Parameter:  # type: ignore[override]
+    def low(self) -> Parameter:
         return where_positive(1 - self.p, 0.0, self.n)
 
     @cached
-    def high(self) -> Parameter:  # type: ignore[override]
+    def high(self) -> Parameter:
         return where_positive(self.p, self.n, 0.0)
 
     @staticmethod

@@ -20,7 +20,7 @@ class Geometric(Counting, tag="geometric"):
     costly, accuracy = False, Family.accuracy
 
     @cached
-    def high(self) -> Parameter:  # type: ignore[override]
+    def high(self) -> Parameter:
         return where_positive(1 - self.p, math.inf, 1.0)
 
     @staticmethod

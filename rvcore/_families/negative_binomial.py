@@ -21,7 +21,7 @@ class NegativeBinomial(Counting, tag="negative_binomial"):
     low = 0.0
 
     @cached
-    def high(self) -> Parameter:  # type: ignore[override]
+    def high(self) -> Parameter:
         return where_positive(1 - self.p, math.inf, 0.0)
 
     @staticmethod

@@ -26,7 +26,7 @@ class Poisson(Counting, Tabulable, tag="poisson"):
         return not self.shape and bool(self.var() < WIDE)
 
     @cached
-    def high(self) -> Parameter:  # type: ignore[override]
+    def high(self) -> Parameter:
         return where_positive(self.rate, math.inf, 0.0)
 
     @staticmethod
