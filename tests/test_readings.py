@@ -44,7 +44,7 @@ LAWS = {
     "linear": (lambda: rv.from_points(*POINTS), DENSITY),
     "log": (lambda: rv.from_points(*POINTS, interpolation="log"), DENSITY),
     "loglog": (lambda: rv.from_points(*POINTS, interpolation="loglog"), DENSITY),
-    "symmetrized": (lambda: rv.weibull(1.5).symmetrize(), ()),
+    "symmetrized": (lambda: rv.weibull(1.5).symmetrize(), DENSITY),
 }
 
 

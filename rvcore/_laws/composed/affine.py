@@ -12,7 +12,7 @@ from rvcore._base.caching import cached
 from rvcore._base.spans import SAFE_SIZE, greatest, greatest_size, least
 from rvcore._base.types import Array, Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
-from rvcore._engine.compiler import around, flip, if_signed
+from rvcore._engine.compiler import around, binder, flip, if_signed
 from rvcore._engine.source import Source, brief
 from rvcore._laws.compiled_readings import OPPOSITE, read
 from rvcore._laws.composed.affine_readings import continuous_program, lattice_program, within_ends
@@ -110,6 +110,10 @@ def _program(mirrors: bool, nudge: float, divide: bool, clipped: bool) -> Callab
     return quantile
 
 
+# For a law that is built to be drawn from once.
+_bind_plain = binder(_program(False, 0.0, False, False), 3)
+
+
 class AffineLaw(Affine, Law):
     """Around a law, it is a law too."""
 
@@ -161,7 +165,11 @@ class AffineLaw(Affine, Law):
 
     @cached
     def kernel(self) -> Kernel | None:
-        return around(self._quantile, self.inner.kernel, self.loc, self.scale, *self.bounds)
+        inner, scale = self.inner.kernel, self.scale
+        plain = type(scale) is float and scale > 0 and not (self.divide or self.bounds)
+        if plain and inner is not None and inner.depth <= 1:
+            return _bind_plain((inner, self.loc, scale))
+        return around(self._quantile, inner, self.loc, scale, *self.bounds)
 
     def quantile(self, t: Floats) -> Floats:
         return np.asarray(
