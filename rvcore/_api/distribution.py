@@ -178,10 +178,11 @@ class Distribution(Sampler):
             Which bounds belong to the interval. It matters only at an atom.
         """
         law = self._law
-        require_alike(low=low, high=high)
+        if not (plain := type(low) in NUMBERS and type(high) in NUMBERS):
+            require_alike(low=low, high=high)
         start, stop = checks.parameter("low", low), checks.parameter("high", high)
         checks.one_of("closed", closed, _CLOSED)
-        shape = arrays.broadcast(parameters=law, low=start, high=stop)
+        shape = law.shape if plain else arrays.broadcast(parameters=law, low=start, high=stop)
         if shape or not start < stop:
             checks.require("low", start, start < math.inf, "a number below inf")
             checks.require("high", stop, stop > -math.inf, "a number above -inf")

@@ -9,7 +9,7 @@ from rvcore._base import arrays
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel, fit_rows
-from rvcore._engine.compiler import compiled, if_less, normal_between
+from rvcore._engine.compiler import binder, if_less, normal_between
 from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.on_demand import rows_on_demand
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # The rows take a third of the accuracy that is claimed, as they do in a fitted table.
 _ROWS_TOLERANCE = 3e-13
 
-_mills_ratio = Routine("mills_ratio")
+_mills_ratio, _bind = Routine("mills_ratio"), binder(normal_between, 4)
 
 
 def _drop(x: Any, scale: Any, origin: Any, slope: Any) -> Any:
@@ -80,7 +80,7 @@ class TruncatedNormal(Truncated, tag="truncated_normal"):
             self.shape = arrays.broadcast(parameters=normal, low=low, high=high)
 
     def _exact(self) -> Kernel:
-        return compiled(normal_between, self.normal.loc, self.normal.scale, self.low, self.high)
+        return _bind((self.normal.loc, self.normal.scale, self.low, self.high))
 
     @cached
     def kernel(self) -> Kernel:

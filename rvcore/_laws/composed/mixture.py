@@ -153,9 +153,10 @@ class Mixture(Law, tag="mixture"):
         ]
         return mixed(parts, [np.exp(log - peak) for log in logs])
 
-    def cut(self, low: Any, high: Any) -> Cut:
+    def cut(self, low: Any, high: Any) -> Cut | None:
         if self.shape or np.ndim(low) or np.ndim(high):
-            return Cut(self._cut_each(low, high))
+            # Without its function, a part cannot weigh its own far tail.
+            return None if self.lost else Cut(self._cut_each(low, high))
         parts, logs = [], []
         for weight, part in self.weighted:
             with suppress(NoMassError):
