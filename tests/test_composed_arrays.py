@@ -176,6 +176,14 @@ def test_many_parts_nest():
     assert d.ppf(u) == pytest.approx(np.arange(7)[:, None] + np.zeros(2), abs=1e-10)
 
 
+def test_a_mixture_of_truncations_is_compiled():
+    d = rv.mixture([rv.exponential(scale=[1, 2]), rv.exponential()]).truncate([3, 900])
+    assert d._law.kernel
+    both = by_sf(lambda x: mp.exp(-x / 2)), by_sf(lambda x: mp.exp(-x))
+    masses = [both[1], lambda a, b: both[0](a, b) / 2 + both[1](a, b) / 2]
+    assert_inverts(d, masses, [3, 900], [INF, INF])
+
+
 def test_a_part_with_no_weight_has_no_say():
     d = rv.mixture([rv.normal(2), rv.pareto(0.001)], [[1, 3], 0])
     assert d.mean().tolist() == [2, 2] and (abs(d.sample(rng=1) - 2) < 9).all()
@@ -185,6 +193,7 @@ LARGE = {
     "kernel": lambda a: rv.weibull(2).truncate(a, a + 1e-5),
     "function": lambda a: rv.from_pdf(lambda x: np.exp(-x), (0, INF)).truncate(a),
     "mixture": lambda a: rv.mixture([rv.normal(a), rv.normal()], [a, 1]),
+    "moved": lambda a: rv.weibull(2).truncate(a) * 2,
 }
 
 

@@ -87,6 +87,10 @@ class TruncatedNormal(Truncated, tag="truncated_normal"):
         return self._exact() if self.shape else rows_on_demand(self._exact(), _ROWS_TOLERANCE)
 
     @cached
+    def rough_kernel(self) -> Kernel:
+        return self._exact()
+
+    @cached
     def _rescaled(self) -> Truncated:
         loc, scale = self.normal.loc, self.normal.scale
         origin = np.clip(loc, self.low, self.high)

@@ -16,6 +16,7 @@ from rvcore._engine.compiler import around, binder, flip, if_signed
 from rvcore._engine.source import Source, brief
 from rvcore._laws.compiled_readings import OPPOSITE, read
 from rvcore._laws.composed.affine_readings import continuous_program, lattice_program, within_ends
+from rvcore._laws.composed.in_blocks import fill_in_blocks
 from rvcore._laws.composed.transform import Transform
 from rvcore._laws.composed.truncation import truncate
 from rvcore._laws.fitted.refit import refit_density
@@ -118,7 +119,7 @@ class AffineLaw(Affine, Law):
     """Around a law, it is a law too."""
 
     inner: Law
-    fill = Law.fill
+    fill = fill_in_blocks
 
     def __init__(self, inner: Law, *transform: Any) -> None:
         super().__init__(inner, *transform)

@@ -152,6 +152,12 @@ class Conditioned(Law):
         return inner and steering.shallow(compiled(cut_kernels.through_tails, inner, *inputs))
 
     @cached
+    def rough_kernel(self) -> Kernel | None:
+        """Where a search may start. It nests less deeply than `kernel`."""
+        inner = self._sharp.kernel
+        return inner and compiled(cut_kernels.guess, inner, *self._ends, self._least_tail)
+
+    @cached
     def kernel(self) -> Kernel | None:
         if not (steering.is_formula(self.inner) and self._direct):
             return None
@@ -162,10 +168,9 @@ class Conditioned(Law):
         cdf, sf, pdf = (
             cut_kernels.reading(self.inner, *self._ends[2:], n, log_mass) for n in names
         )
-        if not (cdf and sf):
+        if not (cdf and sf and self.rough_kernel):
             return None
-        guess = compiled(cut_kernels.guess, self.inner.kernel, *self._ends, LEAST_TAIL)
-        hints = steering.NO_LEAST, guess, steering.NO_MOST
+        hints = steering.NO_LEAST, self.rough_kernel, steering.NO_MOST
         search = steering.solver(self, (cdf, sf), None if self.integer else pdf, hints)
         # Only the search breaks a tie the way that the cdf does.
         return steering.shallow(search if self.integer else Otherwise(self._direct, search))

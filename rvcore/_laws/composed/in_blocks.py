@@ -20,10 +20,11 @@ def fill_in_blocks(
     law: Law, out: Array, bits: Any, workers: int, partial: Kernel | None = None
 ) -> None:
     """`Law.fill`. Where `partial` is not NaN it must give the law's quantile."""
-    if law.kernel and (out.dtype != np.float32 or not law.shape):
-        Law.fill(law, out, bits, workers)
-        return
-    if not law.shape or not (law.kernel or partial or math.prod(law.shape) > drawing.BLOCK):
+    if not law.shape or (
+        out.dtype != np.float32
+        if law.kernel
+        else not partial and math.prod(law.shape) <= drawing.BLOCK
+    ):
         Law.fill(law, out, bits, workers)
         return
     # An integer has no NaN.
@@ -60,8 +61,8 @@ def fill_in_blocks(
                 part.store(draws, part.quantile(tails[some]))
             flat[places[some]] = draws
 
-    threads = min(workers, out.size // _BLOCK) if kernel else 1
-    run_blocks(draw, drawing.tail_blocks(bits, out.size, _BLOCK), threads, keep)
+    threads, step = (min(workers, out.size // _BLOCK), _BLOCK) if kernel else (1, drawing.BLOCK)
+    run_blocks(draw, drawing.tail_blocks(bits, out.size, step), threads, keep)
     if waiting:
         finish()
 

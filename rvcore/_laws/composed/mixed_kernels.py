@@ -11,6 +11,7 @@ from rvcore._base.types import Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import compiled, flip, if_less
 from rvcore._laws.composed import steering
+from rvcore._laws.composed.conditioned import Conditioned
 from rvcore._laws.law import Law, Reading
 
 Weighted = Sequence[tuple[Parameter, Law]]
@@ -99,9 +100,13 @@ def _outer_bound(t: Any, quantile: Any, weight: Any) -> Any:
     return _at_share(t, quantile, share, -math.inf)
 
 
+def _rough_kernel(law: Law) -> Kernel | None:
+    return law.rough_kernel if isinstance(law, Conditioned) else law.kernel
+
+
 def quantile(law: Law, weighted: Weighted) -> Kernel | None:
     cdf, sf = tail(law, weighted, "cdf"), tail(law, weighted, "sf")
-    quantiles = [(part.kernel, weight) for weight, part in weighted]
+    quantiles = [(_rough_kernel(part), weight) for weight, part in weighted]
     if not (cdf and sf and (guess := _over(_scaled, np.add, quantiles))):
         return None
     inner = _over(_inner_bound, np.minimum, quantiles)

@@ -24,7 +24,7 @@ def _log_complement(x: Any) -> Any:
     return np.log(-np.expm1(x))
 
 
-EXP, LOG, LOG_COMPLEMENT = map(compiled, (np.exp, np.log, _log_complement))
+EXP, LOG, LOG_COMPLEMENT = compiled(np.exp), compiled(np.log), compiled(_log_complement)
 
 
 def _value(t: Any, value: Any) -> Any:

@@ -80,7 +80,7 @@ def _first_panels(height: LogHeight, integer: bool, ends: Floats) -> tuple[Float
     entry = np.arange(ends.shape[1])
     at_ends = height(ends, entry)
     way = np.where(at_ends[0] >= at_ends[1], 1, -1)
-    start = np.where(way > 0, *ends)
+    start = np.where(way > 0, ends[0], ends[1])
     step = abs(start) * _SLOPE_STEP
     step = np.floor(step) + 1 if integer else step
     fall = at_ends.max(axis=0) - height(np.clip(start + way * step, *ends)[None], entry)[0]
