@@ -52,7 +52,7 @@ def _weights(weights: Any, laws: list[Law]) -> Any:
         checks.weights("weights", shares)
         return shares
     checks.same_length("weights", rows, "components", len(laws))
-    shape_of(laws, rows)
+    shape_of(laws, list(rows))
     for k, row in enumerate(rows):
         checks.require(f"weights[{k}]", row, arrays.is_mass(row, False), "finite and not negative")
     if not (some := reduce(np.logical_or, (row > 0 for row in rows))).all():

@@ -154,20 +154,9 @@ class Law(Source):
 
     def select(self, shape: Shape, index: Any) -> "Law":
         """The law for some entries of its parameters, once they are broadcast to `shape`."""
-
-        def pick(value: Any) -> Any:
-            if isinstance(value, Law):
-                return value.select(shape, index)
-            if isinstance(value, tuple):
-                return tuple(map(pick, value))
-            if not isinstance(value, np.ndarray):
-                return value
-            picked = np.broadcast_to(value, shape)[index]
-            return picked if np.ndim(picked) else float(picked)
-
         if not self.shape:
             return self
-        return type(self)(*(pick(getattr(self, field)) for field in self.fields))
+        return type(self)(*(_picked(getattr(self, field), shape, index) for field in self.fields))
 
     def extremes(self) -> tuple[Parameter, Parameter]:
         least, most = (self.quantile(np.full(self.shape, t)) for t in (FLOOR, -2 * FLOOR))
@@ -186,6 +175,17 @@ class Law(Source):
                 with np.errstate(all="ignore"):
                     draws = self.quantile(tails.reshape(-1, *row))
                 self.store(flat[start : start + len(tails)].reshape(draws.shape), draws)
+
+
+def _picked(value: Any, shape: Shape, index: Any) -> Any:
+    if isinstance(value, Law):
+        return value.select(shape, index)
+    if isinstance(value, tuple):
+        return tuple(_picked(item, shape, index) for item in value)
+    if not isinstance(value, np.ndarray):
+        return value
+    picked = np.broadcast_to(value, shape)[index]
+    return picked if np.ndim(picked) else float(picked)
 
 
 class Continuous(Law, Density):

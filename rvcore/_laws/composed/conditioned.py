@@ -78,10 +78,10 @@ class Conditioned(Law):
         return log_mass_between(self._sharp, self.low, self.high)
 
     @cached
-    def _ends(self) -> tuple[Any, ...]:
+    def _ends(self) -> tuple[Floats, Floats, Parameter, Parameter]:
         """The inner law's signed tails at the bounds, and the bounds."""
-        bounds = just_before(self.inner, self.low), self.high
-        return *(cut_kernels.signed_tail(self._sharp, x) for x in bounds), self.low, self.high
+        start = cut_kernels.signed_tail(self._sharp, just_before(self.inner, self.low))
+        return start, cut_kernels.signed_tail(self._sharp, self.high), self.low, self.high
 
     @cached
     def _least_tail(self) -> float:

@@ -47,9 +47,10 @@ def with_tables(law: Law, aim: float) -> Any:
     return _replaced(law, FromQuantile, lambda part: _table(part, aim))
 
 
-def sharpened(law: Law) -> Any:
+def sharpened(law: Law) -> Law:
     """The law with each density fitted more finely, since a truncation magnifies its error."""
-    return _replaced(law, FromDensity, _sharp)
+    finer: Law = _replaced(law, FromDensity, _sharp)
+    return finer
 
 
 def _sharp(law: FromDensity) -> Law:

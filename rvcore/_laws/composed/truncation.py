@@ -34,10 +34,14 @@ def truncate(law: Law, low: Parameter, high: Parameter) -> Cut:
     return cut
 
 
+def _is_array(bound: Parameter) -> bool:
+    return type(bound) is not float and np.ndim(bound) > 0
+
+
 def _cut(law: Law, low: Any, high: Any) -> Cut:
     """By the first of these that serves: the law's own `cut`, a table fitted to its density or
     pmf there, and `Truncated`."""
-    if law.shape or getattr(low, "ndim", 0) or getattr(high, "ndim", 0):
+    if law.shape or _is_array(low) or _is_array(high):
         return Cut(_for_each_entry(law, low, high))
     if low <= law.low and high >= law.high:
         return Cut(law, 0.0)
