@@ -20,6 +20,7 @@ nav:
   - index.md
   - choosing.md
   - inversion.md
+  - families.md
   - rejection.md
   - accuracy.md
   - proofs.md
@@ -37,6 +38,7 @@ nav:
       - methods/fit.md
       - methods/noise.md
       - methods/table.md
+      - methods/families.md
       - methods/envelopes.md
   - architecture.md
   - glossary.md

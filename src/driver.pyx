@@ -248,8 +248,9 @@ cdef class Drawer:
         with cython.critical_section(self):
             tried = self.tried
         if not tried:
-            kernel, integer = self._source.single_kernel(), self._source.integer
-            if kernel is not None and not stays_in_range(kernel, integer):
+            source = self._source
+            kernel, integer = source.single_kernel(), source.integer
+            if not (kernel is None or source.reach() < 2.0**62 or stays_in_range(kernel, integer)):
                 kernel = None
             with cython.critical_section(self):
                 if not self.tried:

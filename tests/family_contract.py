@@ -92,9 +92,8 @@ class Contract(NamedTuple):
         alone = [d.ppf(v) for v in u[:20].tolist()]
         x = d.ppf(u)
         assert alone == x[:20].tolist()
-        assert (
-            np.diff(x[u.argsort()]) >= -4 * np.spacing(abs(np.sort(x)[1:]).clip(max=1e308))
-        ).all() or not np.isfinite(x).all()
+        ordered = x[u.argsort()].clip(-1e307, 1e307)
+        assert (np.diff(ordered) >= -4 * np.spacing(abs(ordered[1:]))).all()
         ends = d.ppf([2.0**-54, ALL_ONES])
         if not (abs(ends) < (2.0**63 if d._source.integer else math.inf)).all():
             with pytest.raises(ValueError, match="truncate"):

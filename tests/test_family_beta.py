@@ -9,7 +9,7 @@ from family_contract import Contract
 from scipy import special, stats
 
 import rvcore as rv
-from rvcore._api.families.beta import beta, f, student_t
+from rvcore import beta, f, student_t
 
 
 def log_beta(a, b):
@@ -105,9 +105,7 @@ def test_readings(contract, case):
 
 @pytest.mark.parametrize(("contract", "case"), CASES)
 def test_draws(contract, case):
-    # Neighbouring quantiles may both be infinite.
-    with np.errstate(invalid="ignore"):
-        contract.check_draws(case)
+    contract.check_draws(case)
 
 
 @pytest.mark.parametrize("name", CONTRACTS)

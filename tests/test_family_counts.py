@@ -10,7 +10,7 @@ from family_contract import Contract
 from scipy import stats
 
 import rvcore as rv
-from rvcore._api.families.counts import negative_binomial
+from rvcore import negative_binomial
 
 NODES = mp.calculus.quadrature.GaussLegendre(mp.mp).calc_nodes(4, 100)
 

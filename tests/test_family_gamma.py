@@ -12,7 +12,7 @@ from family_contract import Contract
 from scipy import special, stats
 
 import rvcore as rv
-from rvcore._api.families.gamma import chisquare, inverse_gamma
+from rvcore import chisquare, inverse_gamma
 from rvcore._families.gamma import exact_gamma_quantile, gamma_log_tail, gamma_quantile
 
 
@@ -76,8 +76,7 @@ CONTRACTS = {
     ids=str,
 )
 def test_contract(name, case, check):
-    with np.errstate(invalid="ignore"):  # Quantiles that overflow are subtracted.
-        getattr(CONTRACTS[name], check)(case)
+    getattr(CONTRACTS[name], check)(case)
 
 
 @pytest.mark.parametrize("name", CONTRACTS)

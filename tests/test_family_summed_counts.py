@@ -9,7 +9,7 @@ import pytest
 from family_contract import Contract
 from scipy import stats
 
-from rvcore._api.families.summed_counts import hypergeometric, logseries, zipf
+from rvcore import hypergeometric, logseries, zipf
 
 LAST = 2**63 - 1024
 MOST = 10**9 - 1

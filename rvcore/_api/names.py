@@ -2,10 +2,10 @@
 
 from rvcore._api.choice import choice
 from rvcore._api.distribution import Distribution
-from rvcore._api.families.beta import beta
+from rvcore._api.families.beta import beta, f, student_t
 from rvcore._api.families.bounded import power, semicircle, triangular, uniform
-from rvcore._api.families.counts import binomial, geometric, poisson
-from rvcore._api.families.gamma import gamma
+from rvcore._api.families.counts import binomial, geometric, negative_binomial, poisson
+from rvcore._api.families.gamma import chisquare, gamma, inverse_gamma
 from rvcore._api.families.half_line import (
     bridge_maximum,
     exponential,
@@ -15,6 +15,7 @@ from rvcore._api.families.half_line import (
     weibull,
 )
 from rvcore._api.families.on_the_line import cauchy, gumbel, laplace, logistic, normal
+from rvcore._api.families.summed_counts import hypergeometric, logseries, zipf
 from rvcore._api.from_data import from_histogram, from_points
 from rvcore._api.from_functions import from_cdf, from_logpdf, from_pdf, from_ppf
 from rvcore._api.from_masses import from_logpmf, from_pmf, from_weights
@@ -38,8 +39,10 @@ __all__ = [
     "binomial",
     "bridge_maximum",
     "cauchy",
+    "chisquare",
     "choice",
     "exponential",
+    "f",
     "from_cdf",
     "from_histogram",
     "from_logpdf",
@@ -54,10 +57,14 @@ __all__ = [
     "geometric",
     "get_include",
     "gumbel",
+    "hypergeometric",
+    "inverse_gamma",
     "laplace",
     "logistic",
     "lognormal",
+    "logseries",
     "mixture",
+    "negative_binomial",
     "normal",
     "optimal_rejection",
     "pareto",
@@ -67,7 +74,9 @@ __all__ = [
     "rejection",
     "semicircle",
     "simd_level",
+    "student_t",
     "triangular",
     "uniform",
     "weibull",
+    "zipf",
 ]

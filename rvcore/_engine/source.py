@@ -1,5 +1,6 @@
 """What stands behind a `Sampler`."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -41,6 +42,10 @@ class Source(Storable, ABC):
     def extremes(self) -> tuple[Parameter, Parameter]:
         """Bounds on the draws that can actually occur."""
 
+    def reach(self) -> float:
+        """A rough bound on the size of any draw, which costs next to nothing. It may be inf."""
+        return math.inf
+
     def single_kernel(self) -> Kernel | None:
         """The kernel that makes each draw from one uniform, if the parameters are scalars."""
         return None
@@ -50,15 +55,15 @@ class Source(Storable, ABC):
         return f"{self.tag}({', '.join(brief(getattr(self, field)) for field in self.fields)})"
 
     @cached
-    def _reach(self) -> float:
+    def _largest_draw(self) -> float:
         with np.errstate(all="ignore"):
             return float(np.max([np.abs(end).max(initial=0) for end in self.extremes()]))
 
     def check_range(self, dtype: np.dtype[Any]) -> None:
         name = "int64" if dtype.kind == "i" else "float64" if dtype.itemsize == 8 else "float32"
-        if not self._reach <= _RANGES[name]:
+        if not self._largest_draw <= _RANGES[name]:
             raise ValueError(
-                f"draws can reach {self._reach:.3g}, which is past the range of {name}. "
+                f"draws can reach {self._largest_draw:.3g}, which is past the range of {name}. "
                 "Use truncate() to bound them."
             )
         if name == "float32" and np.any(np.greater(*float32_bounds(self.low, self.high))):

@@ -22,15 +22,6 @@ class Counting(CountFamily):
     # The allowance for ties, and the error of the log tails down to FLOOR.
     accuracy = Accuracy(2e-12, 5e-11)
 
-    @abstractmethod
-    def reach(self) -> float:
-        """No draw from any entry is larger."""
-
-    def extremes(self) -> tuple[Parameter, Parameter]:
-        if self.shape and (bound := self.reach()) < SAFE_SIZE:
-            return 0.0, bound
-        return super().extremes()
-
 
 def bernstein_bound(mean: float, scale: float = 1.0) -> float:
     """A bound on the draws, where cumulant j is at most mean (j - 1)! scale**(j - 1)."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.spans import SAFE_SIZE, least
+from rvcore._base.spans import least
 from rvcore._base.types import Parameter
 from rvcore._engine.compiler import if_less
 from rvcore._engine.routines import Routine
@@ -57,8 +57,7 @@ class F(ContinuousFamily, tag="f"):
         spread = np.divide(1 + (self.dfden - 2) / self.dfnum, self.dfden - 4)
         return np.where(self.dfden > 4, 2 * np.square(self.mean()) * spread, math.inf)
 
-    def extremes(self) -> tuple[Parameter, Parameter]:
+    def reach(self) -> float:
         # Chernoff's bounds on the numerator from above, and on the denominator from below.
         drop = -2 * math.log(FLOOR / 2)
-        most = (2 + 2 * drop / least(self.dfnum)) * capped_exp(1 + drop / least(self.dfden))
-        return (0.0, most) if most < SAFE_SIZE else super().extremes()
+        return (2 + 2 * drop / least(self.dfnum)) * capped_exp(1 + drop / least(self.dfden))

@@ -12,23 +12,13 @@ from rvcore._base.caching import cached
 from rvcore._base.spans import SAFE_SIZE, greatest_size, least
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
-from rvcore._engine.compiler import (
-    compiled,
-)
+from rvcore._engine.compiler import compiled
 from rvcore._families.on_demand import counts_on_demand, rows_on_demand
 from rvcore._families.readings import Program, complement, height_program, tail_program
-from rvcore._families.special import (
-    log_complement,
-)
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.compiled_readings import read
 from rvcore._laws.fitted.refit import refit_pmf
-from rvcore._laws.law import (
-    Continuous,
-    Discrete,
-    Law,
-    Reading,
-)
+from rvcore._laws.law import Continuous, Discrete, Law, Reading
 
 # The most atoms that a mixture lists one by one, and the tail beyond which no draw can fall.
 _MOST_ATOMS, _LAST_TAIL = 1 << 20, 1e-32
@@ -84,22 +74,24 @@ class Family(Law):
         program = _reading_program(type(self), name)
         return program and compiled(program, self.low, self.high, *self.reading_inputs())
 
-    def _logcdf(self, x: Floats) -> Any:
-        return log_complement(self._logsf(x))
+    def reach(self) -> float:
+        return max(greatest_size(self.low), greatest_size(self.high))
 
-    def _logsf(self, x: Floats) -> Any:
-        return log_complement(self._logcdf(x))
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        if not (self.shape and (reach := self.reach()) < SAFE_SIZE):
+            return super().extremes()
+        return max(-reach, min(least(self.low), reach)), reach
 
     def tail(self, x: Floats, upper: bool) -> Floats:
-        found = read(self, "sf" if upper else "cdf", x)
-        return super().tail(x, upper) if found is None else found
+        return self._read("sf" if upper else "cdf", x)
 
     def log_tail(self, x: Floats, upper: bool) -> Floats:
-        if (found := read(self, "logsf" if upper else "logcdf", x)) is not None:
-            return found
-        logs = (self._logsf if upper else self._logcdf)(np.clip(x, self.low, self.high))
-        below, beyond = (0, -math.inf) if upper else (-math.inf, 0)
-        return np.where(x < self.low, below, np.where(x >= self.high, beyond, logs))
+        return self._read("logsf" if upper else "logcdf", x)
+
+    def _read(self, name: Reading, x: Floats) -> Floats:
+        found = read(self, name, x)
+        assert found is not None
+        return found
 
 
 @cache
@@ -139,25 +131,11 @@ class ContinuousFamily(Family, Continuous):
         assert log_height
         return log_height(x, *self.reading_inputs())
 
-    def reach(self) -> float:
-        """A rough bound on the size of any draw, which costs little however many the laws."""
-        return max(greatest_size(self.low), greatest_size(self.high))
-
-    def extremes(self) -> tuple[Parameter, Parameter]:
-        if not (self.shape and (reach := self.reach()) < SAFE_SIZE):
-            return super().extremes()
-        return max(-reach, min(least(self.low), reach)), reach
-
     def logpdf(self, x: Floats) -> Floats:
-        if (found := read(self, "logpdf", x)) is not None:
-            return found
-        logs = self.formula(np.clip(x, self.low, self.high))
-        inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)
-        return np.where(inside & ~np.isnan(logs), logs, -math.inf)
+        return self._read("logpdf", x)
 
     def pdf(self, x: Floats) -> Floats:
-        found = read(self, "pdf", x)
-        return super().pdf(x) if found is None else found
+        return self._read("pdf", x)
 
 
 class CountFamily(Family, Discrete):
@@ -170,18 +148,11 @@ class CountFamily(Family, Discrete):
         """For a mirror image: twice the share of a tail that `program` may take for a tie."""
         return min(2.0**-39, self.accuracy.relative / 2)
 
-    def _logpmf(self, k: Floats) -> Any:
-        raise NotImplementedError
-
     def pmf(self, x: Floats) -> Floats:
-        found = read(self, "pmf", x)
-        return super().pmf(x) if found is None else found
+        return self._read("pmf", x)
 
     def logpmf(self, x: Floats) -> Floats:
-        if (found := read(self, "logpmf", x)) is not None:
-            return found
-        inside = (x >= self.low) & (x <= self.high) & (x == np.rint(x)) & np.isfinite(x)
-        return np.where(inside, self._logpmf(np.where(inside, x, self.low)), -math.inf)
+        return self._read("logpmf", x)
 
     def listed(self) -> Floats | None:
         first, last = self.quantile(np.array([_LAST_TAIL, -_LAST_TAIL]))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.caching import cached
+from rvcore._base.spans import greatest
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import around, compiled
@@ -16,6 +17,7 @@ from rvcore._families.on_demand import rows_on_demand
 from rvcore._families.special import log_less_tangent, x_log_y
 from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.fitted.own_density import Tabulable
+from rvcore._laws.law import Law
 
 # Of (t, a). The first is quick on arrays, and good to 1e-11; the second is good to rounding.
 gamma_quantile, exact_gamma_quantile = Routine("gamma_quantile"), Routine("gamma_exact_quantile")
@@ -98,11 +100,13 @@ class Gamma(ContinuousFamily, Tabulable, tag="gamma"):
     def formula(self, x: Floats) -> Any:
         return x_log_y(self.a - 1, x) - x + (gamma_log_density(1.0, self.a) + 1)
 
-    def extremes(self) -> tuple[Parameter, Parameter]:
-        a = float(self.a.max(initial=0)) if self.shape else self.a
+    def reach(self) -> float:
+        a = max(greatest(self.a), 0.0)
         # Chernoff's bound, in the form of Laurent and Massart (2000).
-        most = a + math.sqrt(2 * DEEPEST * a) + DEEPEST
-        return (0.0, most) if most < _MODEST_REACH else super().extremes()
+        return a + math.sqrt(2 * DEEPEST * a) + DEEPEST
+
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        return (0.0, most) if (most := self.reach()) < _MODEST_REACH else Law.extremes(self)
 
     def mean(self) -> Parameter:
         return self.a

@@ -34,6 +34,3 @@ class Hypergeometric(CountFamily, tag="hypergeometric"):
         total = self.ngood + self.nbad
         margins = self.ngood * self.nbad * self.nsample * (total - self.nsample)
         return margins / np.maximum(total * total * (total - 1), 1)
-
-    def extremes(self) -> tuple[Parameter, Parameter]:
-        return self.low, self.high

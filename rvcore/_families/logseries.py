@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rvcore._base.spans import greatest
 from rvcore._base.types import Parameter
 from rvcore._engine.routines import Routine
 from rvcore._families.family import CountFamily
@@ -43,5 +44,5 @@ class Logseries(CountFamily, tag="logseries"):
         spread = -p * _log_less_tangent(1 - p, -p) / ((1 - p) * np.log1p(-p)) ** 2
         return np.where(self.p < _TINY, self.p / 2, spread)
 
-    def extremes(self) -> tuple[Parameter, Parameter]:
-        return 1.0, 1 + _DEEPEST / (1 - np.max(self.p, initial=0))
+    def reach(self) -> float:
+        return 1 + _DEEPEST / (1 - max(greatest(self.p), 0.0))

@@ -73,10 +73,12 @@ class StudentT(ContinuousFamily, tag="student_t"):
         missing = np.where(self.df > 1, math.inf, math.nan)
         return np.where(self.df > 2, 1 + np.divide(2, self.df - 2), missing)
 
-    def extremes(self) -> tuple[Parameter, Parameter]:
+    def reach(self) -> float:
         # The tail beyond x is under (df / x**2)**(df / 2), and is heaviest for the least df.
         df = min(least(self.df), _TIGHTEST_DF)
-        most = math.sqrt(df) * capped_exp(-math.log(FLOOR) / df)
-        if most < SAFE_SIZE:
+        return math.sqrt(df) * capped_exp(-math.log(FLOOR) / df)
+
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        if (most := self.reach()) < SAFE_SIZE:
             return -most, most
-        return StudentT(df).extremes() if self.shape else super().extremes()
+        return StudentT(least(self.df)).extremes() if self.shape else super().extremes()

@@ -25,6 +25,8 @@ _BETWEEN_CHECKS = 1.4
 _KINK_MARGIN = 6
 # As far as there is room, the whole error is also reported this much larger.
 _SPARE = 1.25
+# That room ends at this share of the tolerance, since a mixture adds its own error to its parts'.
+_MOST_PADDED = 0.85
 # Rows that chased the noise in the pieces would mostly fail, so they aim no lower than it. They
 # aim no higher than this on its account, a hundredth of the worst default error.
 _MOST_NOISE_ALLOWED = 1e-8
@@ -189,9 +191,10 @@ def finished_table(
     enforce_tolerance(name, fit, tol, tolerance)
     table = Table.from_fit(fit, open_ends)
     table.speed_up(ROWS_SHARE * max(tolerance, min(fit.absolute, _MOST_NOISE_ALLOWED)))
+    room = _MOST_PADDED * tolerance
     table.accuracy = Accuracy(
         *(
-            max(error, min(_SPARE * error + _KINK_MARGIN * estimate, tolerance))
+            max(error, min(_SPARE * error + _KINK_MARGIN * estimate, room))
             for error, estimate in zip(table.accuracy, (fit.absolute, fit.relative), strict=True)
         )
     )

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
-
 from rvcore._core.driver import Drawer, Placer
 from rvcore._engine.compiler import binder
 from rvcore._laws.composed.affine import affine
@@ -20,7 +18,7 @@ def _moved(t: Any, standard: Any, loc: Any, scale: Any) -> Any:
 def placer(kind: type[D], standard: Law) -> Callable[[Any, Any], D | None]:
     """Its samplers draw the bits of `affine(standard, loc, scale)`."""
     assert standard.kernel is not None
-    reach = float(np.abs(standard.extremes()).max())
+    reach = float(max(map(abs, standard.extremes())))
     return Placer(
         kind, standard.kernel, binder(_moved, 3), lambda *both: affine(standard, *both), reach
     )
