@@ -60,9 +60,10 @@ static void guided_lookup(const rv_kernel *self, const double *t, double *x, siz
     for (size_t i = 0; i < n; i++)
         x[i] = law.value[item[i]];
     count = 0;
-    for (size_t i = 0; law.fallback && i < n; i++) {
-        unanswered[count] = (uint16_t)i;
-        count += x[i] != x[i];
-    }
+    for (size_t i = 0; law.fallback && i < n; i += V_LANES)
+        for (unsigned nans = v_mask_bits(v_is_nan(v_load(x + i))); nans; nans &= nans - 1) {
+            unanswered[count] = (uint16_t)(i + rv_lowest_set_bit(nans));
+            count += unanswered[count] < n;
+        }
     rv_apply_to_some(law.fallback, t, x, unanswered, count, place);
 }
