@@ -24,11 +24,16 @@ from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint64_t, uintptr_t
 
 from base.floats cimport RV_CACHE_LINE
-from base.kernel cimport RV_PAD, rv_kernel, rv_place, rv_quantile_of
+from base.kernel cimport RV_BLOCK, RV_PAD, rv_kernel, rv_place, rv_quantile_of
 from streams.bitgen cimport bitgen_t
 from streams.draw cimport RV_FLOAT32, RV_FLOAT64, RV_INT64, rv_draw, rv_sink, rv_source
 from streams.pcg64 cimport rv_pcg, rv_pcg_lanes, rv_pcg_spread, rv_pcg_state_after, rv_u128
 from rvcore._core.kernels cimport Kernel, chosen_backend
+
+
+cdef extern from "base/clock.h" nogil:
+    double rv_seconds()
+
 
 cdef object generator_type = Generator, new_array = empty
 cdef object integer_type = int64
@@ -40,7 +45,11 @@ cdef enum:
     MOST_UNALIGNED = 16 * FEWEST_FOR_LANES
     # Python sees Ctrl-C between calls of the compiled loop, which are this long.
     LONGEST_CALL = 1 << 19
+    # A slow kernel is also interrupted within a call. Reading the clock this seldom costs nothing.
+    LONGEST_STEP = 1 << 14
 
+# Seconds: a step that takes longer is slow, and Ctrl-C is looked for after each.
+cdef double SLOW_STEP = 2e-3
 CHUNK = LONGEST_CALL
 
 
@@ -75,6 +84,7 @@ cdef class Sink(Receiver):
     cdef rv_sink native
     cdef const rv_kernel *kernel
     cdef object owner
+    cdef bint abandoned
 
     def __cinit__(self, Kernel kernel, out, float least=0, float most=0):
         PyObject_GetBuffer(out, &self.view, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE | PyBUF_FORMAT)
@@ -92,9 +102,27 @@ cdef class Sink(Receiver):
         cdef rv_place place = rv_place(self.view.ndim, <ptrdiff_t *>self.view.shape, start, NULL)
         if start + count > <size_t>(self.view.len // self.view.itemsize):
             raise IndexError("a block of draws lies outside its array")
+        cdef size_t step = RV_BLOCK
+        cdef double before, now = rv_seconds()
         with nogil:
-            rv_draw(source[0], self.kernel, &self.native, place, count)
+            while count:
+                step = min(step, count)
+                rv_draw(source[0], self.kernel, &self.native, place, step)
+                count, place.offset = count - step, place.offset + step
+                if source.tails:
+                    source.tails += step
+                before, now = now, rv_seconds()
+                step = min(4 * step, <size_t>LONGEST_STEP)
+                if now - before > SLOW_STEP:
+                    step = RV_BLOCK
+                    with gil:
+                        PyErr_CheckSignals()
+                        count = 0 if self.abandoned else count
         return 0
+
+    def abandon(self):
+        """Lets other threads leave their blocks unfinished."""
+        self.abandoned = True
 
     def fill_from(self, bit_generator):
         """Fill the whole array, on this thread."""

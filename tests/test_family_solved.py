@@ -8,7 +8,7 @@ import pytest
 from family_contract import Contract
 from scipy import stats
 
-from rvcore._api.families.solved import noncentral_chisquare, noncentral_f, vonmises, wald
+from rvcore import noncentral_chisquare, noncentral_f, vonmises, wald
 
 PI = math.pi
 

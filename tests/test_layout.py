@@ -57,12 +57,15 @@ def test_imports_within_a_layer_have_no_cycle():
 
 
 def test_the_facade_leaves_the_numerics_to_the_layers_below():
-    """From the core it takes only the base of samplers, their generator and `simd_level`."""
+    """From the core it takes only the base of samplers, `simd_level`, and the shortcuts for calls
+    so small that one more Python frame would show."""
     facade = set().union(*(names for module, names in IMPORTS.items() if module.startswith("_api")))
     assert {name for name in facade if name.startswith("_core.") and name.count(".") > 1} <= {
         "_core.driver.Drawer",
         "_core.driver.own_generator",
         "_core.kernels.simd_level",
+        "_core.choice.DECLINED",
+        "_core.choice.choose_few",
     }
     assert not any(name.startswith("_engine.compiler") for name in facade)
 

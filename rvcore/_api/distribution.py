@@ -14,11 +14,12 @@ from rvcore._base.errors import DensityError, NoMassError
 from rvcore._base.types import NUMBERS, Floats, Shape, UserFunction
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
+from rvcore._core import scalars
 from rvcore._engine.source import Source
 from rvcore._fit.tolerance import Accuracy
 from rvcore._interop import compiled_code
 from rvcore._interop.to_scipy import to_scipy
-from rvcore._laws import one_at_a_time, queries
+from rvcore._laws import queries
 from rvcore._laws.composed.truncation import truncated
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.law import Law, Reading, for_each, formula_anywhere
@@ -235,23 +236,20 @@ class Distribution(Sampler):
         return Distribution(source)
 
     def _quantile(self, name: str, p: Any, upper: bool) -> Any:
-        if type(p) in NUMBERS and (x := one_at_a_time.quantile(self._source, p, upper)) is not None:
+        if type(p) in NUMBERS and (x := scalars.quantile(self._source, p, upper)) is not None:
             return x
         x = queries.quantile(self._order, self._broadcast(name, p), upper)
         return self._labels.at(x) if self._labels else x
 
     def _tail(self, x: Any, upper: bool, log: bool = False) -> Any:
-        if (
-            type(x) in NUMBERS
-            and (p := one_at_a_time.tail(self._source, x, upper, log)) is not None
-        ):
+        if type(x) in NUMBERS and (p := scalars.tail(self._source, x, upper, log)) is not None:
             return p
         labels = self._labels
         at = labels.last_positions(checks.labels("x", x)) if labels else self._broadcast("x", x)
         return (queries.log_tail if log else queries.tail)(self._order, at, upper)
 
     def _height(self, name: Reading, x: Any) -> Any:
-        if type(x) in NUMBERS and (y := one_at_a_time.height(self._source, name, x)) is not None:
+        if type(x) in NUMBERS and (y := scalars.height(self._source, name, x)) is not None:
             return y
         log = name.startswith("log")
         if name.endswith("pdf"):

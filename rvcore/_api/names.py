@@ -15,6 +15,7 @@ from rvcore._api.families.half_line import (
     weibull,
 )
 from rvcore._api.families.on_the_line import cauchy, gumbel, laplace, logistic, normal
+from rvcore._api.families.solved import noncentral_chisquare, noncentral_f, vonmises, wald
 from rvcore._api.families.summed_counts import hypergeometric, logseries, zipf
 from rvcore._api.from_data import from_histogram, from_points
 from rvcore._api.from_functions import from_cdf, from_logpdf, from_pdf, from_ppf
@@ -65,6 +66,8 @@ __all__ = [
     "logseries",
     "mixture",
     "negative_binomial",
+    "noncentral_chisquare",
+    "noncentral_f",
     "normal",
     "optimal_rejection",
     "pareto",
@@ -77,6 +80,8 @@ __all__ = [
     "student_t",
     "triangular",
     "uniform",
+    "vonmises",
+    "wald",
     "weibull",
     "zipf",
 ]

@@ -45,9 +45,11 @@ def fill(
             lambda start: stream.draw(sink, start, min(step, total - start), start),
             range(0, total, step),
             workers,
+            abandon=sink.abandon,
         )
     else:
-        run_blocks(lambda block: sink.map(block[1], block[0]), _read(stream, total, BLOCK), workers)
+        blocks = _read(stream, total, BLOCK)
+        run_blocks(lambda block: sink.map(block[1], block[0]), blocks, workers, None, sink.abandon)
 
 
 def tail_blocks(bits: Any, total: int, step: int = BLOCK) -> Iterator[tuple[int, Floats]]:

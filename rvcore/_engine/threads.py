@@ -19,6 +19,7 @@ def run_blocks(
     blocks: Iterable[Block],
     workers: int,
     keep: Callable[[Result], object] | None = None,
+    abandon: Callable[[], object] = lambda: None,
 ) -> None:
     """``for block in blocks: keep(work(block))``, with `work` running in `workers` threads.
 
@@ -27,6 +28,7 @@ def run_blocks(
     generator that cannot jump. One thread at a time calls `keep`, in the order of the blocks.
 
     The first exception, Ctrl-C included, is raised here once the blocks in hand are finished.
+    `abandon` is called first, and may cut them short.
     """
     if workers <= 1:
         for block in blocks:
@@ -58,10 +60,12 @@ def run_blocks(
                     next_to_keep += 1
         return True
 
-    _repeat_in_threads(take_turn, workers)
+    _repeat_in_threads(take_turn, workers, abandon)
 
 
-def _repeat_in_threads(take_turn: Callable[[], bool], workers: int) -> None:
+def _repeat_in_threads(
+    take_turn: Callable[[], bool], workers: int, abandon: Callable[[], object]
+) -> None:
     """In each thread, this one included, until it returns False there or raises anywhere."""
     errors: list[BaseException] = []
 
@@ -71,6 +75,7 @@ def _repeat_in_threads(take_turn: Callable[[], bool], workers: int) -> None:
                 pass
         except BaseException as error:
             errors.append(error)
+            abandon()
 
     # Threads are not kept between calls: a pool would not survive a fork.
     helpers = [threading.Thread(target=run, daemon=True) for _ in range(workers - 1)]
@@ -82,6 +87,7 @@ def _repeat_in_threads(take_turn: Callable[[], bool], workers: int) -> None:
             helper.join()
     except BaseException as error:
         errors.append(error)
+        abandon()
         for helper in helpers:
             if helper.is_alive():
                 helper.join()

@@ -1,11 +1,9 @@
 """What the Poisson, binomial, negative binomial and geometric laws share."""
 
 import math
-from abc import abstractmethod
 
 import numpy as np
 
-from rvcore._base.spans import SAFE_SIZE
 from rvcore._base.types import Parameter
 from rvcore._families.family import CountFamily
 from rvcore._fit.tolerance import FLOOR, Accuracy

@@ -45,12 +45,6 @@ def capped_exp(x: float) -> float:
     return math.exp(x) if x < 700 else math.inf
 
 
-def log_ndtr(z: Floats) -> Any:
-    from scipy.special import log_ndtr
-
-    return log_ndtr(z)
-
-
 def log_less_tangent(x: Floats, centre: Parameter, offset: Floats) -> Any:
     """log(x / centre) - offset / centre, where offset = x - centre, without cancellation."""
     d = offset / centre

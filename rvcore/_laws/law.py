@@ -105,7 +105,7 @@ class Law(Source):
 
     @cached
     def readings(self) -> dict[Reading, Kernel | None]:
-        """Those that `one_at_a_time` has asked for."""
+        """Those that single numbers have been asked of."""
         return {}
 
     def single_kernel(self) -> Kernel | None:

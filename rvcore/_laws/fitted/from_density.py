@@ -156,6 +156,15 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             ((gaps > 0) & (gaps < _POLE_ULPS * math.ulp(bound))).any()
         )
 
+    def height_at(self, x: float, log: bool) -> Any:
+        """`pdf` or `logpdf` at one ordinary point, with their bits. None at any other."""
+        if self.bridges is not None or not self.low < x < self.high or self.lost:
+            return None
+        with np.errstate(all="ignore"):
+            self.verify()
+            found = self.normalised(self.function.peek(np.array([x], float))[0])
+            return (found if log else np.exp(found)) if found < math.inf else None
+
     def pdf(self, x: Floats) -> Floats:
         return np.exp(self.logpdf(x))
 
