@@ -1,10 +1,14 @@
 """The scheduler behind every call that takes `workers`."""
 
+import _thread
 import itertools
 import threading
+import time
 
+import numpy as np
 import pytest
 
+import rvcore as rv
 from rvcore._engine.threads import run_blocks
 
 PATIENCE = 30
@@ -53,3 +57,19 @@ def test_an_error_ends_an_endless_run_and_its_threads(workers, error, stage):
     with pytest.raises(error):
         run_blocks(step("work"), map(step("blocks"), itertools.count()), workers, step("keep"))
     assert threading.active_count() == before
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_stops_a_slow_kernel_within_a_block(workers):
+    out = np.full(1 << 20, np.nan)
+    d = rv.noncentral_f(3, 5, np.full(len(out), 1e6))
+
+    def interrupt_once_drawing():
+        while np.isnan(out[:: len(out) // 2]).all():
+            time.sleep(0.01)
+        _thread.interrupt_main()
+
+    threading.Thread(target=interrupt_once_drawing, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        d.sample(out=out, rng=1, workers=workers)
+    assert np.isnan(out).mean() > 0.9
