@@ -28,6 +28,12 @@ def float32_bounds(low: Any, high: Any) -> tuple[Any, Any]:
         )
 
 
+def holds_float32(low: Any, high: Any) -> bool:
+    """Whether a float32 lies in each of the supports."""
+    blocks = np.nditer([low, high], ["external_loop", "buffered", "zerosize_ok"], buffersize=BLOCK)
+    return not any(np.greater(*float32_bounds(*ends)).any() for ends in blocks)
+
+
 def fill(
     kernel: Kernel | None, out: Array, bits: Any, workers: int, bounds: tuple[Any, Any] = (0, 0)
 ) -> None:

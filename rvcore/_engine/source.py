@@ -11,7 +11,7 @@ from rvcore._base.floats import LARGEST
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
-from rvcore._engine.drawing import float32_bounds
+from rvcore._engine.drawing import float32_bounds, holds_float32
 
 _DTYPES = np.dtype(np.int64), np.dtype(float), np.dtype(np.float32)
 _RANGES = {"float64": LARGEST, "float32": float(np.finfo(np.float32).max), "int64": 2.0**63 - 1024}
@@ -61,12 +61,12 @@ class Source(Storable, ABC):
 
     def check_range(self, dtype: np.dtype[Any]) -> None:
         name = "int64" if dtype.kind == "i" else "float64" if dtype.itemsize == 8 else "float32"
-        if not self._largest_draw <= _RANGES[name]:
+        if not (self.reach() <= _RANGES[name] or self._largest_draw <= _RANGES[name]):
             raise ValueError(
                 f"draws can reach {self._largest_draw:.3g}, which is past the range of {name}. "
                 "Use truncate() to bound them."
             )
-        if name == "float32" and np.any(np.greater(*float32_bounds(self.low, self.high))):
+        if name == "float32" and not holds_float32(self.low, self.high):
             raise ValueError(f"out is float32, but no float32 lies in ({self.low}, {self.high})")
 
     def store(self, out: Array, draws: Floats) -> None:

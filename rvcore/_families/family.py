@@ -10,13 +10,14 @@ import numpy as np
 from rvcore._base import arrays
 from rvcore._base.caching import cached
 from rvcore._base.spans import SAFE_SIZE, greatest_size, least
-from rvcore._base.types import Floats, Parameter
+from rvcore._base.types import Array, Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import compiled
 from rvcore._families.on_demand import counts_on_demand, rows_on_demand
 from rvcore._families.readings import Program, complement, height_program, tail_program
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.compiled_readings import read
+from rvcore._laws.composed.in_blocks import fill_in_blocks
 from rvcore._laws.fitted.refit import refit_pmf
 from rvcore._laws.law import Continuous, Discrete, Law, Reading
 
@@ -81,6 +82,9 @@ class Family(Law):
         if not (self.shape and (reach := self.reach()) < SAFE_SIZE):
             return super().extremes()
         return max(-reach, min(least(self.low), reach)), reach
+
+    def fill(self, out: Array, bits: Any, workers: int) -> None:
+        fill_in_blocks(self, out, bits, workers)
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         return self._read("sf" if upper else "cdf", x)

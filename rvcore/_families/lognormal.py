@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.caching import cached
 from rvcore._base.spans import greatest
 from rvcore._base.types import Parameter
 from rvcore._core.kernels import STANDARD_NORMAL
@@ -31,14 +30,14 @@ class Lognormal(ContinuousFamily, tag="lognormal"):
     def program(t: Any, standard: Any, unit: Any, rest: Any, sigma: Any) -> Any:
         return np.exp(standard(t) * sigma + rest) * unit
 
-    @cached
-    def _split(self) -> tuple[Parameter, Parameter]:
-        """exp(mu) = unit exp(rest). A large mu in the exponent would round a small sigma z."""
+    def __init__(self, mu: Parameter, sigma: Parameter) -> None:
+        super().__init__(mu, sigma)
+        # exp(mu) = unit exp(rest). A large mu in the exponent would round a small sigma z.
         if self.shape:
             log_unit: Any = np.where(self.sigma < 40, np.clip(self.mu, -350, 350), 0)
         else:
             log_unit = min(max(float(self.mu), -350.0), 350.0) if self.sigma < 40 else 0.0
-        return np.exp(log_unit), self.mu - log_unit
+        self._split = np.exp(log_unit), self.mu - log_unit
 
     def inputs(self) -> tuple[Any, ...]:
         return STANDARD_NORMAL, *self._split, self.sigma

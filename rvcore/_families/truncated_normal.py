@@ -7,13 +7,14 @@ import numpy as np
 
 from rvcore._base import arrays
 from rvcore._base.caching import cached
+from rvcore._base.spans import greatest, greatest_size, least
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel, fit_rows
 from rvcore._engine.compiler import binder, if_less, normal_between
 from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.on_demand import rows_on_demand
-from rvcore._families.special import LOG_ROOT_TWO_PI, log_complement
+from rvcore._families.special import LOG_ROOT_TWO_PI, NORMAL_REACH, log_complement
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.composed.truncation import Truncated
 from rvcore._laws.law import Density, Reading
@@ -106,12 +107,16 @@ class TruncatedNormal(Truncated, tag="truncated_normal"):
     def log_tail(self, x: Floats, upper: bool) -> Floats:
         return self._rescaled.log_tail(x, upper)
 
+    def reach(self) -> float:
+        start = max(greatest_size(self.normal.loc), greatest(self.low), -least(self.high))
+        return start + 2 * NORMAL_REACH * greatest_size(self.normal.scale)
+
     def extremes(self) -> tuple[Parameter, Parameter]:
-        least, most = self.normal.extremes()
-        reach = most - least
+        first, last = self.normal.extremes()
+        reach = last - first
         return (
-            np.maximum(np.min(self.low), min(np.min(self.high), least) - reach),
-            np.minimum(np.max(self.high), max(np.max(self.low), most) + reach),
+            np.maximum(np.min(self.low), min(np.min(self.high), first) - reach),
+            np.minimum(np.max(self.high), max(np.max(self.low), last) + reach),
         )
 
 

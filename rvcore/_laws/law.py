@@ -26,6 +26,8 @@ from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.quadrature import expectation
 
 Reading = Literal["cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "pmf", "logpmf"]
+# Enough to hide the cost of selecting them, and few enough to need no memory worth naming.
+_ENTRIES_AT_ONCE = 2 * drawing.BLOCK
 
 
 class Density(ABC):
@@ -159,13 +161,12 @@ class Law(Source):
         return type(self)(*(_picked(getattr(self, field), shape, index) for field in self.fields))
 
     def extremes(self) -> tuple[Parameter, Parameter]:
-        least, most = (self.quantile(np.full(self.shape, t)) for t in (FLOOR, -2 * FLOOR))
-        return least, most
+        return outermost_quantile(self, FLOOR), outermost_quantile(self, -2 * FLOOR)
 
     def fill(self, out: Array, bits: Any, workers: int) -> None:
         if self.kernel is not None and out.dtype != np.float32:
             drawing.fill(self.kernel, out, bits, workers)
-        elif self.kernel is not None and not self.shape:
+        elif self.kernel is not None and not (np.ndim(self.low) or np.ndim(self.high)):
             bounds = drawing.float32_bounds(self.low, self.high)
             drawing.fill(self.kernel, out, bits, workers, bounds)
         else:
@@ -226,6 +227,19 @@ def bisected(law: Law, t: Floats) -> Floats:
         return np.where(upper, law.tail(x, True) <= -t, law.tail(x, False) >= t)
 
     return first_true(reached, np.broadcast_to(law.low, t.shape), law.high)
+
+
+def outermost_quantile(law: Law, t: float) -> float:
+    """Of all the entries, the least quantile at a lower tail, or the greatest at an upper one."""
+    outermost, size = np.max if t < 0 else np.min, math.prod(law.shape)
+    if size <= _ENTRIES_AT_ONCE:
+        return float(outermost(law.quantile(np.full(law.shape, t)))) if size else 0.0
+    found = []
+    for start in range(0, size, _ENTRIES_AT_ONCE):
+        index = np.unravel_index(np.arange(start, min(start + _ENTRIES_AT_ONCE, size)), law.shape)
+        part = law.select(law.shape, index)
+        found.append(outermost(part.quantile(np.full(part.shape, t))))
+    return float(outermost(found))
 
 
 def for_each(law: Law, value: Callable[[Law], float]) -> Parameter:

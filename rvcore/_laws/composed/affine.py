@@ -85,6 +85,12 @@ class Affine(Transform, tag="affine"):
         return np.clip(x, self.bounds[0], self.bounds[1]) if self.bounds else x
 
     def image(self, low: Parameter, high: Parameter) -> tuple[Parameter, Parameter]:
+        # Arrays of laws that share one support need no arrays for it.
+        if self.shape and not self.bounds and type(low) is type(high) is float and high == math.inf:
+            if low == -high:
+                return low, high
+            if low == 0 and type(self.loc) is float and least(self.scale) > 0:
+                return self.loc + 0.0, high
         ends = self.forward(low), self.forward(high)
         if type(ends[0]) is type(ends[1]) is float:
             return min(ends), max(ends)

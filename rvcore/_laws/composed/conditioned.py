@@ -22,7 +22,15 @@ from rvcore._laws.composed.in_blocks import fill_in_blocks
 from rvcore._laws.composed.interval_mass import LEAST_TAIL, just_before, log_mass_between
 from rvcore._laws.composed.stand_ins import sharpened
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION
-from rvcore._laws.law import Atoms, Density, Law, Reading, bisected, exact_density
+from rvcore._laws.law import (
+    Atoms,
+    Density,
+    Law,
+    Reading,
+    bisected,
+    exact_density,
+    outermost_quantile,
+)
 
 # A draw comes straight from the inner quantile if that is then off by less than this. The rest of
 # the tolerance is for the tails at the bounds.
@@ -138,8 +146,8 @@ class Conditioned(Law):
         ends = [np.min(self.low, initial=0), np.max(self.high, initial=0)]
         for side, t in enumerate((FLOOR, -FLOOR)):
             if not abs(ends[side]) < SAFE_SIZE and self._least_mass * FLOOR > LEAST_TAIL:
-                far = self._sharp.quantile(np.full(self.inner.shape, t * self._least_mass))
-                ends[side] = abs(far).max(initial=0) * math.copysign(1, -t)
+                far = outermost_quantile(self._sharp, t * self._least_mass)
+                ends[side] = math.copysign(far, -t)
         if max(-ends[0], ends[1]) < SAFE_SIZE:
             return ends[0], ends[1]
         return super().extremes()

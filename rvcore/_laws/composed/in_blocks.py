@@ -21,7 +21,7 @@ def fill_in_blocks(
 ) -> None:
     """`Law.fill`. Where `partial` is not NaN it must give the law's quantile."""
     if not law.shape or (
-        out.dtype != np.float32
+        out.dtype != np.float32 or not (np.ndim(law.low) or np.ndim(law.high))
         if law.kernel
         else not partial and math.prod(law.shape) <= drawing.BLOCK
     ):

@@ -71,6 +71,8 @@ def _for_each_entry(law: Law, low: Parameter, high: Parameter) -> Law:
         return cut.law
     conditioned = Truncated(law, low, high)
     require_mass(conditioned.has_mass(), conditioned.shape)
+    # Its arrays are made here, so that drawing needs none.
+    _ = conditioned.kernel
     return conditioned
 
 
