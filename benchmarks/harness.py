@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 Work = Callable[[], object]
 DRAWS = 1_000_000
+# Seconds. A shorter turn would run at the clock speed that the rival's vector code left behind.
+_TURN = 0.008
 
 
 class Row(NamedTuple):
@@ -46,10 +48,10 @@ def report(row: Row | Size) -> str:
         verdict = "" if row.amount <= row.limit else " MISSED"
         return f"| {row.name} | {row.amount:.3g} | | | at most {row.limit:g}{verdict} |"
     row.ours(), row.peer()
-    once = _seconds(row.ours, 1) + _seconds(row.peer, 1)
-    calls = max(1, int(0.004 / once))
-    rounds = min(max(int(1.2 / (once * calls)), 5), 41)
-    pairs = [(_seconds(row.ours, calls), _seconds(row.peer, calls)) for _ in range(rounds)]
+    once = _seconds(row.ours, 1), _seconds(row.peer, 1)
+    our_calls, peer_calls = (max(1, int(_TURN / seconds)) for seconds in once)
+    rounds = min(max(int(1.2 / (once[0] * our_calls + once[1] * peer_calls)), 5), 41)
+    pairs = [(_seconds(row.ours, our_calls), _seconds(row.peer, peer_calls)) for _ in range(rounds)]
     ratio = statistics.median(peer / ours for ours, peer in pairs)
     ours, peer = (
         _duration(statistics.median(times) / row.count) for times in zip(*pairs, strict=True)

@@ -182,6 +182,8 @@ class Distribution(Sampler):
         if not (plain := type(low) in NUMBERS and type(high) in NUMBERS):
             require_alike(low=low, high=high)
         start, stop = checks.parameter("low", low), checks.parameter("high", high)
+        if plain and closed == "both" and (quick := law.cut_at_once(start, stop)):
+            return Distribution(quick)
         checks.one_of("closed", closed, _CLOSED)
         shape = law.shape if plain else arrays.broadcast(parameters=law, low=start, high=stop)
         if shape or not start < stop:

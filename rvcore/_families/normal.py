@@ -1,5 +1,6 @@
 """The normal law."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,10 @@ class Normal(ContinuousFamily, tag="normal"):
 
     def merged(self, loc: Parameter, scale: Parameter) -> Law | None:
         return Normal(self.loc * scale + loc, abs(self.scale * scale))
+
+    def cut_at_once(self, low: float, high: float) -> Law | None:
+        cuts = low < high and (low > -math.inf or high < math.inf)
+        return TruncatedNormal(self, low, high) if cuts and not self.shape else None
 
     def cut(self, low: Parameter, high: Parameter) -> Cut:
         return Cut(TruncatedNormal(self, low, high))

@@ -133,6 +133,10 @@ class Law(Source):
         """For `truncate`: the law between bounds inside its support, if it has a way of its own."""
         return None
 
+    def cut_at_once(self, low: Any, high: Any) -> "Law | None":
+        """What `truncate` gives for two floats, if that needs no check and no arithmetic."""
+        return None
+
     def merged(self, loc: Parameter, scale: Parameter) -> "Law | None":
         """For `affine`: the law of X * scale + loc, if that has a simpler form than a wrapper."""
         return None
