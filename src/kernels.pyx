@@ -270,7 +270,7 @@ cdef class Program(Kernel):
     def __cinit__(self, bytes code, tuple inputs, lookups):
         cdef rv_input *to
         cdef Py_buffer *view
-        cdef int k, lane, per_draw = 0, spare = 1
+        cdef int k, lane, per_draw = 0, spare = 0
         if len(inputs) > RV_INPUTS:
             raise ValueError(f"a program can have at most {INPUTS} inputs and constants")
         self.code, self.inputs, self.depth = code, inputs, 1
@@ -301,6 +301,7 @@ cdef class Program(Kernel):
         self.program.input_count = len(inputs)
         for k in range(self.program.length):
             self.check_operand(self.program.code + k)
+            spare = max(spare, self.program.code[k].operation >= RV_OP_call)
             if k + 1 < self.program.length:
                 self.program.registers = max(self.program.registers, self.program.code[k].target)
         self.program.buffers = self.program.registers + per_draw + spare
