@@ -8,7 +8,7 @@ RV_INLINE vd v_quantile(vd t, vd a, vd b)
 {
     vd d = v_ratio_quantile(t, a, b), n = v_add(a, b);
     /* The height is not needed, and so neither is its peak. */
-    ratio_law law = {{a, b, v_set(0)}, v_div(a, b), v_sub(v_log(a), v_log(b))};
+    ratio_law law = {{a, b, v_set(0), v_set(0)}, v_div(a, b), v_sub(v_log(a), v_log(b))};
     beta_point at;
     vd shortfall = v_ratio_point(&law, d, &at);
     /* Near the mean this rounds less, which a narrow law needs. */

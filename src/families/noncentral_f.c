@@ -11,8 +11,8 @@ RV_COLD central central_at(const noncentral *law, const place *at, vd shape, vm 
 {
     const beta_shapes shapes = v_beta_shapes(shape, law->b);
     const beta_point point = v_beta_point(at->q, at->y);
-    const beta_reading beta =
-        v_beta_reading(&shapes, &point, v_beta_shortfall(shape, law->b, at->q, at->y), upper);
+    const beta_reading beta = v_beta_reading(
+        &shapes, &point, v_beta_shortfall(shape, law->b, at->q, at->y), upper, BETA_EXACT);
     central found = {beta.log_tail, v_sub(beta.log_height, v_log(shape))};
     return found;
 }

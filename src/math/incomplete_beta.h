@@ -17,12 +17,14 @@
 #define BETA_SMALL_SHAPE 0.25
 /* The longest sum has about 100 terms. */
 #define BETA_MOST_TERMS 400
+#define BETA_EXACT 0x1p-53
 /* The quadrature ends where a normal density would have fallen by exp(-40). */
 #define BETA_LAST_DROP 40
 
 typedef struct {
     vd a, b;
     vd log_peak; /* the log height at the mean */
+    vd log_beta; /* log B(a, b) where the height may be taken plainly from it, and NaN elsewhere */
 } beta_shapes;
 
 /* The logarithms still hold where x or y has underflowed. */
@@ -43,7 +45,8 @@ RV_INLINE beta_shapes v_beta_shapes(vd a, vd b)
     vd remainders = v_sub(v_add(v_beta_stirling(a), v_beta_stirling(b)), v_beta_stirling(n));
     vd log_variance = v_log(v_mul(v_min(a, b), v_div(v_max(a, b), n)));
     beta_shapes shapes = {
-        a, b, v_sub(v_muladd(log_variance, v_set(0.5), v_set(-LOG_ROOT_TWO_PI)), remainders)};
+        a, b, v_sub(v_muladd(log_variance, v_set(0.5), v_set(-LOG_ROOT_TWO_PI)), remainders),
+        v_set(NAN)};
     return shapes;
 }
 
@@ -82,16 +85,21 @@ RV_COLD vd v_beta_deviance(vd a, vd n, vd x, vd log_x, vd excess)
 
 RV_INLINE vd v_beta_log_height(const beta_shapes *shapes, const beta_point *at, vd shortfall)
 {
+    vd plain = v_muladd(shapes->a, at->log_x, v_mul(shapes->b, at->log_y));
+    vm careful = v_is_nan(shapes->log_beta);
+    plain = v_sub(plain, shapes->log_beta);
+    if (!v_any(careful))
+        return plain;
     vd n = v_add(shapes->a, shapes->b);
-    return v_add(v_add(v_beta_deviance(shapes->a, n, at->x, at->log_x, v_neg(shortfall)),
-                       v_beta_deviance(shapes->b, n, at->y, at->log_y, shortfall)),
-                 shapes->log_peak);
+    vd drop = v_add(v_beta_deviance(shapes->a, n, at->x, at->log_x, v_neg(shortfall)),
+                    v_beta_deviance(shapes->b, n, at->y, at->log_y, shortfall));
+    return v_select(careful, v_add(drop, shapes->log_peak), plain);
 }
 
 /* height / (a I_x(a, b)) for x <= (a + 1) / (a + b + 2), by the even part of the usual continued
  * fraction, whose terms do not cancel, summed by Steed's method. Lanes in `skip` are not waited
  * for. */
-RV_COLD vd v_beta_fraction(vd a, vd b, vd x, vd y, vd shortfall, vm skip)
+RV_COLD vd v_beta_fraction(vd a, vd b, vd x, vd y, vd shortfall, vm skip, double precision)
 {
     const vd one = v_set(1), zero = v_set(0);
     vd n = v_add(a, b), start = v_add(shortfall, one), stride = v_add(y, one);
@@ -105,7 +113,7 @@ RV_COLD vd v_beta_fraction(vd a, vd b, vd x, vd y, vd shortfall, vm skip)
         vd carried = v_mul(above, ratio);
         ratio = v_div(one, k == 1 ? below : v_add(below, carried));
         term = v_mul(v_neg(term), v_mul(carried, ratio));
-        vm going = v_less(v_mul(sum, v_set(0x1p-53)), v_abs(term));
+        vm going = v_less(v_mul(sum, v_set(precision)), v_abs(term));
         if (!v_any(going))
             break;
         sum = v_select(going, v_add(sum, term), sum), term = v_select(going, term, zero);
@@ -187,9 +195,10 @@ RV_COLD vd v_beta_series(vd a, vd b, vd x, vd log_x, vm wanted)
     return v_add(v_sub(v_muladd(a, log_x, gammas), share), v_log1p(v_mul(a, sum)));
 }
 
-/* The shortfall is the caller's to give, since it may know more digits of it than x holds. */
+/* The shortfall is the caller's to give, since it may know more digits of it than x holds.
+ * The continued fraction ends with the term that is `precision` of its sum. */
 RV_COLD beta_reading v_beta_reading(const beta_shapes *shapes, const beta_point *at, vd shortfall,
-                                    vm upper)
+                                    vm upper, double precision)
 {
     const vd one = v_set(1), zero = v_set(0);
     beta_reading found = {zero, v_beta_log_height(shapes, at, shortfall), shortfall};
@@ -203,7 +212,8 @@ RV_COLD beta_reading v_beta_reading(const beta_shapes *shapes, const beta_point 
     vd n = v_add(a, b), reach = v_mul(v_sqrt(v_mul(v_mul(n, x), y)), v_set(BETA_CENTRAL));
     vm moderate = v_less(v_min(a, b), v_set(BETA_LARGE_SHAPE));
     vm central = v_less(shortfall, v_select(moderate, v_set(-INFINITY), reach));
-    vd fraction = v_beta_fraction(a, b, x, y, shortfall, central), hazard = v_mul(a, fraction);
+    vd fraction = v_beta_fraction(a, b, x, y, shortfall, central, precision),
+       hazard = v_mul(a, fraction);
     if (v_any(central))
         hazard = v_select(central, v_div(one, v_beta_quadrature(n, x, y, shortfall)), hazard);
     vd log_far = v_sub(found.log_height, v_log(hazard));
@@ -222,7 +232,7 @@ RV_INLINE vd v_log_beta_tail(vd a, vd b, vd x, vd y, vm upper)
 {
     beta_shapes shapes = v_beta_shapes(a, b);
     beta_point at = v_beta_point(x, y);
-    return v_beta_reading(&shapes, &at, v_beta_shortfall(a, b, x, y), upper).log_tail;
+    return v_beta_reading(&shapes, &at, v_beta_shortfall(a, b, x, y), upper, BETA_EXACT).log_tail;
 }
 
 #endif

@@ -13,7 +13,12 @@
 /* From these shapes on, the expansion about the normal law is the better first guess. */
 #define RATIO_NEAR_NORMAL 0.9
 /* The error in the log tail that the last step may leave, as its next term estimates it. */
-#define RATIO_LAST_ERROR 2e-14
+#define RATIO_LAST_ERROR 1e-12
+/* The precision of the tail for the first step, which is never the last, and for the others. */
+#define RATIO_ROUGH 1e-4
+#define RATIO_FINE 0x1p-48
+/* Up to this sum of the shapes, the terms of the plain log height cancel to under 1e-13. */
+#define RATIO_PLAIN 128
 /* Most searches take two steps. */
 #define RATIO_MOST_STEPS 100
 
@@ -51,7 +56,7 @@ RV_INLINE vd v_ratio_log_tail(vd d, vd a, vd b, vm upper)
     ratio_law law = v_ratio_law(a, b);
     beta_point at;
     vd shortfall = v_ratio_point(&law, d, &at);
-    return v_beta_reading(&law.shapes, &at, shortfall, upper).log_tail;
+    return v_beta_reading(&law.shapes, &at, shortfall, upper, BETA_EXACT).log_tail;
 }
 
 RV_INLINE vd v_ratio_log_height(vd d, vd a, vd b)
@@ -63,11 +68,9 @@ RV_INLINE vd v_ratio_log_height(vd d, vd a, vd b)
 }
 
 /* A bound from below on the d whose lower tail is exp(log_v), as the tail is under its asymptote
- * exp(a (d + log_odds)) / (a B(a, b)). */
-RV_COLD vd v_ratio_asymptote(vd a, vd b, vd log_peak, vd log_odds, vd log_v)
+ * exp(a (d + log_odds)) / (a B(a, b)). At the mean, y is exp(-minus_log_y). */
+RV_COLD vd v_ratio_asymptote(vd a, vd b, vd log_peak, vd log_odds, vd minus_log_y, vd log_v)
 {
-    vd lesser = v_div(v_min(a, b), v_max(a, b));
-    vd minus_log_y = v_add(v_max(log_odds, v_set(0)), v_log1p(lesser));
     vd rest = v_sub(v_add(log_v, v_log(a)), v_add(log_peak, v_set(RATIO_SLACK)));
     /* b log(1 + a / b) tends to a, even where a / b underflows. */
     vd shift = v_select(v_less(log_odds, v_set(-EXPM1_REACH)), a, v_mul(v_add(a, b), minus_log_y));
@@ -127,9 +130,15 @@ RV_COLD vd v_ratio_quantile(vd t, vd first_shape, vd second_shape)
     ratio_law law = v_ratio_law(a, b);
     vd log_v = v_log(v_abs(t)), log_peak = law.shapes.log_peak;
 
-    vd low = v_ratio_asymptote(a, b, log_peak, law.log_odds, log_v);
-    vd high =
-        v_neg(v_ratio_asymptote(b, a, log_peak, v_neg(law.log_odds), v_log1p(v_neg(v_abs(t)))));
+    vd fall = v_log1p(v_div(v_min(a, b), v_max(a, b)));
+    vd minus_log_x = v_sub(fall, v_min(law.log_odds, zero));
+    vd minus_log_y = v_add(fall, v_max(law.log_odds, zero));
+    vd log_beta = v_neg(v_muladd(a, minus_log_x, v_muladd(b, minus_log_y, log_peak)));
+    law.shapes.log_beta = v_select(v_less(v_add(a, b), v_set(RATIO_PLAIN)), log_beta, v_set(NAN));
+
+    vd low = v_ratio_asymptote(a, b, log_peak, law.log_odds, minus_log_y, log_v);
+    vd high = v_neg(v_ratio_asymptote(b, a, log_peak, v_neg(law.log_odds), minus_log_x,
+                                      v_log1p(v_neg(v_abs(t)))));
     vd chernoff = v_ratio_chernoff(a, b, log_v);
     low = v_select(v_less(low, chernoff), chernoff, low);
     low = v_min(v_max(low, v_neg(reach)), reach), high = v_min(v_max(high, low), reach);
@@ -139,12 +148,13 @@ RV_COLD vd v_ratio_quantile(vd t, vd first_shape, vd second_shape)
                  v_min(v_max(v_ratio_near_normal(a, b, log_v), low), high));
 
     /* As the log tail is concave, Newton's steps reach the root from any start. */
-    vd noise = v_mul(v_sub(v_sub(v_set(10), log_v), v_min(log_peak, zero)), v_set(0x1p-48));
+    vd noise = v_mul(v_sub(v_sub(v_set(40), log_v), v_min(log_peak, zero)), v_set(0x1p-48));
     vd going = v_select(v_less(zero, v_min(v_min(a, b), v_abs(t))), one, zero);
     for (int k = 0; k < RATIO_MOST_STEPS && v_any(v_less(zero, going)); k++) {
         beta_point at;
         vd size, shortfall = v_ratio_point(&law, d, &at);
-        beta_reading found = v_beta_reading(&law.shapes, &at, shortfall, never);
+        beta_reading found =
+            v_beta_reading(&law.shapes, &at, shortfall, never, k ? RATIO_FINE : RATIO_ROUGH);
         vd rise = v_sub(log_v, found.log_tail);
         vd step = v_ratio_step(v_add(a, b), &at, &found, rise, &size);
         vm settled = v_less(v_abs(rise), noise);
@@ -154,7 +164,7 @@ RV_COLD vd v_ratio_quantile(vd t, vd first_shape, vd second_shape)
         vd error = v_mul(v_abs(rise), v_mul(squared, squared));
         error = v_select(settled, zero, v_select(v_equal(next, d), zero, error));
         d = v_select(v_less(zero, going), next, d);
-        going = v_select(v_less(error, v_set(RATIO_LAST_ERROR)), zero, going);
+        going = v_select(v_less(error, v_set(k ? RATIO_LAST_ERROR : 0)), zero, going);
     }
     return v_flip(v_select(v_less(zero, going), v_set(NAN), d), t);
 }
