@@ -28,16 +28,29 @@ SAMPLERS = {
             "pareto",
             "power",
             "beta",
+            "f",
+            "inverse_gamma",
+            "noncentral_chisquare",
+            "student_t",
+            "vonmises",
+            "wald",
         ]
     },
     **{
         name: lambda name=name: getattr(rv, name)(2)
-        for name in ["rayleigh", "semicircle", "bridge_maximum", "gamma", "poisson"]
+        for name in ["rayleigh", "semicircle", "bridge_maximum", "gamma", "poisson", "zipf"]
     },
     "exponential": lambda: rv.exponential(rate=[1, 2]),
     "triangular": lambda: rv.triangular(0, 1, 3),
     "geometric": lambda: rv.geometric(0.1),
     "binomial": lambda: rv.binomial(30, 0.2),
+    "negative_binomial": lambda: rv.negative_binomial([2.5, 40], 0.3),
+    "hypergeometric": lambda: rv.hypergeometric(30, 20, [5, 25]),
+    "logseries": lambda: rv.logseries(0.9),
+    "noncentral_f": lambda: rv.noncentral_f(3, 9, 2),
+    "gamma_with_arrays": lambda: rv.gamma([0.7, 12]),
+    "collapsed": lambda: rv.normal(1, [0, 2]),
+    "mixture_with_arrays": lambda: rv.mixture([rv.normal([0, 3]), rv.laplace()], [[1, 2], 1]),
     "pdf": lambda: rv.from_pdf(lambda x: np.exp(-x * x / 2)),
     "cdf": lambda: rv.from_cdf(lambda x: (1 + x) / 2, (0, 1)),
     "ppf": lambda: rv.from_ppf(np.sqrt),

@@ -2,6 +2,7 @@
 
 import _thread
 import itertools
+import signal
 import threading
 import time
 
@@ -59,15 +60,23 @@ def test_an_error_ends_an_endless_run_and_its_threads(workers, error, stage):
     assert threading.active_count() == before
 
 
+@pytest.fixture
+def ctrl_c():
+    """A process that was started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield _thread.interrupt_main
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_stops_a_slow_kernel_within_a_block(workers):
+def test_ctrl_c_stops_a_slow_kernel_within_a_block(workers, ctrl_c):
     out = np.full(1 << 20, np.nan)
     d = rv.noncentral_f(3, 5, np.full(len(out), 1e6))
 
     def interrupt_once_drawing():
         while np.isnan(out[:: len(out) // 2]).all():
             time.sleep(0.01)
-        _thread.interrupt_main()
+        ctrl_c()
 
     threading.Thread(target=interrupt_once_drawing, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):

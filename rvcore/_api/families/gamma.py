@@ -12,7 +12,6 @@ from rvcore._api.families.placing import (
     scale_or_rate,
     together,
     unless,
-    zeros_apart,
 )
 from rvcore._base.floats import LARGEST, SMALLEST
 from rvcore._families.gamma import Gamma
@@ -63,7 +62,7 @@ def gamma(
         together(shape=shape, rate=rate)
     elif scale is not None:
         together(shape=shape, scale=scale)
-    a, flags = zeros_apart(NOT_NEGATIVE.check("shape", shape))
+    a, flags = NOT_NEGATIVE.zeros_apart("shape", shape)
     return _scaled(unless(flags, 0.0, Gamma(a)), stretch)
 
 

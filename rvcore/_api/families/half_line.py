@@ -13,7 +13,6 @@ from rvcore._api.families.placing import (
     scale_or_rate,
     together,
     unless,
-    zeros_apart,
 )
 from rvcore._base.annotated import require_alike
 from rvcore._families.bridge_maximum import BridgeMaximum
@@ -71,7 +70,7 @@ def lognormal(mu: ArrayLike = 0, sigma: ArrayLike = 1) -> Distribution:
     """
     require_alike(mu=mu, sigma=sigma)
     centre = FINITE.check("mu", mu)
-    spread, flags = zeros_apart(NOT_NEGATIVE.check("sigma", sigma))
+    spread, flags = NOT_NEGATIVE.zeros_apart("sigma", sigma)
     law = Lognormal(centre, spread)
     if flags is None:
         return Distribution(law)
@@ -125,5 +124,5 @@ def weibull(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:
     array([0.1353, 0.0183])
     """
     together(shape=shape, scale=scale)
-    power, flags = zeros_apart(NOT_NEGATIVE.check("shape", shape))
+    power, flags = NOT_NEGATIVE.zeros_apart("shape", shape)
     return placed(unless(flags, 0.0, Weibull(power)), 0.0, scale)

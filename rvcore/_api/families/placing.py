@@ -1,6 +1,5 @@
 """What the constructors of families share: ranges of parameters, location, and a scale of 0."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from rvcore._api.distribution import Distribution
 from rvcore._base import arrays
 from rvcore._base.annotated import require_aligned, require_alike
 from rvcore._base.floats import LARGEST, SMALLEST
+from rvcore._base.spans import copy_with_span
 from rvcore._base.types import NUMBERS, Parameter
 from rvcore._laws.composed.affine import affine
 from rvcore._laws.composed.collapsed import collapsed
@@ -31,15 +31,29 @@ class Range(NamedTuple):
 
     def check(self, name: str, value: Any) -> Parameter:
         """A float or a private array. Raises ValueError with the first entry that is outside."""
-        low, high, wanted, whole = self
+        low, high, _, whole = self
         if type(value) in NUMBERS and low <= value <= high and not (whole and value % 1):
             return float(value)
-        value = checks.parameter(name, value)
-        if not (np.min(value, initial=math.inf) >= low and np.max(value, initial=low) <= high):
-            checks.require(name, value, (value >= low) & (value <= high), wanted)
-        if whole:
-            checks.require(name, value, value == np.floor(value), wanted)
-        return value
+        return self._with_least(name, value)[0]
+
+    def zeros_apart(self, name: str, value: Any) -> tuple[Parameter, Parameter | None]:
+        """As `check`, with 1 in place of each 0, and flags that show where; None if nowhere."""
+        if type(value) in NUMBERS and 0 < value <= self.high:
+            return float(value), None
+        value, least = self._with_least(name, value)
+        if least > 0:
+            return value, None
+        flags = (value == 0) * 1.0
+        return value + flags, flags
+
+    def _with_least(self, name: str, given: Any) -> tuple[Parameter, float]:
+        array, least, greatest = copy_with_span(arrays.floats(name, given))
+        value = array if array.ndim else float(array)
+        if not (least >= self.low and greatest <= self.high):
+            checks.require(name, value, (value >= self.low) & (value <= self.high), self.wanted)
+        if self.whole:
+            checks.require(name, value, value == np.floor(value), self.wanted)
+        return value, least
 
 
 FINITE = Range(-LARGEST, LARGEST, "finite")
@@ -72,16 +86,6 @@ def scale_or_rate(scale: Any, rate: Any) -> Any:
     return 1 / _RATE.check("rate", rate)
 
 
-def zeros_apart(value: Parameter) -> tuple[Parameter, Parameter | None]:
-    """The parameter with 1 in place of each 0, and flags that show where; None if nowhere."""
-    if type(value) is float:
-        return (value, None) if value else (1.0, 1.0)
-    if value.all():
-        return value, None
-    flags = (value == 0).astype(float)
-    return value + flags, flags
-
-
 def unless(flags: Parameter | None, point: Parameter, law: Law) -> Law:
     """The law, with all its mass at `point` where the flags of `zeros_apart` are set."""
     return law if flags is None else collapsed(law, flags, point)
@@ -91,7 +95,7 @@ def placed(standard: Law, loc: Any, scale: Any) -> Distribution:
     """The standard form of a family, moved and stretched by the user's arguments."""
     require_alike(loc=loc, scale=scale)
     loc = FINITE.check("loc", loc)
-    scale, flags = zeros_apart(NOT_NEGATIVE.check("scale", scale))
+    scale, flags = NOT_NEGATIVE.zeros_apart("scale", scale)
     arrays.broadcast(loc=loc, scale=scale)
     return Distribution(unless(flags, loc, affine(standard, loc, scale)))
 
