@@ -1,0 +1,1 @@
+"""Quick fits of many laws at once, each with its own parameters."""

@@ -1,0 +1,46 @@
+"""What goes into the quick fit of many laws at once, and what comes out."""
+
+from typing import Any, NamedTuple, Protocol, Self
+
+from rvcore._base.types import Array, Flags, Floats, Indices
+from rvcore._callables.parametric import Parametric
+
+
+class Entries(NamedTuple):
+    """A flat block of laws that share a function. `low`, `high` and each arg have one length."""
+
+    function: Parametric
+    log: bool
+    low: Floats
+    high: Floats
+    args: tuple[Array, ...]
+    points: Floats
+    tolerance: float
+    scan: bool = True
+
+    def subset(self, index: Any) -> Self:
+        args = tuple(arg[index] for arg in self.args)
+        return self._replace(low=self.low[index], high=self.high[index], args=args)
+
+
+class Batch(Protocol):
+    """The laws of a block. An entry's results depend on that entry alone, to the bit.
+
+    `quantile` and `tail` take flat arrays of one length. They give NaN for an entry that is not
+    `vouched` for, and wherever else they cannot meet the tolerance, relative to the tail.
+    """
+
+    vouched: Flags
+    # The log of each entry's total mass, in the units of the function.
+    log_total: Floats
+    # What kept the function from being scanned, if anything did.
+    obstacle: str | None
+
+    def quantile(self, entry: Indices, t: Floats) -> Floats:
+        """At signed tails."""
+
+    def tail(self, entry: Indices, x: Floats, upper: bool) -> Floats:
+        """P(X > x) if `upper`, or else P(X <= x)."""
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Each mean and variance: NaN unless what lies beyond the fit is surely negligible."""

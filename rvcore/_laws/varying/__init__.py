@@ -1,0 +1,1 @@
+"""Laws from a function with parameters, which may differ for each draw."""
