@@ -1,0 +1,28 @@
+/* Fits panels to one density in rounds, so that many such fits can share each call of it. */
+#ifndef RV_PANEL_FIT_H
+#define RV_PANEL_FIT_H
+
+#include "fit/panel_law.h"
+#include "fit/panel_split.h"
+
+/* All zeros is a fit that has ended. Each function returns 0 if memory ran out. */
+typedef struct {
+    rv_draft *draft;
+    /* `waiting` of the drafts have not been evaluated. It is 0 once the fit has ended. */
+    int count, waiting, rounds;
+    double tolerance, underflow;
+} rv_panel_fit;
+
+/* `points` are in order. The log of the function has lost its digits under `underflow`. */
+int rv_panel_fit_start(rv_panel_fit *fit, double low, double high, const double *points,
+                       size_t point_count, double tolerance, double underflow);
+
+/* Writes a row of nodes for each waiting draft. */
+void rv_panel_fit_nodes(const rv_panel_fit *fit, double *x);
+
+/* Takes the log density at those nodes. If that ends the fit well, it fills `law`. */
+int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_law *law);
+
+void rv_panel_fit_end(rv_panel_fit *fit);
+
+#endif

@@ -1,0 +1,205 @@
+#include "fit/panel_law.h"
+
+#include <stdlib.h>
+
+/* A quadrature rule is trusted over this span of logs, with a square as the weight. */
+#define QUADRATURE_SPAN 2.0
+/* How many times the tolerance the bound on a moment's error may be. The bound is generous. */
+#define MOMENT_SLACK 10.0
+
+static int runs_to_infinity(const rv_panel *panel)
+{
+    return rv_panel_is_open(panel) && (panel->kind == RV_OPEN_ABOVE) == (panel->span > 0);
+}
+
+static double inner_end(const rv_panel *panel)
+{
+    return panel->kind == RV_OPEN_ABOVE ? panel->low : panel->high;
+}
+
+/* The mass beyond a place in an open panel is this power of its distance from the anchor. */
+static double power_of(const rv_panel *panel) { return panel->rise / panel->span; }
+
+/* Whether mass goes on beyond the range of the nodes, by no known law. */
+static int is_cut_short(const rv_draft *draft)
+{
+    const rv_panel *panel = &draft->panel;
+    return rv_panel_is_open(panel) && (runs_to_infinity(panel) || panel->anchor == 0) &&
+           panel->mass > 0 && rv_panel_is_narrow(panel);
+}
+
+static double farthest_from(const rv_panel *panel, double x)
+{
+    return rv_larger(fabs(panel->low - x), fabs(panel->high - x));
+}
+
+/* The mean square distance from `centre` of the mass that is at the nodes but not in the law. */
+static double square_left_out(const rv_draft *draft, int kept, double centre, double log_total)
+{
+    const rv_panel *panel = &draft->panel;
+    if (panel->top == -INFINITY || (kept && !runs_to_infinity(panel)))
+        return 0;
+    const double *place = rv_panel_places(panel);
+    double unit = (draft->height - log_total) + draft->log_unit, sum = 0;
+    if (unit + 2 * log(farthest_from(panel, centre)) < -1500)
+        return 0;
+    if (!runs_to_infinity(panel))
+        return exp(unit + 2 * log(farthest_from(panel, centre)));
+    int first = panel->kind == RV_OPEN_ABOVE ? 0 : RV_LAST;
+    double reach = 2 * log(fabs(draft->x[first] - panel->anchor) + fabs(centre - panel->anchor));
+    for (int i = 0; i < RV_NODES; i++) {
+        double out = place[i] - place[first];
+        double model = kept ? draft->level[first] + panel->rise * out : -INFINITY;
+        double level = unit + rv_larger(draft->level[i], model) + reach + 2 * panel->span * out;
+        if (!(level > -700))
+            continue;
+        /* What has not died away by the last node may be infinite. */
+        if (i == RV_LAST - first && level > unit + reach - 30)
+            return INFINITY;
+        double width = place[i < RV_LAST ? i + 1 : i] - place[i ? i - 1 : i];
+        sum += exp(level) * width * rv_smaller(fabs(draft->level[i] - model), 1);
+    }
+    /* Nor does a formula's underflow or overflow end a heavy tail. */
+    double power = power_of(panel);
+    return power < 0 && power > -2.05 ? INFINITY : sum;
+}
+
+int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, double log_total,
+                      double tolerance)
+{
+    double negligible = RV_DEEPEST_TAIL * tolerance / 2;
+    int first = 0, last = count - 1;
+    while (first < last && draft[first + 1].panel.below < negligible)
+        first++;
+    while (last > first && draft[last - 1].panel.above < negligible)
+        last--;
+    /* Values that are no numbers are let pass only beyond all the mass. */
+    for (int k = first; k <= last; k++)
+        if (draft[k].has_bad_value || is_cut_short(&draft[k]))
+            return 1;
+    rv_panel *panel = malloc((size_t)(last - first + 1) * sizeof *panel);
+    if (!panel)
+        return 0;
+    *law = (rv_panel_law){panel, last - first + 1, log_total, tolerance, 0, 0};
+    for (int k = first; k <= last; k++) {
+        panel[k - first] = draft[k].panel;
+        if (draft[k].panel.below <= 0.5)
+            law->centre = inner_end(&draft[k].panel);
+    }
+    for (int k = 0; k < count; k++)
+        law->square_left_out +=
+            square_left_out(&draft[k], k >= first && k <= last, law->centre, log_total);
+    return 1;
+}
+
+double rv_panel_law_quantile(const rv_panel_law *law, double t)
+{
+    int upper = t < 0, low = 0, high = law->count - 1;
+    double tail = fabs(t);
+    if (tail > 0.5)
+        tail = 1 - tail, upper = !upper;
+    if (!law->count || !(tail >= RV_DEEPEST_TAIL))
+        return NAN;
+    while (low < high) {
+        int middle = (low + high) / 2;
+        if (upper ? law->panel[middle].above < tail : law->panel[middle + 1].below >= tail)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    const rv_panel *panel = &law->panel[low];
+    double share = rv_smaller((tail - (upper ? panel->above : panel->below)) / panel->mass, 1), x;
+    if (rv_panel_is_open(panel)) {
+        if (panel->rise == 0)
+            return rv_panel_is_narrow(panel) ? inner_end(panel) : NAN;
+        double beyond = upper == (panel->kind == RV_OPEN_ABOVE) ? share : 1 - share;
+        x = panel->anchor + (inner_end(panel) - panel->anchor) * pow(beyond, 1 / power_of(panel));
+        /* Beside any other anchor, the last node is the last float. */
+        if ((x < panel->low || x > panel->high) && upper == (panel->kind == RV_OPEN_ABOVE) &&
+            (runs_to_infinity(panel) || panel->anchor == 0) &&
+            low == (upper ? law->count - 1 : 0) && beyond < 1)
+            return NAN;
+    } else {
+        x = rv_panel_x(panel, rv_panel_invert(panel, upper ? 1 - share : share));
+    }
+    return rv_smaller(rv_larger(x, panel->low), panel->high);
+}
+
+double rv_panel_law_tail(const rv_panel_law *law, double x, int upper)
+{
+    if (!law->count || isnan(x))
+        return NAN;
+    int low = 0, high = law->count - 1;
+    while (low < high) {
+        int middle = (low + high) / 2;
+        const rv_panel *panel = &law->panel[middle];
+        if (x <= (panel->kind == RV_OPEN_ABOVE ? panel->anchor : panel->high))
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    const rv_panel *panel = &law->panel[low];
+    double share, slope;
+    if (rv_panel_is_open(panel) && panel->rise != 0) {
+        double ratio = rv_larger((x - panel->anchor) / (inner_end(panel) - panel->anchor), 0);
+        share = rv_smaller(pow(ratio, power_of(panel)), 1);
+        if (upper != (panel->kind == RV_OPEN_ABOVE))
+            share = 1 - share;
+    } else {
+        share = x <= panel->low           ? 0
+                : x >= panel->high        ? 1
+                : rv_panel_is_open(panel) ? 0.5
+                                          : rv_panel_share(panel, rv_panel_place(panel, x), &slope);
+        share = rv_smaller(rv_larger(upper ? 1 - share : share, 0), 1);
+    }
+    double tail = (upper ? panel->above : panel->below) + share * panel->mass;
+    return tail >= RV_DEEPEST_TAIL ? rv_smaller(tail, 1) : NAN;
+}
+
+/* Adds the panel's first two moments about `centre` to `sum`. */
+static void add_moments(const rv_panel *panel, double centre, double *sum)
+{
+    if (rv_panel_is_open(panel)) {
+        double power = power_of(panel), reach = inner_end(panel) - panel->anchor;
+        double offset = panel->anchor - centre, mean = reach * power / (power + 1);
+        double square = reach * reach * power / (power + 2);
+        sum[0] += panel->mass * (offset + mean);
+        sum[1] += panel->mass * (offset * offset + 2 * offset * mean + square);
+        return;
+    }
+    const double *node = rv_panel_places(panel), *weight = rv_panel_weights();
+    int parts = 1 + (int)(fabs(panel->span) / QUADRATURE_SPAN);
+    for (int part = 0; part < parts; part++)
+        for (int i = 0; i < RV_NODES; i++) {
+            double place = (part + node[i]) / parts, slope;
+            rv_panel_share(panel, place, &slope);
+            double mass = panel->mass * slope * weight[i] / parts;
+            double distance = panel->kind == RV_LINEAR
+                                  ? (panel->low - centre) + (panel->high - panel->low) * place
+                                  : (panel->anchor - centre) +
+                                        (panel->low - panel->anchor) * exp(panel->span * place);
+            sum[0] += mass * distance, sum[1] += mass * distance * distance;
+        }
+}
+
+void rv_panel_law_moments(const rv_panel_law *law, double *mean, double *variance)
+{
+    double sum[2] = {0, 0}, doubt = law->square_left_out;
+    double centre = rv_panel_law_quantile(law, 0.5);
+    *mean = *variance = NAN;
+    for (int k = 0; k < law->count; k++) {
+        const rv_panel *panel = &law->panel[k];
+        if (panel->mass == 0)
+            continue;
+        if (runs_to_infinity(panel) && !(power_of(panel) < -2))
+            return;
+        add_moments(panel, centre, sum);
+        double reach =
+            runs_to_infinity(panel) ? inner_end(panel) - centre : farthest_from(panel, centre);
+        doubt += panel->error * reach * reach;
+    }
+    double spread = sum[1] - sum[0] * sum[0];
+    if (spread > DBL_MIN / DBL_EPSILON && spread < INFINITY &&
+        doubt <= MOMENT_SLACK * law->tolerance * spread)
+        *mean = centre + sum[0], *variance = spread;
+}

@@ -1,0 +1,191 @@
+"""Fits panels to many densities at once, and inverts them."""
+
+import numpy as np
+
+from libc.stdlib cimport calloc, free
+
+
+cdef extern from "fit/panel_fit.h" nogil:
+    enum:
+        RV_NODES
+
+    ctypedef struct rv_panel:
+        double low, high, left, right, top
+
+    ctypedef struct rv_panel_law:
+        rv_panel *panel
+        int count
+        double log_total
+
+    ctypedef struct rv_panel_fit:
+        int waiting
+
+    void rv_panels_prepare()
+    int rv_panel_fit_start(rv_panel_fit *, double, double, const double *, size_t, double, double)
+    void rv_panel_fit_nodes(const rv_panel_fit *, double *)
+    int rv_panel_fit_advance(rv_panel_fit *, const double *, rv_panel_law *)
+    void rv_panel_fit_end(rv_panel_fit *)
+    double rv_panel_law_quantile(const rv_panel_law *, double)
+    double rv_panel_law_tail(const rv_panel_law *, double, int)
+    void rv_panel_law_moments(const rv_panel_law *, double *, double *)
+
+
+rv_panels_prepare()
+
+# Fits that share each call of the density: few enough for their panels to stay in the cache.
+cdef Py_ssize_t GROUP = 128
+
+
+cdef class PanelLaws:
+    """A law for each entry. One that has not been fitted, or was dropped, gives NaN."""
+
+    cdef rv_panel_law *laws
+    cdef Py_ssize_t count
+
+    def __cinit__(self, Py_ssize_t count):
+        self.laws = <rv_panel_law *>calloc(count + 1, sizeof(rv_panel_law))
+        if not self.laws:
+            raise MemoryError
+        self.count = count
+
+    def __dealloc__(self):
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            free(self.laws[k].panel)
+        free(self.laws)
+
+    def fit(
+        self, log_density, const double[:] low, const double[:] high, const double[::1] points,
+        double tolerance, double underflow,
+    ):
+        """`log_density(x, entry)` gets a row of x for each item of `entry`. `points` are sorted."""
+        if low.shape[0] != self.count or high.shape[0] != self.count:
+            raise ValueError("there must be one support for each entry")
+        cdef rv_panel_fit *fits = <rv_panel_fit *>calloc(GROUP, sizeof(rv_panel_fit))
+        cdef Py_ssize_t first = 0, size, k
+        if not fits:
+            raise MemoryError
+        try:
+            while first < self.count:
+                size = min(GROUP, self.count - first)
+                for k in range(size):
+                    if not rv_panel_fit_start(
+                        &fits[k], low[first + k], high[first + k], &points[0], points.shape[0],
+                        tolerance, underflow,
+                    ):
+                        raise MemoryError
+                while self.advance(log_density, fits, first, size):
+                    pass
+                first += size
+        finally:
+            for k in range(GROUP):
+                rv_panel_fit_end(&fits[k])
+            free(fits)
+
+    cdef bint advance(
+        self, log_density, rv_panel_fit *fits, Py_ssize_t first, Py_ssize_t size
+    ) except -1:
+        """One round. Returns whether any fit was still going."""
+        cdef Py_ssize_t rows = 0, row = 0, k, _
+        cdef bint enough_memory = True
+        for k in range(size):
+            rows += fits[k].waiting
+        if not rows:
+            return False
+        nodes, entries = np.empty((rows, RV_NODES)), np.empty(rows, np.intp)
+        cdef double[:, ::1] x = nodes
+        cdef Py_ssize_t[::1] entry = entries
+        with nogil:
+            for k in range(size):
+                rv_panel_fit_nodes(&fits[k], &x[row, 0])
+                for _ in range(fits[k].waiting):
+                    entry[row] = first + k
+                    row += 1
+        cdef const double[:, ::1] values = log_density(nodes, entries)
+        if values.shape[0] != rows or values.shape[1] != RV_NODES:
+            raise ValueError("there must be one value for each node")
+        with nogil:
+            row = 0
+            for k in range(size):
+                rows = fits[k].waiting
+                if rows:
+                    enough_memory &= rv_panel_fit_advance(
+                        &fits[k], &values[row, 0], &self.laws[first + k]
+                    )
+                row += rows
+        if not enough_memory:
+            raise MemoryError
+        return True
+
+    cdef check(self, const Py_ssize_t[:] entry, Py_ssize_t length):
+        cdef Py_ssize_t k
+        if entry.shape[0] != length:
+            raise ValueError("there must be one entry for each value")
+        for k in range(length):
+            if not 0 <= entry[k] < self.count:
+                raise IndexError(f"there is no entry {entry[k]}")
+
+    def drop(self, const Py_ssize_t[:] entry):
+        cdef Py_ssize_t k
+        self.check(entry, entry.shape[0])
+        for k in range(entry.shape[0]):
+            self.laws[entry[k]].count = 0
+
+    def log_totals(self):
+        result = np.full(self.count, np.nan)
+        cdef double[::1] out = result
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            if self.laws[k].count:
+                out[k] = self.laws[k].log_total
+        return result
+
+    def cells(self):
+        """The number of panels in each law, and their low, high, left, right and top as rows."""
+        counts = np.empty(self.count, np.intp)
+        cdef Py_ssize_t[::1] count = counts
+        cdef Py_ssize_t k, i, cell = 0
+        cdef const rv_panel *panel
+        for k in range(self.count):
+            count[k] = self.laws[k].count
+        result = np.empty((5, counts.sum()))
+        cdef double[:, ::1] out = result
+        for k in range(self.count):
+            for i in range(count[k]):
+                panel = &self.laws[k].panel[i]
+                out[0, cell], out[1, cell] = panel.low, panel.high
+                out[2, cell], out[3, cell], out[4, cell] = panel.left, panel.right, panel.top
+                # The few floats around an anchor go with the cell after them.
+                if i:
+                    out[0, cell] = out[1, cell - 1]
+                cell += 1
+        return counts, result
+
+    def quantile(self, const Py_ssize_t[:] entry, const double[:] t):
+        self.check(entry, t.shape[0])
+        result = np.empty(t.shape[0])
+        cdef double[::1] out = result
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(t.shape[0]):
+                out[k] = rv_panel_law_quantile(&self.laws[entry[k]], t[k])
+        return result
+
+    def tail(self, const Py_ssize_t[:] entry, const double[:] x, bint upper):
+        self.check(entry, x.shape[0])
+        result = np.empty(x.shape[0])
+        cdef double[::1] out = result
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(x.shape[0]):
+                out[k] = rv_panel_law_tail(&self.laws[entry[k]], x[k], upper)
+        return result
+
+    def moments(self):
+        means, variances = np.empty(self.count), np.empty(self.count)
+        cdef double[::1] mean = means, variance = variances
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(self.count):
+                rv_panel_law_moments(&self.laws[k], &mean[k], &variance[k])
+        return means, variances
