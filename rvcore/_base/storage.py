@@ -93,10 +93,10 @@ class StoredFunction:
     def lost(self) -> bool:
         return self.function is None
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Any, *args: Any) -> Any:
         if self.lost:
             raise LostFunctionError
-        return self.function(x)
+        return self.function(x, *args)
 
 
 def _encode(value: Any, needed: bool) -> Any:

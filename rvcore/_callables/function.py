@@ -9,17 +9,22 @@ from rvcore._base import annotated, arrays
 from rvcore._base.errors import DensityError
 from rvcore._base.storage import Storable, StoredFunction
 from rvcore._base.types import Floats, UserFunction
+from rvcore._callables.bound import Bound
 from rvcore._callables.intervals.buffers import call_on_intervals
 from rvcore._core import low_level
 
 # The most points in one call, to bound what the function may allocate.
-_CHUNK = 1 << 14
+CHUNK = 1 << 14
 _STATE = "name", "raw", "point_shape", "vectorised", "needs_integers", "obstacle", "remembered"
 # A value has changed if it is off by this share: far more than platforms differ in a float64
 # formula, and little more than the default tolerance. The second is the same for float32.
 _CHANGED, _CHANGED_SINGLE = 1e-9, 1e-5
 # A function that is random may differ from call to call by this many times what two calls did.
 _NOISE_MARGIN = 30
+_TAKE_ARGS = "pdf", "logpdf", "cdf", "ppf", "pmf", "logpmf"
+# How numpy complains of arrays whose shapes do not match, and of an array where a number must be.
+_BROADCAST_ERRORS = "operands could not be broadcast", "shape mismatch"
+_SCALAR_ERRORS = "The truth value of an array", "only 0-dim", "only length-1", "only size-1"
 
 
 def _is_range_error(error: Exception) -> bool:
@@ -28,6 +33,20 @@ def _is_range_error(error: Exception) -> bool:
     return isinstance(error, OverflowError | ZeroDivisionError) or (
         type(error) is ValueError and str(error).startswith(domain_errors)
     )
+
+
+class _ShapeError(ValueError, TypeError):
+    """The function gives several numbers for one point."""
+
+    def __init__(self, name: str, symptom: str, takes_args: bool) -> None:
+        advice = (
+            ". If it reads an array of parameters from outside, make that an argument, and pass "
+            f"it in `args`: from_{name}(lambda x, a: ..., args=(a,))"
+        )
+        super().__init__(f"{name} must give one number a point, {symptom}{advice * takes_args}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ValueError, self.args
 
 
 class _LowLevel:
@@ -100,8 +119,8 @@ class Function(Storable, tag="function_adapter"):
         points = x.reshape(-1, *self.point_shape)
         values = np.empty(len(points))
         with np.errstate(all="ignore"):
-            for start in range(0, len(points), _CHUNK):
-                values[start : start + _CHUNK] = self._evaluate(points[start : start + _CHUNK])
+            for start in range(0, len(points), CHUNK):
+                values[start : start + CHUNK] = self._evaluate(points[start : start + CHUNK])
         return values.reshape(x.shape[: x.ndim - len(self.point_shape)])
 
     def remember(self, x: Floats) -> None:
@@ -132,7 +151,7 @@ class Function(Storable, tag="function_adapter"):
         same = abs(found - expected) <= slack
         if same.all():
             return
-        if isinstance(self.raw, StoredFunction):
+        if isinstance(self.raw.raw if type(self.raw) is Bound else self.raw, StoredFunction):
             cause = (
                 "A pickle finds its function by name, and here that name stands for another "
                 "function, or reads other globals. Restore it, or build the sampler afresh."
@@ -153,7 +172,8 @@ class Function(Storable, tag="function_adapter"):
         return np.ascontiguousarray(self._evaluate(points))
 
     def on_intervals(self, x: Any) -> Any:
-        result = call_on_intervals(self.raw, x)
+        raw, args = (self.raw.raw, self.raw.values) if type(self.raw) is Bound else (self.raw, ())
+        result = call_on_intervals(raw, x, args)
         # One that is called point by point would mix the intervals up, unless it ignores them.
         if not self.vectorised and isinstance(result, type(x)):
             x.context.refuse("a function that takes one point at a time")
@@ -183,7 +203,7 @@ class Function(Storable, tag="function_adapter"):
             return self._first_call(points)
         if not self.vectorised:
             return self._one_by_one(points)
-        values = self._as_floats(self.raw(points.copy()))
+        values = self.as_floats(self.raw(points.copy()))
         if values.size != len(points):
             raise ValueError(f"{self.name} returned shape {values.shape} for {len(points)} points")
         return values.reshape(-1)
@@ -194,7 +214,7 @@ class Function(Storable, tag="function_adapter"):
             return self._first_call(np.resize(points, (11, *self.point_shape)))[: len(points)]
         refusal = None
         try:
-            values = self._as_floats(self.raw(points.copy())).copy()
+            values = self.as_floats(self.raw(points.copy())).copy()
             if values.size == len(points) and self._is_pointwise(points, values.reshape(-1)):
                 self.vectorised = True
                 return values.reshape(-1)
@@ -203,6 +223,11 @@ class Function(Storable, tag="function_adapter"):
         try:
             values = self._one_by_one(points)
         except Exception as error:
+            if isinstance(error, _ShapeError) and type(refusal) in (TypeError, ValueError):
+                raise
+            for symptom, signs in (refusal, _BROADCAST_ERRORS), (error, _SCALAR_ERRORS):
+                if not self.point_shape and str(symptom).startswith(signs):
+                    raise self._misshapen(f"but it failed ({str(symptom).strip()})") from symptom
             # These are what an array does to scalar code; any other is the function's own.
             if refusal is None or type(refusal) in (TypeError, ValueError, AssertionError):
                 unfit_for_scalars = isinstance(error, TypeError | IndexError | AttributeError)
@@ -217,7 +242,7 @@ class Function(Storable, tag="function_adapter"):
         some = slice(None, None, len(points) // 6)
 
         def agrees(first: Floats) -> tuple[bool, Floats]:
-            again = self._as_floats(self.raw(points[some].copy())).flatten()
+            again = self.as_floats(self.raw(points[some].copy())).flatten()
             same = again.shape == first.shape and not (abs(again - first) > 1e-3 * abs(first)).any()
             return same, again
 
@@ -241,12 +266,15 @@ class Function(Storable, tag="function_adapter"):
         # Python's power of a negative float is complex, where numpy's is NaN.
         if type(value) is complex and value.imag:
             return math.nan
-        array = self._as_floats(value)
+        array = self.as_floats(value)
         if array.size != 1:
-            raise TypeError(f"{self.name} must give one number a point, not shape {array.shape}")
+            raise self._misshapen(f"not shape {array.shape}")
         return float(array.item())
 
-    def _as_floats(self, values: Any) -> Floats:
+    def _misshapen(self, symptom: str) -> _ShapeError:
+        return _ShapeError(self.name, symptom, self.name in _TAKE_ARGS and not self.point_shape)
+
+    def as_floats(self, values: Any) -> Floats:
         if type(values) is np.ndarray and values.dtype == float:
             return values
         if type(values) not in annotated.PLAIN and annotated.common_unit(result=values) is not None:

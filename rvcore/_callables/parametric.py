@@ -1,47 +1,117 @@
 """The adapter for a user's function of x and further parameters."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from rvcore._base import arrays
 from rvcore._base.storage import Storable
-from rvcore._base.types import Floats, UserFunction
-from rvcore._callables.function import Function, IntegerFunction
+from rvcore._base.types import Array, Floats, UserFunction
+from rvcore._callables.bound import Bound
+from rvcore._callables.function import CHUNK, Function, IntegerFunction
+from rvcore._callables.intervals.buffers import call_on_intervals
 
-
-class Bound(Storable, tag="bound_function"):
-    """f(x, *values) as a function of x alone."""
-
-    fields = ("raw", "values")
-
-    def __init__(self, raw: Any, values: tuple[Any, ...]) -> None:
-        self.raw, self.values = raw, values
-
-    def __call__(self, x: Any) -> Any:
-        return self.raw(x, *self.values)
+# An entry is called by itself at about this many points, to see that it gives what its block gave.
+_CHECKED_POINTS = 16
+# They may differ by this share of the value, and by its square of the largest value.
+_ROUNDING = 1e-7
 
 
 class Parametric(Storable, tag="parametric_function"):
-    """f(x, *args), called on blocks in which x and each parameter are flat and equally long."""
+    """f(x, *args), called on blocks in which x and each parameter are flat and equally long.
+
+    Columns of parameters would save some work, but numpy rounds `x**a` otherwise when `a` is
+    broadcast, so that an entry's bits would depend on the shape of its block. A function that does
+    not take such blocks is called an entry at a time.
+    """
 
     fields = ("name", "raw")
+    # Whether it takes blocks, once that is known.
+    vectorised: bool | None = None
 
     def __init__(self, name: str, raw: UserFunction) -> None:
-        if not callable(raw):
-            raise TypeError(f"{name} must be callable, not {arrays.shown(raw)}")
-        self.name, self.raw = name, raw
+        if type(raw).__name__ == "LowLevelCallable":
+            raise TypeError(f"{name} takes no `args` if it is a LowLevelCallable")
+        self._plain = Function(name, raw)
+        self.name, self.raw = name, self._plain.raw
+        # The parameters that have varied within a block without leaking between its entries.
+        self._checked: set[int] = set()
 
-    def __call__(self, x: Floats, args: tuple[Any, ...]) -> Floats:
+    def __call__(self, x: Floats, args: tuple[Array, ...]) -> Floats:
         """The values at x, of shape (m, k), for parameters of shape (m,)."""
-        with np.errstate(all="ignore"):
-            values = self.raw(x.copy(), *(arg[:, None] for arg in args))
-        return np.broadcast_to(np.asarray(values, float), x.shape)
+        if not x.size:
+            return np.empty(x.shape)
+        args = _widened(args)
+        if self.vectorised is False:
+            return self._by_entry(x, args)
+        try:
+            values = self._by_block(x, args)
+        except Exception:
+            # If the error is the function's own, it comes again.
+            values = self._by_entry(x, args)
+            self.vectorised = bool(self.vectorised)
+            return values
+        if self._keeps_entries_apart(x, args, values):
+            return values
+        self.vectorised = False
+        return self._by_entry(x, args)
 
-    def on_intervals(self, x: Any, args: tuple[Any, ...]) -> Any:
-        raise NotImplementedError
+    def on_intervals(self, x: Any, args: tuple[Array, ...]) -> Any:
+        """Its bounds on flat intervals, with a value of each parameter for each of them."""
+        if self.vectorised is False:
+            x.context.refuse("a function that takes one entry at a time")
+        return call_on_intervals(self.raw, x, _widened(args))
 
     def bound(self, values: tuple[Any, ...]) -> Function:
         """The function of one entry."""
         kind = IntegerFunction if self.name.endswith("pmf") else Function
         return kind(self.name, Bound(self.raw, values))
+
+    def _by_block(self, x: Floats, args: tuple[Array, ...]) -> Floats:
+        values, rows = np.empty(x.shape), max(CHUNK // x.shape[1], 1)
+        with np.errstate(all="ignore"):
+            for row in range(0, len(x), rows):
+                for column in range(0, x.shape[1], CHUNK):
+                    part = slice(row, row + rows), slice(column, column + CHUNK)
+                    values[part] = self._flat(x[part], [arg[part[0]] for arg in args])
+        return values
+
+    def _flat(self, x: Floats, args: list[Array]) -> Floats:
+        if x.size == 1:
+            # A lone point would pass for a scalar, with `if` and in numpy's own loops.
+            return self._flat(x.repeat(2, axis=1), args)[:, :1]
+        result = self.raw(x.flatten(), *(arg.repeat(x.shape[1]) for arg in args))
+        values = self._plain.as_floats(result)
+        return values.reshape(x.shape) if values.ndim else np.full(x.shape, values)
+
+    def _by_entry(self, x: Floats, args: tuple[Array, ...]) -> Floats:
+        return np.array([self._alone(points, args, row) for row, points in enumerate(x)])
+
+    def _alone(self, points: Floats, args: tuple[Array, ...], row: int) -> Floats:
+        return self.bound(tuple(arg[row] for arg in args))(points)
+
+    def _keeps_entries_apart(self, x: Floats, args: tuple[Array, ...], values: Floats) -> bool:
+        """Catches `np.max([a, b])`, a sum over x, and data that happened to broadcast."""
+        varied, rows = set(), set() if self.vectorised else {0}
+        for k, arg in enumerate(args):
+            if k not in self._checked and (differs := arg != arg[0]).any():
+                varied.add(k)
+                numeric = arg.dtype.kind in "iuf"
+                rows.update((arg.argmin(), arg.argmax()) if numeric else (0, differs.argmax()))
+        some, telling = slice(None, None, max(x.shape[1] // _CHECKED_POINTS, 1)), True
+        for row in rows:
+            together, alone = values[row, some], self._alone(x[row, some], args, row)
+            sizes = np.where(np.isfinite(alone), abs(alone), 0)
+            with np.errstate(all="ignore"):
+                same = abs(together - alone) <= _ROUNDING * (sizes + _ROUNDING * sizes.max())
+            if not (same | (together == alone) | np.isnan(alone)).all():
+                return False
+            telling &= bool(sizes.any())
+        self.vectorised = True
+        if telling:
+            self._checked |= varied
+        return True
+
+
+def _widened(args: tuple[Array, ...]) -> tuple[Array, ...]:
+    """A narrow float would round whatever is computed from it alone."""
+    return tuple(np.asarray(arg, float) if arg.dtype.kind == "f" else arg for arg in args)

@@ -4,29 +4,51 @@ A real array cannot hold intervals. So a copy of the function is run, whose glob
 stand-in for each array as long as the argument. The function itself is left as it is.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from functools import partial
 from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 
+from rvcore._base.storage import StoredFunction
 from rvcore._base.types import UserFunction
 from rvcore._callables.intervals.symbolic import Symbolic
 
 _MAKERS = "zeros", "ones", "empty", "full"
 
 
-def call_on_intervals(function: UserFunction, x: Symbolic) -> Any:
-    """The function gets a copy of `x`, as it does of numbers, and may change it."""
+def call_on_intervals(function: UserFunction, x: Symbolic, args: tuple[Any, ...] = ()) -> Any:
+    """The function gets copies of `x` and `args`, as it does of numbers, and may change them."""
+    if isinstance(function, StoredFunction) and not function.lost:
+        function = function.function
+    earlier = x.context.obstacle
+    try:
+        # As plain numbers, parameters can go through any function at all.
+        return _call(function, x, lambda: map(copy, args))
+    except Exception as error:
+        if not args:
+            raise
+        refusal, obstacle = error, x.context.obstacle
+    # Only as stand-ins can they be indexed by a mask, or take in x by a change in place.
+    x.context.obstacle = earlier
+    try:
+        return _call(function, x, lambda: (x.lift(np.full(x.shape, arg)) for arg in args))
+    except Exception:
+        x.context.obstacle = obstacle
+        raise refusal from None
+
+
+def _call(function: Any, x: Symbolic, fresh_args: Callable[[], Iterable[Any]]) -> Any:
     context, earlier = x.context, x.context.obstacle
     try:
-        return function(x.copy())
+        return function(x.copy(), *fresh_args())
     except Exception:
         if not (isinstance(function, FunctionType) and (twin := _twin(function, x))):
             raise
     context.obstacle = earlier
-    return twin(x.copy())
+    return twin(x.copy(), *fresh_args())
 
 
 def names_in(code: CodeType) -> Iterator[str]:
@@ -69,11 +91,11 @@ def _twin(function: FunctionType, x: Symbolic) -> FunctionType | None:
                 scope[name] = getattr(numpy, name)
             elif isinstance(value, FunctionType) and value.__globals__ is function.__globals__:
                 scope[name] = copied(value)
-        copy = FunctionType(
+        clone = FunctionType(
             original.__code__, scope, None, original.__defaults__, original.__closure__
         )
-        copy.__kwdefaults__ = original.__kwdefaults__
-        return copy
+        clone.__kwdefaults__ = original.__kwdefaults__
+        return clone
 
     twin = copied(function)
     return twin if used.intersection(_MAKERS) else None
