@@ -162,7 +162,7 @@ def test_memory_is_at_most_32_bytes_a_weight():
         (([math.inf, 1],), ValueError, r"weights\[0\].*inf"),
         (([0, 0],), ValueError, "all zero"),
         (([],), ValueError, "non-empty"),
-        (([[1, 2]],), ValueError, "vector"),
+        (([[], []],), ValueError, "vector"),
         ((["1"],), TypeError, "weights"),
         (([1, 2], [1]), ValueError, "values has 1 entries, but weights has 2"),
         (([1, 2], "ab"), TypeError, "values"),

@@ -22,6 +22,7 @@ from rvcore._interop.to_scipy import to_scipy
 from rvcore._laws import queries
 from rvcore._laws.composed.truncation import truncated
 from rvcore._laws.empirical.labelled import Labels
+from rvcore._laws.empirical.stacked import Stacked
 from rvcore._laws.law import Law, Reading, for_each, formula_anywhere
 
 _CLOSED = {
@@ -55,9 +56,21 @@ class Distribution(Sampler):
 
     def take(self, indices: ArrayLike) -> "Distribution":
         """The laws at `indices` along the first axis, as in `numpy.take`. No table is copied."""
-        if not self.shape:
+        law, labels = self._order, self._labels
+        if not law.shape:
             raise TypeError("take needs an array of laws, but this has scalar parameters")
-        return Distribution(self._law.select(self.shape, checks.indices(indices, self.shape[0])))
+        if isinstance(law, Stacked):
+            # Plain indices are checked as they are used, which saves three passes over them.
+            kind = indices.dtype.type if type(indices) is np.ndarray else type(indices)
+            plain = kind is int or kind is np.intp
+            try:
+                law = law.take(indices if plain else checks.indices(indices, law.shape[0]))
+            except (IndexError, OverflowError):
+                checks.indices(indices, law.shape[0])
+                raise
+        else:
+            law = law.select(law.shape, checks.indices(indices, law.shape[0]))
+        return Distribution(Labels(law, labels.labels) if labels else law)
 
     @property
     def scanned(self) -> bool:

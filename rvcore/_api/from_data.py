@@ -5,34 +5,56 @@ from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
+from rvcore._api.tables import check_weights, indexed, tables
 from rvcore._base.annotated import require_aligned
+from rvcore._base.errors import DensityError, NoMassError
 from rvcore._base.types import Floats
 from rvcore._laws.empirical.histogram import Counts, Heights
 from rvcore._laws.empirical.interpolated import Linear, LogLinear, LogLog
 from rvcore._laws.empirical.segments import Segments
+from rvcore._laws.empirical.stacked_segments import SegmentStack
 
 _INTERPOLATIONS = {"linear": Linear, "log": LogLinear, "loglog": LogLog}
 
 
-def _grid(name: str, values: ArrayLike, steps: bool = False) -> tuple[Floats, int]:
-    """The checked points, and -1 if they fall rather than rise. With `steps` they may repeat."""
-    x = checks.vector(name, values)
-    if len(x) < 2:
-        raise ValueError(f"{name} needs at least 2 entries, not {len(x)}")
+def _grid(name: str, values: ArrayLike, steps: bool = False) -> Floats:
+    """The checked points. Each row rises or falls, and with `steps` may repeat an entry."""
+    x = tables(name, values)
+    if x.shape[-1] < 2:
+        raise ValueError(f"{name} needs at least 2 entries, not {x.shape[-1]}")
     checks.require(name, x, np.isfinite(x), "finite")
-    way = 1 if x[0] <= x[-1] else -1
-    in_order = np.append(True, (way * x[1:] > way * x[:-1]) | (steps & (x[1:] == x[:-1])))
-    checks.require(
-        name, x, in_order, f"sorted, so {'above' if way > 0 else 'below'} the one before"
+    falls = x[..., :1] > x[..., -1:]
+    rising, in_order = np.where(falls, -x, x), np.ones(x.shape, bool)
+    in_order[..., 1:] = (np.greater_equal if steps else np.greater)(
+        rising[..., 1:], rising[..., :-1]
     )
-    if x[0] == x[-1]:
-        raise ValueError(f"{name} must span some length, but every entry is {x[0]}")
-    return x, way
+    way = "below" if falls.flat[in_order.argmin() // x.shape[-1]] else "above"
+    checks.require(name, x, in_order, f"sorted, so {way} the one before")
+    if (flat := x[..., 0] == x[..., -1]).any():
+        row = indexed(name, int(flat.argmax()), flat.shape)
+        raise ValueError(f"{row} must span some length, but every entry is {x[flat].flat[0]}")
+    return x
 
 
-def _build(kind: type[Segments], x: Floats, y: Floats, way: int) -> Distribution:
+def _build(kind: type[Segments], **named: Floats) -> Distribution:
+    """From the points and then the heights, under the names that the user knows."""
+    x, y = named.values()
     with np.errstate(all="ignore"):
-        return Distribution(kind(np.ascontiguousarray(x[::way]), np.ascontiguousarray(y[::way])))
+        if x.ndim == y.ndim == 1:
+            way = 1 if x[0] < x[-1] else -1
+            return Distribution(kind(*(np.ascontiguousarray(part[::way]) for part in (x, y))))
+        try:
+            shape = np.broadcast_shapes(x.shape[:-1], y.shape[:-1])
+        except ValueError:
+            listed = ", ".join(f"{name} has shape {part.shape}" for name, part in named.items())
+            raise ValueError(f"the axes before the last do not broadcast: {listed}") from None
+        falls = np.broadcast_to(x[..., :1] > x[..., -1:], (*shape, 1))
+        x, y = (np.where(falls, p[..., ::-1], p).reshape(-1, p.shape[-1]) for p in (x, y))
+        try:
+            return Distribution(SegmentStack(kind.tag, x, y).whole(shape))
+        except NoMassError as error:
+            table = indexed("table ", error.index[0], shape)
+            raise DensityError(f"the density is zero throughout {table}") from None
 
 
 def from_histogram(
@@ -42,18 +64,21 @@ def from_histogram(
 
     Give exactly one of `counts`, the mass of each bin, and `heights`, its density. They differ
     when the bins are unequal. `edges` has one entry more, and rises or falls throughout.
+
+    Axes before the last, of `edges` too, broadcast and give an array of laws, from which `take`
+    picks one for each draw.
     """
     if (counts is None) == (heights is None):
         raise TypeError("give exactly one of counts and heights")
-    x, way = _grid("edges", edges)
+    x = _grid("edges", edges)
     name, kind = ("counts", Counts) if heights is None else ("heights", Heights)
-    y = checks.vector(name, counts if heights is None else heights)
-    if len(y) != len(x) - 1:
+    y = tables(name, counts if heights is None else heights)
+    if y.shape[-1] != (bins := x.shape[-1] - 1):
         raise ValueError(
-            f"{name} has {len(y)} entries, but the {len(x)} edges make {len(x) - 1} bins"
+            f"{name} has {y.shape[-1]} entries, but the {bins + 1} edges make {bins} bins"
         )
-    checks.weights(name, y)
-    return _build(kind, x, y, way)
+    check_weights(name, y)
+    return _build(kind, edges=x, **{name: y})
 
 
 def from_points(x: ArrayLike, y: ArrayLike, *, interpolation: str = "linear") -> Distribution:
@@ -63,16 +88,17 @@ def from_points(x: ArrayLike, y: ArrayLike, *, interpolation: str = "linear") ->
     ----------
     x, y : arrays
         `x` rises or falls throughout; a repeated entry is a step. The density is zero
-        beyond its ends.
+        beyond its ends. Axes before the last broadcast and give an array of laws, from which
+        `take` picks one for each draw.
     interpolation : {"linear", "log", "loglog"}
         Whether y is linear in x, log y in x, or log y in log x. With the last two, a segment that
         has a zero at either end is empty.
     """
     checks.one_of("interpolation", interpolation, _INTERPOLATIONS)
     require_aligned(x=x, y=y)
-    (points, way), heights = _grid("x", x, steps=True), checks.vector("y", y)
-    checks.same_length("y", heights, "x", len(points))
-    checks.weights("y", heights)
+    points, heights = _grid("x", x, steps=True), tables("y", y)
+    checks.same_length("y", heights.T, "x", points.shape[-1])
+    check_weights("y", heights)
     if interpolation == "loglog":
         checks.require("x", points, points > 0, "positive for loglog interpolation")
-    return _build(_INTERPOLATIONS[interpolation], points, heights, way)
+    return _build(_INTERPOLATIONS[interpolation], x=points, y=heights)

@@ -1,6 +1,7 @@
 """Distributions from weights or from a pmf."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,54 +9,70 @@ from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
+from rvcore._api.tables import check_weights, tables
 from rvcore._base import arrays
 from rvcore._base.annotated import require_aligned, require_alike
 from rvcore._base.types import Floats, Support, UserFunction
 from rvcore._callables.function import IntegerFunction
 from rvcore._laws.empirical.labelled import Labels
-from rvcore._laws.empirical.weights import Weights, by_position, on_values
+from rvcore._laws.empirical.stacked_weights import weighted
+from rvcore._laws.empirical.weights import in_order
 from rvcore._laws.fitted.from_pmf import FromPmf
+from rvcore._laws.law import Law
 
 
-def _by_position(weights: Floats, log: bool) -> Weights:
+def _by_position(weights: Floats, log: bool) -> Law:
     """The law of the positions. The weights are searched for a fault only if they have one."""
     try:
-        return by_position(weights, log)
+        with np.errstate(invalid="ignore"):
+            return weighted(weights, log, None, True)
     except ValueError:
-        checks.weights("weights", weights, log)
-        raise ValueError(f"weights has {len(weights)} entries, and the limit is 2**30") from None
+        check_weights("weights", weights, log)
+        raise ValueError(
+            f"weights has {weights.shape[-1]} entries, and the limit is 2**30"
+        ) from None
 
 
-def from_weights(weights: ArrayLike, values: Any = None, *, log: bool = False) -> Distribution:
+def from_weights(
+    weights: ArrayLike | Mapping[Any, ArrayLike], values: Any = None, *, log: bool = False
+) -> Distribution:
     """The distribution that gives each value in proportion to its weight.
 
     Parameters
     ----------
-    weights : array
-        Not negative, with any sum. A weight of zero is never drawn.
+    weights : array or mapping
+        Not negative, with any sum. A weight of zero is never drawn. Axes before the last give an
+        array of laws, from which `take` picks one for each draw. A mapping holds the weight of
+        each value, or an array of them with one for each law.
     values : sequence, optional
         Of any dtype, and 0, 1, 2, ... by default. Numbers are put in increasing order for `ppf`
-        and `cdf`; other items keep the order given.
+        and `cdf`; other items keep the order given. All the laws of an array share them.
     log : bool
         Whether `weights` holds their logs.
     """
+    if isinstance(weights, Mapping):
+        if values is not None:
+            raise TypeError("weights is a mapping, whose keys are the values: leave values out")
+        values = list(weights)
+        weights = np.moveaxis(arrays.floats("weights", list(weights.values())), 0, -1)
     require_aligned(weights=weights, values=values)
-    amounts, log = checks.vector("weights", weights), bool(log)
+    amounts, log = tables("weights", weights), bool(log)
     if values is None:
         return Distribution(_by_position(amounts, log))
-    checks.weights("weights", amounts, log)
+    check_weights("weights", amounts, log)
     items = checks.items("values", values)
     if items.ndim != 1:
         items = np.fromiter(items.copy(), object, len(items))
-    checks.same_length("values", items, "weights", len(amounts))
+    checks.same_length("values", items, "weights", amounts.shape[-1])
 
     integer = items.dtype.kind in "iu"
     if items.dtype.kind == "f" or (integer and items.min() > -(2**53) and items.max() < 2**53):
         numbers = items.astype(float)
         checks.require("values", numbers, np.isfinite(numbers), "finite")
-        return Distribution(on_values(amounts, log, numbers, integer))
+        amounts, numbers = in_order(amounts, log, numbers)
+        return Distribution(weighted(amounts, log, numbers, integer))
     order = items.argsort(kind="stable") if items.dtype.kind in "iubmM" else np.arange(len(items))
-    return Distribution(Labels(by_position(amounts[order], log), items[order]))
+    return Distribution(Labels(_by_position(amounts[..., order], log), items[order]))
 
 
 def _from_mass(

@@ -11,8 +11,11 @@ from rvcore._laws.empirical.segments import Segments, along, split_product
 class Heights(Segments, tag="heights"):
     """`y` is the constant density in each bin."""
 
-    def _weights(self) -> tuple[Floats, Any]:
+    def weights(self) -> tuple[Floats, Any]:
         return split_product(self.y, self._half_widths)
+
+    def segment_moments(self) -> tuple[Floats, Floats, Floats]:
+        return self.x[:-1], self._half_widths, self._half_widths / np.sqrt(3)
 
     @classmethod
     def height(cls, segment: Any, x: Any, points: Any, y: Any) -> Any:
@@ -26,17 +29,17 @@ class Heights(Segments, tag="heights"):
         return self.y[first : last + 1]
 
     @staticmethod
-    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
         return along(fraction, x[near], x[far])
 
-    def _lookup(self) -> Floats:
+    def lookup(self) -> Floats:
         return np.array(0.0)
 
 
 class Counts(Heights, tag="counts"):
     """`y` is the mass of each bin."""
 
-    def _weights(self) -> tuple[Floats, Any]:
+    def weights(self) -> tuple[Floats, Any]:
         return np.frexp(self.y)
 
     @classmethod

@@ -8,6 +8,7 @@ from rvcore._base.caching import cached
 from rvcore._base.types import Floats
 from rvcore._engine.compiler import flip, if_less
 from rvcore._engine.routines import Routine
+from rvcore._laws.empirical.decay import decay_moments, power_moments
 from rvcore._laws.empirical.segments import Segments, along, split_product
 
 _power = Routine("power")
@@ -16,10 +17,15 @@ _power = Routine("power")
 class Linear(Segments, tag="linear"):
     """`y` is the density at each point, and is linear between them."""
 
-    def _weights(self) -> tuple[Floats, Any]:
+    def weights(self) -> tuple[Floats, Any]:
         peak = np.maximum(self.y[:-1], self.y[1:])
         mantissas, exponents = split_product(peak, self._half_widths)
         return mantissas * np.nan_to_num((self.y[:-1] / peak + self.y[1:] / peak) / 2), exponents
+
+    def segment_moments(self) -> tuple[Floats, Floats, Floats]:
+        rising = 1 / (1 + self.y[:-1] / self.y[1:])
+        mean, std = (1 + rising) / 3, np.sqrt((1 + 2 * rising * (1 - rising)) / 18)
+        return self.x[:-1], self._half_widths * (2 * mean), self._half_widths * (2 * std)
 
     @classmethod
     def height(cls, segment: Any, x: Any, points: Any, y: Any) -> Any:
@@ -40,7 +46,7 @@ class Linear(Segments, tag="linear"):
         return np.concatenate([[start], self.y[first + 1 : last + 1], [stop]])
 
     @staticmethod
-    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
         # The root of the quadratic, in the form that holds when the segment is nearly flat.
         start = 2 / (1 + y[far] / y[near])
         root = np.sqrt(np.maximum(start * start + (1 - start) * fraction * 4, 0))
@@ -87,9 +93,15 @@ class LogLinear(Linear, tag="log_linear"):
         filled = (self.y[:-1] > 0) & (self.y[1:] > 0)
         return np.asarray(-np.expm1(-abs(self._rises)) / abs(self._rises) * filled)
 
-    def _weights(self) -> tuple[Floats, Any]:
+    def weights(self) -> tuple[Floats, Any]:
         mantissas, exponents = split_product(np.maximum(self.y[:-1], self.y[1:]), self._half_widths)
         return mantissas * self._mean_over_peak, exponents
+
+    def segment_moments(self) -> tuple[Floats, Floats, Floats]:
+        rising = self._rises > 0
+        mean, std = decay_moments(abs(self._rises), lambda share: 2 * share)
+        offsets = np.where(rising, -mean, mean) * self._half_widths
+        return np.where(rising, self.x[1:], self.x[:-1]), offsets, std * self._half_widths
 
     @classmethod
     def height(cls, segment: Any, x: Any, points: Any, y: Any) -> Any:
@@ -110,11 +122,11 @@ class LogLinear(Linear, tag="log_linear"):
     def _rise(segment: Any, y: Any) -> Any:
         return y[segment]
 
-    def _lookup(self) -> Floats:
+    def lookup(self) -> Floats:
         return self._rises
 
     @staticmethod
-    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
         return along(_exponential_share(fraction, flip(y[segment], t)), x[near], x[far])
 
 
@@ -128,10 +140,16 @@ class LogLog(LogLinear, tag="log_log"):
     def _log_growth(self) -> Floats:
         return super()._log_growth() + self._lengths
 
-    def _weights(self) -> tuple[Floats, Any]:
+    def weights(self) -> tuple[Floats, Any]:
         peak = np.arange(len(self._rises)) + (self._rises > 0)
         mantissas, exponents = split_product(self.y[peak], self.x[peak])
         return mantissas * self._lengths * self._mean_over_peak, exponents - 1
+
+    def segment_moments(self) -> tuple[Floats, Floats, Floats]:
+        rising = self._rises > 0
+        peak = np.where(rising, self.x[1:], self.x[:-1])
+        lengths = np.where(rising, -self._lengths, self._lengths)
+        return peak, *power_moments(abs(self._rises), lengths, peak)
 
     @staticmethod
     def _share(segment: Any, x: Any, upper: bool, points: Any) -> Any:
@@ -142,11 +160,11 @@ class LogLog(LogLinear, tag="log_log"):
     def _rise(segment: Any, y: Any) -> Any:
         return y[segment * 2]
 
-    def _lookup(self) -> Floats:
+    def lookup(self) -> Floats:
         return np.column_stack([self._rises, self._lengths]).ravel()
 
     @staticmethod
-    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
         share = _exponential_share(fraction, flip(y[segment * 2], t))
         # In two steps, as the ratio of the ends may pass the range of a float.
         step = flip(share * y[segment * 2 + 1], t)

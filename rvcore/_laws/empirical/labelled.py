@@ -6,11 +6,12 @@ import numpy as np
 
 from rvcore._base import arrays
 from rvcore._base.caching import cached
-from rvcore._base.types import Array, Floats, Parameter, UserFunction
+from rvcore._base.types import Array, Floats, Parameter, Shape, UserFunction
 from rvcore._engine import drawing
 from rvcore._engine.source import Source
 from rvcore._laws import queries
-from rvcore._laws.empirical.weights import Weights
+from rvcore._laws.empirical.stacked import Stacked
+from rvcore._laws.law import Law
 
 
 class Labels(Source, tag="labelled"):
@@ -18,8 +19,12 @@ class Labels(Source, tag="labelled"):
 
     fields = ("positions", "labels")
 
-    def __init__(self, positions: Weights, labels: Array) -> None:
+    def __init__(self, positions: Law, labels: Array) -> None:
         self.positions, self.labels = positions, labels
+        self.shape = positions.shape
+
+    def select(self, shape: Shape, index: Any) -> "Labels":
+        return Labels(self.positions.select(shape, index), self.labels)
 
     @property
     def out_dtypes(self) -> tuple[np.dtype[Any], ...]:
@@ -35,6 +40,11 @@ class Labels(Source, tag="labelled"):
         """Labels fit their own dtype."""
 
     def fill(self, out: Array, bits: Any, workers: int) -> None:
+        if self.shape:
+            chosen = np.empty(out.shape, np.int64)
+            self.positions.fill(chosen, bits, workers)
+            self.labels.take(chosen, out=out, mode="clip")
+            return
         flat = out.reshape(-1)
         for start, tails in drawing.tail_blocks(bits, out.size):
             chosen = self.positions.quantile(tails).astype(np.intp)
@@ -68,13 +78,20 @@ class Labels(Source, tag="labelled"):
         return np.reshape(np.array(found, float), labels.shape)
 
     def mass(self, labels: Array, log: bool) -> Any:
-        found = [queries.mass(self.positions, self._find(x), False).sum() for x in labels.flat]
-        masses = np.reshape(found, labels.shape)[()]
+        found = [self._find(label) for label in labels.flat]
+        shape = arrays.broadcast(x=labels, parameters=self.positions)
+        masses = np.zeros(shape)[()]
+        # A label may be at several positions.
+        for k in range(max(map(len, found), default=0)):
+            at = np.reshape([own[k] if k < len(own) else -1.0 for own in found], labels.shape)
+            masses = masses + queries.mass(self.positions, np.broadcast_to(at, shape), False)
         with np.errstate(divide="ignore"):
             return np.log(masses) if log else masses
 
-    def expect(self, f: UserFunction) -> float:
+    def expect(self, f: UserFunction) -> Parameter:
         def at(positions: Floats) -> Floats:
             return arrays.floats("the result of f", [f(self.labels[int(k)]) for k in positions])
 
+        if isinstance(self.positions, Stacked):
+            return self.positions.for_each_table(lambda law: law.expect(at))
         return self.positions.expect(at)

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,13 +27,13 @@ from rvcore._laws.quadrature import expectation
 
 
 @cache
-def _program(place: Callable[..., Any]) -> Callable[..., Any]:
+def quantile_program(kind: type["Segments"]) -> Callable[..., Any]:
     def quantile(t: Any, locate: Any, x: Any, tails: Any, masses: Any, y: Any) -> Any:
         # The near end of a segment is the one that t counts from.
         segment, side = locate(t), if_signed(t, 1, 0)
         fraction = np.minimum((abs(t) - tails[segment * 2 + side]) / masses[segment], 1)
         near, far = segment + side, segment + (1 - side)
-        found = place(np.maximum(fraction, 0), t, segment, near, far, x, y)
+        found = kind.place(np.maximum(fraction, 0), t, segment, near, far, x, y)
         return np.minimum(np.maximum(found, x[segment]), x[segment + 1])
 
     return quantile
@@ -46,7 +46,7 @@ def _located(x: Any, points: Any, search: Any, first: Any, last: Any) -> tuple[A
 
 
 @cache
-def _tail_program(kind: type["Segments"], upper: bool) -> Callable[..., Any]:
+def tail_program(kind: type["Segments"], upper: bool) -> Callable[..., Any]:
     def tail(x: Any, tails: Any, masses: Any, y: Any, points: Any, *finder: Any) -> Any:
         segment, inside = _located(x, points, *finder)
         fraction = np.maximum(kind.fraction(segment, inside, upper, points, y), 0)
@@ -57,7 +57,7 @@ def _tail_program(kind: type["Segments"], upper: bool) -> Callable[..., Any]:
 
 
 @cache
-def _density_program(kind: type["Segments"], log: bool) -> Callable[..., Any]:
+def density_program(kind: type["Segments"], log: bool) -> Callable[..., Any]:
     def density(x: Any, one: Any, other: Any, total: Any, y: Any, points: Any, *finder: Any) -> Any:
         segment, inside = _located(x, points, *finder)
         height = np.maximum(kind.height(segment, inside, points, y) * one * other / total, 0)
@@ -80,9 +80,8 @@ class Segments(Continuous):
     accuracy = Accuracy(1e-15, 1e-12)
 
     def __init__(self, x: Floats, y: Floats) -> None:
-        self.x, self.y = x, y
-        self._half_widths = x[1:] / 2 - x[:-1] / 2
-        mantissas, exponents = self._weights()
+        self._hold(x, y)
+        mantissas, exponents = self.weights()
         if not mantissas.any():
             raise NoMassError("the density is zero throughout")
         self._exponent = int(exponents[mantissas > 0].max())
@@ -92,20 +91,35 @@ class Segments(Continuous):
         positive = np.flatnonzero(mantissas)
         self.low, self.high = float(x[positive[0]]), float(x[positive[-1] + 1])
 
+    def _hold(self, x: Floats, y: Floats) -> None:
+        self.x, self.y = x, y
+        self._half_widths = x[1:] / 2 - x[:-1] / 2
+
+    @classmethod
+    def unweighed(cls, x: Floats, y: Floats) -> Self:
+        """Not a law: it answers only for each segment alone, and needs no order among them."""
+        segments = cls.__new__(cls)
+        segments._hold(x, y)
+        return segments
+
     @abstractmethod
-    def _weights(self) -> tuple[Floats, Any]:
+    def segment_moments(self) -> tuple[Floats, Floats, Floats]:
+        """For each segment alone: one of its ends, its mean's offset from that, and its std."""
+
+    @abstractmethod
+    def weights(self) -> tuple[Floats, Any]:
         """The mass of each segment, as a factor and a power of two."""
 
     @classmethod
     @abstractmethod
     def height(cls, segment: Any, x: Any, points: Any, y: Any) -> Any:
-        """The program for the density, in the units of `_weights`."""
+        """The program for the density, in the units of `weights`."""
 
     @classmethod
     @abstractmethod
     def fraction(cls, segment: Any, x: Any, upper: bool, points: Any, y: Any) -> Any:
         """The program for the share of the segment's mass that lies below x, or above it. Here and
-        in `_place`, y is the `_lookup`."""
+        in `place`, y is the `lookup`."""
 
     @staticmethod
     def _share(segment: Any, x: Any, upper: bool, points: Any) -> Any:
@@ -119,13 +133,13 @@ class Segments(Continuous):
 
     @staticmethod
     @abstractmethod
-    def _place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
+    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
         """The program for the point with `fraction` of the mass between it and the near end."""
 
     def describe(self) -> str:
         return f"table({len(self.masses)} segments)"
 
-    def _lookup(self) -> Floats:
+    def lookup(self) -> Floats:
         return self.y
 
     @property
@@ -140,8 +154,8 @@ class Segments(Continuous):
 
     @cached
     def kernel(self) -> Kernel:
-        tables = self.x, self._tails.ravel(), self.masses, self._lookup()
-        return compiled(_program(type(self)._place), self.guided, *tables)
+        tables = self.x, self._tails.ravel(), self.masses, self.lookup()
+        return compiled(quantile_program(type(self)), self.guided, *tables)
 
     @cached
     def _finder(self) -> tuple[Any, ...]:
@@ -151,15 +165,15 @@ class Segments(Continuous):
 
     def reading(self, name: Reading) -> Kernel | None:
         if name in OPPOSITE:
-            program = _tail_program(type(self), name.endswith("sf"))
-            tables = self._tails.ravel(), self.masses, self._lookup()
+            program = tail_program(type(self), name.endswith("sf"))
+            tables = self._tails.ravel(), self.masses, self.lookup()
             return tail_reading(self, name, program, *tables, *self._finder)
         if name.endswith("pmf"):
             return None
         # In two factors, as the power of two may pass the range of a float.
         half = self._exponent // 2
         factors = (2.0 ** min(-part, 1023) for part in (half, self._exponent - half))
-        program = _density_program(type(self), name == "logpdf")
+        program = density_program(type(self), name == "logpdf")
         return compiled(program, *factors, self.guided.total, self.y, *self._finder)
 
     def tail(self, x: Floats, upper: bool) -> Floats:

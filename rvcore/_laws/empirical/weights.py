@@ -12,6 +12,7 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Guided, Kernel
 from rvcore._core.readers import Search, TailAfter
+from rvcore._core.stacked import Guides
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy
@@ -24,7 +25,7 @@ from rvcore._laws.law import (
 )
 
 
-def tails_after(guided: Guided, item: Any) -> tuple[Floats, Floats]:
+def tails_after(guided: Guided | Guides, item: Any) -> tuple[Floats, Floats]:
     """The probability up to and including each item, and beyond it. Item -1 is allowed."""
     items = np.asarray(item, float)
     below, above = (drawing.apply(TailAfter(guided, upper), items) for upper in (False, True))
@@ -32,7 +33,7 @@ def tails_after(guided: Guided, item: Any) -> tuple[Floats, Floats]:
 
 
 @cache
-def _mass_program(by_index: bool, given_logs: bool, log: bool) -> Callable[..., Any]:
+def mass_program(by_index: bool, given_logs: bool, log: bool) -> Callable[..., Any]:
     def mass(x: Any, search: Any, values: Any, weights: Any, last: Any, *units: Any) -> Any:
         peak, scale, total, log_total = units
         item = np.minimum(np.maximum(np.floor(x), 0.0), last) if by_index else search(x)
@@ -109,7 +110,7 @@ class Weights(Discrete, tag="weights"):
         if name.endswith("pdf"):
             return None
         return compiled(
-            _mass_program(search is None, self.log, name == "logpmf"),
+            mass_program(search is None, self.log, name == "logpmf"),
             *((search, self.values) if search else (0.0, 0.0)),
             *(self.weights, len(self.weights) - 1.0),
             *(self._peak, self.guided.scale, self.guided.total, self.log_total),
@@ -155,18 +156,22 @@ class Weights(Discrete, tag="weights"):
         return float(np.sum(self._share(self.weights[items]) * f(self._value(items))))
 
 
+def in_order(weights: Floats, log: bool, values: Floats) -> tuple[Floats, Floats]:
+    """The weights, along their last axis, and `values` once those are sorted. The weights of equal
+    values are added."""
+    if (values[1:] > values[:-1]).all():
+        return weights, values
+    order = values.argsort(kind="stable")
+    weights, values = weights[..., order], values[order]
+    firsts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
+    if not log and len(firsts) < len(values):
+        weights = weights * np.where(weights.max(axis=-1, keepdims=True) > 1e290, 2.0**-64, 1)
+    return (np.logaddexp if log else np.add).reduceat(weights, firsts, axis=-1), values[firsts]
+
+
 def on_values(weights: Floats, log: bool, values: Floats, integer: bool) -> Weights:
-    """The law of `values` in any order. The weights of equal values are added."""
-    if not (values[1:] > values[:-1]).all():
-        order = values.argsort(kind="stable")
-        weights, values = weights[order], values[order]
-        firsts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
-        if not log and len(firsts) < len(values) and weights.max() > 1e290:
-            weights = weights * 2.0**-64
-        weights, values = (
-            (np.logaddexp if log else np.add).reduceat(weights, firsts),
-            values[firsts],
-        )
+    """The law of `values` in any order."""
+    weights, values = in_order(weights, log, values)
     return Weights(weights, log, values, integer)
 
 
