@@ -1,11 +1,30 @@
-"""Looks for mass that a quick fit has missed, by interval arithmetic."""
+"""Looks for mass that a quick fit has missed, by interval arithmetic.
 
+As in the scan of one law, a feature that no node touched shows as a bound on the slope far above
+what the fit saw, or above the bounds around it. Here nothing is refitted: a suspect stretch is cut
+up only to tell a loose bound from a feature, and an entry that has one goes to the full fit.
+"""
+
+import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from rvcore._base.types import Flags, Floats, Indices
+from rvcore._callables.intervals.enclose import Enclosure, enclose_with_slope
+from rvcore._callables.intervals.symbolic import OpaqueError
+from rvcore._core.stretches import Verdict, first_stretches, judge, parts_of
 from rvcore._fit.entries.batch import Entries
+from rvcore._fit.survey import LOG_LEAST_FIND
+
+# Entries that share each call of the formula: few enough for its arrays to stay in the cache.
+_GROUP = 256
+# Beyond this many rounds, or suspects in one, the full fit is the cheaper way to settle an entry.
+_ROUNDS = 7
+_MOST_SUSPECTS = 128
+# The log of the tail of which a share `tol` may go unseen in a stretch.
+_LOG_DEEPEST_TAIL = -34.0
 
 
 class Cells(NamedTuple):
@@ -29,4 +48,55 @@ class Scan(NamedTuple):
 
 
 def scan_entries(entries: Entries, cells: Cells, log_total: Floats) -> Scan:
-    return Scan(np.ones(len(log_total), bool), "parameters that vary")
+    passed, obstacle = np.ones(len(log_total), bool), None
+    if not entries.scan:
+        return Scan(passed, "scan=False")
+    log_tolerance = math.log(entries.tolerance)
+    levels = LOG_LEAST_FIND, log_tolerance + _LOG_DEEPEST_TAIL, log_tolerance
+    masses = np.add.outer(levels, log_total)
+    support = np.asarray(entries.low, float), np.asarray(entries.high, float)
+    group = 1 if entries.function.vectorised is False else _GROUP
+    cuts = cells.entry.searchsorted(np.arange(0, len(passed) + group, group))
+    for start, stop in pairwise(cuts):
+        rows = first_stretches(*(column[start:stop] for column in cells), *support, masses[0])
+        try:
+            with np.errstate(all="ignore"):
+                _follow_up(entries, rows, masses, passed)
+        except OpaqueError as error:
+            obstacle = obstacle or str(error)
+    return Scan(passed, obstacle)
+
+
+def _follow_up(entries: Entries, rows: Floats, masses: Floats, passed: Flags) -> None:
+    """Clears the flag in `passed` of each entry whose stretches could hide mass."""
+    for depth in range(_ROUNDS):
+        if not len(rows):
+            return
+        entry = rows[:, 2].astype(np.intp)
+        values, bounds = _evaluated(entries, entry, rows[:, 0].copy(), rows[:, 1].copy())
+        assert bounds.slopes is not None
+        if entries.log:
+            logs, ceiling, units = values, bounds.high, None
+        else:
+            logs, ceiling, units = np.log(values), np.log(np.maximum(bounds.high, 0)), values
+        verdict = judge(rows, logs, ceiling, *bounds.slopes, units, *masses, depth > 0)
+        if not verdict.any():
+            return
+        passed[entry[verdict == Verdict.FAILED]] = False
+        suspect = np.flatnonzero(verdict)
+        most = _MOST_SUSPECTS if depth < _ROUNDS - 1 else 0
+        passed[np.bincount(entry[suspect], minlength=len(passed)) > most] = False
+        rows = parts_of(rows[suspect[passed[entry[suspect]]]])
+
+
+def _evaluated(
+    entries: Entries, entry: Indices, low: Floats, high: Floats
+) -> tuple[Floats, Enclosure]:
+    """The function at the low end of each stretch, and its bounds over the whole."""
+    function = entries.function
+    if function.vectorised is False and entry[0] == entry[-1]:
+        own = function.bound(tuple(arg[entry[0]] for arg in entries.args))
+        return own(low), enclose_with_slope(own.on_intervals, low, high, rigorous=False)
+    args = tuple(arg[entry] for arg in entries.args)
+    bounds = enclose_with_slope(lambda x: function.on_intervals(x, args), low, high, rigorous=False)
+    return function(low[:, None], args)[:, 0], bounds
