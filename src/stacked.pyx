@@ -9,7 +9,7 @@ from libc.string cimport strcmp
 
 from base.kernel cimport rv_apply, rv_kernel
 from invert.program cimport rv_input
-from rvcore._core.kernels cimport Kernel
+from rvcore._core.kernels cimport Kernel, chosen_backend
 from weights.guide cimport RV_ITEM_LIMIT, rv_guided
 
 
@@ -33,6 +33,22 @@ cdef extern from "weights/stacked.h" nogil:
 
     bint rv_guides_build(rv_guides *, const double *, uint64_t *, uint32_t *, double *, double *)
     rv_apply rv_stacked_lookup, rv_stacked_segment
+
+
+cdef extern from "weights/stacked_avx2.h" nogil:
+    rv_apply rv_stacked_lookup_avx2
+
+
+cdef extern from "weights/stacked_avx512.h" nogil:
+    rv_apply rv_stacked_lookup_avx512
+
+
+cdef rv_apply chosen_lookup() noexcept:
+    if not strcmp(chosen_backend().name, b"avx512"):
+        return rv_stacked_lookup_avx512
+    if not strcmp(chosen_backend().name, b"avx2"):
+        return rv_stacked_lookup_avx2
+    return rv_stacked_lookup
 
 
 cdef enum:
@@ -103,7 +119,7 @@ cdef class Pick(ByRow):
             if <size_t>self.values.shape[0] != guides.native.first.count:
                 raise ValueError("there must be one value for each weight")
             self.pick.value = &self.values[0]
-        self.pick.kernel.apply = rv_stacked_lookup
+        self.pick.kernel.apply = chosen_lookup()
         self.native = &self.pick.kernel
 
 
@@ -121,3 +137,18 @@ cdef class SegmentAt(ByRow):
         self.search.rows, self.search.count = points.shape[0], points.shape[1]
         self.search.kernel.apply = rv_stacked_segment
         self.native = &self.search.kernel
+
+
+def taken(const double[::1] rows not None, const Py_ssize_t[::1] indices not None):
+    """`rows.take(indices)`, in half the time."""
+    out = np.empty(indices.shape[0])
+    cdef double[::1] found = out
+    cdef Py_ssize_t k, index, count = rows.shape[0]
+    for k in range(indices.shape[0]):
+        index = indices[k]
+        if <size_t>index >= <size_t>count:
+            if not -count <= index < 0:
+                raise IndexError(index)
+            index += count
+        found[k] = rows[index]
+    return out

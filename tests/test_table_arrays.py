@@ -1,5 +1,6 @@
 """Leading axes on weights, histograms and points. Each entry is held to its own single table."""
 
+import itertools
 import pickle
 import tracemalloc
 
@@ -197,7 +198,9 @@ def test_a_bad_row_is_named(build, message):
         build()
 
 
-@pytest.mark.parametrize("index", [ROWS, -ROWS - 1, np.array([0, ROWS]), [ROWS], 2**63])
+@pytest.mark.parametrize(
+    "index", [ROWS, -ROWS - 1, np.array([0, ROWS]), np.full(2000, -ROWS - 1), [ROWS], 2**63]
+)
 def test_take_refuses_a_row_that_is_not_there(index):
     with pytest.raises(IndexError, match="out of range"):
         rv.from_weights(Y).take(index)
@@ -210,3 +213,14 @@ def test_stored_row_numbers_are_checked(laws, row):
     state["checksum"] = storage.checksum(state["content"])
     with pytest.raises(ValueError, match="damaged"):
         storage.restored(state)
+
+
+@pytest.mark.parametrize("length", [1, 2, 300, 40_000])
+def test_every_instruction_set_finds_items_in_crowded_cells(backend, length):
+    random = np.random.default_rng(5)
+    weights, rows = random.random((3, length)) ** 40, random.integers(0, 3, 3001)
+    u = random.random(len(rows)) ** random.choice([1, 30], len(rows))
+    many = rv.from_weights(weights).take(rows)
+    for k, inverse in itertools.product(range(3), ["ppf", "isf"]):
+        expected = getattr(rv.from_weights(weights[k]), inverse)(u[rows == k])
+        assert_array_equal(getattr(many, inverse)(u)[rows == k], expected)

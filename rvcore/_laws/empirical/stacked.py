@@ -12,6 +12,7 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
 from rvcore._core.kernels import Kernel
+from rvcore._core.stacked import taken
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._laws.compiled_readings import _within_support, read_surely, tail_name
@@ -22,6 +23,8 @@ from rvcore._laws.law import Cut, Law, Reading
 _MOST_KEPT = 4096
 # Bounds that differ by entry get a table each while all of those hold no more than this many items.
 _MOST_CUT_ITEMS = 1 << 19
+# For no more than this, numpy's indexing is the quicker.
+_FEW_INDICES = 1024
 
 
 class Stack(Storable, ABC):
@@ -83,6 +86,16 @@ class Stack(Storable, ABC):
         return (masses * np.where(held, places + offsets, 0)).sum(axis=1), std
 
 
+class Shifted:
+    """In a program, the items of an array from `start` on."""
+
+    def __init__(self, array: Any, start: Any) -> None:
+        self.array, self.start = array, start
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.array[self.start if type(index) is int and not index else self.start + index]
+
+
 def ends_of(has_mass: Array) -> tuple[Indices, Indices]:
     """The first and the last item with mass in each row. Raises NoMassError if a row has none."""
     if not (some := has_mass.any(axis=1)).all():
@@ -120,9 +133,10 @@ class Stacked(Law):
 
     def take(self, indices: Any) -> Law:
         """`select` along the first axis, in one pass that also checks the indices."""
-        return self._at(
-            self.rows[indices] if type(indices) is not np.ndarray else self.rows.take(indices, 0)
-        )
+        if type(indices) is np.ndarray and indices.size > _FEW_INDICES and self.rows.ndim == 1:
+            flat = np.require(indices, np.intp, "CA").reshape(-1)
+            return self._at(taken(self.rows, flat).reshape(indices.shape))
+        return self._at(self.rows[indices])
 
     def of_rows(self, values: Floats) -> Floats:
         """Each entry's own, from one value a table."""

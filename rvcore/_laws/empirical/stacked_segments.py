@@ -5,6 +5,8 @@ serve, once a kernel has found the segment.
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +26,7 @@ from rvcore._laws.empirical.segments import (
     quantile_program,
     tail_program,
 )
-from rvcore._laws.empirical.stacked import Stack, Stacked, ends_of
+from rvcore._laws.empirical.stacked import Shifted, Stack, Stacked, ends_of
 from rvcore._laws.empirical.weights import tails_after
 from rvcore._laws.law import Continuous, Reading
 
@@ -33,6 +35,18 @@ _KINDS: dict[str, type[Segments]] = {
 }
 # Below the power of two of any mass.
 _NO_EXPONENT = -(1 << 20)
+# All that a draw needs of its segment fills one cache line, of this many floats.
+_RECORD = 8
+
+
+@cache
+def _from_records(kind: type[Segments]) -> Callable[..., Any]:
+    def quantile(t: Any, pick: Any, *fields: Any) -> Any:
+        start = pick(t) * _RECORD
+        # Each record is a table of one segment.
+        return quantile_program(kind)(t, lambda _: 0, *(Shifted(f, start) for f in fields))
+
+    return quantile
 
 
 class SegmentStack(Stack, tag="segment_stack"):
@@ -82,6 +96,19 @@ class SegmentStack(Stack, tag="segment_stack"):
         below[:: self.length] = 0
         return np.column_stack([below, above]).ravel()
 
+    @cached
+    def records(self) -> tuple[Floats, ...]:
+        """The tables of `quantile_program`, interleaved so that a draw misses the cache once."""
+        count, each = self.x.size - 1, 1 + (self.kind is LogLog)
+        spare = np.zeros((count + 1) * _RECORD)
+        flat = spare[-spare.ctypes.data // spare.itemsize % _RECORD :][: count * _RECORD]
+        record = flat.reshape(count, _RECORD)
+        record[:, 0], record[:, 1] = self.points[:-1], self.points[1:]
+        record[:, 2:4], record[:, 4] = self.tails.reshape(-1, 2)[:-1], self.masses.ravel()[:-1]
+        for k in range(2):
+            record[:, 5 + k] = self.lookup.take(np.arange(count) * each + k, mode="clip")
+        return flat, flat[2:], flat[4:], flat[5:]
+
     def between(self, rows: Indices, low: Floats, high: Floats) -> "SegmentStack":
         """What lies outside shrinks to segments of no length at the bounds."""
         old, y = self.x[rows], self.y[rows]
@@ -124,8 +151,7 @@ class StackedSegments(Stacked, Continuous, tag="stacked_segments"):
     def kernel(self) -> Kernel:
         stack = self.stack
         pick = Pick(stack.guides, self.rows, None, True)
-        tables = stack.points, stack.tails, stack.masses, stack.lookup
-        return compiled(quantile_program(stack.kind), pick, *tables)
+        return compiled(_from_records(stack.kind), pick, *stack.records)
 
     def reading(self, name: Reading) -> Kernel | None:
         stack = self.stack

@@ -14,7 +14,7 @@ from rvcore._core.readers import Search, TailAfter
 from rvcore._core.stacked import Guides, Pick
 from rvcore._engine.compiler import compiled
 from rvcore._laws.compiled_readings import OPPOSITE, read_surely
-from rvcore._laws.empirical.stacked import Stack, Stacked, ends_of
+from rvcore._laws.empirical.stacked import Shifted, Stack, Stacked, ends_of
 from rvcore._laws.empirical.weights import Weights, mass_program
 from rvcore._laws.law import Discrete, Reading, nearest_of
 
@@ -65,16 +65,6 @@ class WeightStack(Stack, tag="weight_stack"):
         return self.peaks, scales, totals, self.peaks + (np.log(totals) - np.log(scales))
 
 
-class _From:
-    """In a program, the items of an array from `start` on."""
-
-    def __init__(self, array: Any, start: Any) -> None:
-        self.array, self.start = array, start
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.array[index + self.start]
-
-
 def _tail(x: Any, search: Any, tails: Any, rows: Any, length: Any) -> Any:
     return tails(rows * length + search(x))
 
@@ -83,7 +73,7 @@ def _tail(x: Any, search: Any, tails: Any, rows: Any, length: Any) -> Any:
 def _mass_program(given_logs: bool, log: bool) -> Callable[..., Any]:
     def mass(x: Any, search: Any, values: Any, weights: Any, start: Any, *units: Any) -> Any:
         return mass_program(False, given_logs, log)(
-            x, search, values, _From(weights, start), None, *units
+            x, search, values, Shifted(weights, start), None, *units
         )
 
     return mass
