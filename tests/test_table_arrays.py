@@ -224,3 +224,12 @@ def test_every_instruction_set_finds_items_in_crowded_cells(backend, length):
     for k, inverse in itertools.product(range(3), ["ppf", "isf"]):
         expected = getattr(rv.from_weights(weights[k]), inverse)(u[rows == k])
         assert_array_equal(getattr(many, inverse)(u)[rows == k], expected)
+
+
+@pytest.mark.parametrize("kind", ["weights", "values", "counts"])
+def test_faint_intervals_among_many_keep_their_digits(kind):
+    many, one = BUILDERS[kind](slice(None)), BUILDERS[kind](5)
+    rows, lows = np.zeros(50_000, int), np.linspace(2, 2.5, 50_000)
+    rows[::10_000], lows[::10_000] = 5, np.linspace(4, 5, 5)
+    found = many.take(rows).truncate(lows, 9).ppf(0.37)[::10_000]
+    assert_allclose(found, [one.truncate(low, 9).ppf(0.37) for low in lows[::10_000]], 1e-9)

@@ -17,12 +17,17 @@ from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._laws.compiled_readings import _within_support, read_surely, tail_name
 from rvcore._laws.composed.in_blocks import fill_in_blocks
+from rvcore._laws.composed.interval_mass import just_before
+from rvcore._laws.composed.truncation import Truncated, require_mass
 from rvcore._laws.law import Cut, Law, Reading
 
 # The laws of this many single rows are kept, for chains that come back to them. Each takes some kB.
 _MOST_KEPT = 4096
 # Bounds that differ by entry get a table each while all of those hold no more than this many items.
 _MOST_CUT_ITEMS = 1 << 19
+# An interval with less than this share of its tail would lose digits there. Such ones may fill this
+# many times more.
+_FAINT, _FAINT_ALLOWANCE = 1e-4, 4
 # For no more than this, numpy's indexing is the quicker.
 _FEW_INDICES = 1024
 
@@ -134,7 +139,7 @@ class Stacked(Law):
     def take(self, indices: Any) -> Law:
         """`select` along the first axis, in one pass that also checks the indices."""
         if type(indices) is np.ndarray and indices.size > _FEW_INDICES and self.rows.ndim == 1:
-            flat = np.require(indices, np.intp, "CA").reshape(-1)
+            flat = np.require(indices, np.intp, ["C", "A"]).reshape(-1)
             return self._at(taken(self.rows, flat).reshape(indices.shape))
         return self._at(self.rows[indices])
 
@@ -204,13 +209,43 @@ class Stacked(Law):
         kept, alike = entry_of[entry_of >= 0], entry_of[rows]
         if (low == low[alike]).all() and (high == high[alike]).all():
             numbers = (np.cumsum(entry_of >= 0) - 1)[rows]
-        elif size * self.stack.length <= _MOST_CUT_ITEMS:
-            kept = numbers = np.arange(size)
-        else:
+            return Cut(self._cut_tables(rows[kept], low[kept], high[kept], numbers.reshape(shape)))
+        most = max(_MOST_CUT_ITEMS // self.stack.length, 1)
+        if size <= most:
+            return Cut(self._cut_tables(rows, low, high, np.arange(size).reshape(shape)))
+
+        # Only the faintest intervals get tables. The others keep their row, and go by its tails.
+        shares = _clear_share(self.stack.law(rows.astype(float)), low, high)
+        faint = np.flatnonzero(shares < _FAINT)
+        if not len(faint):
             return None
+        faint = faint[shares[faint].argsort(kind="stable")[: _FAINT_ALLOWANCE * most]]
+        stack, numbers = self.stack, rows.copy()
+        numbers[faint] = stack.rows + np.arange(len(faint))
+        inner = self._cut_tables(
+            np.append(np.arange(stack.rows), rows[faint]),
+            np.append(stack.lows, low[faint]),
+            np.append(stack.highs, high[faint]),
+            numbers.reshape(shape),
+        )
+        low, high = low.reshape(shape), high.reshape(shape)
+        law = Truncated(inner, np.maximum(low, inner.low), np.minimum(high, inner.high))
+        require_mass(law.has_mass(), shape)
+        return Cut(law)
+
+    def _cut_tables(self, rows: Indices, low: Floats, high: Floats, numbers: Indices) -> Law:
+        """The law whose entries have those `numbers` among the rows, each cut to its bounds."""
         try:
-            stack = self.stack.between(rows[kept], low[kept, None], high[kept, None])
+            stack = self.stack.between(rows, low[:, None], high[:, None])
         except NoMassError as error:
-            index = tuple(map(int, np.unravel_index((numbers == error.index[0]).argmax(), shape)))
-            raise NoMassError(f"at index {list(index)}", index=index) from None
-        return Cut(stack.law(numbers.astype(float).reshape(shape)))
+            require_mass(numbers != error.index[0], numbers.shape)
+            raise
+        return stack.law(numbers.astype(float))
+
+
+def _clear_share(law: Law, low: Floats, high: Floats) -> Floats:
+    """The mass of each interval, over the nearer tail that holds it."""
+    before = np.asarray(just_before(law, low))
+    held = law.tail(high, False), law.tail(before, True)
+    outside = np.where(held[0] < held[1], law.tail(before, False), law.tail(high, True))
+    return np.nan_to_num(1 - outside / np.minimum(*held))
