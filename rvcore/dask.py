@@ -15,6 +15,7 @@ from rvcore._base.types import Array, Shape, Size
 from rvcore._core import driver
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.law import Law
+from rvcore._laws.varying.by_entry import checked_draws
 
 __all__ = ["sample"]
 
@@ -63,12 +64,30 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
         entropy = np.random.Generator(bits).integers(2**63, size=4).tolist()
         streams = np.random.SeedSequence(entropy).spawn(len(blocks))
     name = f"rvcore-sample-{uuid.uuid4().hex}"
-    graph: dict[Any, Any] = {f"{name}-sampler": sampler}
+    graph: dict[Any, Any] = {}
     for (index, block), uniforms in zip(blocks.items(), streams, strict=True):
         key = (name, *index, *(0 for _ in source.event))
-        graph[key] = (_draw_block, f"{name}-sampler", shape, block, uniforms)
+        own = _own_part(source.shape, block)
+        part = f"{name}-sampler-{'-'.join(str(span.start) for span in own)}"
+        if part not in graph:
+            graph[part] = _selected(sampler, own)
+        graph[key] = (_draw_block, part, shape, block, uniforms)
     layers = tasks.HighLevelGraph.from_collections(name, graph, dependencies=())
     return array.Array(layers, name, (*lengths, *((n,) for n in source.event)), dtype=dtype)
+
+
+def _own_part(parameters: Shape, block: Block) -> Block:
+    """The entries of the parameters that a block of draws needs."""
+    spans = block[len(block) - len(parameters) :]
+    return tuple(slice(0, 1) if n == 1 else span for n, span in zip(parameters, spans, strict=True))
+
+
+def _selected(sampler: Sampler, own: Block) -> Sampler:
+    source = sampler._source
+    if own == tuple(slice(0, n) for n in source.shape):
+        return sampler
+    assert isinstance(source, Law | Labels)
+    return Distribution(source.select(source.shape, own))
 
 
 def _tails(stream: driver.ReservedStream, shape: Shape, block: Block) -> Array:
@@ -88,12 +107,9 @@ def _tails(stream: driver.ReservedStream, shape: Shape, block: Block) -> Array:
 def _draw_block(sampler: Sampler, shape: Shape, block: Block, uniforms: Any) -> Array:
     source, size = sampler._source, tuple(part.stop - part.start for part in block)
     if not isinstance(uniforms, driver.ReservedStream):
-        if isinstance(source, Law) and source.shape:
-            sampler = Distribution(source.select(shape, block))
         return np.asarray(sampler.sample(size, rng=uniforms))
     tails = _tails(uniforms, shape, block)
     if isinstance(source, Labels):
         return np.asarray(source.labels.take(source.positions.quantile(tails).astype(np.intp)))
     assert isinstance(source, Law)
-    with np.errstate(all="ignore"):
-        return np.asarray(source.select(shape, block).quantile(tails), source.out_dtypes[0])
+    return checked_draws(source, tails, source.out_dtypes[0])

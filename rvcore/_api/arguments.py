@@ -4,11 +4,15 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._base import arrays
 from rvcore._base.annotated import bare, require_aligned, require_alike, stripped
-from rvcore._base.types import Floats, Parameter, Shape
+from rvcore._base.types import Floats, Parameter, Shape, Support
+
+# A support whose ends may be arrays.
+Supports = Support | tuple[ArrayLike, ArrayLike]
 
 
 class Arguments(NamedTuple):

@@ -1,33 +1,50 @@
 """Distributions from a density, a cdf or a quantile function."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
-from rvcore._api import checks
+from rvcore._api import arguments, checks
+from rvcore._api.arguments import Supports
 from rvcore._api.distribution import Distribution
 from rvcore._base.annotated import require_alike
 from rvcore._base.types import Support, UserFunction
 from rvcore._callables.function import Function
+from rvcore._callables.parametric import Parametric
 from rvcore._laws.fitted.from_cdf import law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.from_quantile import law_from_quantile
+from rvcore._laws.varying.per_entry import PerEntry
 
 
 def _from_density(
-    function: Function, support: Support, points: ArrayLike, tol: float | None, scan: bool | None
+    name: str,
+    raw: UserFunction,
+    support: Supports,
+    args: Any,
+    points: ArrayLike,
+    tol: float | None,
+    scan: bool | None,
 ) -> Distribution:
-    require_alike(support=support, points=points)
-    ends, scan = checks.support(support), checks.three_way("scan", scan)
-    places, log = checks.points(points, *ends), function.name == "logpdf"
+    function, log = Function(name, raw), name == "logpdf"
+    values, low, high, places, shape = arguments.checked(args, support, points)
+    tol, scan = checks.tol(tol), checks.three_way("scan", scan)
+    if shape:
+        laws = PerEntry(Parametric(name, raw), log, False, low, high, values, places, tol, scan)
+        return Distribution(laws.prepared())
+    if values:
+        function = Parametric(name, raw).bound(values)
     if scan is False:
         function.obstacle = "scan=False"
-    law = FromDensity.fit(function, log, ends, places, checks.tol(tol), must_scan=bool(scan))
-    return Distribution(law)
+    ends = float(low), float(high)
+    return Distribution(FromDensity.fit(function, log, ends, places, tol, must_scan=bool(scan)))
 
 
 def from_pdf(
     pdf: UserFunction,
-    support: Support = None,
+    support: Supports = None,
     *,
+    args: tuple[ArrayLike, ...] = (),
     points: ArrayLike = (),
     tol: float | None = None,
     scan: bool | None = None,
@@ -39,7 +56,12 @@ def from_pdf(
     pdf : callable
         The density, up to a constant. It may take an array or one float.
     support : (low, high), optional
-        By default, the whole line.
+        By default, the whole line. Either end may be an array.
+    args : tuple of numbers or arrays, optional
+        Parameters, passed after x: ``pdf(x, *args)``. Arrays broadcast with one another and with
+        the ends of `support`, and give an array of laws, one for each draw. Up to 4096 entries
+        are fitted at once and kept. More are fitted block by block on each call, so that a fault
+        in one of them shows only then.
     points : sequence of floats, optional
         Places worth a look, such as very narrow peaks. A last resort.
     tol : float, optional
@@ -55,22 +77,24 @@ def from_pdf(
     ------
     DensityError
         If the function is negative or NaN where there is mass, or its mass is zero or infinite.
+        In an array of laws, the message names the entry.
     AccuracyError
         If the tolerance cannot be met, or a scan that was demanded cannot be made.
     """
-    return _from_density(Function("pdf", pdf), support, points, tol, scan)
+    return _from_density("pdf", pdf, support, args, points, tol, scan)
 
 
 def from_logpdf(
     logpdf: UserFunction,
-    support: Support = None,
+    support: Supports = None,
     *,
+    args: tuple[ArrayLike, ...] = (),
     points: ArrayLike = (),
     tol: float | None = None,
     scan: bool | None = None,
 ) -> Distribution:
     """As `from_pdf`, from the log of the density. Use it when the density would overflow."""
-    return _from_density(Function("logpdf", logpdf), support, points, tol, scan)
+    return _from_density("logpdf", logpdf, support, args, points, tol, scan)
 
 
 def from_cdf(

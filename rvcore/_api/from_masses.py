@@ -1,24 +1,26 @@
 """Distributions from weights or from a pmf."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rvcore._api import checks
+from rvcore._api import arguments, checks
+from rvcore._api.arguments import Supports
 from rvcore._api.distribution import Distribution
 from rvcore._api.tables import check_weights, tables
 from rvcore._base import arrays
-from rvcore._base.annotated import require_aligned, require_alike
-from rvcore._base.types import Floats, Support, UserFunction
-from rvcore._callables.function import IntegerFunction
+from rvcore._base.annotated import require_aligned
+from rvcore._base.types import Floats, UserFunction
+from rvcore._callables.function import Function, IntegerFunction
+from rvcore._callables.parametric import Parametric
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.empirical.stacked_weights import weighted
 from rvcore._laws.empirical.weights import in_order
 from rvcore._laws.fitted.from_pmf import FromPmf
 from rvcore._laws.law import Law
+from rvcore._laws.varying.per_entry import PerEntry
 
 
 def _by_position(weights: Floats, log: bool) -> Law:
@@ -76,21 +78,26 @@ def from_weights(
 
 
 def _from_mass(
-    function: IntegerFunction, log: bool, support: Support, points: ArrayLike
+    name: str, raw: UserFunction, support: Supports, args: Any, points: ArrayLike
 ) -> Distribution:
-    require_alike(support=support, points=points)
-    ends = arrays.floats("support", (0, math.inf) if support is None else support)
-    if ends.shape != (2,) or not (
-        np.ceil(ends[0]) <= np.floor(ends[1]) and ends[0] < math.inf > -ends[1]
-    ):
-        raise ValueError(
-            f"support must be (low, high) with an integer in it, not {arrays.shown(support)}"
-        )
-    low, high = float(np.ceil(ends[0])) + 0.0, float(np.floor(ends[1]))
-    return Distribution(FromPmf.fit(function, log, (low, high), checks.points(points, low, high)))
+    function: Function = IntegerFunction(name, raw)
+    log = name == "logpmf"
+    values, low, high, places, shape = arguments.checked(args, support, points, integer=True)
+    if shape:
+        laws = PerEntry(Parametric(name, raw), log, True, low, high, values, places, None, None)
+        return Distribution(laws.prepared())
+    if values:
+        function = Parametric(name, raw).bound(values)
+    return Distribution(FromPmf.fit(function, log, (float(low), float(high)), places))
 
 
-def from_pmf(pmf: UserFunction, support: Support = None, *, points: ArrayLike = ()) -> Distribution:
+def from_pmf(
+    pmf: UserFunction,
+    support: Supports = None,
+    *,
+    args: tuple[ArrayLike, ...] = (),
+    points: ArrayLike = (),
+) -> Distribution:
     """The distribution on the integers with a given pmf. Draws are int64.
 
     Parameters
@@ -99,15 +106,21 @@ def from_pmf(pmf: UserFunction, support: Support = None, *, points: ArrayLike = 
         The pmf, up to a constant. It may take an array or one number. The integers arrive as
         floats, unless it insists on Python ints.
     support : (low, high), optional
-        Both ends are included, and either may be infinite. By default (0, inf).
+        Both ends are included, and either may be infinite or an array. By default (0, inf).
+    args : tuple of numbers or arrays, optional
+        Parameters, passed after k. Arrays give one law for each draw, as for `from_pdf`.
     points : sequence of integers, optional
         Places worth a look, such as a lone atom far from the rest. A last resort.
     """
-    return _from_mass(IntegerFunction("pmf", pmf), False, support, points)
+    return _from_mass("pmf", pmf, support, args, points)
 
 
 def from_logpmf(
-    logpmf: UserFunction, support: Support = None, *, points: ArrayLike = ()
+    logpmf: UserFunction,
+    support: Supports = None,
+    *,
+    args: tuple[ArrayLike, ...] = (),
+    points: ArrayLike = (),
 ) -> Distribution:
     """As `from_pmf`, from the log of the pmf."""
-    return _from_mass(IntegerFunction("logpmf", logpmf), True, support, points)
+    return _from_mass("logpmf", logpmf, support, args, points)

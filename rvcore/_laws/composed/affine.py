@@ -14,9 +14,10 @@ from rvcore._base.types import Array, Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import around, binder, flip, if_signed
 from rvcore._engine.source import Source, brief
+from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.compiled_readings import OPPOSITE, read
 from rvcore._laws.composed.affine_readings import continuous_program, lattice_program, within_ends
-from rvcore._laws.composed.in_blocks import fill_in_blocks
+from rvcore._laws.composed.in_blocks import check_range_in_blocks, fill_in_blocks
 from rvcore._laws.composed.transform import Transform
 from rvcore._laws.composed.truncation import truncate
 from rvcore._laws.fitted.refit import refit_density
@@ -125,11 +126,15 @@ class AffineLaw(Affine, Law):
     """Around a law, it is a law too."""
 
     inner: Law
-    fill = fill_in_blocks
+    fill, check_range = fill_in_blocks, check_range_in_blocks
 
     def __init__(self, inner: Law, *transform: Any) -> None:
         super().__init__(inner, *transform)
-        self.accuracy, self.tol = inner.accuracy, inner.tol
+        self.tol = inner.tol
+
+    @property
+    def accuracy(self) -> Accuracy:  # type: ignore[override]
+        return self.inner.accuracy
 
     @property
     def density(self) -> Density | None:

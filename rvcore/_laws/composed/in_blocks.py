@@ -11,6 +11,7 @@ from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._engine.threads import run_blocks
 from rvcore._laws.law import Law
+from rvcore._laws.varying.by_entry import fill_by_entry, fitting_parts, require_float32
 
 # Enough draws to hide the cost of numpy's calls, and few enough to stay in the cache.
 _BLOCK = 4 * drawing.BLOCK
@@ -20,6 +21,9 @@ def fill_in_blocks(
     law: Law, out: Array, bits: Any, workers: int, partial: Kernel | None = None
 ) -> None:
     """`Law.fill`. Where `partial` is not NaN it must give the law's quantile."""
+    if fitting_parts(law):
+        fill_by_entry(law, out, bits, workers)
+        return
     if not law.shape or (
         out.dtype != np.float32 or not (np.ndim(law.low) or np.ndim(law.high))
         if law.kernel
@@ -65,6 +69,16 @@ def fill_in_blocks(
     run_blocks(draw, drawing.tail_blocks(bits, out.size, step), threads, keep)
     if waiting:
         finish()
+
+
+def check_range_in_blocks(law: Law, dtype: np.dtype[Any]) -> None:
+    """`Law.check_range`, for a law that `fill_in_blocks` draws from."""
+    if not (parts := fitting_parts(law)):
+        Law.check_range(law, dtype)
+        return
+    for part in parts:
+        part.check_range(part.out_dtypes[0])
+    require_float32(law, dtype)
 
 
 def _flat_part(value: Parameter, out: Array, span: slice) -> Any:

@@ -22,7 +22,7 @@ from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
 from rvcore._laws.compiled_readings import read
 from rvcore._laws.composed import mixed_kernels, steering
-from rvcore._laws.composed.in_blocks import fill_in_blocks
+from rvcore._laws.composed.in_blocks import check_range_in_blocks, fill_in_blocks
 from rvcore._laws.composed.interval_mass import log_mass_between
 from rvcore._laws.composed.stand_ins import sharpened, with_tables
 from rvcore._laws.composed.truncation import require_mass, truncate, truncated
@@ -40,6 +40,8 @@ from rvcore._laws.law import (
     exact_density,
     formula_anywhere,
 )
+from rvcore._laws.varying.by_entry import fitting_parts
+from rvcore._laws.varying.searched import searched
 
 # A mixture's own table takes this much of the default tolerance, and leaves the rest to its parts.
 _AIM = 1.5e-11
@@ -67,6 +69,7 @@ class Mixture(Law, tag="mixture"):
 
     fields: tuple[str, ...] = ("parts", "weights", "fitted")
     cuts_arrays = True
+    check_range = check_range_in_blocks
 
     def __init__(
         self, parts: tuple[Law, ...], weights: tuple[Parameter, ...], fitted: Law | None = None
@@ -78,9 +81,12 @@ class Mixture(Law, tag="mixture"):
         self.low = reduce(np.minimum, (_present(w, p.low, math.inf) for w, p in self.weighted))
         self.high = reduce(np.maximum, (_present(w, p.high, -math.inf) for w, p in self.weighted))
         self.integer = all(part.integer for part in parts)
-        inherited = np.max([part.accuracy for part in parts], axis=0)
-        own = fitted.accuracy if fitted else steering.SOLVED
-        self.accuracy = Accuracy(*(inherited + own).tolist())
+
+    @cached
+    def accuracy(self) -> Accuracy:  # type: ignore[override]
+        inherited = np.max([part.accuracy for part in self.parts], axis=0)
+        own = self.fitted.accuracy if self.fitted else steering.SOLVED
+        return Accuracy(*(inherited + own).tolist())
 
     def describe(self) -> str:
         shown = [part.describe() for part in self.parts[:3]] + ["..."] * (len(self.parts) > 3)
@@ -128,7 +134,7 @@ class Mixture(Law, tag="mixture"):
 
     def quantile(self, t: Floats) -> Floats:
         if self.kernel is None:
-            return bisected(self, t)
+            return searched(self, t) if fitting_parts(self) else bisected(self, t)
         x, deep = drawing.apply(self.kernel, t), abs(t) < FLOOR / 2
         if deep.any() and steering.has_tables(self):
             x[deep] = bisected(self.select(t.shape, deep), t[deep])

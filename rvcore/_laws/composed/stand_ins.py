@@ -44,12 +44,12 @@ def with_tables(law: Law, aim: float) -> Any:
     The cdf behind one is slow, and rises in the steps of a float. Beside a smooth part with a
     heavier tail, a fit would take each of those steps for detail.
     """
-    return _replaced(law, FromQuantile, lambda part: _table(part, aim))
+    return replaced(law, FromQuantile, lambda part: _table(part, aim))
 
 
 def sharpened(law: Law) -> Law:
     """The law with each density fitted more finely, since a truncation magnifies its error."""
-    finer: Law = _replaced(law, FromDensity, _sharp)
+    finer: Law = replaced(law, FromDensity, _sharp)
     return finer
 
 
@@ -75,7 +75,7 @@ def _refitted(law: FromDensity) -> Law | None:
     return None
 
 
-def _replaced(value: Any, kind: type[Law], stand_in: Callable[[Any], Law]) -> Any:
+def replaced(value: Any, kind: type[Law], stand_in: Callable[[Any], Law]) -> Any:
     """With a stand-in for each law of that kind, or itself if it holds none."""
     if isinstance(value, kind):
         return stand_in(value)
@@ -85,7 +85,7 @@ def _replaced(value: Any, kind: type[Law], stand_in: Callable[[Any], Law]) -> An
         old = tuple(getattr(value, field) for field in value.fields)
     else:
         return value
-    new = tuple(_replaced(part, kind, stand_in) for part in old)
+    new = tuple(replaced(part, kind, stand_in) for part in old)
     if all(a is b for a, b in zip(old, new, strict=True)):
         return value
     return new if isinstance(value, tuple) else type(value)(*new)
