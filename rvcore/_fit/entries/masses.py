@@ -17,7 +17,7 @@ _LEAST_WHOLE_TAIL = 1e-200
 # A pmf that peaks outside this range may have underflowed or overflowed where it matters.
 _SOUND_PEAKS = 1e-80, 1e290
 # The integers in one call of the function, and the entries in one search: both fit the cache.
-_AT_ONCE, _SEARCHED = 1 << 15, 32
+_AT_ONCE, _SEARCHED = 1 << 15, 64
 # The keys that a block keeps, in 32 MB. Those of its other entries are made again when needed.
 _KEPT = 1 << 22
 # Each open end of a window is followed by this many negligible integers, and by this share of it.

@@ -22,7 +22,7 @@ def _ladder(first: int, last: int, steps: int) -> Floats:
 
 # Distances from the origin. Round numbers are where people put atoms and lattices.
 _ROUND = np.outer(10.0 ** np.arange(3, 8), np.arange(1, 10)).ravel()
-_SCALES = np.unique(np.r_[0:NEAR, _ladder(10, 20, 8), _ladder(20, 52, 1), _ROUND])
+_SCALES = np.unique(np.r_[0:9, _ladder(3, 20, 6), _ladder(20, 52, 1), _ROUND])
 # Distances from the outermost mass found, among which the end of the window is chosen.
 _BEYOND = np.unique(_ladder(0, 17, 3))
 # A peak is closed in on by this many probes a step.
@@ -68,6 +68,19 @@ def _first_places(entries: Entries) -> Floats:
     if (low < origin).any():
         places.append(origin - _SCALES)
     return np.sort(np.clip(np.hstack(places), low, high), axis=1)
+
+
+def _near_origin(entries: Entries, peak: Floats, depth: float) -> Probes:
+    """Of the integers near the origin: the heaviest, and the outermost two that matter."""
+    low, high = ends(entries)
+    origin = np.clip(0, low, high)
+    steps = np.arange(-NEAR if (low < origin).any() else 0, NEAR + 1.0)
+    k, logs, sound = _probed(entries, origin + steps)
+    matters = logs >= np.maximum(peak, logs.max(axis=1))[:, None] - depth
+    last = len(steps) - 1 - matters[:, ::-1].argmax(axis=1)
+    best = logs.argmax(axis=1)[:, None]
+    kept = np.where(matters.any(1, keepdims=True), np.c_[best, matters.argmax(axis=1), last], best)
+    return Probes(np.take_along_axis(k, kept, 1), np.take_along_axis(logs, kept, 1), sound)
 
 
 def _peaks(entries: Entries, probes: Probes) -> Probes:
@@ -133,6 +146,7 @@ def find_windows(entries: Entries, depth: float) -> Windows:
     """Windows beyond which every probe is `depth` below the peak, in logs."""
     probes = _probed(entries, _first_places(entries))
     probes = _joined(probes, _peaks(entries, probes))
+    probes = _joined(probes, _near_origin(entries, probes.logs.max(axis=1), depth))
     low, high = ends(entries)
     first, last = (np.clip(end, low, high) for end in _hull(probes, depth))
     probes = _joined(probes, _probed(entries, np.hstack([first - _BEYOND, last + _BEYOND])))
