@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.errors import AccuracyError, DensityError
-from rvcore._base.types import Floats, UserFunction
+from rvcore._base.types import Floats, Parameter, UserFunction
 from rvcore._callables.function import Function
 from rvcore._families.poisson import Poisson
 from rvcore._interop.scipy_functions import (
@@ -37,19 +37,24 @@ _NO_POINTS = np.empty(0)
 
 def law_from_scipy(distribution: Any, tol: float | None) -> Law:
     """From a frozen or new-style distribution with valid, scalar parameters."""
-    standard, loc, scale = _standard_form(distribution)
-    family = getattr(standard, "dist", standard)
-    discrete = {"rv_discrete", "DiscreteDistribution"} & {
-        kind.__name__ for kind in type(family).__mro__
-    }
+    standard, loc, scale = standard_form(distribution)
+    return placed(standard_law(standard, tol), float(loc), float(scale))
+
+
+def standard_law(standard: Any, tol: float | None) -> Law:
     with np.errstate(all="ignore"):
-        law = _discrete(standard) if discrete else _continuous(standard, tol)
-        if tol and law.accuracy.absolute > tol:
-            raise AccuracyError(f"the u-error is {law.accuracy.absolute:.1e}; pass a larger tol")
-        return affine(law, loc, scale, whole=loc.is_integer())
+        law = _discrete(standard) if is_discrete(standard) else _continuous(standard, tol)
+    if tol and law.accuracy.absolute > tol:
+        raise AccuracyError(f"the u-error is {law.accuracy.absolute:.1e}; pass a larger tol")
+    return law
 
 
-def _standard_form(distribution: Any) -> tuple[Any, float, float]:
+def placed(law: Law, loc: Parameter, scale: Parameter) -> Law:
+    with np.errstate(all="ignore"):
+        return affine(law, loc, scale, whole=bool(np.all(loc % 1 == 0)))
+
+
+def standard_form(distribution: Any) -> tuple[Any, Any, Any]:
     """Split off loc and scale, whose rounding inside scipy would blur a pole at an end."""
     if hasattr(distribution, "freeze"):
         return StandardForm(distribution, {}), 0.0, 1.0
@@ -58,11 +63,26 @@ def _standard_form(distribution: Any) -> tuple[Any, float, float]:
         return distribution, 0.0, 1.0
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
-    loc, scale = float(given.pop("loc", 0)), float(given.pop("scale", 1))
+    loc, scale = given.pop("loc", 0), given.pop("scale", 1)
     return StandardForm(family, given), loc, scale
 
 
-def _is_scipys(distribution: Any, *names: str) -> bool:
+def is_discrete(standard: Any) -> bool:
+    kinds = type(getattr(standard, "dist", standard)).__mro__
+    return any(kind.__name__ in ("rv_discrete", "DiscreteDistribution") for kind in kinds)
+
+
+def has_quick_density(standard: Any) -> bool:
+    """Whether its pdf or pmf is a formula that can be afforded at many points for each entry."""
+    return _defines(standard, "_pdf", "_logpdf") and not is_scipys(standard, *_COSTLY)
+
+
+def support_of(standard: Any) -> tuple[Any, Any]:
+    # The density of vonmises repeats along the whole line.
+    return (-math.pi, math.pi) if is_scipys(standard, "vonmises") else standard.support()
+
+
+def is_scipys(distribution: Any, *names: str) -> bool:
     """Whether it is one of these families. A `name` is only a label, which anyone may use."""
     import scipy.stats
 
@@ -85,7 +105,7 @@ def _defines(distribution: Any, *methods: str) -> bool:
 
 
 def _continuous(distribution: Any, tol: float | None) -> Law:
-    low, high = map(float, distribution.support())
+    low, high = map(float, support_of(distribution))
     support = low, high
     if not _defines(distribution, "_pdf", "_logpdf", "_cdf"):
         return law_from_quantile(Function("ppf", ScipyFunction(distribution.ppf)))
@@ -96,10 +116,7 @@ def _continuous(distribution: Any, tol: float | None) -> Law:
         has_sf = _defines(distribution, "_sf")
         return law_from_cdf(cdf, sf if has_sf else None, None, support, _NO_POINTS, tol)
 
-    if _is_scipys(distribution, "vonmises"):
-        # Its density repeats along the whole line.
-        support = -math.pi, math.pi
-    costly = _is_scipys(distribution, *_COSTLY)
+    costly = is_scipys(distribution, *_COSTLY)
     places = np.zeros(1) if costly else _landmarks(distribution)
     centre = float(np.median(places)) if len(places) else 0.0
 
@@ -139,7 +156,7 @@ def _discrete(distribution: Any) -> Law:
             np.array(family.xk, float),
             family.xk.dtype.kind in "iu",
         )
-    if _is_scipys(distribution, "poisson"):
+    if is_scipys(distribution, "poisson"):
         # scipy's pmf loses digits as the mean grows.
         return Poisson(float(distribution.mean()))
 
