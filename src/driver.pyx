@@ -286,7 +286,7 @@ cdef class Drawer:
                     self.tried = True
         return self.kernel != NULL
 
-    def sample(self, size=None, *, rng=None, out=None, workers=1):
+    def sample(self, size=None, *, rng=None, out=None, workers=1, progress=False):
         """Draw from the sampler.
 
         Parameters
@@ -301,9 +301,13 @@ cdef class Drawer:
             A contiguous array to fill: float64, float32, or int64 for integer draws.
         workers : int
             The number of threads, or -1 for one a core. It does not change the draws.
+        progress : bool
+            Whether a tqdm bar counts the draws, which is of use where they call a costly function.
         """
         if rng is None:
             rng = own_generator()
+        if progress:
+            return self._sample_with_bar(size, rng, out, workers)
         if type(rng) is generator_type and out is None and type(workers) is int and workers == 1:
             if size is None and self.has_shortcut():
                 return self.draw_one(rng.bit_generator)

@@ -49,7 +49,7 @@ SAMPLERS = {
     "logseries": lambda: rv.logseries(0.9),
     "noncentral_f": lambda: rv.noncentral_f(3, 9, 2),
     "gamma_with_arrays": lambda: rv.gamma([0.7, 12]),
-    "collapsed": lambda: rv.normal(1, [0, 2]),
+    "collapsed": lambda: rv.normal(0, [0, 2]),
     "mixture_with_arrays": lambda: rv.mixture([rv.normal([0, 3]), rv.laplace()], [[1, 2], 1]),
     "pdf": lambda: rv.from_pdf(lambda x: np.exp(-x * x / 2)),
     "cdf": lambda: rv.from_cdf(lambda x: (1 + x) / 2, (0, 1)),

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from rvcore._api import arguments, checks
 from rvcore._api.arguments import Supports
 from rvcore._api.distribution import Distribution
-from rvcore._base.annotated import require_alike
-from rvcore._base.types import Support, UserFunction
+from rvcore._base.types import UserFunction
 from rvcore._callables.function import Function
 from rvcore._callables.parametric import Parametric
 from rvcore._laws.fitted.from_cdf import law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.from_quantile import law_from_quantile
+from rvcore._laws.varying.called import Called, Cumulative, laws_from_quantile
 from rvcore._laws.varying.per_entry import PerEntry
 
 
@@ -99,8 +99,9 @@ def from_logpdf(
 
 def from_cdf(
     cdf: UserFunction,
-    support: Support = None,
+    support: Supports = None,
     *,
+    args: tuple[ArrayLike, ...] = (),
     pdf: UserFunction | None = None,
     sf: UserFunction | None = None,
     points: ArrayLike = (),
@@ -112,8 +113,8 @@ def from_cdf(
     ----------
     cdf : callable
         It must reach 1 at the upper end of the support. Its value at the lower end is an atom.
-    support, points, tol
-        As for `from_pdf`.
+    support, args, points, tol
+        As for `from_pdf`. `pdf` and `sf` are given `args` too.
     pdf : callable, optional
         The slope of the cdf. The two are checked against each other.
     sf : callable, optional
@@ -122,17 +123,29 @@ def from_cdf(
     lower = Function("cdf", cdf)
     upper = None if sf is None else Function("sf", sf)
     density = None if pdf is None else Function("pdf", pdf)
-    require_alike(support=support, points=points)
-    ends = checks.support(support)
-    places = checks.points(points, *ends)
-    return Distribution(law_from_cdf(lower, upper, density, ends, places, checks.tol(tol)))
+    values, low, high, places, shape = arguments.checked(args, support, points)
+    tol = checks.tol(tol)
+    if not (shape or values):
+        ends = float(low), float(high)
+        return Distribution(law_from_cdf(lower, upper, density, ends, places, tol))
+    function = Cumulative(cdf, *(f and Parametric(f.name, f.raw) for f in (upper, density)))
+    if not shape:
+        return Distribution(function.law(values, (float(low), float(high)), places, tol))
+    laws = Called(function, False, False, low, high, values, places, tol, None)
+    return Distribution(laws.prepared())
 
 
-def from_ppf(ppf: UserFunction) -> Distribution:
+def from_ppf(ppf: UserFunction, *, args: tuple[ArrayLike, ...] = ()) -> Distribution:
     """The distribution with a given quantile function, which is called on every draw.
 
     Its `cdf` and `pdf` are found numerically. `isf(q)` is `ppf(1 - q)`, so it resolves the upper
     tail only in the steps of 2**-53 that the generator takes.
-    Where it is flat, the law has an atom.
+    Where it is flat, the law has an atom. `args` is as for `from_pdf`.
     """
-    return Distribution(law_from_quantile(Function("ppf", ppf)))
+    function = Function("ppf", ppf)
+    values, *_, shape = arguments.checked(args, None, ())
+    if shape:
+        return Distribution(laws_from_quantile(Parametric("ppf", ppf), values))
+    return Distribution(
+        law_from_quantile(Parametric("ppf", ppf).bound(values) if values else function)
+    )

@@ -13,7 +13,6 @@ from rvcore._api.distribution import Distribution
 from rvcore._api.from_scipy import from_scipy
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
-from rvcore._base.extras import extra
 from rvcore._base.types import Array, Floats, Size, UserFunction
 from rvcore._callables.function import Function
 from rvcore._laws.law import Law
@@ -91,15 +90,7 @@ class Rejection(Sampler):
         With `progress`, a tqdm bar counts the draws. With `workers`, the density is called from
         several threads.
         """
-        if not progress:
-            return self._sample(size, rng, out, workers)
-        tqdm = extra("tqdm.auto", "progress").tqdm
-
-        def fill(draws: Array, bits: Any, threads: int) -> None:
-            with tqdm(total=len(draws.reshape(-1, *self._source.event)), unit=" draws") as bar:
-                self._source.fill(draws, bits, threads, report=bar.update)
-
-        return self._sample_by(fill, size, rng, out, workers)
+        return (self._sample_with_bar if progress else self._sample)(size, rng, out, workers)
 
     def trace(self, size: Size, *, rng: Any = None) -> Trace:
         """The draws that `sample` would give, as `.samples`, and the `.trials` spent on each."""

@@ -2,13 +2,14 @@
 
 import operator
 from collections.abc import Callable
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._base import annotated, arrays, storage
+from rvcore._base.extras import extra
 from rvcore._base.types import Array, Size
 from rvcore._core.driver import Drawer
 from rvcore._engine.source import Source
@@ -117,6 +118,20 @@ class Sampler(Drawer):
     def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
         """All of `sample` but its shortcut."""
         return self._sample_by(self._source.fill, size, rng, out, workers)
+
+    def _sample_with_bar(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
+        tqdm, source = extra("tqdm.auto", "progress").tqdm, cast(Any, self._source)
+
+        def fill(draws: Array, bits: Any, threads: int) -> None:
+            count = len(draws.reshape(-1, *source.event))
+            with tqdm(total=count, unit=" draws") as bar:
+                if source.reports_progress:
+                    source.fill(draws, bits, threads, report=bar.update)
+                else:
+                    source.fill(draws, bits, threads)
+                    bar.update(count)
+
+        return self._sample_by(fill, size, rng, out, workers)
 
     def _sample_by(
         self,

@@ -29,7 +29,13 @@ def own_generator() -> Any: ...
 class Drawer:
     def __init__(self, source: Any) -> None: ...
     def sample(
-        self, size: Size = None, *, rng: Any = None, out: Array | None = None, workers: int = 1
+        self,
+        size: Size = None,
+        *,
+        rng: Any = None,
+        out: Array | None = None,
+        workers: int = 1,
+        progress: bool = False,
     ) -> Any: ...
 
 _D = TypeVar("_D", bound=Drawer)

@@ -25,6 +25,8 @@ class Source(Storable, ABC):
     event: Shape = ()
     # Whether draws are int64.
     integer = False
+    # Whether `fill` takes `report`, a function to call with each count of finished draws.
+    reports_progress = False
     # The ends of the support.
     low: Parameter
     high: Parameter

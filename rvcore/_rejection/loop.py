@@ -46,7 +46,7 @@ class Findings(NamedTuple):
 
 class RejectionLoop(Source, tag="rejection"):
     fields = ("target", "envelope", "findings")
-    needs_functions = True
+    needs_functions = reports_progress = True
 
     def __init__(self, target: Target, envelope: Envelope, findings: tuple[Any, ...]) -> None:
         self.target, self.envelope, self.findings = target, envelope, Findings(*findings)

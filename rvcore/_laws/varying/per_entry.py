@@ -42,6 +42,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
         *("points", "tol", "scan", "witness"),
     )
     needs_functions = cuts_arrays = exact = True
+    block_kind, full_kind = Block, full_fits.FullFits
     _is_rough = False
 
     def __init__(
@@ -63,7 +64,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
         shapes = (v.shape for v in (low, high, *args) if isinstance(v, np.ndarray))
         # Errors name an entry by its index in the law that ours were selected from.
         self.shape = self._whole_shape = np.broadcast_shapes(*shapes)
-        self._full = full_fits.FullFits(integer, tol, scan)
+        self._full = self.full_kind(integer, tol, scan)
 
     def prepared(self) -> Self:
         """Makes the fits that are kept, so that their errors come now, and records the function."""
@@ -103,7 +104,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
         args, tolerance = tuple(map(self._flat, self.args)), working_tolerance(self.tol)
         scan = self.scan is not False
         entries = Entries(self.function, self.log, low, high, args, self.points, tolerance, scan)
-        block = Block(
+        block = self.block_kind(
             entries, self._full, self._places.ravel(), self._whole_shape, self._verifier()
         )
         return _Kept(block, np.arange(size).reshape(self.shape))
