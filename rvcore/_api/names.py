@@ -17,6 +17,7 @@ from rvcore._api.families.half_line import (
 from rvcore._api.families.on_the_line import cauchy, gumbel, laplace, logistic, normal
 from rvcore._api.families.solved import noncentral_chisquare, noncentral_f, vonmises, wald
 from rvcore._api.families.summed_counts import hypergeometric, logseries, zipf
+from rvcore._api.family import family
 from rvcore._api.from_data import from_histogram, from_points
 from rvcore._api.from_functions import from_cdf, from_logpdf, from_pdf, from_ppf
 from rvcore._api.from_masses import from_logpmf, from_pmf, from_weights
@@ -44,6 +45,7 @@ __all__ = [
     "choice",
     "exponential",
     "f",
+    "family",
     "from_cdf",
     "from_histogram",
     "from_logpdf",

@@ -1,0 +1,202 @@
+"""Covers the plane of score and parameter with tiles, halving those that fail their checks."""
+
+import math
+
+import numpy as np
+
+from rvcore._base.types import Array, Flags, Floats, Indices
+from rvcore._fit.entries.tile_audit import PROBES, Exact, Laws, surprises
+from rvcore._fit.entries.tile_fit import POINTS, TERMS, Fitted, Samples, fit_tiles
+from rvcore._fit.entries.tile_table import LAST_SCORE, Axis, TileTable
+from rvcore._fit.tolerance import FLOOR
+
+# The finest cuts of the two axes, and the first ones.
+SCORE_SLOTS, PARAMETER_SLOTS = 512, 1 << 16
+_FIRST_DEPTH, _FIRST_WIDTH = SCORE_SLOTS // 32, PARAMETER_SLOTS // 8
+# With their index these take under 8 MB.
+_MOST_TILES, _MOST_COLUMNS = 11_000, 1024
+_MOST_TRIALS = 4 * _MOST_TILES
+# Keeps the working memory to a few MB.
+_COLUMNS_AT_ONCE, _TILES_AT_ONCE = 16, 128
+# The shares of the tolerance for the exact quantiles, and for tiles at their checks.
+EXACT_SHARE, _TILE_SHARE = 0.2, 0.5
+# Errors between the checks exceed those at them by less than this.
+_BETWEEN_CHECKS = 1.4
+# A range whose ends have this ratio is first tried in logs.
+_LOG_RATIO = 128
+# A tile that holds x itself saves each draw an exp. So where draws are likely, boxes are halved
+# down to this size before they may hold a log.
+_LIKELY_SCORE, _PLAIN_WIDTH, _PLAIN_DEPTH = 3.1, PARAMETER_SLOTS // 128, _FIRST_DEPTH // 4
+# If more than this share of the draws find no tile, the other axis is worth a trial.
+_POOR = 0.05
+# What the last audit finds wrong is left without tiles.
+_AUDITS = 4
+
+
+def tabulate(laws: Laws, low: float, high: float) -> TileTable:
+    wide = (low > 0 and high >= _LOG_RATIO * low) or (high < 0 and low <= _LOG_RATIO * high)
+    with np.errstate(all="ignore"):
+        table = _audited(laws, Axis(low, high, wide))
+        if wide and table.missing > _POOR and not laws.exhausted:
+            other = _audited(laws, Axis(low, high, False))
+            return other if other.missing < _POOR else table
+    return table
+
+
+def _audited(laws: Laws, axis: Axis) -> TileTable:
+    """Tiles that turn out to have stepped over a feature are fitted again, with nodes upon it."""
+    tiling = _Tiling(laws, axis)
+    boxes = np.array(
+        [
+            (left, _FIRST_WIDTH, bottom, _FIRST_DEPTH)
+            for left in range(0, PARAMETER_SLOTS, _FIRST_WIDTH)
+            for bottom in range(0, SCORE_SLOTS, _FIRST_DEPTH)
+        ]
+    )
+    for _ in range(_AUDITS):
+        tiling.cover(boxes)
+        table = tiling.table()
+        if not len(shares := surprises(laws, table)):
+            return table
+        boxes = tiling.withdraw((shares * PARAMETER_SLOTS).astype(int))
+    return tiling.table()
+
+
+class _Tiling:
+    """A box is a row of four counts of slots: its left and width, and its bottom and depth."""
+
+    def __init__(self, laws: Laws, axis: Axis) -> None:
+        self.laws, self.axis = laws, axis
+        self.kept: list[tuple[Array, Floats, Floats]] = []
+        self.count, self.trials, self.edges = 0, 0, {0}
+        self.suspects: Array = np.empty(0, int)
+        self.errors, self.reach = np.zeros(2), 0.0
+
+    def withdraw(self, slots: Array) -> Array:
+        """Returns the boxes of the tiles over those slots, which only narrow ones may replace."""
+        self.suspects = np.union1d(self.suspects, slots)
+        boxes, frames, tiles = map(np.concatenate, zip(*self.kept, strict=True))
+        wrong = self._is_suspect(boxes)
+        self.kept = [(boxes[~wrong], frames[~wrong], tiles[~wrong])]
+        self.count -= int(wrong.sum())
+        return boxes[wrong]
+
+    def _is_suspect(self, boxes: Array) -> Flags:
+        first, last = self.suspects.searchsorted(np.cumsum(boxes[:, :2], axis=1)).T
+        return np.greater(last, first)
+
+    @property
+    def _spent(self) -> bool:
+        return self.count >= _MOST_TILES or self.trials >= _MOST_TRIALS or self.laws.exhausted
+
+    def cover(self, boxes: Array) -> None:
+        """The widest go first, so that a budget which runs out leaves only narrow gaps."""
+        while len(boxes):
+            width = boxes[:, 1].max()
+            boxes, later = boxes[boxes[:, 1] == width], boxes[boxes[:, 1] < width]
+            coarse = self._is_suspect(boxes) & (width > PARAMETER_SLOTS // PROBES)
+            too_wide, boxes = [boxes[coarse]], boxes[~coarse]
+            lefts = np.unique(boxes[:, 0])
+            for start in range(0, len(lefts), _COLUMNS_AT_ONCE):
+                some = lefts[start : start + _COLUMNS_AT_ONCE]
+                self.edges.update(some.tolist(), (some + width).tolist())
+                if self._spent or len(self.edges) > _MOST_COLUMNS:
+                    return
+                too_wide.append(self._cover_columns(some, boxes[np.isin(boxes[:, 0], some)]))
+            boxes = np.concatenate([later, _halves(np.concatenate(too_wide), 0)])
+
+    def _places(self, slots: Array) -> Floats:
+        start, end = self.axis.ends
+        share = slots / PARAMETER_SLOTS
+        return np.where(share < 1, start + (end - start) * share, end)
+
+    def _cover_columns(self, lefts: Array, boxes: Array) -> Array:
+        """Halves boxes along the score while that helps. Returns those that are too wide."""
+        first, last = self._places(lefts), self._places(lefts + boxes[0, 1])
+        middles, radii = first / 2 + last / 2, last / 2 - first / 2
+        places = middles[:, None] + radii[:, None] * POINTS
+        places[:, 0], places[:, -1] = first, last
+        exact, too_wide = self.laws.at(self.axis.parameter(places).ravel()), [boxes[:0]]
+        while len(boxes) and not self._spent:
+            some, boxes = boxes[:_TILES_AT_ONCE], boxes[_TILES_AT_ONCE:]
+            column = lefts.searchsorted(some[:, 0])
+            passed, by_score, by_parameter = self._try(
+                some, exact, column, middles[column], radii[column]
+            )
+            deep, wide = ~passed & (some[:, 3] > 1), ~passed & (some[:, 1] > 1)
+            deeper = deep & (by_score | ~wide)
+            too_wide.append(some[wide & ~deeper & by_parameter])
+            boxes = np.concatenate([boxes, _halves(some[deeper], 2)])
+        return np.concatenate(too_wide)
+
+    def _try(
+        self, boxes: Array, exact: Exact, column: Indices, middle: Floats, radius: Floats
+    ) -> tuple[Flags, Flags, Flags]:
+        """Which boxes got a tile, which mostly need less depth, and which need less width."""
+        from scipy.special import ndtr
+
+        depth = boxes[:, 3] * (LAST_SCORE / SCORE_SLOTS)
+        score = (2 * boxes[:, 2] + boxes[:, 3] - SCORE_SLOTS) * (LAST_SCORE / SCORE_SLOTS)
+        scores = score[:, None, None] + depth[:, None, None] * POINTS
+        tails = np.maximum(ndtr(-np.abs(scores)), FLOOR)
+        entry = column[:, None, None] * len(POINTS) + np.arange(len(POINTS))[:, None]
+        entries, t = np.broadcast_arrays(entry, np.copysign(tails, -score[:, None, None]))
+        x = exact.quantile(entries.ravel(), t.ravel()).reshape(t.shape)
+        # A tile need not be much better than a noisy function.
+        noise = np.minimum(exact.relative[entry], exact.absolute[entry] / tails)
+        allowed = np.maximum(_TILE_SHARE * self.laws.tolerance, 2 * noise)
+        blur = 2 * np.spacing(np.abs(middle) + radius) / (2 * radius) * self.axis.logarithmic
+        samples = Samples(
+            x, exact.low[entry], exact.high[entry], tails, allowed, blur[:, None, None]
+        )
+        large = (boxes[:, 1] > _PLAIN_WIDTH) & (boxes[:, 3] > _PLAIN_DEPTH)
+        hurry = not (self.axis.logarithmic or self.laws.full_fits)
+        fitted = fit_tiles(samples, large & (np.abs(score) < _LIKELY_SCORE) & hurry)
+        passed = fitted.worst <= 1
+        self.trials += len(boxes)
+        known = np.isfinite(x)
+        self.reach = max(self.reach, float(np.abs(x).max()) if known.all() else math.inf)
+        frames = np.zeros((len(boxes), TERMS))
+        frames[:, :6] = np.c_[score, 1 / depth, middle, 1 / radius, fitted.scale, fitted.end]
+        self._keep(boxes, frames, fitted, passed)
+        own = np.where(passed, [fitted.absolute, fitted.relative], 0)
+        inherited = np.max([exact.absolute[entry], exact.relative[entry]], axis=(2, 3))
+        self.errors = np.maximum(self.errors, (_BETWEEN_CHECKS * own + inherited).max(axis=1))
+
+        whole, somewhere = known.all(axis=(1, 2)), known.all(axis=2).any(axis=1)
+        by_parameter = np.where(whole, fitted.along_parameter > _TILE_SHARE, somewhere)
+        by_score = ~by_parameter | (whole & (fitted.along_score > fitted.along_parameter))
+        return passed, by_score & known.any(axis=(1, 2)), by_parameter
+
+    def _keep(self, boxes: Array, frames: Floats, fitted: Fitted, passed: Flags) -> None:
+        self.kept.append((boxes[passed], frames[passed], fitted.coefficients[passed]))
+        self.count += int(passed.sum())
+
+    def table(self) -> TileTable:
+        none = np.zeros((1, 4), int), np.zeros((1, TERMS)), np.full((1, TERMS, TERMS), np.nan)
+        boxes, frames, tiles = map(np.concatenate, zip(none, *self.kept, strict=True))
+        width = boxes[1:, 1].min(initial=PARAMETER_SLOTS)
+        depth = boxes[1:, 3].min(initial=SCORE_SLOTS)
+        edges = np.union1d(boxes[:, 0], boxes[:, 0] + boxes[:, 1])
+        edges = edges[edges < PARAMETER_SLOTS]
+        column = edges.searchsorted(np.arange(0, PARAMETER_SLOTS, width), "right") - 1
+        index = np.zeros((len(edges), SCORE_SLOTS // depth), np.uint16)
+        across = edges.searchsorted(np.cumsum(boxes[:, :2], axis=1))
+        up = np.cumsum(boxes[:, 2:], axis=1) // depth
+        for k, (left, right, bottom, top) in enumerate(np.c_[across, up].tolist()):
+            index[left:right, bottom:top] = k
+        # Between the nodes, draws may reach a little further than at them.
+        reach = 2 * self.reach if self.trials else math.inf
+        # A draw with no tile is held to the whole tolerance.
+        absolute, relative = np.maximum(
+            self.errors, self.laws.tolerance * (not index.all())
+        ).tolist()
+        return TileTable(self.axis, column, index, frames, tiles, (absolute, relative), reach)
+
+
+def _halves(boxes: Array, start: int) -> Array:
+    """Each box cut in two, along the axis whose start is in that column."""
+    halves = np.repeat(boxes, 2, axis=0)
+    halves[:, start + 1] //= 2
+    halves[1::2, start] += halves[1::2, start + 1]
+    return halves

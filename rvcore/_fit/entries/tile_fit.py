@@ -1,0 +1,106 @@
+"""Fits tiles to exact quantiles, and checks them between their nodes.
+
+Arrays have the shape (tile, parameter, score). Along both axes, nodes and checks alternate.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from rvcore._base.types import Flags, Floats
+
+TERMS = 8
+POINTS = -np.cos(np.linspace(0, math.pi, 2 * TERMS - 1))
+POINTS[TERMS - 1] = 0
+_POWERS = np.vander(POINTS, TERMS, increasing=True)
+# By way of Chebyshev coefficients, which fall off, so that little is lost to rounding.
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(POINTS[::2], TERMS - 1))
+_TO_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly(row), (0, TERMS - 1 - k)) for k, row in enumerate(np.eye(TERMS))]
+).T
+_EPSILON = 2.0**-52
+# Of the 4 ulps that a draw may be off, the rest are for the exact quantiles and the look-up.
+_ULPS = 2
+# Whether a tile holds the log of a distance, and from which end of the support, or else from 0.
+_PLAIN, _LOG = False, True
+_FORMS = (_PLAIN, 0), (_LOG, -1), (_LOG, 1), (_PLAIN, -1), (_PLAIN, 1)
+
+
+class Samples(NamedTuple):
+    x: Floats
+    low: Floats
+    high: Floats
+    tails: Floats
+    # The error that a tile may have at each point, relative to the tail.
+    allowed: Floats
+    # How far the look-up may misplace the parameter, as a share of the tile's width.
+    blur: Floats
+
+
+class Fitted(NamedTuple):
+    coefficients: Floats
+    scale: Floats
+    end: Floats
+    # The largest errors as shares of what is allowed: of all, and those due to each axis.
+    worst: Floats
+    along_score: Floats
+    along_parameter: Floats
+    absolute: Floats
+    relative: Floats
+
+
+def fit_tiles(samples: Samples, plain_only: Flags) -> Fitted:
+    """Each tile in the first form that fits it, or else in the one that comes nearest."""
+    best = _fit(samples, *_FORMS[0])
+    for log, end in _FORMS[1:]:
+        if not log and np.isinf(samples.low if end < 0 else samples.high).all():
+            continue
+        failed = np.flatnonzero((best.worst > 1) & ~plain_only)
+        if not len(failed):
+            break
+        other = _fit(Samples(*(part[failed] for part in samples)), log, end)
+        better = other.worst < best.worst[failed]
+        for kept, found in zip(best, other, strict=True):
+            kept[failed[better]] = found[better]
+    return best
+
+
+def _fit(samples: Samples, log: bool, end: int) -> Fitted:
+    x, middle = samples.x, TERMS - 1
+    origin = (samples.low if end < 0 else samples.high) if end else np.zeros(1)
+    origin = np.where(np.isfinite(origin), origin, 0)
+    distance = x - origin
+    central = distance[:, middle, middle, None, None]
+    y = np.log(distance / central) if log else distance - central
+    coefficients = _TO_POWERS @ (_TO_SERIES @ y[:, ::2, ::2] @ _TO_SERIES.T) @ _TO_POWERS.T
+    if not log:
+        coefficients[:, 0, 0] += central.ravel()
+    value = _POWERS @ coefficients @ _POWERS.T
+    found = origin + (central * np.exp(value) if log else value)
+
+    # Rounding that the checks might be too few to see, from the polynomial and from its variable.
+    spread = np.abs(y).max(axis=(1, 2), keepdims=True)
+    rounding = spread * (_EPSILON + 2 * samples.blur) * (np.abs(distance) if log else 1)
+    excess = np.abs(found - x) + rounding - _ULPS * np.spacing(np.abs(x))
+    errors = np.where(excess <= 0, 0, excess * _tail_slope(samples))
+    errors[np.isnan(errors)] = math.inf
+    shares = errors / samples.allowed
+    return Fitted(
+        coefficients,
+        central.ravel() * log + 0.0,
+        np.full(len(x), float(end)),
+        shares.max(axis=(1, 2)),
+        shares[:, ::2, 1::2].max(axis=(1, 2)),
+        shares[:, :, ::2].max(axis=(1, 2)),
+        (errors * samples.tails).max(axis=(1, 2)),
+        errors.max(axis=(1, 2)),
+    )
+
+
+def _tail_slope(samples: Samples) -> Floats:
+    """The slope of the log of the tail against x: the steeper of those on the two sides."""
+    steps = np.abs(np.diff(np.log(samples.tails))) / np.abs(np.diff(samples.x))
+    steps = np.concatenate([steps[..., :1], steps, steps[..., -1:]], axis=-1)
+    return np.maximum(steps[..., :-1], steps[..., 1:])
