@@ -141,6 +141,15 @@ def test_dask_cuts_the_rows_with_the_chunks(laws):
     assert_array_equal(lazy.compute(), laws[0].sample((4, ROWS), rng=4))
 
 
+def test_dask_cuts_rows_of_labels():
+    pytest.importorskip("dask.array")
+    import rvcore.dask
+
+    many = rv.from_weights(np.eye(3), ["a", "b", "c"])
+    for rng in 1, np.random.MT19937(1):
+        assert rvcore.dask.sample(many, chunks=2, rng=rng).compute().tolist() == ["a", "b", "c"]
+
+
 def test_several_leading_axes_broadcast():
     many = rv.from_points(X[:2, None], Y[:3])
     assert many.shape == (2, 3)

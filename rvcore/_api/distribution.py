@@ -177,6 +177,8 @@ class Distribution(Sampler):
         if self._labels:
             return self._labels.expect(f)
         law, function = self._law, Function("f", f)
+        if isinstance(law, Stacked):
+            return queries.moment(law, lambda: law.for_each_table(lambda one: one.expect(function)))
         return queries.moment(law, lambda: for_each(law, lambda one: one.expect(function)))
 
     def truncate(

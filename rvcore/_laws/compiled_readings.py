@@ -53,7 +53,8 @@ def _within_support(inner: Callable[..., Any], upper: bool, log: bool) -> Callab
 def tail_reading(law: Law, name: Reading, program: Callable[..., Any], *inputs: Any) -> Kernel:
     """From a program for the plain tail, which need not be exact outside the support."""
     bounded = _within_support(program, name.endswith("sf"), name.startswith("log"))
-    return compiled(bounded, float(law.low), float(law.high), *inputs)
+    ends = (end if np.ndim(end) else float(end) for end in (law.low, law.high))
+    return compiled(bounded, *ends, *inputs)
 
 
 def in_turn(x: Any, *kernels: Any) -> Any:

@@ -11,15 +11,13 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
-from rvcore._core.kernels import Kernel
 from rvcore._core.stacked import taken
 from rvcore._engine import drawing
-from rvcore._engine.compiler import compiled
-from rvcore._laws.compiled_readings import _within_support, read_surely, tail_name
+from rvcore._laws.compiled_readings import read_surely, tail_name
 from rvcore._laws.composed.in_blocks import fill_in_blocks
 from rvcore._laws.composed.interval_mass import just_before
 from rvcore._laws.composed.truncation import Truncated, require_mass
-from rvcore._laws.law import Cut, Law, Reading
+from rvcore._laws.law import Cut, Law
 
 # The laws of this many single rows are kept, for chains that come back to them. Each takes some kB.
 _MOST_KEPT = 4096
@@ -176,10 +174,6 @@ class Stacked(Law):
         assert self.kernel is not None
         shape = np.broadcast_shapes(t.shape, self.shape)
         return drawing.apply(self.kernel, np.broadcast_to(t, shape))
-
-    def _tail_reading(self, name: Reading, program: Callable[..., Any], *inputs: Any) -> Kernel:
-        bounded = _within_support(program, name.endswith("sf"), name.startswith("log"))
-        return compiled(bounded, self.low, self.high, *inputs)
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         return read_surely(self, tail_name(upper), x)

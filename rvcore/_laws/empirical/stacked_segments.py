@@ -17,7 +17,7 @@ from rvcore._core.kernels import Kernel
 from rvcore._core.stacked import Guides, Pick, SegmentAt
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
-from rvcore._laws.compiled_readings import OPPOSITE, read_surely
+from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_reading
 from rvcore._laws.empirical.histogram import Counts, Heights
 from rvcore._laws.empirical.interpolated import Linear, LogLinear, LogLog
 from rvcore._laws.empirical.segments import (
@@ -159,7 +159,7 @@ class StackedSegments(Stacked, Continuous, tag="stacked_segments"):
         if name in OPPOSITE:
             program = tail_program(stack.kind, name.endswith("sf"))
             tables = stack.tails, stack.masses, stack.lookup
-            return self._tail_reading(name, program, *tables, *finder)
+            return tail_reading(self, name, program, *tables, *finder)
         if name.endswith("pmf"):
             return None
         program = density_program(stack.kind, name == "logpdf")

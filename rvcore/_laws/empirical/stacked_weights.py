@@ -13,7 +13,7 @@ from rvcore._core.kernels import Kernel
 from rvcore._core.readers import Search, TailAfter
 from rvcore._core.stacked import Guides, Pick
 from rvcore._engine.compiler import compiled
-from rvcore._laws.compiled_readings import OPPOSITE, read_surely
+from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_reading
 from rvcore._laws.empirical.stacked import Shifted, Stack, Stacked, ends_of
 from rvcore._laws.empirical.weights import Weights, mass_program
 from rvcore._laws.law import Discrete, Reading, nearest_of
@@ -98,7 +98,7 @@ class StackedWeights(Stacked, Discrete, tag="stacked_weights"):
         stack, length = self.stack, float(self.stack.length)
         if name in OPPOSITE:
             tails = TailAfter(stack.guides, name.endswith("sf"))
-            return self._tail_reading(name, _tail, stack.search, tails, self.rows, length)
+            return tail_reading(self, name, _tail, stack.search, tails, self.rows, length)
         if name.endswith("pdf"):
             return None
         return compiled(
