@@ -36,6 +36,8 @@ cdef double[5] SHARES = [0.5, 0.125, 2.0**-7, 2.0**-16, 2.0**-40]
 cdef double LENIENCE = 16, MOST_SEEN_CHANGE = 50
 # A range of slopes is odd at this many times that of the cells around it, or of its fellow parts.
 cdef double ODD = 2, ODD_PART = 3
+# The fit resolves a valley between two modes, which still makes one of a cell's parts this odd.
+cdef double ODD_VALLEY = 40
 # How far a log density may lie above what the fit saw, and its bound in a faint stretch.
 cdef double RISE = 1, LOOSE_RISE = 8
 # A cell this narrow for its place is one in which the fit has cornered a jump.
@@ -56,6 +58,8 @@ cdef class Stretches:
     # What the next rows get.
     cdef double entry, anchor, top, cap, limit
     cdef bint in_run
+    # Bounds on a log are tighter, and need only every so many of the steps outside the fit.
+    cdef int stride
 
     def __cinit__(self, Py_ssize_t capacity):
         self.rows = self.array = np.empty((capacity + 1, COLUMNS))
@@ -76,6 +80,15 @@ cdef class Stretches:
         self.count += 1
         self.in_run = True
         return 0
+
+    cdef bint join(self, double high, double faint) noexcept:
+        """Let the last stretch take in the next cell, if the whole stays faint."""
+        cdef double *row = &self.rows[self.count - 1, 0]
+        cdef double top = max(row[TOP], self.top)
+        if not top + log(high - row[LOW]) < faint:
+            return False
+        row[TOP] = top
+        return True
 
     cdef int add_parts(self, double low, double high, int parts) except -1:
         """All but the last end. They are in equal ratios if the stretch is wide."""
@@ -108,11 +121,11 @@ cdef class Stretches:
         if not (last - edge) * step > 0:
             return 0
         rung[0] = edge
-        for k in range(7):
+        for k in range(self.stride // 2, 7, self.stride):
             if fabs(step) * STEPS[k] < 0.4 * fabs(last - edge):
                 rung[count] = edge + step * STEPS[k]
                 count += 1
-        for k in range(5):
+        for k in range(self.stride // 2, 5, self.stride):
             if fabs(last - end) < fabs(gap) * SHARES[k] < INFINITY:
                 rung[count] = end + gap * SHARES[k]
                 count += 1
@@ -153,13 +166,14 @@ cdef inline double anchor_of(double a, double b, double low, double high) noexce
 def first_stretches(
     const Py_ssize_t[:] entry, const double[:] low, const double[:] high, const double[:] left,
     const double[:] right, const double[:] top, const double[:] start, const double[:] stop,
-    const double[:] faint,
+    const double[:] faint, bint in_logs,
 ):
     """For fitted cells, and for each entry its support and the log of a faint mass."""
     cdef Py_ssize_t i, j, own, count = entry.shape[0]
-    cdef Stretches out = Stretches(3 * count)
+    cdef Stretches out = Stretches(2 * count)
     cdef double a, b, ratio, side, heavy, mass_a, mass_b, decay
-    cdef bint first, last, rising
+    cdef bint first, last, rising, slight, was_slight = False
+    out.stride = 3 if in_logs else 1
     for i in range(count):
         own = entry[i]
         first, last = i == 0 or entry[i - 1] != own, i == count - 1 or entry[i + 1] != own
@@ -172,7 +186,12 @@ def first_stretches(
         side = 1 if low[i] / 2 + high[i] / 2 > out.anchor else -1
         a, b = fabs(low[i] - out.anchor), fabs(high[i] - out.anchor)
         ratio = max(a, b) / min(a, b)
-        if ratio <= TAIL_RATIO or high[i] - low[i] < 1e-290:
+        slight = in_logs and ratio <= TAIL_RATIO and top[i] + log(high[i] - low[i]) < faint[own] - 1
+        if slight:
+            if first or not was_slight or not out.join(high[i], faint[own]):
+                out.add(low[i])
+            b = high[i]
+        elif ratio <= TAIL_RATIO or high[i] - low[i] < 1e-290:
             out.add_parts(
                 low[i], high[i],
                 <int>ceil(log(ratio) / log(WIDEST)) if WIDEST < ratio <= TAIL_RATIO else 1,
@@ -191,6 +210,7 @@ def first_stretches(
             out.cap = heavy + RISE
             out.add_tail(side * a, side * b, heavy - faint[own], decay)
             b = out.rows[out.count - 1, LOW]
+        was_slight = slight
         if last:
             out.add(b)
             if b == high[i]:
@@ -224,7 +244,7 @@ cdef inline Py_ssize_t fellow(
     return i + steps
 
 
-cdef bint is_odd(
+cdef double usual_spread(
     const double[:, ::1] rows, const double[:] logs, const double[::1] spread, Py_ssize_t i,
     bint parts,
 ) noexcept nogil:
@@ -234,7 +254,7 @@ cdef bint is_odd(
     cdef Py_ssize_t after = fellow(rows, i, step), only = max(before, after)
     cdef double usual, bend
     if only < 0:
-        return False
+        return INFINITY
     if min(before, after) < 0:
         usual, further = spread[only], fellow(rows, only, only - i)
         if further >= 0 and spread[further] > 0:
@@ -245,13 +265,13 @@ cdef bint is_odd(
             - (logs[before + 1] - logs[before]) / (rows[before, HIGH] - rows[before, LOW])
         ) * (rows[i, HIGH] - rows[i, LOW])
         usual = larger(max(spread[before], spread[after]), fabs(bend) if isfinite(bend) else 0)
-    return spread[i] > (ODD_PART if parts else ODD) * usual
+    return usual
 
 
 def judge(
     double[:, ::1] rows, const double[:] logs, const double[:] ceiling, const double[:] least,
     const double[:] most, const double[:] values, const double[:] faint,
-    const double[:] negligible, const double[:] tolerated, bint parts,
+    const double[:] negligible, const double[:] tolerated, int depth,
 ):
     """The verdict on each stretch. It also sets each LIMIT that was still open.
 
@@ -263,8 +283,8 @@ def judge(
     cdef uint8_t[::1] verdict = result
     cdef double[::1] spread = np.zeros(count), change = np.zeros(count)
     cdef const double[:] log_width = np.log(np.subtract(rows[:, HIGH], rows[:, LOW]))
-    cdef double width, scale, seen, mass, place
-    cdef bint heavy, in_logs = values is None
+    cdef double width, scale, seen, mass, place, highest, usual
+    cdef bint heavy, odd, parts = depth > 0, in_logs = values is None
     with nogil:
         for i in range(count - 1):
             scale = rows[i, HIGH] - rows[i, LOW]
@@ -274,12 +294,12 @@ def judge(
                 change[i] = min(INFINITY, max(most[i], -least[i]) * scale)
         for i in range(count - 1):
             width, own = rows[i, HIGH] - rows[i, LOW], <Py_ssize_t>rows[i, ENTRY]
-            place, mass = fabs(rows[i, LOW]), ceiling[i] + log_width[i]
+            place, highest = fabs(rows[i, LOW]), ceiling[i]
             if not width > 4e-16 * place:
                 continue
             seen = larger(logs[i], logs[i + 1])
             if seen + log_width[i] > negligible[own] and (
-                seen - ceiling[i] > ROUNDING * (1 + fabs(seen))
+                seen - highest > ROUNDING * (1 + fabs(seen))
                 or seen > rows[i, TOP] + RISE
                 or (
                     rows[i, CAP] < INFINITY
@@ -291,6 +311,11 @@ def judge(
                 continue
             if isnan(rows[i, LIMIT]):
                 rows[i, LIMIT] = LENIENCE * (1 + min(MOST_SEEN_CHANGE, fabs(logs[i] - logs[i + 1])))
+            if in_logs and isfinite(logs[i] + logs[i + 1]):
+                # Where terms cancel, the mean value theorem leaves less room than the plain bound.
+                highest = min(highest, logs[i] + max(most[i], 0.0) * width)
+                highest = max(seen, min(highest, logs[i + 1] - min(least[i], 0.0) * width))
+            mass = highest + log_width[i]
             # Where the formula has broken down at both ends, its bounds say nothing.
             if mass <= negligible[own] or (isnan(seen) and ceiling[i] == INFINITY):
                 continue
@@ -298,12 +323,14 @@ def judge(
                 heavy = min(logs[i], logs[i + 1]) + log_width[i] > faint[own]
                 verdict[i] = FAILED if heavy else SUSPECT
             elif mass <= faint[own]:
-                verdict[i] = SUSPECT if ceiling[i] > seen + LOOSE_RISE else CLEAR
-            elif not parts and width < CORNERED * place and mass < tolerated[own]:
-                continue
-            elif is_odd(rows, logs, spread, i, parts) and mass + log(spread[i]) > faint[own]:
-                # The fit took the whole cell to be smooth, so an odd part is something it missed.
-                verdict[i] = FAILED if parts else SUSPECT
-            elif change[i] > rows[i, LIMIT]:
-                verdict[i] = SUSPECT
+                verdict[i] = SUSPECT if highest > seen + LOOSE_RISE else CLEAR
+            elif parts or width > CORNERED * place or mass > tolerated[own]:
+                usual = usual_spread(rows, logs, spread, i, parts)
+                odd = spread[i] > (ODD_PART if parts else ODD) * usual
+                if odd and mass + log(spread[i]) > faint[own]:
+                    # The fit took the cell to be smooth, so an odd part is something it missed.
+                    odd = depth > 1 or (parts and spread[i] > ODD_VALLEY * usual)
+                    verdict[i] = FAILED if odd else SUSPECT
+                elif change[i] > rows[i, LIMIT]:
+                    verdict[i] = SUSPECT
     return result

@@ -17,6 +17,7 @@ def first_stretches(
     start: Floats,
     stop: Floats,
     faint: Floats,
+    in_logs: bool,
 ) -> Floats: ...
 def parts_of(rows: Floats) -> Floats: ...
 def judge(
@@ -29,5 +30,5 @@ def judge(
     faint: Floats,
     negligible: Floats,
     tolerated: Floats,
-    parts: bool,
+    depth: int,
 ) -> Array: ...

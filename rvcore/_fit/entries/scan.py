@@ -19,12 +19,14 @@ from rvcore._fit.entries.batch import Entries
 from rvcore._fit.survey import LOG_LEAST_FIND
 
 # Entries that share each call of the formula: few enough for its arrays to stay in the cache.
-_GROUP = 256
+_GROUP = 512
 # Beyond this many rounds, or suspects in one, the full fit is the cheaper way to settle an entry.
 _ROUNDS = 7
 _MOST_SUSPECTS = 128
 # The log of the tail of which a share `tol` may go unseen in a stretch.
 _LOG_DEEPEST_TAIL = -34.0
+# A cell in which the fit has cornered a jump holds a few times `tol` of the mass.
+_LOG_JUMP = 3.0
 
 
 class Cells(NamedTuple):
@@ -52,13 +54,14 @@ def scan_entries(entries: Entries, cells: Cells, log_total: Floats) -> Scan:
     if not entries.scan:
         return Scan(passed, "scan=False")
     log_tolerance = math.log(entries.tolerance)
-    levels = LOG_LEAST_FIND, log_tolerance + _LOG_DEEPEST_TAIL, log_tolerance
+    levels = LOG_LEAST_FIND, log_tolerance + _LOG_DEEPEST_TAIL, log_tolerance + _LOG_JUMP
     masses = np.add.outer(levels, log_total)
     support = np.asarray(entries.low, float), np.asarray(entries.high, float)
     group = 1 if entries.function.vectorised is False else _GROUP
     cuts = cells.entry.searchsorted(np.arange(0, len(passed) + group, group))
     for start, stop in pairwise(cuts):
-        rows = first_stretches(*(column[start:stop] for column in cells), *support, masses[0])
+        own = Cells(*(column[start:stop] for column in cells))
+        rows = first_stretches(*own, *support, masses[0], entries.log)
         try:
             with np.errstate(all="ignore"):
                 _follow_up(entries, rows, masses, passed)
@@ -79,7 +82,7 @@ def _follow_up(entries: Entries, rows: Floats, masses: Floats, passed: Flags) ->
             logs, ceiling, units = values, bounds.high, None
         else:
             logs, ceiling, units = np.log(values), np.log(np.maximum(bounds.high, 0)), values
-        verdict = judge(rows, logs, ceiling, *bounds.slopes, units, *masses, depth > 0)
+        verdict = judge(rows, logs, ceiling, *bounds.slopes, units, *masses, depth)
         if not verdict.any():
             return
         passed[entry[verdict == Verdict.FAILED]] = False

@@ -1,0 +1,134 @@
+"""The scan of many fitted densities: it passes smooth ones, and none that hides mass."""
+
+import math
+
+import numpy as np
+import pytest
+from numpy import exp, log, log1p
+
+from rvcore._callables.parametric import Parametric
+from rvcore._fit.entries.batch import Entries
+from rvcore._fit.entries.densities import fit_densities
+
+HALF, LINE, UNIT = (0, np.inf), (-np.inf, np.inf), (0, 1)
+SHAPES = np.geomspace(0.7, 50, 60)
+PLACES = np.geomspace(0.011, 19, 60)
+
+
+def batch(name, raw, support, *args, scan=True):
+    low, high, *args = (a.copy() for a in np.broadcast_arrays(*map(float, support), *args))
+    function = Parametric(name, raw)
+    return fit_densities(
+        Entries(function, name == "logpdf", low, high, tuple(args), np.empty(0), 1e-10, scan)
+    )
+
+
+def line(x, centre, width):
+    return exp(-(((x - centre) / width) ** 2) / 2) / (width * math.sqrt(2 * math.pi))
+
+
+def assert_right_or_declined(fit, totals):
+    assert fit.obstacle is None
+    assert (~fit.vouched | (abs(fit.log_total - log(totals)) < 1e-9)).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "raw", "support"),
+    [
+        ("logpdf", lambda x, a: (a - 1) * log(x) - x, HALF),
+        ("pdf", lambda x, a: x ** (a - 1) * exp(-x), HALF),
+        ("logpdf", lambda x, a: (a - 1) * log(x) + 3 * log1p(-x), UNIT),
+        ("pdf", lambda x, a: x**2 * (1 - x) ** a, UNIT),
+        ("logpdf", lambda x, a: -(a + 1) / 2 * log1p(x * x / a), LINE),
+        ("pdf", lambda x, a: (1 + x * x / a) ** (-(a + 1) / 2), LINE),
+        ("logpdf", lambda x, a: -1.5 * log(x) - (x - a) ** 2 / (2 * a * a * x), HALF),
+        ("pdf", lambda x, a: x**-1.5 * exp(-((x - a) ** 2) / (2 * a * a * x)), HALF),
+        ("logpdf", lambda x, a: np.logaddexp(-x * x / 2, -2 * (x - a) ** 2), LINE),
+        ("pdf", lambda x, a: exp(-x * x / 2) + exp(-2 * (x - a) ** 2), LINE),
+        ("pdf", lambda r, c: r / (1 + c * r) ** 2, UNIT),
+        ("logpdf", lambda x, a: -abs(x - a), LINE),
+    ],
+)
+def test_ordinary_formulas_pass(name, raw, support):
+    scanned, plain = (batch(name, raw, support, SHAPES, scan=scan) for scan in (True, False))
+    assert scanned.obstacle is None and scanned.vouched.any()
+    assert np.array_equal(scanned.vouched, plain.vouched)
+
+
+@pytest.mark.parametrize("name", ["pdf", "logpdf"])
+@pytest.mark.parametrize("width", [1e-10, 1e-7, 1e-4])
+@pytest.mark.parametrize("weight", [1, 1e-4, 1e-8])
+def test_a_line_anywhere_is_noticed(name, width, weight):
+    form = log if name == "logpdf" else np.positive
+    fit = batch(name, lambda x, c: form(exp(-x) + weight * line(x, c, width)), HALF, PLACES)
+    assert_right_or_declined(fit, 1 + weight)
+
+
+@pytest.mark.parametrize("count", [5, 700])
+def test_a_line_in_one_entry_condemns_that_entry_alone(count):
+    weights = 1e-3 * (np.arange(count) == count - 2)
+    fit = batch("pdf", lambda x, w: exp(-x) + w * line(x, 2.345, 1e-7), HALF, weights)
+    assert np.array_equal(fit.vouched, weights == 0)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("share", [1e-6, 1e-2])
+def test_a_far_mode_is_noticed(side, share):
+    far = side * np.geomspace(33, 1e30, 60)
+    beside_normal = batch(
+        "pdf", lambda x, c: line(x, 0, 1) + 1e-3 * line(x, c, share * abs(c)), LINE, far
+    )
+    assert_right_or_declined(beside_normal, 1.001)
+    beside_cauchy = batch(
+        "pdf", lambda x, c: 1 / (1 + x * x) + 1e-3 * line(x, c, share * abs(c)), LINE, far
+    )
+    assert_right_or_declined(beside_cauchy, np.pi + 1e-3)
+
+
+@pytest.mark.parametrize("shape", [1, 20])
+def test_a_mode_close_to_an_end_is_noticed(shape):
+    def logpdf(x, c):
+        return np.logaddexp((shape - 1) * log(x), log(1e-3 * line(x, c, c / 100)))
+
+    fit = batch("logpdf", logpdf, UNIT, np.geomspace(1e-30, 0.1, 60))
+    assert_right_or_declined(fit, 1 / shape + 1e-3)
+
+
+@pytest.mark.parametrize("height", [-1, -0.01, 5])
+def test_a_narrow_box_or_dip_is_noticed(height):
+    fit = batch("pdf", lambda x, c: 1 + height * (abs(x - c) < 1e-6), (0, 20), PLACES)
+    assert_right_or_declined(fit, 20 + height * 2e-6)
+
+
+def test_a_comb_is_noticed():
+    fit = batch("pdf", lambda x, c: 1 + 1e-3 * line((x + c) % 0.01, 0.005, 1e-8), UNIT, PLACES)
+    assert_right_or_declined(fit, 1.1)
+
+
+def masked(x, w):
+    y = np.zeros(len(x))
+    y[x > 0] = w[x > 0] * line(x[x > 0], 2.345, 1e-7)
+    return exp(-x) + y
+
+
+def for_one_entry(x, w):
+    return exp(-x) + math.sqrt(w) * line(x, 2.345, 1e-7)
+
+
+@pytest.mark.parametrize("raw", [masked, for_one_entry])
+def test_other_spellings_are_scanned(raw):
+    fit = batch("pdf", raw, HALF, np.array([0, 1e-3, 0]))
+    assert fit.obstacle is None and fit.vouched.tolist() == [True, False, True]
+
+
+def test_a_black_box_is_passed_and_named():
+    fit = batch("pdf", lambda x, a: math.exp(-a * x), HALF, SHAPES[:2])
+    assert fit.vouched.all() and "math.exp" in fit.obstacle
+
+
+def test_a_verdict_does_not_depend_on_the_other_entries():
+    def pdf(x, c):
+        return exp(-x) + 1e-9 * line(x, c, 2e-3)
+
+    alone = [batch("pdf", pdf, HALF, PLACES[k : k + 1]).vouched[0] for k in range(len(PLACES))]
+    assert batch("pdf", pdf, HALF, PLACES).vouched.tolist() == alone
