@@ -96,7 +96,8 @@ class Parametric(Storable, tag="parametric_function"):
             if k not in self._checked and (differs := arg != arg[0]).any():
                 varied.add(k)
                 numeric = arg.dtype.kind in "iuf"
-                rows.update((arg.argmin(), arg.argmax()) if numeric else (0, differs.argmax()))
+                extremes = (arg.argmin(), arg.argmax()) if numeric else (0, differs.argmax())
+                rows.update(map(int, extremes))
         some, telling = slice(None, None, max(x.shape[1] // _CHECKED_POINTS, 1)), True
         for row in rows:
             together, alone = values[row, some], self._alone(x[row, some], args, row)

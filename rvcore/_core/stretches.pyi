@@ -1,11 +1,4 @@
-from enum import IntEnum
-
-from rvcore._base.types import Array, Floats, Indices
-
-class Verdict(IntEnum):
-    CLEAR = 0
-    SUSPECT = 1
-    FAILED = 2
+from rvcore._base.types import Floats, Indices
 
 def first_stretches(
     entry: Indices,
@@ -20,15 +13,3 @@ def first_stretches(
     in_logs: bool,
 ) -> Floats: ...
 def parts_of(rows: Floats) -> Floats: ...
-def judge(
-    rows: Floats,
-    logs: Floats,
-    ceiling: Floats,
-    least: Floats,
-    most: Floats,
-    values: Floats | None,
-    faint: Floats,
-    negligible: Floats,
-    tolerated: Floats,
-    depth: int,
-) -> Array: ...

@@ -14,7 +14,8 @@ import numpy as np
 from rvcore._base.types import Flags, Floats, Indices
 from rvcore._callables.intervals.enclose import Enclosure, enclose_with_slope
 from rvcore._callables.intervals.symbolic import OpaqueError
-from rvcore._core.stretches import Verdict, first_stretches, judge, parts_of
+from rvcore._core.stretches import first_stretches, parts_of
+from rvcore._core.verdicts import Verdict, judge
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.survey import LOG_LEAST_FIND
 
@@ -30,8 +31,8 @@ _LOG_JUMP = 3.0
 
 
 class Cells(NamedTuple):
-    """The stretches that were fitted. Those of an entry are adjacent, in order, and touch. What lies
-    between them and the ends of the support was taken to have no mass that a draw can reach."""
+    """The stretches that were fitted. Those of an entry are adjacent, in order, and touch. What
+    lies between them and the ends of the support was taken to have no mass that draws can reach."""
 
     entry: Indices
     low: Floats
@@ -60,7 +61,7 @@ def scan_entries(entries: Entries, cells: Cells, log_total: Floats) -> Scan:
     group = 1 if entries.function.vectorised is False else _GROUP
     cuts = cells.entry.searchsorted(np.arange(0, len(passed) + group, group))
     for start, stop in pairwise(cuts):
-        own = Cells(*(column[start:stop] for column in cells))
+        own = Cells._make(column[start:stop] for column in cells)
         rows = first_stretches(*own, *support, masses[0], entries.log)
         try:
             with np.errstate(all="ignore"):
@@ -72,17 +73,18 @@ def scan_entries(entries: Entries, cells: Cells, log_total: Floats) -> Scan:
 
 def _follow_up(entries: Entries, rows: Floats, masses: Floats, passed: Flags) -> None:
     """Clears the flag in `passed` of each entry whose stretches could hide mass."""
+    faint, negligible, jump = masses
     for depth in range(_ROUNDS):
         if not len(rows):
             return
-        entry = rows[:, 2].astype(np.intp)
-        values, bounds = _evaluated(entries, entry, rows[:, 0].copy(), rows[:, 1].copy())
+        low, high, entry = rows[:, 0].copy(), rows[:, 1].copy(), rows[:, 2].astype(np.intp)
+        values, bounds = _evaluated(entries, entry, low, high)
         assert bounds.slopes is not None
         if entries.log:
             logs, ceiling, units = values, bounds.high, None
         else:
             logs, ceiling, units = np.log(values), np.log(np.maximum(bounds.high, 0)), values
-        verdict = judge(rows, logs, ceiling, *bounds.slopes, units, *masses, depth)
+        verdict = judge(rows, logs, ceiling, *bounds.slopes, units, faint, negligible, jump, depth)
         if not verdict.any():
             return
         passed[entry[verdict == Verdict.FAILED]] = False
