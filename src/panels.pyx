@@ -18,13 +18,13 @@ cdef extern from "fit/panel_fit.h" nogil:
         double log_total
 
     ctypedef struct rv_panel_fit:
+        void *draft
         int waiting
 
     void rv_panels_prepare()
     int rv_panel_fit_start(rv_panel_fit *, double, double, const double *, size_t, double, double)
     void rv_panel_fit_nodes(const rv_panel_fit *, double *)
     int rv_panel_fit_advance(rv_panel_fit *, const double *, rv_panel_law *)
-    void rv_panel_fit_end(rv_panel_fit *)
     double rv_panel_law_quantile(const rv_panel_law *, double)
     double rv_panel_law_tail(const rv_panel_law *, double, int)
     void rv_panel_law_moments(const rv_panel_law *, double *, double *)
@@ -33,7 +33,7 @@ cdef extern from "fit/panel_fit.h" nogil:
 rv_panels_prepare()
 
 # Fits that share each call of the density: few enough for their panels to stay in the cache.
-cdef Py_ssize_t GROUP = 128
+cdef Py_ssize_t GROUP = 64
 
 
 cdef class PanelLaws:
@@ -79,7 +79,7 @@ cdef class PanelLaws:
                 first += size
         finally:
             for k in range(GROUP):
-                rv_panel_fit_end(&fits[k])
+                free(fits[k].draft)
             free(fits)
 
     cdef bint advance(

@@ -2,10 +2,22 @@
 
 #include <string.h>
 
-enum { HALF = RV_LAST / 2 };
+#include "simd/scalar.h"
+
+#include "math/elementary.h"
+
+/* The compiler vectorises the loops over nodes. Wider registers change no bit of their results. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define WIDE
+#endif
+
+/* Rows are padded to whole registers. */
+enum { HALF = RV_LAST / 2, PADDED = 24, PADDED_HALF = 16 };
 
 /* Beyond this ratio of distances, a pole at the anchor would slow a series in x. */
-#define LINEAR_RATIO 4.0
+#define LINEAR_RATIO 1.5
 /* Each gap between the nodes of an open panel is this much wider than the one before. */
 #define LADDER_RATIO 1.35
 /* A power law is fitted over this fall in the log, and checked down to the second. */
@@ -13,9 +25,10 @@ enum { HALF = RV_LAST / 2 };
 #define POWER_DEPTH 40.0
 /* So far out, a drop to zero is more likely an overflow in the formula than an edge of the law. */
 #define FAR_OUT 1e30
+#define FAINTEST (-600.0)
 
-static double CLOSED[RV_NODES], OPEN_BELOW[RV_NODES], OPEN_ABOVE[RV_NODES], WEIGHTS[RV_NODES];
-static double TO_EVEN[HALF + 1][HALF + 2], TO_ODD[HALF][HALF], SLOPES[RV_NODES][RV_NODES];
+static double CLOSED[PADDED], OPEN_BELOW[PADDED], OPEN_ABOVE[PADDED], WEIGHTS[RV_NODES];
+static double TO_TERMS[2][HALF + 1][PADDED_HALF], SLOPES[RV_NODES][PADDED];
 
 void rv_panels_prepare(void)
 {
@@ -30,12 +43,8 @@ void rv_panels_prepare(void)
         for (int k = 0; k < RV_NODES; k++) {
             double term = cos(pi * (k * (RV_LAST - i) % (2 * RV_LAST)) / RV_LAST) / HALF;
             term *= (i ? 1 : 0.5) * (k % RV_LAST ? 1 : 0.5);
-            if (k % 2 == 0) {
-                TO_EVEN[i][k / 2] = term;
-                weight += term / (1 - k * k);
-            } else if (i < HALF) {
-                TO_ODD[i][k / 2] = term;
-            }
+            TO_TERMS[k % 2][i][k / 2] = term;
+            weight += k % 2 ? 0 : term / (1 - k * k);
         }
         WEIGHTS[i] = WEIGHTS[RV_LAST - i] = weight;
     }
@@ -47,6 +56,15 @@ void rv_panels_prepare(void)
             sum += SLOPES[j][i];
         }
         SLOPES[i][i] = -sum;
+    }
+}
+
+/* For powers within EXP_USUAL of 0. */
+RV_INLINE void exponentiate(double *row)
+{
+    for (int i = 0; i < PADDED; i++) {
+        double rounded, mantissa = 1 + v_exp_reduced(row[i], &rounded);
+        row[i] = v_times_power_of_two(mantissa, rounded);
     }
 }
 
@@ -83,32 +101,39 @@ int rv_panel_is_narrow(const rv_panel *panel)
            width <= RV_NARROWEST * (nextafter(larger, INFINITY) - larger);
 }
 
+WIDE static void lay_nodes(rv_draft *draft)
+{
+    const rv_panel *panel = &draft->panel;
+    const double *place = rv_panel_places(panel);
+    double low = panel->low, high = panel->high, x[PADDED];
+    if (panel->kind == RV_LINEAR) {
+        for (int i = 0; i < PADDED; i++)
+            x[i] = low + (high - low) * place[i];
+    } else {
+        int from_high = panel->kind == RV_OPEN_BELOW;
+        double distance = (from_high ? high : low) - panel->anchor;
+        for (int i = 0; i < PADDED; i++)
+            x[i] = panel->span * (place[i] - from_high);
+        exponentiate(x);
+        for (int i = 0; i < PADDED; i++)
+            x[i] = panel->anchor + distance * x[i];
+    }
+    for (int i = 0; i < PADDED; i++)
+        x[i] = rv_smaller(rv_larger(x[i], low), high);
+    x[0] = low, x[RV_LAST] = high;
+    memcpy(draft->x, x, sizeof draft->x);
+}
+
 void rv_draft_start(rv_draft *draft, rv_panel_kind kind, double low, double high, double anchor)
 {
     rv_panel *panel = &draft->panel;
-    double ratio = (high - anchor) / (low - anchor), *x = draft->x;
+    double ratio = (high - anchor) / (low - anchor);
     if (kind < RV_OPEN_BELOW)
         kind = ratio < LINEAR_RATIO && ratio > 1 / LINEAR_RATIO ? RV_LINEAR : RV_LOGARITHMIC;
     panel->kind = kind, panel->low = low, panel->high = high, panel->anchor = anchor;
     panel->span = kind == RV_LINEAR ? 0 : log(ratio);
     draft->evaluated = 0;
-    const double *place = rv_panel_places(panel);
-    if (kind == RV_LINEAR) {
-        for (int i = 1; i < RV_LAST; i++)
-            x[i] = low + (high - low) * place[i];
-    } else if (kind == RV_LOGARITHMIC) {
-        for (int i = 1; i <= HALF; i++) {
-            double factor = exp(panel->span * place[i]);
-            x[i] = anchor + (low - anchor) * factor;
-            x[RV_LAST - i] = anchor + (high - anchor) / factor;
-        }
-    } else {
-        for (int i = 1; i < RV_LAST; i++)
-            x[i] = rv_panel_x(panel, place[i]);
-    }
-    for (int i = 1; i < RV_LAST; i++)
-        x[i] = rv_smaller(rv_larger(x[i], low), high);
-    x[0] = low, x[RV_LAST] = high;
+    lay_nodes(draft);
 }
 
 /* The true places of the nodes, which rounding has moved. Returns the largest move. */
@@ -121,7 +146,7 @@ static double locate_nodes(const rv_draft *draft, double tolerance, double *plac
                       : rv_gap(panel->anchor) / rv_smaller(fabs(panel->low - panel->anchor),
                                                            fabs(panel->high - panel->anchor));
     double moved = 0;
-    memcpy(place, meant, sizeof CLOSED);
+    memcpy(place, meant, RV_NODES * sizeof *place);
     if (blur > rv_larger(tolerance / 256, 4 * DBL_EPSILON))
         for (int i = 1; i < RV_LAST; i++) {
             place[i] = rv_panel_place(panel, draft->x[i]);
@@ -131,7 +156,7 @@ static double locate_nodes(const rv_draft *draft, double tolerance, double *plac
 }
 
 /* Moves the levels to where the nodes were meant to be, by the slope of their own interpolant. */
-static void undo_rounding(double *level, const double *place, double moved)
+WIDE static void undo_rounding(double *level, const double *place, double moved)
 {
     double rise = level[RV_LAST] - level[0], seen[RV_NODES], sum = 0;
     for (int i = 0; i < RV_NODES; i++)
@@ -144,51 +169,56 @@ static void undo_rounding(double *level, const double *place, double moved)
     }
     double contraction = moved * RV_LAST * RV_LAST;
     for (double left = 1; contraction < 0.1 && left > 1e-6; left *= contraction) {
-        double slope[RV_NODES] = {0};
+        double slope[PADDED] = {0};
         for (int j = 0; j < RV_NODES; j++)
-            for (int i = 0; i < RV_NODES; i++)
+            for (int i = 0; i < PADDED; i++)
                 slope[i] += SLOPES[j][i] * level[j];
         for (int i = 0; i < RV_NODES; i++)
             level[i] = seen[i] - slope[i] * (place[i] - CLOSED[i]);
     }
 }
 
-static double exp_or_zero(double level) { return level > -700 ? exp(level) : 0; }
+/* For levels up to about 0. Those far below count as FAINTEST, so that nothing is subnormal. */
+RV_INLINE void exponentiate_levels(const double *level, double *value)
+{
+    for (int i = 0; i < RV_NODES; i++)
+        value[i] = rv_larger(level[i], FAINTEST);
+    for (int i = RV_NODES; i < PADDED; i++)
+        value[i] = 0;
+    exponentiate(value);
+}
 
 /* The error of the integral up to any place, from the last terms of the series. */
-static double series_error(const double *term)
+RV_INLINE double series_error(const double *term)
 {
     double last = fabs(term[RV_LAST]) + fabs(term[RV_LAST - 1]);
     double before = fabs(term[RV_LAST - 2]) + fabs(term[RV_LAST - 3]);
     double earlier = fabs(term[RV_LAST - 4]) + fabs(term[RV_LAST - 5]);
     /* With a kink or noise the terms hardly fall, and the last two may be small by chance. */
     int falls = last < before / 6 && before < earlier / 6;
-    return (falls ? last / 4 : (last + before + earlier) / 2) + DBL_EPSILON * term[0];
+    return (falls ? last / 8 : (last + before + earlier) / 2) + DBL_EPSILON * term[0];
 }
 
-static void fit_series(rv_draft *draft)
+WIDE static void fit_series(rv_draft *draft)
 {
     rv_panel *panel = &draft->panel;
-    double value[RV_NODES], even[HALF + 2] = {0}, odd[HALF] = {0}, term[RV_NODES + 2] = {0};
-    for (int i = 0; i < RV_NODES; i++)
-        value[i] = exp_or_zero(draft->level[i]);
+    double value[PADDED], even[PADDED_HALF] = {0}, odd[PADDED_HALF] = {0}, term[PADDED + 2] = {0};
+    exponentiate_levels(draft->level, value);
     for (int i = 0; i <= HALF; i++) {
         double sum = i < HALF ? value[i] + value[RV_LAST - i] : value[i];
-        for (int k = 0; k < HALF + 2; k++)
-            even[k] += TO_EVEN[i][k] * sum;
+        double difference = value[i] - value[RV_LAST - i];
+        RV_UNROLL(1)
+        for (int k = 0; k < PADDED_HALF; k++)
+            even[k] += TO_TERMS[0][i][k] * sum, odd[k] += TO_TERMS[1][i][k] * difference;
     }
-    for (int i = 0; i < HALF; i++)
-        for (int k = 0; k < HALF; k++)
-            odd[k] += TO_ODD[i][k] * (value[i] - value[RV_LAST - i]);
-    for (int k = 0; k < HALF; k++)
+    for (int k = 0; k <= HALF; k++)
         term[2 * k] = even[k], term[2 * k + 1] = odd[k];
-    term[RV_LAST] = even[HALF];
     draft->error = series_error(term);
 
     double *series = panel->series, odd_sum = 0, even_sum = 0;
     term[0] *= 2;
     for (int k = 1; k <= RV_NODES; k++)
-        series[k] = (term[k - 1] - term[k + 1]) / (4 * k);
+        series[k] = (term[k - 1] - term[k + 1]) * (0.25 / k);
     for (int k = RV_NODES; k > 0; k -= 2)
         odd_sum += series[k], even_sum += k > 1 ? series[k - 1] : 0;
     series[0] = odd_sum - even_sum;
@@ -208,7 +238,7 @@ static void fit_series(rv_draft *draft)
     draft->ulp_mass = least;
 }
 
-static void fit_power(rv_draft *draft, const double *place)
+WIDE static void fit_power(rv_draft *draft, const double *place)
 {
     int first = draft->panel.kind == RV_OPEN_ABOVE ? 0 : RV_LAST, step = first ? -1 : 1;
     double level[RV_NODES], out[RV_NODES], seen = 0;
@@ -222,11 +252,15 @@ static void fit_power(rv_draft *draft, const double *place)
     double rate = (level[0] - level[base]) / out[base];
     int decays = rate > 0 && rate < INFINITY;
     draft->ulp_mass = draft->error = draft->deep_error = draft->drift = 0;
+    double model[RV_NODES], higher[RV_NODES], weights[PADDED];
     for (int i = 0; i < RV_NODES; i++) {
-        double width = out[i < RV_LAST ? i + 1 : i] - out[i ? i - 1 : i];
-        double model = decays ? level[0] - rate * out[i] : -INFINITY;
-        double weight = exp_or_zero(rv_larger(level[i], model));
-        double off = rv_smaller(fabs(level[i] - model), 1);
+        model[i] = decays ? level[0] - rate * out[i] : -INFINITY;
+        higher[i] = rv_larger(level[i], model[i]);
+    }
+    exponentiate_levels(higher, weights);
+    for (int i = 0; i < RV_NODES; i++) {
+        double width = out[i < RV_LAST ? i + 1 : i] - out[i ? i - 1 : i], weight = weights[i];
+        double off = rv_smaller(fabs(level[i] - model[i]), 1);
         if (decays && i == RV_LAST)
             width += 2 / rate;
         seen += weight * width / 2;
@@ -272,6 +306,12 @@ void rv_draft_fit(rv_draft *draft, const double *log_density, double underflow, 
         !(rv_panel_is_open(panel) && top > -INFINITY) &&
         (bad || (top > -INFINITY && (top < underflow || (far && lowest == -INFINITY))));
     draft->evaluated = 1;
+    int maxima = 0;
+    for (int i = 1; i < RV_LAST; i++)
+        maxima += (value[i] > value[i - 1]) & (value[i] > value[i + 1]);
+    draft->has_maximum = maxima > 0;
+    draft->rises_to_end = value[RV_LAST] > value[RV_LAST - 1];
+    draft->falls_from_start = value[0] > value[1];
     panel->left = value[0], panel->right = value[RV_LAST], panel->top = top;
     draft->height = value[best];
     if (top == -INFINITY) {
@@ -297,14 +337,20 @@ void rv_draft_fit(rv_draft *draft, const double *log_density, double underflow, 
 
 double rv_panel_share(const rv_panel *panel, double place, double *slope)
 {
-    double twice = 4 * place - 2, sum = 0, sum_before = 0, rate = 0, rate_before = 0;
-    for (int k = RV_NODES; k > 0; k--) {
-        double next = (panel->series[k] - sum_before) + twice * sum;
-        double next_rate = (k * panel->series[k] - rate_before) + twice * rate;
-        sum_before = sum, sum = next, rate_before = rate, rate = next_rate;
+    /* Even and odd terms obey one recurrence in 2 s^2 - 1, so they are summed side by side. */
+    double s = 2 * place - 1, twice = 4 * s * s - 2;
+    double sum[2] = {0}, sum_before[2] = {0}, rate[2] = {0}, rate_before[2] = {0};
+    for (int k = RV_LAST; k >= 0; k -= 2) {
+        for (int odd = 0; odd < 2; odd++) {
+            double term = panel->series[k + odd];
+            double next = (term - sum_before[odd]) + twice * sum[odd];
+            double next_rate = ((k + odd) * term - rate_before[odd]) + twice * rate[odd];
+            sum_before[odd] = sum[odd], sum[odd] = next;
+            rate_before[odd] = rate[odd], rate[odd] = next_rate;
+        }
     }
-    *slope = 2 * rate;
-    return (panel->series[0] - sum_before) + twice / 2 * sum;
+    *slope = 2 * (2 * s * rate_before[0] + rate[1] + rate_before[1]);
+    return (sum[0] - twice / 2 * sum_before[0]) + s * (sum[1] - sum_before[1]);
 }
 
 double rv_panel_invert(const rv_panel *panel, double share)

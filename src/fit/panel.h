@@ -36,20 +36,20 @@ typedef struct {
 
 /* A panel, and what is needed only while it may still be split. */
 typedef struct {
-    rv_panel panel;
-    double x[RV_NODES], log_density[RV_NODES];
-    /* The log of the mass for each unit of place, less `height` and `log_unit`. Those are kept
-     * apart so that a large log density is never rounded again. */
-    double level[RV_NODES], height, log_unit;
+    int evaluated, has_bad_value, must_split;
+    /* What the nodes show of the density, and a node beside which a peak may hide, or -1. */
+    int has_maximum, rises_to_end, falls_from_start, peak;
+    /* `level` is the log of the mass for each unit of place, less these two. They are kept apart
+     * so that a large log density is never rounded again. */
+    double height, log_unit;
     /* In units of exp(height + log_unit). `ulp_mass` is the least that one ulp of x holds. */
     double mass, error, ulp_mass;
     /* Open panels: the relative error down to a great depth, and the absolute error below that. */
     double drift, deep_error;
     /* As a share of the total mass. */
     double allowed;
-    /* A node beside which a peak may hide, or -1. */
-    int peak;
-    int evaluated, has_bad_value, must_split;
+    rv_panel panel;
+    double x[RV_NODES], log_density[RV_NODES], level[RV_NODES];
 } rv_draft;
 
 static inline int rv_panel_is_open(const rv_panel *panel) { return panel->kind >= RV_OPEN_BELOW; }

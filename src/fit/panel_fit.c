@@ -4,7 +4,7 @@
 #include <string.h>
 
 /* Enough for a few kinks or jumps. The full fit does better with more. */
-enum { MOST_PANELS = 256, MOST_ROUNDS = 64, MOST_PANELS_IN_SEARCH = 40, MOST_POINTS = 16 };
+enum { MOST_PANELS = 256, MOST_ROUNDS = 64, MOST_PANELS_IN_SEARCH = 40, MOST_POINTS = 16, SPARE = 24 };
 
 /* The ratio of distances in each of the first panels: their nodes are at most 1.6 times apart. */
 #define FIRST_RATIO 400.0
@@ -16,10 +16,16 @@ enum { MOST_PANELS = 256, MOST_ROUNDS = 64, MOST_PANELS_IN_SEARCH = 40, MOST_POI
 /* A maximum among the nodes is not resolved if the log falls by this much to a neighbour. */
 #define SHARP 4.0
 
-void rv_panel_fit_end(rv_panel_fit *fit)
+static void end_fit(rv_panel_fit *fit) { fit->count = fit->waiting = 0; }
+
+static int make_room(rv_panel_fit *fit, int count)
 {
-    free(fit->draft);
-    fit->draft = NULL, fit->count = fit->waiting = 0;
+    if (count <= fit->room)
+        return 1;
+    rv_draft *draft = realloc(fit->draft, (size_t)(count + SPARE) * sizeof *draft);
+    if (draft)
+        fit->draft = draft, fit->room = count + SPARE;
+    return draft != NULL;
 }
 
 /* Lays panels from an anchor to `end`, which is infinite or halfway to the next anchor. */
@@ -54,7 +60,8 @@ int rv_panel_fit_start(rv_panel_fit *fit, double low, double high, const double 
 {
     double anchor[MOST_POINTS + 3] = {low};
     int count = 1, laid = low < high;
-    *fit = (rv_panel_fit){.tolerance = tolerance, .underflow = underflow};
+    end_fit(fit);
+    fit->rounds = 0, fit->tolerance = tolerance, fit->underflow = underflow;
     for (size_t k = 0; laid && k <= point_count && anchor[count - 1] < high; k++) {
         double next = k < point_count ? rv_smaller(points[k], high) : high;
         if (anchor[count - 1] < 0 && next > 0)
@@ -65,7 +72,7 @@ int rv_panel_fit_start(rv_panel_fit *fit, double low, double high, const double 
     }
     if (!laid)
         return 1;
-    if (!(fit->draft = malloc(6 * (size_t)(count - 1) * sizeof(rv_draft))))
+    if (!make_room(fit, 6 * (count - 1)))
         return 0;
     for (int k = 1; laid && k < count; k++) {
         double a = anchor[k - 1], b = anchor[k], middle = a / 2 + b / 2;
@@ -73,7 +80,7 @@ int rv_panel_fit_start(rv_panel_fit *fit, double low, double high, const double 
     }
     fit->waiting = fit->count;
     if (!laid)
-        rv_panel_fit_end(fit);
+        end_fit(fit);
     return 1;
 }
 
@@ -150,8 +157,8 @@ static void mark_peaks(rv_panel_fit *fit, double log_total)
     for (int k = 0; k < fit->count; k++) {
         rv_draft *draft = &fit->draft[k];
         const double *value = draft->log_density;
-        int joined = k + 1 < fit->count && draft[1].panel.low == draft->panel.high;
-        for (int i = 1; i < RV_LAST + joined; i++) {
+        int joined = k + 1 < fit->count && draft[1].panel.low == draft->panel.high && draft->rises_to_end && draft[1].falls_from_start;
+        for (int i = draft->has_maximum ? 1 : RV_LAST; i < RV_LAST + joined; i++) {
             double after = i < RV_LAST ? value[i + 1] : draft[1].log_density[1];
             if (!(value[i] > value[i - 1] && value[i] > after))
                 continue;
@@ -191,12 +198,12 @@ static int split_marked(rv_panel_fit *fit, double log_total)
         }
     }
     if (stuck || count > MOST_PANELS || ++fit->rounds > MOST_ROUNDS) {
-        rv_panel_fit_end(fit);
+        end_fit(fit);
         return 1;
     }
-    rv_draft *draft = realloc(fit->draft, (size_t)count * sizeof *draft);
-    if (!draft)
+    if (!make_room(fit, count))
         return 0;
+    rv_draft *draft = fit->draft;
     for (int k = fit->count - 1, to = count - 1; k >= 0; k--) {
         if (!draft[k].must_split) {
             if (to != k)
@@ -215,7 +222,7 @@ static int split_marked(rv_panel_fit *fit, double log_total)
         }
         fit->waiting += parts[k];
     }
-    fit->draft = draft, fit->count = count;
+    fit->count = count;
     return 1;
 }
 
@@ -248,6 +255,6 @@ int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_
         if (passed)
             enough_memory = rv_panel_law_make(law, draft, fit->count, log_total, fit->tolerance);
     }
-    rv_panel_fit_end(fit);
+    end_fit(fit);
     return enough_memory;
 }

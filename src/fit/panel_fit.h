@@ -5,11 +5,11 @@
 #include "fit/panel_law.h"
 #include "fit/panel_split.h"
 
-/* All zeros is a fit that has ended. Each function returns 0 if memory ran out. */
+/* It begins as zeros, and may be started many times. The owner frees `draft`. A function that returns an int gives 0 if memory ran out. */
 typedef struct {
     rv_draft *draft;
     /* `waiting` of the drafts have not been evaluated. It is 0 once the fit has ended. */
-    int count, waiting, rounds;
+    int count, waiting, room, rounds;
     double tolerance, underflow;
 } rv_panel_fit;
 
@@ -22,7 +22,5 @@ void rv_panel_fit_nodes(const rv_panel_fit *fit, double *x);
 
 /* Takes the log density at those nodes. If that ends the fit well, it fills `law`. */
 int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_law *law);
-
-void rv_panel_fit_end(rv_panel_fit *fit);
 
 #endif

@@ -41,7 +41,7 @@ static double square_left_out(const rv_draft *draft, int kept, double centre, do
         return 0;
     const double *place = rv_panel_places(panel);
     double unit = (draft->height - log_total) + draft->log_unit, sum = 0;
-    if (unit + 2 * log(farthest_from(panel, centre)) < -1500)
+    if (unit < -2200)
         return 0;
     if (!runs_to_infinity(panel))
         return exp(unit + 2 * log(farthest_from(panel, centre)));

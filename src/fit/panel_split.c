@@ -2,11 +2,11 @@
 
 /* What one series can follow to 1e-10: a fall in the log, widths of a bell, a span of logs. These
  * only guess at the parts, each of which is then tested. */
-#define FALL 7.0
-#define BELL 3.2
-#define SPAN 6.0
+#define FALL 6.8
+#define BELL 3.1
+#define SPAN 5.5
 /* Within this of a negligible level, few digits are needed and a fall counts for less. */
-#define SHALLOW 20.0
+#define SHALLOW 26.0
 #define SHALLOW_COST 0.4
 /* A step between nodes beyond which their levels say too little about what lies between. */
 #define UNRESOLVED 150.0
