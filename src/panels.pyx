@@ -33,7 +33,7 @@ cdef extern from "fit/panel_fit.h" nogil:
 rv_panels_prepare()
 
 # Fits that share each call of the density: few enough for their panels to stay in the cache.
-cdef Py_ssize_t GROUP = 64
+cdef Py_ssize_t GROUP = 48
 
 
 cdef class PanelLaws:

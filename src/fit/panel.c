@@ -18,6 +18,10 @@ enum { HALF = RV_LAST / 2, PADDED = 24, PADDED_HALF = 16 };
 
 /* Beyond this ratio of distances, a pole at the anchor would slow a series in x. */
 #define LINEAR_RATIO 1.5
+/* This close to an anchor floats are sparse, and only logs can follow a pole between them. */
+#define CLOSE 1e-12
+/* A series in x whose nodes were moved by more has too few floats: its steps count as error. */
+#define FEW_FLOATS 0.01
 /* Each gap between the nodes of an open panel is this much wider than the one before. */
 #define LADDER_RATIO 1.35
 /* A power law is fitted over this fall in the log, and checked down to the second. */
@@ -128,8 +132,10 @@ void rv_draft_start(rv_draft *draft, rv_panel_kind kind, double low, double high
 {
     rv_panel *panel = &draft->panel;
     double ratio = (high - anchor) / (low - anchor);
+    int close = fabs(low - anchor) < CLOSE * fabs(anchor);
     if (kind < RV_OPEN_BELOW)
-        kind = ratio < LINEAR_RATIO && ratio > 1 / LINEAR_RATIO ? RV_LINEAR : RV_LOGARITHMIC;
+        kind =
+            ratio < LINEAR_RATIO && ratio > 1 / LINEAR_RATIO && !close ? RV_LINEAR : RV_LOGARITHMIC;
     panel->kind = kind, panel->low = low, panel->high = high, panel->anchor = anchor;
     panel->span = kind == RV_LINEAR ? 0 : log(ratio);
     draft->evaluated = 0;
@@ -286,20 +292,26 @@ WIDE static void fit_power(rv_draft *draft, const double *place)
     draft->panel.rise = decays ? -step * rate : 0;
 }
 
-void rv_draft_fit(rv_draft *draft, const double *log_density, double underflow, double tolerance)
+WIDE static void fit_values(rv_draft *draft, const double *restrict log_density, double underflow,
+                            double tolerance)
 {
     rv_panel *panel = &draft->panel;
     double place[RV_NODES], moved = locate_nodes(draft, tolerance, place);
     double *value = draft->log_density, top = -INFINITY, highest = -INFINITY, lowest = INFINITY;
+    double rough[RV_NODES];
     int best = 0, bad = 0;
     for (int i = 0; i < RV_NODES; i++) {
         bad |= !(log_density[i] < INFINITY);
         value[i] = log_density[i] < INFINITY ? log_density[i] : -INFINITY;
-        top = rv_larger(value[i], top), lowest = rv_smaller(value[i], lowest);
-        double level = value[i] + panel->span * place[i];
-        if (level > highest)
-            highest = level, best = i;
+        rough[i] = value[i] + panel->span * place[i];
     }
+    for (int i = 0; i < RV_NODES; i++) {
+        top = rv_larger(value[i], top), lowest = rv_smaller(value[i], lowest);
+        highest = rv_larger(rough[i], highest);
+    }
+    best = rough[RV_LAST] == highest ? RV_LAST : 0;
+    while (rough[best] < highest)
+        best++;
     int far = rv_smaller(fabs(panel->low), fabs(panel->high)) > FAR_OUT;
     /* An open panel's error already counts whatever departs from its power law. */
     draft->has_bad_value =
@@ -330,44 +342,12 @@ void rv_draft_fit(rv_draft *draft, const double *log_density, double underflow, 
         fit_power(draft, place);
         return;
     }
-    if (moved > 0 && top - lowest < 700)
+    if (moved > 0 && (moved < FEW_FLOATS || panel->kind != RV_LINEAR) && top - lowest < 700)
         undo_rounding(draft->level, place, moved);
     fit_series(draft);
 }
 
-double rv_panel_share(const rv_panel *panel, double place, double *slope)
+void rv_draft_fit(rv_draft *draft, const double *log_density, double underflow, double tolerance)
 {
-    /* Even and odd terms obey one recurrence in 2 s^2 - 1, so they are summed side by side. */
-    double s = 2 * place - 1, twice = 4 * s * s - 2;
-    double sum[2] = {0}, sum_before[2] = {0}, rate[2] = {0}, rate_before[2] = {0};
-    for (int k = RV_LAST; k >= 0; k -= 2) {
-        for (int odd = 0; odd < 2; odd++) {
-            double term = panel->series[k + odd];
-            double next = (term - sum_before[odd]) + twice * sum[odd];
-            double next_rate = ((k + odd) * term - rate_before[odd]) + twice * rate[odd];
-            sum_before[odd] = sum[odd], sum[odd] = next;
-            rate_before[odd] = rate[odd], rate[odd] = next_rate;
-        }
-    }
-    *slope = 2 * (2 * s * rate_before[0] + rate[1] + rate_before[1]);
-    return (sum[0] - twice / 2 * sum_before[0]) + s * (sum[1] - sum_before[1]);
-}
-
-double rv_panel_invert(const rv_panel *panel, double share)
-{
-    double low = 0, high = 1, rise = panel->rise, slope;
-    double place =
-        fabs(rise) > 1e-3 && fabs(rise) < 30 ? log(1 + share * (exp(rise) - 1)) / rise : share;
-    place = rv_smaller(rv_larger(place, 0), 1);
-    for (int round = 0; round < 100 && high - low > DBL_EPSILON; round++) {
-        double excess = rv_panel_share(panel, place, &slope) - share, step = excess / slope;
-        /* Newton's method leaves about the square of its last step. */
-        if (fabs(step) < 3e-8)
-            return rv_smaller(rv_larger(place - step, 0), 1);
-        *(excess > 0 ? &high : &low) = place;
-        place -= step;
-        if (!(place > low && place < high))
-            place = (low + high) / 2;
-    }
-    return place;
+    fit_values(draft, log_density, underflow, tolerance);
 }

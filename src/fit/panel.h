@@ -76,10 +76,6 @@ void rv_draft_start(rv_draft *draft, rv_panel_kind kind, double low, double high
 /* Fits the logs of the density at the nodes. Logs under `underflow` have lost their digits. */
 void rv_draft_fit(rv_draft *draft, const double *log_density, double underflow, double tolerance);
 
-/* Closed panels: the share of the mass below a place, and its slope; and the inverse of that. */
-double rv_panel_share(const rv_panel *panel, double place, double *slope);
-double rv_panel_invert(const rv_panel *panel, double share);
-
 /* The weights of the quadrature rule on the places of a closed panel. */
 const double *rv_panel_weights(void);
 

@@ -4,7 +4,13 @@
 #include <string.h>
 
 /* Enough for a few kinks or jumps. The full fit does better with more. */
-enum { MOST_PANELS = 256, MOST_ROUNDS = 64, MOST_PANELS_IN_SEARCH = 40, MOST_POINTS = 16, SPARE = 24 };
+enum {
+    MOST_PANELS = 256,
+    MOST_ROUNDS = 64,
+    MOST_PANELS_IN_SEARCH = 40,
+    MOST_POINTS = 16,
+    SPARE = 24
+};
 
 /* The ratio of distances in each of the first panels: their nodes are at most 1.6 times apart. */
 #define FIRST_RATIO 400.0
@@ -157,7 +163,8 @@ static void mark_peaks(rv_panel_fit *fit, double log_total)
     for (int k = 0; k < fit->count; k++) {
         rv_draft *draft = &fit->draft[k];
         const double *value = draft->log_density;
-        int joined = k + 1 < fit->count && draft[1].panel.low == draft->panel.high && draft->rises_to_end && draft[1].falls_from_start;
+        int joined = k + 1 < fit->count && draft[1].panel.low == draft->panel.high &&
+                     draft->rises_to_end && draft[1].falls_from_start;
         for (int i = draft->has_maximum ? 1 : RV_LAST; i < RV_LAST + joined; i++) {
             double after = i < RV_LAST ? value[i + 1] : draft[1].log_density[1];
             if (!(value[i] > value[i - 1] && value[i] > after))

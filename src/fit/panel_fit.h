@@ -5,7 +5,8 @@
 #include "fit/panel_law.h"
 #include "fit/panel_split.h"
 
-/* It begins as zeros, and may be started many times. The owner frees `draft`. A function that returns an int gives 0 if memory ran out. */
+/* It begins as zeros, and may be started many times. The owner frees `draft`. A function that
+ * returns an int gives 0 if memory ran out. */
 typedef struct {
     rv_draft *draft;
     /* `waiting` of the drafts have not been evaluated. It is 0 once the fit has ended. */

@@ -92,6 +92,44 @@ int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, doubl
     return 1;
 }
 
+/* The share of a closed panel's mass that lies below a place, and its slope. */
+static double share_below(const rv_panel *panel, double place, double *slope)
+{
+    /* Even and odd terms obey one recurrence in 2 s^2 - 1, so they are summed side by side. */
+    double s = 2 * place - 1, twice = 4 * s * s - 2;
+    double sum[2] = {0}, sum_before[2] = {0}, rate[2] = {0}, rate_before[2] = {0};
+    for (int k = RV_LAST; k >= 0; k -= 2) {
+        for (int odd = 0; odd < 2; odd++) {
+            double term = panel->series[k + odd];
+            double next = (term - sum_before[odd]) + twice * sum[odd];
+            double next_rate = ((k + odd) * term - rate_before[odd]) + twice * rate[odd];
+            sum_before[odd] = sum[odd], sum[odd] = next;
+            rate_before[odd] = rate[odd], rate[odd] = next_rate;
+        }
+    }
+    *slope = 2 * (2 * s * rate_before[0] + rate[1] + rate_before[1]);
+    return (sum[0] - twice / 2 * sum_before[0]) + s * (sum[1] - sum_before[1]);
+}
+
+static double place_of_share(const rv_panel *panel, double share)
+{
+    double low = 0, high = 1, rise = panel->rise, slope;
+    double place =
+        fabs(rise) > 1e-3 && fabs(rise) < 30 ? log(1 + share * (exp(rise) - 1)) / rise : share;
+    place = rv_smaller(rv_larger(place, 0), 1);
+    for (int round = 0; round < 100 && high - low > DBL_EPSILON; round++) {
+        double excess = share_below(panel, place, &slope) - share, step = excess / slope;
+        /* Newton's method leaves about the square of its last step. */
+        if (fabs(step) < 3e-8)
+            return rv_smaller(rv_larger(place - step, 0), 1);
+        *(excess > 0 ? &high : &low) = place;
+        place -= step;
+        if (!(place > low && place < high))
+            place = (low + high) / 2;
+    }
+    return place;
+}
+
 double rv_panel_law_quantile(const rv_panel_law *law, double t)
 {
     int upper = t < 0, low = 0, high = law->count - 1;
@@ -120,7 +158,7 @@ double rv_panel_law_quantile(const rv_panel_law *law, double t)
             low == (upper ? law->count - 1 : 0) && beyond < 1)
             return NAN;
     } else {
-        x = rv_panel_x(panel, rv_panel_invert(panel, upper ? 1 - share : share));
+        x = rv_panel_x(panel, place_of_share(panel, upper ? 1 - share : share));
     }
     return rv_smaller(rv_larger(x, panel->low), panel->high);
 }
@@ -149,7 +187,7 @@ double rv_panel_law_tail(const rv_panel_law *law, double x, int upper)
         share = x <= panel->low           ? 0
                 : x >= panel->high        ? 1
                 : rv_panel_is_open(panel) ? 0.5
-                                          : rv_panel_share(panel, rv_panel_place(panel, x), &slope);
+                                          : share_below(panel, rv_panel_place(panel, x), &slope);
         share = rv_smaller(rv_larger(upper ? 1 - share : share, 0), 1);
     }
     double tail = (upper ? panel->above : panel->below) + share * panel->mass;
@@ -172,7 +210,7 @@ static void add_moments(const rv_panel *panel, double centre, double *sum)
     for (int part = 0; part < parts; part++)
         for (int i = 0; i < RV_NODES; i++) {
             double place = (part + node[i]) / parts, slope;
-            rv_panel_share(panel, place, &slope);
+            share_below(panel, place, &slope);
             double mass = panel->mass * slope * weight[i] / parts;
             double distance = panel->kind == RV_LINEAR
                                   ? (panel->low - centre) + (panel->high - panel->low) * place
