@@ -69,6 +69,8 @@ def test_functions_of_a_pmf():
         assert getattr(d, name)(k) == approx(getattr(exact, name)(k), rel=1e-9, abs=0), name
     assert d.mean() == approx(means) and d.var() == approx(means)
     assert d.truncate(1, closed="right").ppf(0).tolist() == [2, 2, 2]
+    halves = (d * -0.5).truncate(-2, -0.75)
+    assert halves.pmf(-1) == approx(exact.pmf(2) / exact.pmf([[2], [3], [4]]).sum(axis=0))
 
 
 def test_scalar_args_give_a_single_law():
@@ -205,6 +207,12 @@ def test_truncation_and_mixtures():
         assert exact.sf(d.truncate(low).isf(u)) / exact.sf(low) == approx(u, rel=1e-9)
     x = (d + 1).truncate(SHAPES).isf(u)
     assert exact.sf(x - 1) / exact.sf(SHAPES - 1) == approx(u, rel=1e-9)
+    cut = (5 - 2 * d).truncate(-200, 5 - SHAPES)
+    mass = exact.sf(SHAPES / 2) - exact.sf(102.5)
+    assert (exact.sf((5 - cut.ppf(u)) / 2) - exact.sf(102.5)) / mass == approx(u, rel=1e-9)
+    assert np.array_equal(
+        pickle.loads(pickle.dumps(cut)).take([3]).ppf(u[0, 3]), cut.ppf(u)[0, 3:4]
+    )
     both = rv.mixture([d, rv.normal(500, 1)], [1, 3])
     x = both.sample((4, 12), rng=1)
     assert (exact.cdf(x) + 3 * special.ndtr(x - 500)) / 4 == approx(u, rel=1e-9)

@@ -22,6 +22,7 @@ from rvcore._laws.composed.transform import Transform
 from rvcore._laws.composed.truncation import truncate
 from rvcore._laws.fitted.refit import refit_density
 from rvcore._laws.law import Atoms, Cut, Density, Law, Reading
+from rvcore._laws.varying.by_entry import FitsEntries
 
 S = TypeVar("S", Source, Law)
 
@@ -238,7 +239,21 @@ class AffineLaw(Affine, Law):
     def log_tail(self, x: Floats, upper: bool) -> Floats:
         return self._either_way(self.inner.log_tail, x, upper)
 
+    @property
+    def cuts_arrays(self) -> bool:  # type: ignore[override]
+        """A fit between the bounds costs such entries far less than their far tails would."""
+        return isinstance(self.inner, FitsEntries) and self.inner.cuts_arrays
+
+    def _cut_each(self, low: Parameter, high: Parameter) -> Law:
+        first = self.backward(np.where(low == self.low, -math.inf, low))
+        last = self.backward(np.where(high == self.high, math.inf, high))
+        inner = truncate(self.inner, np.minimum(first, last), np.maximum(first, last)).law
+        bounds = (low, high) if self.inner.density else ()
+        return AffineLaw(inner, self.loc, self.scale, self.divide, self.integer, bounds)
+
     def cut(self, low: float, high: float) -> Cut:
+        if self.shape:
+            return Cut(self._cut_each(low, high))
         # In the data's own units if possible: the inner law may not resolve the bounds.
         if direct := refit_density(self, low, high):
             return direct

@@ -21,7 +21,8 @@ from rvcore._laws.varying.by_entry import ENTRIES, FitsEntries, blocks_of, by_bl
 from rvcore._laws.varying.witness import Witness
 
 # The function is recorded for this many entries, at these tails of each.
-_WITNESSES, _WITNESS_TAILS = 4, np.array([0.03, 0.31, -0.37, -0.02])
+_WITNESSES = 4
+_WITNESS_TAILS = np.tile([0.03, 0.31, -0.37, -0.02], (_WITNESSES, 1))
 
 
 class _Kept(NamedTuple):
@@ -61,32 +62,33 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
         self.function, self.log, self.integer, self.args = function, log, integer, args
         self.low, self.high, self.points, self.tol, self.scan = low, high, points, tol, scan
         self.witness = witness
-        shapes = (v.shape for v in (low, high, *args) if isinstance(v, np.ndarray))
+        shapes = {v.shape for v in (low, high, *args) if isinstance(v, np.ndarray)}
         # Errors name an entry by its index in the law that ours were selected from.
-        self.shape = self._whole_shape = np.broadcast_shapes(*shapes)
+        self._whole_shape = self.shape = (
+            shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        )
         self._full = self.full_kind(integer, tol, scan)
 
     def prepared(self) -> Self:
         """Makes the fits that are kept, so that their errors come now, and records the function."""
-        if not (size := math.prod(self.shape)):
-            return self
-        some = np.arange(count := min(size, _WITNESSES)) * (size - 1) // max(count - 1, 1)
+        size = math.prod(self.shape)
+        if size and self._kept and not (block := self._kept.block).vouched.all():
+            for _ in block.full_fits(np.arange(size), ~block.vouched):
+                pass
+        if size and self.witness is None:
+            self._record(np.arange(_WITNESSES) * (size - 1) // (_WITNESSES - 1))
+        return self
+
+    def _record(self, some: Indices) -> None:
         if self._kept:
             block, slots = self._kept.block, some
-            every = np.arange(size)
-            for _ in block.full_fits(every, ~block.vouched):
-                pass
         else:
             block, slots = self._part(self.shape, np.unravel_index(some, self.shape))._fits
-        if self.witness is None:
-            with np.errstate(all="ignore"):
-                x = block.quantile(
-                    slots.repeat(len(_WITNESS_TAILS)), np.tile(_WITNESS_TAILS, count)
-                )
-            args = tuple(arg[slots] for arg in block.entries.args)
-            self.witness = Witness.of(self.function, x.reshape(count, -1), args)
-            block.verify = self._verifier()
-        return self
+        with np.errstate(all="ignore"):
+            x = block.quantile(slots.repeat(_WITNESS_TAILS.shape[1]), _WITNESS_TAILS.flatten())
+        x, args = x.reshape(len(some), -1), tuple(arg[slots] for arg in block.entries.args)
+        self.witness = Witness.of(self.function, x, args)
+        block.verify = self._verifier()
 
     def _verifier(self) -> Callable[[], None]:
         """It holds no reference to the law, whose fits are then freed as soon as it is."""
