@@ -17,7 +17,7 @@ cdef double LENIENCE = 16, MOST_SEEN_CHANGE = 50
 # A range of slopes is odd at this many times that of the cells around it, or of its fellow parts.
 cdef double ODD = 2, ODD_PART = 3
 # The fit resolves a valley between two modes, which still makes one of a cell's parts this odd.
-cdef double ODD_VALLEY = 40
+cdef double ODD_VALLEY = 150
 # How far a log density may lie above what the fit saw, and its bound in a faint stretch.
 cdef double RISE = 1, LOOSE_RISE = 8
 # A cell this narrow for its place is one in which the fit has cornered a jump.
