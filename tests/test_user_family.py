@@ -51,6 +51,8 @@ CASES = {
     "gamma": (gamma_log, (0, INF), (1.5, 50), stats.gamma),
     "pole": (gamma_log, (0, INF), (0.1, 2), stats.gamma),
     "through zero": (lambda x, m: -((x - m) ** 2) / 2, None, (-100, 100), stats.norm),
+    "far location": (lambda x, m: -((x - m) ** 2) / 2, None, (1, 1e3), stats.norm),
+    "two floats": (lambda x, m: -((x - m) ** 2) / 2, None, (0.5, 0.5 + 2**-53), stats.norm),
     "negative octaves": (lambda x, s: x / s, (0, INF), (-1e9, -1e-9), lambda s: stats.expon(0, -s)),
     "moving end": (
         lambda x, a: -3 * np.log(x),

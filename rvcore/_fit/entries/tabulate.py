@@ -22,13 +22,11 @@ _COLUMNS_AT_ONCE, _TILES_AT_ONCE = 16, 128
 EXACT_SHARE, _TILE_SHARE = 0.2, 0.5
 # Errors between the checks exceed those at them by less than this.
 _BETWEEN_CHECKS = 1.4
-# A range whose ends have this ratio is first tried in logs.
+# A range whose ends have this ratio may be laid out in logs.
 _LOG_RATIO = 128
 # A tile that holds x itself saves each draw an exp. So where draws are likely, boxes are halved
 # down to this size before they may hold a log.
 _LIKELY_SCORE, _PLAIN_WIDTH, _PLAIN_DEPTH = 3.1, PARAMETER_SLOTS // 128, _FIRST_DEPTH // 4
-# If more than this share of the draws find no tile, the other axis is worth a trial.
-_POOR = 0.05
 # What the last audit finds wrong is left without tiles.
 _AUDITS = 4
 
@@ -36,23 +34,19 @@ _AUDITS = 4
 def tabulate(laws: Laws, low: float, high: float) -> TileTable:
     wide = (low > 0 and high >= _LOG_RATIO * low) or (high < 0 and low <= _LOG_RATIO * high)
     with np.errstate(all="ignore"):
-        table = _audited(laws, Axis(low, high, wide))
-        if wide and table.missing > _POOR and not laws.exhausted:
-            other = _audited(laws, Axis(low, high, False))
-            return other if other.missing < _POOR else table
-    return table
+        # A location is smooth on a linear axis, however many octaves it spans.
+        logarithmic = wide and not _Tiling(laws, Axis(low, high, False)).starts_well()
+        return _audited(laws, Axis(low, high, logarithmic))
+
+
+def _first_boxes() -> Array:
+    lefts, bottoms = range(0, PARAMETER_SLOTS, _FIRST_WIDTH), range(0, SCORE_SLOTS, _FIRST_DEPTH)
+    return np.array([(x, _FIRST_WIDTH, y, _FIRST_DEPTH) for x in lefts for y in bottoms])
 
 
 def _audited(laws: Laws, axis: Axis) -> TileTable:
     """Tiles that turn out to have stepped over a feature are fitted again, with nodes upon it."""
-    tiling = _Tiling(laws, axis)
-    boxes = np.array(
-        [
-            (left, _FIRST_WIDTH, bottom, _FIRST_DEPTH)
-            for left in range(0, PARAMETER_SLOTS, _FIRST_WIDTH)
-            for bottom in range(0, SCORE_SLOTS, _FIRST_DEPTH)
-        ]
-    )
+    tiling, boxes = _Tiling(laws, axis), _first_boxes()
     for _ in range(_AUDITS):
         tiling.cover(boxes)
         table = tiling.table()
@@ -71,6 +65,12 @@ class _Tiling:
         self.count, self.trials, self.edges = 0, 0, {0}
         self.suspects: Array = np.empty(0, int)
         self.errors, self.reach = np.zeros(2), 0.0
+
+    def starts_well(self) -> bool:
+        """Whether the widest columns at the two ends get most of their tiles."""
+        boxes, lefts = _first_boxes(), np.array([0, PARAMETER_SLOTS - _FIRST_WIDTH])
+        too_wide = self._cover_columns(lefts, boxes[np.isin(boxes[:, 0], lefts)])
+        return bool(too_wide[:, 3].sum() < SCORE_SLOTS / 2)
 
     def withdraw(self, slots: Array) -> Array:
         """Returns the boxes of the tiles over those slots, which only narrow ones may replace."""
@@ -145,19 +145,20 @@ class _Tiling:
         # A tile need not be much better than a noisy function.
         noise = np.minimum(exact.relative[entry], exact.absolute[entry] / tails)
         allowed = np.maximum(_TILE_SHARE * self.laws.tolerance, 2 * noise)
-        blur = 2 * np.spacing(np.abs(middle) + radius) / (2 * radius) * self.axis.logarithmic
+        per_radius = np.where(radius > 0, 1 / radius, 0)
+        blur = np.spacing(np.abs(middle) + radius) * per_radius * self.axis.logarithmic
         samples = Samples(
             x, exact.low[entry], exact.high[entry], tails, allowed, blur[:, None, None]
         )
         large = (boxes[:, 1] > _PLAIN_WIDTH) & (boxes[:, 3] > _PLAIN_DEPTH)
         hurry = not (self.axis.logarithmic or self.laws.full_fits)
         fitted = fit_tiles(samples, large & (np.abs(score) < _LIKELY_SCORE) & hurry)
-        passed = fitted.worst <= 1
+        passed = (fitted.worst <= 1) & np.isfinite(per_radius)
         self.trials += len(boxes)
         known = np.isfinite(x)
         self.reach = max(self.reach, float(np.abs(x).max()) if known.all() else math.inf)
         frames = np.zeros((len(boxes), TERMS))
-        frames[:, :6] = np.c_[score, 1 / depth, middle, 1 / radius, fitted.scale, fitted.end]
+        frames[:, :6] = np.c_[score, 1 / depth, middle, per_radius, fitted.scale, fitted.end]
         self._keep(boxes, frames, fitted, passed)
         own = np.where(passed, [fitted.absolute, fitted.relative], 0)
         inherited = np.max([exact.absolute[entry], exact.relative[entry]], axis=(2, 3))

@@ -16,6 +16,9 @@ from rvcore._laws.fitted.from_density import FromDensity
 
 # Each takes some milliseconds. Past this many, the table is left as it is.
 _MOST_FULL_FITS = 1500
+# A noisy function costs this many fits more. Once it has been warned of, it is held to the least
+# that the default accepts, which warns no more.
+_NOISY_COST, _NOISY_TOL = 4, 1e-6
 
 
 class NodeLaws:
@@ -26,7 +29,7 @@ class NodeLaws:
     ) -> None:
         self.function, self.ends, self.span, self.tol = function, ends, span, tol
         self.log, self.tolerance = function.name == "logpdf", working_tolerance(tol)
-        self.full_fits = 0
+        self.full_fits, self._fallback_tol = 0, tol
         self.obstacle: str | None = None
 
     @property
@@ -53,9 +56,12 @@ class NodeLaws:
             try:
                 law = self._fit(value, low, high, EXACT_SHARE * self.tolerance)
             except AccuracyError:
-                law = self._fit(value, low, high, self.tol)
+                self.full_fits += _NOISY_COST
+                law = self._fit(value, low, high, self._fallback_tol)
                 if self.tol is not None:
                     return None
+                if law.accuracy.absolute > self.tolerance:
+                    self._fallback_tol = _NOISY_TOL
         except (DensityError, AccuracyError) as error:
             # A range may run up to where the law ceases to be, as a scale's does to 0.
             if value in self.span:

@@ -116,7 +116,7 @@ class Tabulated(Continuous, tag="tabulated"):
 
     def quantile(self, t: Floats) -> Floats:
         x = drawing.apply(self._look_up, t)
-        deep = np.abs(t) < FLOOR / 2
+        deep = np.abs(t) < FLOOR
         if (missing := np.isnan(x) | deep).any():
             found = self._some(t.shape, missing).quantile(t[missing])
             # Two fits differ within the tolerance; the seam must not make the quantile fall.
