@@ -21,6 +21,7 @@ nav:
   - choosing.md
   - inversion.md
   - families.md
+  - parameters.md
   - rejection.md
   - accuracy.md
   - proofs.md
@@ -39,6 +40,7 @@ nav:
       - methods/noise.md
       - methods/table.md
       - methods/families.md
+      - methods/entries.md
       - methods/envelopes.md
   - architecture.md
   - glossary.md

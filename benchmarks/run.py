@@ -8,7 +8,7 @@ from harness import report
 
 import rvcore as rv
 
-GROUPS = ["densities", "families", "varying", "discrete", "rejection", "limits"]
+GROUPS = ["densities", "families", "varying", "parametric", "discrete", "rejection", "limits"]
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 import runpy
 
+import numpy as np
 import pytest
 from pages import PAGES, ROOT
 
@@ -29,3 +30,9 @@ def test_the_quickstart_finds_the_mean():
 def test_the_gibbs_sampler_recovers_its_coefficients():
     names = runpy.run_path(ROOT / "examples/probit_gibbs.py")
     assert sum(names["chain"][300:]) / 1200 == pytest.approx(names["truth"], abs=0.3)
+
+
+def test_the_gibbs_sampler_with_a_non_conjugate_step_recovers_its_parameters():
+    names = runpy.run_path(ROOT / "examples/rates_gibbs.py")
+    # Three posterior standard deviations.
+    assert np.mean(names["chain"][20:], axis=0) == pytest.approx(names["truth"], abs=0.18)

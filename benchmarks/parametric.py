@@ -1,0 +1,100 @@
+"""A user's density, and tables, with other parameters for each draw."""
+
+from collections.abc import Iterator
+from types import SimpleNamespace
+
+import numpy as np
+from harness import DRAWS, Row, Size, traced
+from scipy import special, stats
+from scipy.stats.sampling import NumericalInversePolynomial
+
+import rvcore as rv
+
+SHAPES, HALF_LINE = (1.5, 50), (0, np.inf)
+
+
+def logpdf(x: np.ndarray, a: np.ndarray) -> np.ndarray:
+    return (a - 1) * np.log(x) - x
+
+
+class ScipyGamma:
+    __make_distribution_version__ = "1.16.0"
+    parameters = property(lambda self: {"a": {"endpoints": HALF_LINE}})
+    support = property(lambda self: {"endpoints": HALF_LINE})
+
+    def pdf(self, x: np.ndarray, a: np.ndarray) -> np.ndarray:
+        return np.exp(logpdf(x, a) - special.gammaln(a))
+
+
+def with_args(rng: np.random.Generator) -> Iterator[Row | Size]:
+    a, peer = rng.uniform(*SHAPES, DRAWS), stats.make_distribution(ScipyGamma())
+
+    def draw(count: int) -> object:
+        return rv.from_logpdf(logpdf, HALF_LINE, args=(a[:count],)).sample(rng=rng)
+
+    yield Row(
+        "`args`, 2,000 entries / `make_distribution`",
+        lambda: draw(2000),
+        lambda: peer(a=a[:2000]).sample(rng=rng),
+        15,
+        2000,
+    )
+    yield Row(
+        "`args`, 20 entries / one `from_logpdf` set-up",
+        lambda: draw(20),
+        lambda: rv.from_logpdf(lambda x: logpdf(x, a[0]), HALF_LINE),
+        2,
+        1,
+    )
+    yield Row(
+        "`args`, 1e5 entries / ten times 1e4",
+        lambda: draw(100_000),
+        lambda: [draw(10_000) for _ in range(10)],
+        0.77,
+        100_000,
+    )
+    yield Size("heap for `args` with 1e6 entries, MB", traced(lambda: draw(DRAWS))[1] / 1024, 100)
+
+
+def fitted_once(rng: np.random.Generator) -> Iterator[Row | Size]:
+    def build() -> object:
+        return rv.family(logpdf=logpdf, support=HALF_LINE, ranges=[SHAPES])
+
+    a, family = rng.uniform(*SHAPES, DRAWS), build()
+    one = SimpleNamespace(logpdf=lambda x: logpdf(x, 10) if x > 0 else -np.inf)
+    yield Row(
+        "`family` / `standard_gamma`",
+        lambda: family(a).sample(rng=rng),
+        lambda: rng.standard_gamma(a),
+        1.5,
+    )
+    yield Row(
+        "its set-up / PINV's",
+        build,
+        lambda: NumericalInversePolynomial(one, domain=HALF_LINE, center=9),
+        0.01,
+        1,
+    )
+    yield Size("the table of a `family`, MB", traced(build)[0] / 1024, 8)
+
+
+def tables(rng: np.random.Generator) -> Iterator[Row]:
+    y, row = rng.random((1000, 100)), rng.integers(1000, size=DRAWS)
+    for name, build in (
+        ("`from_points`", lambda y: rv.from_points(range(100), y)),
+        ("`from_histogram`", lambda y: rv.from_histogram(range(101), counts=y)),
+        ("`from_weights`", rv.from_weights),
+    ):
+        many, one = build(y), build(y[0])
+        yield Row(
+            f"{name}, 1,000 tables by `take` / one table",
+            lambda many=many: many.take(row).sample(rng=rng),
+            lambda one=one: one.sample(DRAWS, rng=rng),
+            1 / 3,
+        )
+
+
+def rows() -> Iterator[Row | Size]:
+    rng = np.random.default_rng(0)
+    for group in with_args, fitted_once, tables:
+        yield from group(rng)
