@@ -119,3 +119,8 @@ def test_the_progress_bar(capsys):
         x = d.sample((100, 3, 4), rng=1, progress=True)
         assert np.array_equal(x, d.sample(x.shape, rng=1))
         assert "1200/1200" in capsys.readouterr().err
+
+
+def test_a_pmf_that_insists_on_python_integers_is_not_probed_far_out():
+    d = rv.from_pmf(lambda k, mean: mean**k / math.factorial(k), args=(K,))
+    assert d.mean() == pytest.approx(K)

@@ -36,6 +36,16 @@ def fit_masses(entries: Entries) -> Batch:
         return _Lists(entries)
 
 
+def _needs_integers(entries: Entries, entry: int) -> bool:
+    """Then no search may look far out, since `math.factorial(10**15)` would never return."""
+    if entries.function.vectorised:
+        return False
+    function = entries.function.bound(tuple(arg[entry] for arg in entries.args))
+    low, high = entries.low[entry], entries.high[entry]
+    function(np.clip(min(max(0, low), high) + np.arange(-8, 8), low, high))
+    return function.needs_integers
+
+
 def _running_sums(weights: Floats) -> Floats:
     """Along each row, with the rounding of every step added back."""
     sums = weights.cumsum(axis=1)
@@ -89,6 +99,8 @@ class _Lists:
         self._first[found], self._last[found] = entries.low[found], entries.high[found]
         self._light[found] = True
         searched = np.flatnonzero(able & ~found)
+        if len(searched) and _needs_integers(entries, searched[0]):
+            searched = searched[:0]
         for start in range(0, len(searched), _SEARCHED):
             index = searched[start : start + _SEARCHED]
             windows = find_windows(entries.subset(index), self._depth)
