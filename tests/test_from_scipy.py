@@ -120,6 +120,7 @@ def test_new_style_arrays():
     assert_same_laws(rv.from_scipy(stats.Normal(mu=a, sigma=2) * -3), stats.norm(-3 * a, 6))
     assert_same_laws(rv.from_scipy(stats.Binomial(n=[4, 90], p=0.3)), stats.binom([4, 90], 0.3))
     cut = rv.from_scipy(stats.truncate(stats.Normal(mu=a / 10, sigma=1), 0, a))
+    assert np.array_equal(pickle.loads(pickle.dumps(cut)).median(), cut.median())
     assert_same_laws(cut, stats.truncnorm(-a / 10, a * 0.9, a / 10))
 
 

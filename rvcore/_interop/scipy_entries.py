@@ -80,5 +80,9 @@ class ScipyEntries(PerEntry, tag="scipy_entries"):
     def exact(self) -> bool:  # type: ignore[override]
         return not self.lost and _members(self.function.raw).quick
 
+    @property
+    def unscanned(self) -> str:
+        return "a function of scipy's"
+
     def describe(self) -> str:
         return "from_scipy(...)"

@@ -73,11 +73,24 @@ class NewStyleMembers(Members):
 
     def __init__(self, distribution: Any) -> None:
         super().__init__(distribution, tuple(distribution._original_parameters))
-        self.kind, self.attributes = type(distribution), dict(vars(distribution))
+        self.parts = _taken_apart(distribution)
 
     def member(self, values: tuple[Any, ...]) -> Any:
-        # A copy would call `__new__`, which turns a Normal into a StandardNormal.
-        member = object.__new__(self.kind)
-        vars(member).update(self.attributes)
+        member = _put_together(self.parts)
         member._update_parameters(**dict(zip(self.names, values, strict=True)))
         return member
+
+
+def _taken_apart(distribution: Any) -> list[tuple[type, dict[str, Any]]]:
+    """The class and attributes of it, and of each law that it transforms, from the inside out.
+    A copy or a pickle would call `__new__`, which turns a Normal into a StandardNormal."""
+    attributes = dict(vars(distribution))
+    inner = _taken_apart(attributes.pop("_dist")) if "_dist" in attributes else []
+    return [*inner, (type(distribution), attributes)]
+
+
+def _put_together(parts: list[tuple[type, dict[str, Any]]]) -> Any:
+    *inner, (kind, attributes) = parts
+    distribution: Any = object.__new__(kind)
+    vars(distribution).update(attributes | ({"_dist": _put_together(inner)} if inner else {}))
+    return distribution
