@@ -181,7 +181,7 @@ class _Lists:
             self.vouched[group[done]] = True
             self.log_total[group[done]] = log_unit[done] + np.log(total)
             self._keep(group[done], keys)
-        return group[again]
+        return np.asarray(group[again])
 
     def _beyond_gap(self, group: Indices, end: Floats, way: int, negligible: Floats) -> Floats:
         """Where the windows must reach to hold any mass that follows. NaN if that is infinite."""
