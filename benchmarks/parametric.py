@@ -61,7 +61,7 @@ def fitted_once(rng: np.random.Generator) -> Iterator[Row | Size]:
         return rv.family(logpdf=logpdf, support=HALF_LINE, ranges=[SHAPES])
 
     a, family = rng.uniform(*SHAPES, DRAWS), build()
-    one = SimpleNamespace(logpdf=lambda x: logpdf(x, 10) if x > 0 else -np.inf)
+    one = SimpleNamespace(logpdf=lambda x: logpdf(x, 10) if 0 < x < np.inf else -np.inf)
     yield Row(
         "`family` / `standard_gamma`",
         lambda: family(a).sample(rng=rng),

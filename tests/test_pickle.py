@@ -48,6 +48,8 @@ def test_another_process_gives_the_same_draws():
 
 # These draw through numpy's own exp and log, whose last bit depends on the platform.
 THROUGH_NUMPY = "truncated_to_arrays", "rejection_multivariate"
+# These fit their entries afresh when they are loaded, from values that numpy computes.
+REFITTED = "args", "args_of_a_cdf", "args_of_scipy"
 # Some files are older than the first release, whose draws from them differ in the last bits. Those
 # are the draws to keep.
 RELEASED = json.loads((STORED / "release_digests.json").read_text(encoding="utf-8"))
@@ -56,7 +58,7 @@ RELEASED = json.loads((STORED / "release_digests.json").read_text(encoding="utf-
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.pickle")), ids=lambda path: path.stem)
 def test_stored_pickles_still_give_their_draws(path):
     """These are pinned streams: the expected draws are our own, from when each file was written."""
-    holds_scipys = path.stem.endswith(("rejection_in_boxes", "rejection_multivariate"))
+    holds_scipys = path.stem.endswith(("rejection_in_boxes", "rejection_multivariate", "of_scipy"))
     if holds_scipys and not scipy.__version__.startswith("1.17."):
         pytest.skip("holds a pickle of scipy's, which is tied to its version")
     sampler, expected = pickle.loads(path.read_bytes())
@@ -64,7 +66,9 @@ def test_stored_pickles_still_give_their_draws(path):
         x = draws(copy_of_it)
         if path.stem in RELEASED and not path.stem.endswith(THROUGH_NUMPY):
             assert hashlib.sha256(x.astype("<f8").tobytes()).hexdigest()[:32] == RELEASED[path.stem]
-        if path.stem in RELEASED or path.stem.endswith(THROUGH_NUMPY):
+        if path.stem.endswith(REFITTED):
+            assert x == pytest.approx(np.array(expected), rel=1e-10)
+        elif path.stem in RELEASED or path.stem.endswith(THROUGH_NUMPY):
             assert x == pytest.approx(np.array(expected), rel=1e-13)
         else:
             assert x.tolist() == expected

@@ -128,7 +128,9 @@ def from_cdf(
     if not (shape or values):
         ends = float(low), float(high)
         return Distribution(law_from_cdf(lower, upper, density, ends, places, tol))
-    function = Cumulative(cdf, *(f and Parametric(f.name, f.raw) for f in (upper, density)))
+    function = Cumulative(
+        cdf, *(Parametric(f.name, f.raw) if f else None for f in (upper, density))
+    )
     if not shape:
         return Distribution(function.law(values, (float(low), float(high)), places, tol))
     laws = Called(function, False, False, low, high, values, places, tol, None)

@@ -58,20 +58,7 @@ class ScipyEntries(PerEntry, tag="scipy_entries"):
 
     # A fit of the density between bounds would have no known mass to be checked against.
     cuts_arrays = False
-
-    def __init__(self, *fields: Any) -> None:
-        super().__init__(*fields)
-        self._full = _ScipyFits(self.integer, self.tol, self.scan)
-
-    @cached
-    def _kept(self) -> Any:
-        # Through `super`, the plain block would be cached first.
-        if (kept := vars(PerEntry)["_kept"].compute(self)) is None:
-            return None
-        places = self._places.ravel(), self._whole_shape
-        return kept._replace(
-            block=_ScipyBlock(kept.block.entries, self._full, *places, self._verifier())
-        )
+    block_kind, full_kind = _ScipyBlock, _ScipyFits
 
     def cut(self, low: Parameter, high: Parameter) -> None:  # type: ignore[override]
         return None

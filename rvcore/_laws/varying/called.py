@@ -39,7 +39,7 @@ class Cumulative(Parametric, tag="parametric_cdf"):
 
     def law(self, values: tuple[Any, ...], *rest: Any) -> Law:
         """Of one entry. The `rest` is its support, points and tol."""
-        sf, pdf = (function and function.bound(values) for function in (self.sf, self.pdf))
+        sf, pdf = (f.bound(values) if f else None for f in (self.sf, self.pdf))
         return law_from_cdf(self.bound(values), sf, pdf, *rest)
 
 
@@ -55,7 +55,7 @@ class _FullFits(FullFits):
 
 class _Block(Block):
     @cached
-    def batch(self) -> Batch:  # type: ignore[override]
+    def batch(self) -> Batch:
         function = self.entries.function
         self.verify()
         with np.errstate(all="ignore"):
@@ -110,7 +110,7 @@ class Called(PerEntry, tag="per_entry_called"):
     def atoms(self) -> "Called":
         return self
 
-    def logpmf(self, x: Floats) -> Floats:  # type: ignore[override]
+    def logpmf(self, x: Floats) -> Floats:
         return self._each(x, _Block.log_mass)  # type: ignore[arg-type]
 
     def logpdf(self, x: Floats) -> Floats:
