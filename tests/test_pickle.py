@@ -46,8 +46,8 @@ def test_another_process_gives_the_same_draws():
     assert pickle.loads(done.stdout) == [draws(sampler).tolist() for sampler in samplers]
 
 
-# These draw through numpy's own exp and log, whose last bit depends on the platform.
-THROUGH_NUMPY = "truncated_to_arrays", "rejection_multivariate"
+# These load or draw through numpy's own exp and log, whose last bit depends on the platform.
+THROUGH_NUMPY = "points_log", "points_loglog", "truncated_to_arrays", "rejection_multivariate"
 # These fit their entries afresh when they are loaded, from values that numpy computes.
 REFITTED = "args", "args_of_a_cdf", "args_of_scipy"
 # Some files are older than the first release, whose draws from them differ in the last bits. Those

@@ -51,9 +51,10 @@ class Members(ABC):
             return at
 
         # The adapters pick the points to ask again, so they get places rather than the points.
+        places: Any = np.arange(len(x))
         if self.discrete:
-            return ScipyLogPmf(method("pmf"), method("logpmf"))(np.arange(len(x)))
-        return ScipyLogPdf(method("logpdf"), method("pdf"))(np.arange(len(x)))
+            return ScipyLogPmf(method("pmf"), method("logpmf"))(places)
+        return ScipyLogPdf(method("logpdf"), method("pdf"))(places)
 
 
 class ClassicMembers(Members):

@@ -83,7 +83,7 @@ class _Tiling:
 
     def _is_suspect(self, boxes: Array) -> Flags:
         first, last = self.suspects.searchsorted(np.cumsum(boxes[:, :2], axis=1)).T
-        return np.greater(last, first)
+        return np.asarray(last > first)
 
     @property
     def _spent(self) -> bool:
@@ -164,7 +164,7 @@ class _Tiling:
         inherited = np.max([exact.absolute[entry], exact.relative[entry]], axis=(2, 3))
         self.errors = np.maximum(self.errors, (_BETWEEN_CHECKS * own + inherited).max(axis=1))
 
-        whole, somewhere = known.all(axis=(1, 2)), known.all(axis=2).any(axis=1)
+        whole, somewhere = known.all(axis=(1, 2)), np.any(known.all(axis=2), axis=1)
         by_parameter = np.where(whole, fitted.along_parameter > _TILE_SHARE, somewhere)
         by_score = ~by_parameter | (whole & (fitted.along_score > fitted.along_parameter))
         return passed, by_score & known.any(axis=(1, 2)), by_parameter

@@ -86,4 +86,4 @@ def surprises(laws: Laws, table: TileTable) -> Floats:
     )
     rounding = 4 * np.spacing(np.abs(x))
     wrong = ((x < below - rounding) | (x > above + rounding)).any(axis=1)
-    return shares[peaks[wrong]]
+    return np.asarray(shares[peaks[wrong]])
