@@ -2,10 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
+from rvcore._base.errors import LostFunctionError
+from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats
 from rvcore._interop.from_scipy import has_quick_density, is_discrete
 from rvcore._interop.scipy_functions import (
@@ -17,13 +20,25 @@ from rvcore._interop.scipy_functions import (
 )
 
 
-class Members(ABC):
+class Members(Storable, ABC):
     """Called as f(x, *parameters), it is the log density or mass: NaN where scipy fails."""
 
     def __init__(self, standard: Any, names: tuple[str, ...]) -> None:
         self.names, self.discrete = names, is_discrete(standard)
         # If not, it is NaN everywhere, which leaves each entry to its full fit.
         self.quick = has_quick_density(standard)
+
+    def state(self) -> dict[str, Any]:
+        """scipy's objects travel as a function does, by value if they have no name."""
+        return {"attributes": partial(dict, vars(self))}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        if state["attributes"].lost:
+            raise LostFunctionError
+        members = object.__new__(cls)
+        vars(members).update(state["attributes"].function())
+        return members
 
     @abstractmethod
     def member(self, values: tuple[Any, ...]) -> Any:
@@ -57,7 +72,7 @@ class Members(ABC):
         return ScipyLogPdf(method("logpdf"), method("pdf"))(places)
 
 
-class ClassicMembers(Members):
+class ClassicMembers(Members, tag="scipy_classic_members"):
     """Of an `rv_continuous` or `rv_discrete`. If `stacked`, the values form one vector shape."""
 
     def __init__(self, standard: StandardForm, stacked: bool) -> None:
@@ -69,7 +84,7 @@ class ClassicMembers(Members):
         return StandardForm(self.family, dict(zip(self.names, shapes, strict=True)))
 
 
-class NewStyleMembers(Members):
+class NewStyleMembers(Members, tag="scipy_new_style_members"):
     """scipy has no public way to change parameters, and a transformed law has no constructor."""
 
     def __init__(self, distribution: Any) -> None:
