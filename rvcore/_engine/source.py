@@ -64,11 +64,12 @@ class Source(Storable, ABC):
     def check_range(self, dtype: np.dtype[Any]) -> None:
         name = "int64" if dtype.kind == "i" else "float64" if dtype.itemsize == 8 else "float32"
         if not (self.reach() <= _RANGES[name] or self._largest_draw <= _RANGES[name]):
-            raise ValueError(
-                f"draws can reach {self._largest_draw:.3g}, which is past the range of {name}. "
-                "Use truncate() to bound them."
-            )
-        if name == "float32" and not holds_float32(self.low, self.high):
+            raise past_range(self._largest_draw, name)
+        self.require_float32(dtype)
+
+    def require_float32(self, dtype: np.dtype[Any]) -> None:
+        """If that is the dtype, each support must hold one."""
+        if dtype.kind == "f" and dtype.itemsize == 4 and not holds_float32(self.low, self.high):
             raise ValueError(f"out is float32, but no float32 lies in ({self.low}, {self.high})")
 
     def store(self, out: Array, draws: Floats) -> None:
@@ -78,6 +79,13 @@ class Source(Storable, ABC):
                 out[...] = np.clip(draws, *float32_bounds(self.low, self.high))
         else:
             out[...] = draws
+
+
+def past_range(largest: float, dtype: str) -> ValueError:
+    return ValueError(
+        f"draws can reach {largest:.3g}, which is past the range of {dtype}. "
+        "Use truncate() to bound them."
+    )
 
 
 def brief(value: Any) -> str:

@@ -11,7 +11,7 @@ from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._engine.threads import run_blocks
 from rvcore._laws.law import Law
-from rvcore._laws.varying.by_entry import fill_by_entry, fitting_parts, require_float32
+from rvcore._laws.varying.by_entry import fill_by_entry, fitting_parts
 
 # Enough draws to hide the cost of numpy's calls, and few enough to stay in the cache.
 _BLOCK = 4 * drawing.BLOCK
@@ -78,7 +78,7 @@ def check_range_in_blocks(law: Law, dtype: np.dtype[Any]) -> None:
         return
     for part in parts:
         part.check_range(part.out_dtypes[0])
-    require_float32(law, dtype)
+    law.require_float32(dtype)
 
 
 def _flat_part(value: Parameter, out: Array, span: slice) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from rvcore._base.types import Array, Floats, Indices, Shape
 from rvcore._core import driver
 from rvcore._engine import drawing
+from rvcore._engine.source import past_range
 from rvcore._engine.threads import run_blocks
 from rvcore._laws.law import Law
 
@@ -40,7 +41,7 @@ class FitsEntries(Law):
 
     def check_range(self, dtype: np.dtype[Any]) -> None:
         """The draws are checked as they are made: a look ahead would fit every entry twice."""
-        require_float32(self, dtype)
+        self.require_float32(dtype)
 
     def fill(self, out: Array, bits: Any, workers: int, report: Report = None) -> None:
         fill_by_entry(self, out, bits, workers, report)
@@ -55,19 +56,11 @@ def fitting_parts(law: Law) -> list[FitsEntries]:
     return [part for held in law.held() if isinstance(held, Law) for part in fitting_parts(held)]
 
 
-def require_float32(law: Law, dtype: np.dtype[Any]) -> None:
-    if dtype == np.float32 and not drawing.holds_float32(law.low, law.high):
-        raise ValueError(f"out is float32, but no float32 lies in ({law.low}, {law.high})")
-
-
 def checked_draws(law: Law, tails: Floats, dtype: np.dtype[Any]) -> Array:
     with np.errstate(all="ignore"):
         draws, stored = law.quantile(tails), np.empty(tails.shape, dtype)
         if not (largest := abs(draws).max(initial=0)) < _LIMITS[dtype.name]:
-            raise ValueError(
-                f"draws can reach {largest:.3g}, which is past the range of {dtype.name}. "
-                "Use truncate() to bound them."
-            )
+            raise past_range(largest, dtype.name)
         law.store(stored, draws)
     return stored
 
