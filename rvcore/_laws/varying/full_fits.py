@@ -1,11 +1,10 @@
 """The full fits of single entries, for whatever the quick fit cannot vouch for."""
 
 import threading
-import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
-from rvcore._base.errors import AccuracyError, AccuracyWarning, DensityError, NoMassError, warn
+from rvcore._base.errors import AccuracyError, DensityError, NoMassError, held_warnings, warn
 from rvcore._fit.entries.batch import Entries
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.fitted.from_density import FromDensity
@@ -15,8 +14,6 @@ T = TypeVar("T")
 
 # The fits that are kept. With their deep tables they take some tens of megabytes.
 KEPT = 256
-# Python's filters of warnings belong to the whole process, so threads take turns to catch them.
-_CATCHING = threading.RLock()
 
 
 class FullFits:
@@ -26,6 +23,8 @@ class FullFits:
         self.integer, self.tol, self.scan = integer, tol, scan
         self._laws: dict[bytes, Normalised] = {}
         self._warned_of: set[str] = set()
+        # Guards those two. It is never held during a fit.
+        self._lock = threading.Lock()
 
     def ask(
         self,
@@ -36,33 +35,41 @@ class FullFits:
         topic: str = "fit",
     ) -> T:
         """Errors and warnings name the entry by `index`. Only one entry warns on each topic."""
-        with _CATCHING:
-            try:
-                with warnings.catch_warnings(record=True) as caught:
-                    warnings.simplefilter("always", AccuracyWarning)
-                    key = b"".join(
-                        column[entry].tobytes()
-                        for column in (entries.low, entries.high, *entries.args)
-                    )
-                    law = self._laws.pop(key, None) or self._fit(entries, entry)
-                    of_fit = len(caught)
-                    answer = question(law)
-            except (DensityError, AccuracyError) as error:
-                error.args = (f"{_named(entries, entry, index)}: {error}",)
-                if isinstance(error, NoMassError):
-                    error.index = index
-                raise
-            for k, one in enumerate(caught):
-                if one.category is not AccuracyWarning:
-                    warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
-                elif (about := "fit" if k < of_fit else topic) not in self._warned_of:
-                    name = _named(entries, entry, index)
-                    warn(f"{name}: {one.message} Further entries like it are not reported.")
-                    self._warned_of.add(about)
+        columns = entries.low, entries.high, *entries.args
+        key = b"".join(column[entry].tobytes() for column in columns)
+        try:
+            with held_warnings() as held:
+                law = self._laws.get(key) or self._fit(entries, entry)
+                of_fit = len(held)
+                answer = question(law)
+        except (DensityError, AccuracyError) as error:
+            error.args = (f"{_named(entries, entry, index)}: {error}",)
+            if isinstance(error, NoMassError):
+                error.index = index
+            raise
+        for k, message in enumerate(held):
+            self._warn_once("fit" if k < of_fit else topic, _named(entries, entry, index), message)
+        self._keep(key, law)
+        return answer
+
+    def _warn_once(self, topic: str, name: str, message: str) -> None:
+        with self._lock:
+            if topic in self._warned_of:
+                return
+            self._warned_of.add(topic)
+        try:
+            warn(f"{name}: {message} Further entries like it are not reported.")
+        except Warning:
+            # A filter made it an error, which a second try must meet again.
+            self._warned_of.discard(topic)
+            raise
+
+    def _keep(self, key: bytes, law: Normalised) -> None:
+        with self._lock:
+            self._laws.pop(key, None)
             self._laws[key] = law
             if len(self._laws) > KEPT:
                 del self._laws[next(iter(self._laws))]
-        return answer
 
     def _fit(self, entries: Entries, entry: int) -> Normalised:
         function = entries.function.bound(tuple(arg[entry] for arg in entries.args))
