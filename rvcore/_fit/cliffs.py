@@ -154,6 +154,8 @@ def _weight_beyond(survey: Survey, last: float, first: float) -> float:
 
 def _is_last_digit(survey: Survey, last: float, first: float) -> bool:
     density = survey.density
-    behind = last - math.copysign(max(density.cell, survey.spread / 2**20), first - last)
+    # Far enough for a density that is not flat to change, however coarse the floats are here.
+    step = max(density.cell, survey.spread / 2**20, abs(last) / 2**40)
+    behind = last - math.copysign(step, first - last)
     logs = density.logs(density(np.clip([last, behind], survey.low, survey.high)))
     return bool(logs[0] == logs[1] < survey.log_typical + math.log(_LAST_DIGIT))

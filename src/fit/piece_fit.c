@@ -270,7 +270,8 @@ void rv_piece_witness(rv_piece *p, rv_fit_mode mode, const double *x, const doub
         power[k] = p->c[k] * (2 * (k + 1));
     for (; i < count && x[i] < p->high; i++) {
         double misfit;
-        if (mode == RV_LATTICE && p->width < WIDEST_STEPPED) {
+        /* From 2^53 on, x - 1 is no float. */
+        if (mode == RV_LATTICE && p->width < WIDEST_STEPPED && fabs(x[i]) < 0x1p53) {
             misfit = (rv_piece_mass(p, x[i] - 1, x[i]) - value[i] / span[i]) * p->width;
         } else {
             double s = ((x[i] - p->low) + shift) / p->width * 2 - 1;
