@@ -144,6 +144,10 @@ def fit_cdf(
             fitter.step = _STEP_32
 
         middle = middle_probe(x, below, fitter.noise)
+        if not middle and above[0] <= fitter.noise:
+            # All the mass at the very start, unless this is an sf that was given for a cdf.
+            known = ~np.isnan(below + above)
+            fitter.check(x[known], below[known], above[known])
         limits = floor * tolerance * _CUT_SHARE, fitter.noise
         before, low_doubt = last_needed(x[middle::-1], below[middle::-1], low, *limits)
         after, high_doubt = last_needed(x[middle:], above[middle:], high, *limits)
