@@ -15,7 +15,7 @@ from rvcore._base.types import Array, Shape, Size
 from rvcore._core import driver
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.law import Law
-from rvcore._laws.varying.by_entry import checked_draws
+from rvcore._laws.varying.by_entry import checked_draws, fitting_parts
 
 __all__ = ["sample"]
 
@@ -112,4 +112,6 @@ def _draw_block(sampler: Sampler, shape: Shape, block: Block, uniforms: Any) -> 
     if isinstance(source, Labels):
         return np.asarray(source.labels.take(source.positions.quantile(tails).astype(np.intp)))
     assert isinstance(source, Law)
+    if fitting_parts(source):
+        source.check_range(source.out_dtypes[0])
     return checked_draws(source, tails, source.out_dtypes[0])

@@ -27,11 +27,12 @@ def require(name: str, value: Any, holds: Any, wanted: str) -> None:
     """Raise unless `holds` is true everywhere, naming the first entry of `value` where it fails."""
     if holds is True or np.all(holds):
         return
+    first = [int(i) for i in np.unravel_index(np.argmin(holds), np.shape(holds))]
+    where = f" at index {first}" if first and not np.ndim(value) else ""
     if np.ndim(value):
-        first = np.unravel_index(np.argmin(holds), np.shape(holds))[-np.ndim(value) :]
-        index = tuple(int(i) % n for i, n in zip(first, np.shape(value), strict=True))
+        index = tuple(i % n for i, n in zip(first[-np.ndim(value) :], np.shape(value), strict=True))
         name, value = f"{name}[{', '.join(map(str, index))}]", value[index]
-    raise ValueError(f"{name} must be {wanted}, not {shown(np.asarray(value).item())}")
+    raise ValueError(f"{name} must be {wanted}, not {shown(np.asarray(value).item())}{where}")
 
 
 def count(name: str, value: Any, least: int = 0) -> int:

@@ -73,12 +73,12 @@ def fill_in_blocks(
 
 def check_range_in_blocks(law: Law, dtype: np.dtype[Any]) -> None:
     """`Law.check_range`, for a law that `fill_in_blocks` draws from."""
-    if not (parts := fitting_parts(law)):
-        Law.check_range(law, dtype)
-        return
-    for part in parts:
+    for part in (parts := fitting_parts(law)):
         part.check_range(part.out_dtypes[0])
-    law.require_float32(dtype)
+    if all(part.looks_ahead for part in parts):
+        Law.check_range(law, dtype)
+    else:
+        law.require_float32(dtype)
 
 
 def _flat_part(value: Parameter, out: Array, span: slice) -> Any:

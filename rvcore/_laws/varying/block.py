@@ -16,6 +16,9 @@ from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.varying.full_fits import FullFits
 
+# Within the range of every dtype.
+_MODEST = 2.0**62
+
 
 class Block:
     """Its methods take flat arrays of one length. Errors name an entry by its flat position, from
@@ -99,6 +102,15 @@ class Block:
     def quantile(self, entry: Indices, t: Floats) -> Floats:
         found = self._quick_quantile(entry, t)
         return self._completed(found, entry, t, lambda law, at: law.quantile(at))
+
+    @cached
+    def extremes(self) -> Floats:
+        """The least draw of each entry, and its greatest. A modest end of the support stands in."""
+        ends = np.concatenate([self.entries.low, self.entries.high])
+        side, entry = np.divmod(far := np.flatnonzero(abs(ends) >= _MODEST), len(ends) // 2)
+        if len(far):
+            ends[far] = self.quantile(entry, np.where(side, -2 * FLOOR, FLOOR))
+        return ends.reshape(2, -1)
 
     def _quick_tail(self, entry: Indices, x: Floats, upper: bool, rough: bool) -> Floats:
         found = np.where(self.vouched[entry], self._lists().tail(entry, x, upper), math.nan)

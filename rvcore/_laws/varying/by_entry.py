@@ -39,9 +39,16 @@ class FitsEntries(Law):
         """The same law, whose tails may be read as zero beyond the reach of any draw."""
         return self
 
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether its `extremes` are cheap. If not, each block is checked as it is drawn."""
+        return False
+
     def check_range(self, dtype: np.dtype[Any]) -> None:
-        """The draws are checked as they are made: a look ahead would fit every entry twice."""
-        self.require_float32(dtype)
+        if self.looks_ahead:
+            super().check_range(dtype)
+        else:
+            self.require_float32(dtype)
 
     def fill(self, out: Array, bits: Any, workers: int, report: Report = None) -> None:
         fill_by_entry(self, out, bits, workers, report)
@@ -106,7 +113,10 @@ def fill_by_entry(law: Law, out: Array, bits: Any, workers: int, report: Report 
     def draw(block: tuple[int, Floats]) -> int:
         start, tails = block
         span = slice(start, start + len(tails))
-        flat[span] = checked_draws(_at(law, out.shape, span), tails, out.dtype)
+        part = _at(law, out.shape, span)
+        if not kept:
+            part.check_range(out.dtype)
+        flat[span] = checked_draws(part, tails, out.dtype)
         return len(tails)
 
     step = _DRAWS if kept else ENTRIES
@@ -129,6 +139,7 @@ def _fill_across(law: Law, out: Array, bits: Any, workers: int, report: Report) 
 
     def draw(piece: tuple[Law, Indices, slice]) -> int:
         part, columns, rows = piece
+        part.check_range(out.dtype)
         places = _offsets(out.shape, repeated, rows)[:, None] + columns
         flat[places] = checked_draws(part, tails_at(places), out.dtype)
         return places.size

@@ -4,6 +4,8 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+
 from rvcore._base.errors import AccuracyError, DensityError, NoMassError, held_warnings, warn
 from rvcore._fit.entries.batch import Entries
 from rvcore._laws.fitted.fitted import Normalised
@@ -79,9 +81,15 @@ class FullFits:
             return FromPmf.fit(function, entries.log, support, points)
         if self.scan is False:
             function.obstacle = "scan=False"
-        return FromDensity.fit(
-            function, entries.log, support, points, self.tol, must_scan=bool(self.scan)
-        )
+        given = function, entries.log, support, points, self.tol
+        try:
+            return FromDensity.fit(*given, must_scan=bool(self.scan))
+        except NoMassError:
+            # One of the parameters may say where a narrow black box has its mass.
+            places = np.array([arg[entry] for arg in entries.args], float)
+            if not len(places := places[(places > low) & (places < high)]):
+                raise
+        return FromDensity.fit(*given, places, must_scan=bool(self.scan))
 
 
 def _named(entries: Entries, entry: int, index: tuple[int, ...]) -> str:

@@ -197,6 +197,15 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
             raise LostFunctionError
         super().check_range(dtype)
 
+    @property
+    def looks_ahead(self) -> bool:
+        return self.keeps_fits
+
+    def extremes(self) -> tuple[Parameter, Parameter]:
+        found = [block.extremes[:, slots] for block, slots in self._blocks()]
+        least, most = np.hstack([np.empty((2, 0)), *found]).reshape(2, *self.shape)
+        return least, most
+
     def _each(self, x: Floats, answer: Callable[[Block, Indices, Floats], Floats]) -> Floats:
         if not self._kept:
             return by_blocks(self, x, lambda part, at: part._each(at, answer))
