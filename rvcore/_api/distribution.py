@@ -20,6 +20,7 @@ from rvcore._fit.tolerance import Accuracy
 from rvcore._interop import compiled_code
 from rvcore._interop.to_scipy import to_scipy
 from rvcore._laws import queries
+from rvcore._laws.composed.rounded_tails import report_rounding
 from rvcore._laws.composed.truncation import truncated
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.empirical.stacked import Stacked
@@ -207,7 +208,10 @@ class Distribution(Sampler):
             checks.require("low", start, start <= stop, checks.relative_to("at most", "high", stop))
         try:
             with np.errstate(all="ignore"):
-                return Distribution(truncated(law, start, stop, _CLOSED[closed]))
+                cut = truncated(law, start, stop, _CLOSED[closed])
+                if shape:
+                    report_rounding(law, cut)
+                return Distribution(cut)
         except NoMassError as error:
             index = (0,) * (len(shape) - len(error.index)) + error.index
             first, last = (np.broadcast_to(end, shape)[index] for end in (start, stop))

@@ -8,7 +8,7 @@ from rvcore._fit.refine import Refined
 # No test on a feasible number of draws can see this, and it leaves six digits for rounding.
 DEFAULT_TOL = 1e-10
 # Lets a float32 function through, with a warning.
-_WORST_DEFAULT = 1e-6
+WORST_DEFAULT = 1e-6
 # Error estimates hold only for fits that have begun to converge, so none aims higher than this.
 _LOOSEST_AIM = 1e-3
 # A table is accurate relative to the tail probability down to the least that a draw can have,
@@ -45,9 +45,9 @@ def enforce_tolerance(name: str, fit: Refined, tol: float | None, tolerance: flo
             f"{name} {cause}: the u-error is {absolute:.1e}, or {fit.relative:.1e} relative to "
             f"the tail, and most of it arises near x = {float(worst['low'])!r}."
         )
-        if tol is not None or not absolute <= _WORST_DEFAULT:
+        if tol is not None or not absolute <= WORST_DEFAULT:
             raise AccuracyError(
-                f"{message} That is above {tol or _WORST_DEFAULT:g}. Smooth the function, narrow "
+                f"{message} That is above {tol or WORST_DEFAULT:g}. Smooth the function, narrow "
                 "the support, or pass a larger tol."
             )
         warn(f"{message} Pass a larger tol to accept that without a warning.")

@@ -39,7 +39,7 @@ class FromQuantile(Law, Density, tag="from_quantile"):
     """The function is called on every draw, so it is as exact as the user wrote it."""
 
     fields = ("function", "low", "high", "start", "stop")
-    needs_functions = True
+    needs_functions = given_by_tails = True
 
     def __init__(
         self, function: Function, low: float, high: float, start: float = 0, stop: float = 1
@@ -128,7 +128,6 @@ class FromQuantile(Law, Density, tag="from_quantile"):
 
     @cached
     def steps(self) -> tuple[float, float]:
-        """The rounding of the probabilities in each tail, or zero where they keep their digits."""
         width = self.stop - self.start
         upper = math.ulp(np.nextafter(self.stop, 0)) / width
         if self.start:

@@ -11,6 +11,7 @@ their relative precision.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -85,6 +86,10 @@ class Law(Source):
     tol: float | None = None
     # Whether `cut` also takes arrays of bounds, and of parameters.
     cuts_arrays = False
+    # Whether it has `summed_mass`, which takes no difference of tails.
+    sums_intervals = False
+    # Whether the user gave it as a cdf or a quantile function.
+    given_by_tails = False
 
     @property
     def density(self) -> Density | None:
@@ -99,6 +104,17 @@ class Law(Source):
         """Why a narrow feature of a function behind it could be missing, if one could."""
         reasons = (part.unscanned for part in self.held() if isinstance(part, Law))
         return next(filter(None, reasons), None)
+
+    @property
+    def steps(self) -> tuple[float, float]:
+        """The rounding of the probabilities in each tail, or zero where they keep their digits."""
+        held = (max(part.steps) for part in self.held() if isinstance(part, Law))
+        return (max(held, default=0.0),) * 2
+
+    def rounding(self) -> Parameter:
+        """The u-error of each entry that truncations inside it have made of rounded tails."""
+        held = (part.rounding() for part in self.held() if isinstance(part, Law))
+        return reduce(np.maximum, held, 0.0)
 
     @cached
     def kernel(self) -> Kernel | None:
@@ -132,6 +148,10 @@ class Law(Source):
     def cut(self, low: Parameter, high: Parameter) -> Cut | None:
         """For `truncate`: the law between bounds inside its support, if it has a way of its own."""
         return None
+
+    def summed_mass(self, low: Floats, high: Floats) -> Floats:
+        """If it `sums_intervals`: their probabilities, for a flat array of bounds and of laws."""
+        raise NotImplementedError
 
     def cut_at_once(self, low: Any, high: Any) -> "Law | None":
         """What `truncate` gives for two floats, if that needs no check and no arithmetic."""

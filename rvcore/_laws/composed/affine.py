@@ -241,8 +241,10 @@ class AffineLaw(Affine, Law):
 
     @property
     def cuts_arrays(self) -> bool:  # type: ignore[override]
-        """A fit between the bounds costs such entries far less than their far tails would."""
-        return isinstance(self.inner, FitsEntries) and self.inner.cuts_arrays
+        """Where the inner law's own cut is far cheaper than its tails, or keeps more digits."""
+        inner = self.inner
+        fits = isinstance(inner, FitsEntries) and inner.cuts_arrays
+        return fits or inner.sums_intervals or inner.given_by_tails
 
     def _cut_each(self, low: Parameter, high: Parameter) -> Law:
         first = self.backward(np.where(low == self.low, -math.inf, low))
@@ -252,7 +254,7 @@ class AffineLaw(Affine, Law):
         return AffineLaw(inner, self.loc, self.scale, self.divide, self.integer, bounds)
 
     def cut(self, low: float, high: float) -> Cut:
-        if self.shape:
+        if self.shape or np.ndim(low) or np.ndim(high):
             return Cut(self._cut_each(low, high))
         # In the data's own units if possible: the inner law may not resolve the bounds.
         if direct := refit_density(self, low, high):

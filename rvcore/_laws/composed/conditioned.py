@@ -20,6 +20,7 @@ from rvcore._laws.compiled_readings import read
 from rvcore._laws.composed import cut_kernels, steering
 from rvcore._laws.composed.in_blocks import fill_in_blocks
 from rvcore._laws.composed.interval_mass import LEAST_TAIL, just_before, log_mass_between
+from rvcore._laws.composed.rounded_tails import rests_on_tails, rounding_errors
 from rvcore._laws.composed.stand_ins import sharpened
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION
 from rvcore._laws.law import (
@@ -38,6 +39,8 @@ _DIRECT, _ERROR = 5e-11, 6e-11
 # How many times the inner law's error may grow on that route: without a compiled search to fall
 # back on, at least the first; and at most the second, since tails at the bounds are rounded too.
 _LEAST_LOSS, _MOST_LOSS = 100, 1000
+# A quantile function is the very source of its tails, so a search of them only breaks ties.
+_EXACT_LOSS = 1e8
 # Tails that are more than this many times the mass between them do not prove that there is any.
 _CLEAR_LOSS = 1e6
 # From a bound far out, Newton's method needs about five steps.
@@ -65,13 +68,31 @@ class Conditioned(Law):
 
     @cached
     def _loss(self) -> float:
+        if self._by_differences and self._sharp.accuracy.relative <= 2 * FLOOR:
+            return _EXACT_LOSS
         least = 0 if steering.is_formula(self.inner) else _LEAST_LOSS
         return max(_DIRECT / max(self._sharp.accuracy.relative, _DIRECT / _MOST_LOSS), least)
 
     @cached
     def accuracy(self) -> Accuracy:  # type: ignore[override]
-        grown = (error * max(self._loss, 1) for error in self._sharp.accuracy)
-        return Accuracy(*(min(max(error, _ERROR), 1) for error in grown))
+        loss = 1 if self._loss == _EXACT_LOSS else max(self._loss, 1)
+        absolute, relative = (min(max(e * loss, _ERROR), 1) for e in self._sharp.accuracy)
+        if self._by_differences:
+            absolute = max(absolute, float(self.rounding().max(initial=0)))
+            # Beside a bound, a difference of tails has no digits left.
+            relative = max(relative, absolute) if self._sharp.sums_intervals else 1.0
+        return Accuracy(absolute, relative)
+
+    @cached
+    def _by_differences(self) -> bool:
+        """Whether it rests on a cdf or a quantile function, with no density to fall back on."""
+        return not exact_density(self._sharp) and rests_on_tails(self._sharp)
+
+    def rounding(self) -> Floats:
+        if not self._by_differences:
+            return np.zeros(())
+        with np.errstate(all="ignore"):
+            return rounding_errors(self._sharp, self._ends, np.exp(self.log_mass))
 
     @property
     def density(self) -> Density | None:

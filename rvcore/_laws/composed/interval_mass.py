@@ -17,7 +17,7 @@ from rvcore._laws.law import Law, exact_density
 LEAST_TAIL = 1e-290
 _EPSILON = 2.0**-52
 # Tails whose logs differ by less than this lose over 50 ulps in their difference.
-_CLOSE_TAILS = 0.02
+CLOSE_TAILS = 0.02
 # A mass that is off by more than this is worth an adaptive quadrature.
 _GOOD_ENOUGH = 2e-11
 # Two Gauss rules that agree to the first are as good as the density that they integrate. Past the
@@ -71,8 +71,10 @@ def log_mass_between(law: Law, low: Parameter, high: Parameter) -> Floats:
 
     error = min(law.accuracy.relative, _RULES_DIFFER) + _EPSILON * (1 + abs(inner))
     doubt = np.where(inner > math.log(LEAST_TAIL), error / abs(gap), math.inf)
-    cancels = (gap > -_CLOSE_TAILS) & (before < high)
+    cancels = (gap > -CLOSE_TAILS) & (before < high)
     unsure = np.array((cancels | (doubt == math.inf)) & (doubt > _GOOD_ENOUGH) & (before < high))
+    if law.sums_intervals and unsure.any():
+        result[unsure] = np.log(law.select(shape, unsure).summed_mass(low[unsure], high[unsure]))
     if (cancels := cancels & np.isfinite(high - low)).any() and exact_density(law):
         found = _by_gauss(law.select(shape, cancels), low[cancels], high[cancels], doubt[cancels])
         result[cancels] = np.where(np.isnan(found), result[cancels], found)

@@ -174,6 +174,9 @@ class Mixture(Law, tag="mixture"):
         weights = np.exp(np.array(logs) - max(logs))
         return Cut(mixed(parts, weights), max(logs) + math.log(weights.sum()))
 
+    def rounding(self) -> Parameter:
+        return self._average(lambda part: part.rounding())
+
     def expect(self, f: Callable[[Floats], Floats]) -> float:
         return float(self._average(lambda part: part.expect(f)))
 
@@ -267,6 +270,14 @@ def mixed(parts: Sequence[Law], weights: Any) -> Law:
     return law if law.shape else Mixture(kept, law.weights, _fitted(law))
 
 
+def _with_mass(law: Mixture) -> tuple[float, float]:
+    """The support, up to a part's end if the other parts have underflowed by then. A fit would
+    otherwise take that end for a cliff."""
+    ends = np.array([end for part in law.parts for end in (part.low, part.high)], float)
+    lows, highs = ends[law.tail(ends - 1, False) == 0], ends[law.tail(ends, True) == 0]
+    return float(lows.max(initial=law.low)), float(highs.min(initial=law.high))
+
+
 def _fitted(law: Mixture) -> Law | None:
     """One table for the whole mixture, unless it has too many atoms for that."""
     support = float(law.low), float(law.high)
@@ -278,7 +289,7 @@ def _fitted(law: Mixture) -> Law | None:
         lists = [part.atoms.listed() for part in law.parts if part.atoms]
         places = np.concatenate([atoms for atoms in lists if atoms is not None] + landmarks)
         with suppress(AccuracyError):
-            return FromPmf.fit(LawDensity(law), True, support, places)
+            return FromPmf.fit(LawDensity(law), True, _with_mass(law), places)
     if jumps is None or not law.density or len(jumps) > _MOST_JUMPS:
         return None
     quick = with_tables(law, _AIM)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -14,6 +15,7 @@ from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import FLOOR
 from rvcore._laws.empirical.weights import Weights
+from rvcore._laws.fitted.from_cdf import FromCdf, law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.from_quantile import FromQuantile
@@ -48,15 +50,29 @@ def with_tables(law: Law, aim: float) -> Any:
 
 
 def sharpened(law: Law) -> Law:
-    """The law with each density fitted more finely, since a truncation magnifies its error."""
-    finer: Law = replaced(law, FromDensity, _sharp)
+    """With each density and cdf fitted more finely, since a truncation magnifies its error."""
+    finer: Law = replaced(replaced(law, FromDensity, _sharp), FromCdf, _sharp)
     return finer
 
 
-def _sharp(law: FromDensity) -> Law:
+def _sharp(law: FromDensity | FromCdf) -> Law:
     if law not in _SHARP:
-        _SHARP[law] = None if law.lost else _refitted(law)
+        refit: Callable[[Any], Law | None] = _from_cdf if isinstance(law, FromCdf) else _refitted
+        _SHARP[law] = None if law.lost else refit(law)
     return _SHARP[law] or law
+
+
+def _from_cdf(law: FromCdf) -> Law | None:
+    law.verify()
+    edges = law.table.pieces["high"]
+    for tol in _SHARP_TOLERANCES:
+        if law.accuracy.absolute <= tol and (
+            any(law.steps) or law.accuracy.relative <= _DEEP_TOLERANCE
+        ):
+            break
+        with suppress(AccuracyError, DensityError):
+            return law_from_cdf(law.lower, law.upper, law.slope, (law.low, law.high), edges, tol)
+    return None
 
 
 def _refitted(law: FromDensity) -> Law | None:

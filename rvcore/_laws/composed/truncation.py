@@ -94,6 +94,6 @@ class Truncated(Conditioned, tag="conditioned"):
         return Cut(law, log_mass if law.shape else log_mass - float(self.log_mass))
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
-        if self.inner.atoms:
+        if self.inner.atoms or self.inner.given_by_tails:
             return truncated(self.inner, self.low, self.high).expect(f)
         return super().expect(f)

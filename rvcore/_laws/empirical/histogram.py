@@ -1,5 +1,6 @@
 """Densities that are constant in each bin."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,10 @@ from rvcore._laws.empirical.segments import Segments, along, split_product
 
 class Heights(Segments, tag="heights"):
     """`y` is the constant density in each bin."""
+
+    @classmethod
+    def mass_inside(cls, pdf: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+        return pdf(low) * (high / 2 - low / 2) * 2
 
     def weights(self) -> tuple[Floats, Any]:
         return split_product(self.y, self._half_widths)

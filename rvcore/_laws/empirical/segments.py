@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +24,7 @@ from rvcore._laws.law import (
     signed_tails,
 )
 from rvcore._laws.quadrature import expectation
+from rvcore._laws.stretch_sums import StretchSums
 
 
 @cache
@@ -78,6 +79,7 @@ class Segments(Continuous):
 
     fields = ("x", "y")
     accuracy = Accuracy(1e-15, 1e-12)
+    sums_intervals = True
 
     def __init__(self, x: Floats, y: Floats) -> None:
         self._hold(x, y)
@@ -101,6 +103,13 @@ class Segments(Continuous):
         segments = cls.__new__(cls)
         segments._hold(x, y)
         return segments
+
+    @classmethod
+    def mass_inside(cls, pdf: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+        """Of intervals that lie in one segment each, of a table of this kind with that density."""
+        y = np.column_stack([pdf(low), pdf(np.nextafter(high, -math.inf))]).ravel()
+        joined = cls.unweighed(np.column_stack([low, high]).ravel(), y)
+        return np.asarray(np.ldexp(*joined.weights())[::2])
 
     @abstractmethod
     def segment_moments(self) -> tuple[Floats, Floats, Floats]:
@@ -194,6 +203,13 @@ class Segments(Continuous):
     def expect(self, f: Callable[[Floats], Floats]) -> float:
         knots = signed_tails(self._tails[1:, 0], self._tails[:-1, 1])
         return expectation(f, self.quantile, (self.low, self.high), knots)
+
+    @cached
+    def _sums(self) -> StretchSums:
+        return StretchSums(self.x, self.masses)
+
+    def summed_mass(self, low: Floats, high: Floats) -> Floats:
+        return self._sums.between(low, high, partial(self.mass_inside, self.pdf))
 
     def cut(self, low: float, high: float) -> Cut:
         first, last = int(self.x.searchsorted(low, "right")) - 1, int(self.x.searchsorted(high)) - 1

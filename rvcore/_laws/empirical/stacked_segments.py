@@ -6,7 +6,7 @@ serve, once a kernel has found the segment.
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from rvcore._laws.empirical.segments import (
 from rvcore._laws.empirical.stacked import Shifted, Stack, Stacked, ends_of
 from rvcore._laws.empirical.weights import tails_after
 from rvcore._laws.law import Continuous, Reading
+from rvcore._laws.stretch_sums import StretchSums
 
 _KINDS: dict[str, type[Segments]] = {
     kind.tag: kind for kind in (Heights, Counts, Linear, LogLinear, LogLog)
@@ -109,6 +110,10 @@ class SegmentStack(Stack, tag="segment_stack"):
             record[:, 5 + k] = self.lookup.take(np.arange(count) * each + k, mode="clip")
         return flat, flat[2:], flat[4:], flat[5:]
 
+    @cached
+    def sums(self) -> StretchSums:
+        return StretchSums(self.points, self.masses.ravel())
+
     def between(self, rows: Indices, low: Floats, high: Floats) -> "SegmentStack":
         """What lies outside shrinks to segments of no length at the bounds."""
         old, y = self.x[rows], self.y[rows]
@@ -143,6 +148,7 @@ class SegmentStack(Stack, tag="segment_stack"):
 class StackedSegments(Stacked, Continuous, tag="stacked_segments"):
     stack: SegmentStack
     accuracy = Segments.accuracy
+    sums_intervals = True
 
     def describe(self) -> str:
         return f"tables({self.stack.rows} of {self.stack.length - 1} segments)"
@@ -170,6 +176,13 @@ class StackedSegments(Stacked, Continuous, tag="stacked_segments"):
 
     def logpdf(self, x: Floats) -> Floats:
         return read_surely(self, "logpdf", x)
+
+    def summed_mass(self, low: Floats, high: Floats) -> Floats:
+        low, high = np.clip([low, high], self.low, self.high)
+        find, inner = SegmentAt(self.stack.x, self.rows), np.nextafter(high, -math.inf)
+        places = np.array([drawing.apply(find, at) for at in (low, inner)], np.intp)
+        inside = partial(self.stack.kind.mass_inside, self.pdf)
+        return self.stack.sums.between(low, high, inside, places)
 
     def breakpoints(self) -> Floats:
         return np.unique(self.stack.x)

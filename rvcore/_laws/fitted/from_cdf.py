@@ -19,10 +19,15 @@ from rvcore._laws.fitted.unchanged import Record, tail_record
 from rvcore._laws.law import (
     Cut,
 )
+from rvcore._laws.stretch_sums import StretchSums
+
+# A Gauss rule that is exact for the slope of a piece.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(9)
 
 
 class FromCdf(InPieces, tag="from_cdf"):
     fields = (*InPieces.fields, "lower", "upper", "slope")
+    given_by_tails = True
 
     def __init__(
         self,
@@ -36,17 +41,22 @@ class FromCdf(InPieces, tag="from_cdf"):
     ) -> None:
         super().__init__(table, low, high, tol)
         self.lower, self.upper, self.slope = lower, upper, slope
+        self.sums_intervals = not self.atoms
 
     @cached
     def _records(self) -> tuple[Record, Record]:
         return tail_record(self.table, upper=False), tail_record(self.table, upper=True)
 
-    @cached
-    def deep_table(self) -> Table:
+    def verify(self) -> None:
+        """Call before the functions: raises DensityError if they are no longer what was fitted."""
         with np.errstate(all="ignore"):
             for record, function in zip(self._records, (self.lower, self.upper), strict=True):
                 if function is not None:
                     record.check(function)
+
+    @cached
+    def deep_table(self) -> Table:
+        self.verify()
         support, tolerance = (self.low, self.high), working_tolerance(self.tol)
         edges = self.table.pieces["high"]
         fit = fit_cdf(self.lower, self.upper, support, edges, tolerance, floor=DEEP_FLOOR)
@@ -57,6 +67,22 @@ class FromCdf(InPieces, tag="from_cdf"):
             self.slope.verify()
             return np.fmax(self._on_support(self.slope, x, 0), 0)
         return super().pdf(x)
+
+    @cached
+    def _sums(self) -> StretchSums:
+        pieces = self.deep_table.pieces
+        pieces = pieces[pieces["low"] < pieces["high"]]
+        points = np.union1d(pieces["low"], pieces["high"])
+        masses = np.bincount(points.searchsorted(pieces["low"]), pieces["mass"], len(points) - 1)
+        return StretchSums(points, masses.astype(float))
+
+    def _mass_inside(self, low: Floats, high: Floats) -> Floats:
+        x = low + (high - low) * (_NODES[:, None] + 1) / 2
+        heights = self.deep_table.density(np.nan_to_num(x).ravel())[0].reshape(x.shape)
+        return np.fmax(sum(map(np.multiply, _WEIGHTS, heights)) * (high - low) / 2, 0)
+
+    def summed_mass(self, low: Floats, high: Floats) -> Floats:
+        return self._sums.between(low, high, self._mass_inside)
 
     def cut(self, low: float, high: float) -> Cut:
         if self.lost:

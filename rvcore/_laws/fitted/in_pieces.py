@@ -99,6 +99,10 @@ class InPieces(Fitted, Density, Atoms, tag="in_pieces"):
         stands_in = last["kind"] == POWER and np.isinf(last["high" if upper else "low"])
         return Reach(min(max(float(last["mass"]) * stands_in, DEEP_FLOOR), FLOOR))
 
+    @property
+    def steps(self) -> tuple[float, float]:
+        return self._step(upper=False), self._step(upper=True)
+
     def _step(self, upper: bool) -> float:
         """The rounding of the probabilities in one tail, or zero if it keeps its precision."""
         pieces = self.table.pieces

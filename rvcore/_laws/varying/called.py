@@ -87,6 +87,8 @@ class _Block(Block):
     def verdict(self, entry: Indices) -> tuple[Accuracy, str | None]:
         """A function is inverted to its last digit, but its tails may have few."""
         (absolute, relative), _ = super().verdict(entry)
+        if isinstance(self.batch, QuantileBatch):
+            return Accuracy(_STEP, _STEP), None
         if isinstance(self.batch, CdfBatch):
             for t in _FEW_STEPS, -_FEW_STEPS:
                 x = self._quick_quantile(entry, np.full(len(entry), t))
@@ -105,6 +107,7 @@ class Called(PerEntry, tag="per_entry_called"):
 
     block_kind, full_kind = _Block, _FullFits
     cuts_arrays = exact = False
+    given_by_tails = True
 
     @property
     def atoms(self) -> "Called":
@@ -115,6 +118,13 @@ class Called(PerEntry, tag="per_entry_called"):
 
     def logpdf(self, x: Floats) -> Floats:
         return self._each(x, _Block.log_height)  # type: ignore[arg-type]
+
+    @cached
+    def steps(self) -> tuple[float, float]:
+        """They come from the formula, so the first entry tells."""
+        if not math.prod(self.shape):
+            return 0.0, 0.0
+        return self.select(self.shape, (0,) * len(self.shape)).steps
 
     def nearest(self, x: Floats) -> Floats:
         return x
