@@ -220,7 +220,9 @@ class AffineLaw(Affine, Law):
             program = lattice_program(self.divide, strictly)
             return np.asarray(program(x, lambda z: inner(np.asarray(z)), self.loc, self.scale))
         z = self.backward(x)
-        return inner(np.nextafter(z, -math.inf) if strictly and self.inner.atoms else z)
+        if strictly and self.inner.atoms:
+            z = np.where(z < math.inf, np.nextafter(z, -math.inf), z)
+        return inner(z)
 
     def _either_way(self, tail: Callable[[Floats, bool], Floats], x: Floats, upper: bool) -> Floats:
         def direct() -> Floats:
