@@ -65,6 +65,19 @@ def test_full_fits_overlap_and_leave_the_warning_filters_alone(monkeypatch):
     assert seen == [True, True]
 
 
+def test_the_bar_of_a_composition_moves_block_by_block(monkeypatch):
+    counts, bar = [], pytest.importorskip("tqdm.auto").tqdm
+    monkeypatch.setattr(bar, "update", lambda _, count: counts.append(count))
+    d = rv.from_pdf(power, (1, 2), args=([2, 3],)) * 2
+    shape = 40_000, 2
+    assert (d.sample(shape, rng=0, progress=True) == d.sample(shape, rng=0)).all()
+    assert len(counts) > 1 and sum(counts) == 80_000
+
+
+def test_a_mirrored_mixture_has_no_mass_below_minus_infinity():
+    assert (rv.mixture([rv.geometric(0.3), rv.cauchy()]) * -38).cdf(-inf) == 0
+
+
 def test_a_parameter_shows_where_a_narrow_black_box_is():
     d = rv.from_pdf(stats.norm.pdf, args=([0, 2e6], 1e-3))
     assert d.ppf(0.9) - [0, 2e6] == approx(stats.norm.ppf(0.9) * 1e-3, rel=1e-5)

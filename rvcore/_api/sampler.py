@@ -16,6 +16,8 @@ from rvcore._engine.source import Source
 from rvcore._laws.composed.affine import affine
 from rvcore._laws.composed.signed import signed
 from rvcore._laws.composed.sums import Sum
+from rvcore._laws.law import Law
+from rvcore._laws.varying.by_entry import fill_by_entry, fitting_parts
 
 
 class Sampler(Drawer):
@@ -127,6 +129,8 @@ class Sampler(Drawer):
             with tqdm(total=count, unit=" draws") as bar:
                 if source.reports_progress:
                     source.fill(draws, bits, threads, report=bar.update)
+                elif isinstance(source, Law) and fitting_parts(source):
+                    fill_by_entry(source, draws, bits, threads, bar.update)
                 else:
                     source.fill(draws, bits, threads)
                     bar.update(count)
