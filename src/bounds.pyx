@@ -18,29 +18,38 @@ cdef extern from "intervals/bounds.h" nogil:
 
 
 cpdef enum Operation:
-    WIDEN, ADD, MULTIPLY, DIVIDE
+    WIDEN, ADD, SUBTRACT, MULTIPLY, DIVIDE
+
+cdef object empty = np.empty, ndarray = np.ndarray, FLOAT = np.dtype(float), FLAG = np.dtype(bool)
 
 
-cdef class Values:
-    """A float64 array or scalar. One with a single value is repeated."""
+cdef struct Values:
+    # An array's own memory. With a step of 0, `number` is repeated.
+    double *data
+    size_t step
+    double number
 
+
+cdef void *memory_of(array) except? NULL:
+    """It lasts as long as the array."""
     cdef Py_buffer view
-    cdef double *data
-    cdef size_t mask
-
-    def __cinit__(self, array):
-        PyObject_GetBuffer(array, &self.view, PyBUF_C_CONTIGUOUS)
-        self.data = <double *>self.view.buf
-        self.mask = 0 if self.view.len == sizeof(double) else <size_t>-1
-
-    def __dealloc__(self):
-        PyBuffer_Release(&self.view)
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void *memory = view.buf
+    PyBuffer_Release(&view)
+    return memory
 
 
-cdef Values values_of(array, tuple shape):
-    if array.shape and array.shape != shape:
+cdef read(Values *values, array, tuple shape):
+    """Returns what must be kept alive."""
+    if type(array) is not ndarray or not array.ndim:
+        values.number, values.data, values.step = array, &values.number, 0
+        return None
+    if array.shape != shape:
         array = np.broadcast_to(array, shape)
-    return Values(np.ascontiguousarray(array, np.float64))
+    if array.dtype is not FLOAT or not array.flags.c_contiguous:
+        array = np.ascontiguousarray(array, FLOAT)
+    values.data, values.step = <double *>memory_of(array), 1
+    return array
 
 
 def combine(Operation operation, a_low, a_high, b_low, b_high, double ulps):
@@ -48,28 +57,34 @@ def combine(Operation operation, a_low, a_high, b_low, b_high, double ulps):
 
     With `ulps`, the result is rounded outwards by that much. WIDEN does only that, to a.
     """
-    cdef tuple shape = a_low.shape or b_low.shape
-    if b_low.shape and b_low.shape != shape:
-        shape = np.broadcast_shapes(shape, b_low.shape)
-    cdef Values p = values_of(a_low, shape), q = values_of(a_high, shape)
-    cdef Values r = values_of(b_low, shape), s = values_of(b_high, shape)
-    low, high, undefined = np.empty(shape), np.empty(shape), np.empty(shape, bool)
-    cdef Values lows = Values(low), highs = Values(high), flags = Values(undefined)
+    cdef tuple shape = a_low.shape, other = b_low.shape
+    if other and other != shape:
+        shape = np.broadcast_shapes(shape, other) if shape else other
+    cdef Values p, q, r, s
+    _alive = (
+        read(&p, a_low, shape), read(&q, a_high, shape),
+        read(&r, b_low, shape), read(&s, b_high, shape),
+    )
+    low, high, undefined = empty(shape), empty(shape), empty(shape, FLAG)
+    cdef double *lows = <double *>memory_of(low)
+    cdef double *highs = <double *>memory_of(high)
+    cdef uint8_t *flags = <uint8_t *>memory_of(undefined)
     cdef rv_bounds a, b
-    cdef size_t i
+    cdef size_t i, count = low.size
     cdef int any_undefined = 0
-    for i in range(<size_t>flags.view.len):
-        a = rv_bounds(p.data[i & p.mask], q.data[i & q.mask], 0)
-        b = rv_bounds(r.data[i & r.mask], s.data[i & s.mask], 0)
+    for i in range(count):
+        a = rv_bounds(p.data[i * p.step], q.data[i * q.step], 0)
+        b = rv_bounds(r.data[i * r.step], s.data[i * s.step], 0)
         if operation == ADD:
             a = rv_bounds_add(a, b)
+        elif operation == SUBTRACT:
+            a = rv_bounds_add(a, rv_bounds(-b.high, -b.low, 0))
         elif operation == MULTIPLY:
             a = rv_bounds_multiply(a, b, ulps > 0)
         elif operation == DIVIDE:
             a = rv_bounds_divide(a, b, ulps > 0)
         if ulps:
             a = rv_outwards(a, ulps)
-        lows.data[i], highs.data[i] = a.low, a.high
-        (<uint8_t *>flags.data)[i] = <uint8_t>a.undefined
+        lows[i], highs[i], flags[i] = a.low, a.high, <uint8_t>a.undefined
         any_undefined |= a.undefined
     return low, high, undefined if any_undefined else False

@@ -3,6 +3,7 @@
 import numpy as np
 
 from libc.stdlib cimport calloc, free
+from libc.string cimport memset
 
 
 cdef extern from "fit/panel_fit.h" nogil:
@@ -11,6 +12,9 @@ cdef extern from "fit/panel_fit.h" nogil:
 
     ctypedef struct rv_panel:
         double low, high, left, right, top
+
+    ctypedef struct rv_panel_aim:
+        double tolerance, deepest, underflow
 
     ctypedef struct rv_panel_law:
         rv_panel *panel
@@ -22,7 +26,7 @@ cdef extern from "fit/panel_fit.h" nogil:
         int waiting
 
     void rv_panels_prepare()
-    int rv_panel_fit_start(rv_panel_fit *, double, double, const double *, size_t, double, double)
+    int rv_panel_fit_start(rv_panel_fit *, double, double, const double *, size_t, rv_panel_aim)
     void rv_panel_fit_nodes(const rv_panel_fit *, double *)
     int rv_panel_fit_advance(rv_panel_fit *, const double *, rv_panel_law *)
     double rv_panel_law_quantile(const rv_panel_law *, double)
@@ -33,7 +37,8 @@ cdef extern from "fit/panel_fit.h" nogil:
 rv_panels_prepare()
 
 # Fits that share each call of the density: few enough for their panels to stay in the cache.
-cdef Py_ssize_t GROUP = 48
+cdef enum:
+    GROUP = 64
 
 
 cdef class PanelLaws:
@@ -56,66 +61,63 @@ cdef class PanelLaws:
 
     def fit(
         self, log_density, const double[:] low, const double[:] high, const double[::1] points,
-        double tolerance, double underflow,
+        double tolerance, double deepest, double underflow,
     ):
         """`log_density(x, entry)` gets a row of x for each item of `entry`. `points` are sorted."""
         if low.shape[0] != self.count or high.shape[0] != self.count:
             raise ValueError("there must be one support for each entry")
-        cdef rv_panel_fit *fits = <rv_panel_fit *>calloc(GROUP, sizeof(rv_panel_fit))
-        cdef Py_ssize_t first = 0, size, k
-        if not fits:
-            raise MemoryError
+        cdef rv_panel_aim aim = rv_panel_aim(tolerance, deepest, underflow)
+        cdef rv_panel_fit[GROUP] fits
+        cdef Py_ssize_t[GROUP] entries
+        cdef Py_ssize_t begun = 0, rows, k
+        memset(fits, 0, sizeof(fits))
         try:
-            while first < self.count:
-                size = min(GROUP, self.count - first)
-                for k in range(size):
-                    if not rv_panel_fit_start(
-                        &fits[k], low[first + k], high[first + k], &points[0], points.shape[0],
-                        tolerance, underflow,
-                    ):
-                        raise MemoryError
-                while self.advance(log_density, fits, first, size):
-                    pass
-                first += size
+            while True:
+                rows = 0
+                for k in range(GROUP):
+                    # The next entry takes the place of each that has ended.
+                    while not fits[k].waiting and begun < self.count:
+                        if not rv_panel_fit_start(
+                            &fits[k], low[begun], high[begun], &points[0], points.shape[0], aim
+                        ):
+                            raise MemoryError
+                        entries[k] = begun
+                        begun += 1
+                    rows += fits[k].waiting
+                if not rows:
+                    return
+                self.advance(log_density, fits, entries, rows)
         finally:
             for k in range(GROUP):
                 free(fits[k].draft)
-            free(fits)
 
-    cdef bint advance(
-        self, log_density, rv_panel_fit *fits, Py_ssize_t first, Py_ssize_t size
-    ) except -1:
-        """One round. Returns whether any fit was still going."""
-        cdef Py_ssize_t rows = 0, row = 0, k, _
+    cdef advance(self, log_density, rv_panel_fit *fits, const Py_ssize_t *entries, Py_ssize_t rows):
+        """One round."""
+        cdef Py_ssize_t row = 0, k, _
         cdef bint enough_memory = True
-        for k in range(size):
-            rows += fits[k].waiting
-        if not rows:
-            return False
-        nodes, entries = np.empty((rows, RV_NODES)), np.empty(rows, np.intp)
+        nodes, owners = np.empty((rows, RV_NODES)), np.empty(rows, np.intp)
         cdef double[:, ::1] x = nodes
-        cdef Py_ssize_t[::1] entry = entries
-        with nogil:
-            for k in range(size):
+        cdef Py_ssize_t[::1] owner = owners
+        for k in range(GROUP):
+            if fits[k].waiting:
                 rv_panel_fit_nodes(&fits[k], &x[row, 0])
-                for _ in range(fits[k].waiting):
-                    entry[row] = first + k
-                    row += 1
-        cdef const double[:, ::1] values = log_density(nodes, entries)
+            for _ in range(fits[k].waiting):
+                owner[row] = entries[k]
+                row += 1
+        cdef const double[:, ::1] values = log_density(nodes, owners)
         if values.shape[0] != rows or values.shape[1] != RV_NODES:
             raise ValueError("there must be one value for each node")
         with nogil:
             row = 0
-            for k in range(size):
+            for k in range(GROUP):
                 rows = fits[k].waiting
                 if rows:
                     enough_memory &= rv_panel_fit_advance(
-                        &fits[k], &values[row, 0], &self.laws[first + k]
+                        &fits[k], &values[row, 0], &self.laws[entries[k]]
                     )
                 row += rows
         if not enough_memory:
             raise MemoryError
-        return True
 
     cdef check(self, const Py_ssize_t[:] entry, Py_ssize_t length):
         cdef Py_ssize_t k
@@ -130,6 +132,13 @@ cdef class PanelLaws:
         self.check(entry, entry.shape[0])
         for k in range(entry.shape[0]):
             self.laws[entry[k]].count = 0
+
+    def adopt(self, const Py_ssize_t[:] entry, PanelLaws others not None):
+        """Swap the laws of these entries with all of `others`."""
+        cdef Py_ssize_t k
+        self.check(entry, others.count)
+        for k in range(others.count):
+            self.laws[entry[k]], others.laws[k] = others.laws[k], self.laws[entry[k]]
 
     def log_totals(self):
         result = np.full(self.count, np.nan)

@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, ceil, copysign, exp, fabs, isinf, isnan, log, nextafter, pow
+cimport cython
+from libc.math cimport (
+    INFINITY, NAN, ceil, copysign, exp, fabs, isinf, isnan, log, nextafter, pow, sqrt,
+)
 
 from intervals.stretch cimport ANCHOR, CAP, COLUMNS, ENTRY, HIGH, LIMIT, LOW, TOP, larger
 
@@ -25,10 +28,11 @@ cdef double[7] STEPS = [0.4, 1.5, 6, 64, 2.0**13, 2.0**28, 2.0**60]
 cdef double[5] SHARES = [0.5, 0.125, 2.0**-7, 2.0**-16, 2.0**-40]
 
 
+@cython.final
 cdef class Stretches:
     cdef object array
-    cdef double[:, ::1] rows
-    cdef Py_ssize_t count
+    cdef double *rows
+    cdef Py_ssize_t count, room
     # What the next rows get.
     cdef double entry, anchor, top, cap, limit
     cdef bint in_run
@@ -36,28 +40,35 @@ cdef class Stretches:
     cdef int stride
 
     def __cinit__(self, Py_ssize_t capacity):
-        self.rows = self.array = np.empty((capacity + 1, COLUMNS))
+        self.write_to(np.empty((capacity + 1, COLUMNS)))
+
+    cdef write_to(self, array):
+        cdef double[:, ::1] rows = array
+        self.array, self.rows, self.room = array, &rows[0, 0], rows.shape[0]
+
+    cdef inline double *last(self) noexcept:
+        return self.rows + (self.count - 1) * COLUMNS
 
     cdef int add(self, double x) except -1:
         """End the last stretch at x, unless it would be empty, and start another."""
         cdef double *row
-        if self.in_run and not x > self.rows[self.count - 1, LOW]:
+        if self.in_run and not x > self.last()[LOW]:
+            x = self.last()[LOW]
             self.count -= 1
-            x = self.rows[self.count, LOW]
         elif self.in_run:
-            self.rows[self.count - 1, HIGH] = x
-        if self.count == self.rows.shape[0]:
-            self.rows = self.array = np.concatenate([self.array, self.array])
-        row = &self.rows[self.count, 0]
+            self.last()[HIGH] = x
+        if self.count == self.room:
+            self.write_to(np.concatenate([self.array, self.array]))
+        self.count += 1
+        row = self.last()
         row[LOW], row[HIGH], row[ENTRY], row[ANCHOR] = x, x, self.entry, self.anchor
         row[TOP], row[CAP], row[LIMIT] = self.top, self.cap, self.limit
-        self.count += 1
         self.in_run = True
         return 0
 
     cdef bint join(self, double high, double faint) noexcept:
         """Let the last stretch take in the next cell, if the whole stays faint."""
-        cdef double *row = &self.rows[self.count - 1, 0]
+        cdef double *row = self.last()
         cdef double top = max(row[TOP], self.top)
         if not top + log(high - row[LOW]) < faint:
             return False
@@ -68,7 +79,9 @@ cdef class Stretches:
         """All but the last end. They are in equal ratios if the stretch is wide."""
         cdef double offset = low - self.anchor, ratio = (high - self.anchor) / offset
         cdef bint wide = 0 < ratio < INFINITY and not 0.5 < ratio < 2
-        cdef double step = pow(ratio, 1.0 / parts) if wide and parts > 1 else 1
+        cdef double step = 1
+        if wide and parts > 1:
+            step = sqrt(ratio) if parts == 2 else pow(ratio, 1.0 / parts)
         cdef int k
         self.add(low)
         for k in range(1, parts):
@@ -127,8 +140,9 @@ cdef class Stretches:
 
 cdef inline double nearest(double anchor, double distance) noexcept nogil:
     """How near to an anchor the scan goes, from this distance."""
-    cdef double size = fabs(anchor)
-    return max(min(distance, 1.0) / REACH, nextafter(size, INFINITY) - size, 1e-300)
+    # The gap after zero is subnormal, and so slow to work with.
+    cdef double size = fabs(anchor), gap = nextafter(size, INFINITY) - size if size else 0
+    return max(min(distance, 1.0) / REACH, gap, 1e-300)
 
 
 cdef inline double anchor_of(double a, double b, double low, double high) noexcept nogil:
@@ -144,7 +158,8 @@ def first_stretches(
 ):
     """For fitted cells, and for each entry its support and the log of a faint mass."""
     cdef Py_ssize_t i, j, own, count = entry.shape[0]
-    cdef Stretches out = Stretches(2 * count)
+    cdef Stretches out = Stretches(2 * count + 10 * (entry[count - 1] - entry[0] + 1))
+    cdef int parts
     cdef double a, b, ratio, side, heavy, mass_a, mass_b, decay
     cdef bint first, last, rising, slight, was_slight = False
     out.stride = 3 if in_logs else 1
@@ -166,10 +181,9 @@ def first_stretches(
                 out.add(low[i])
             b = high[i]
         elif ratio <= TAIL_RATIO or high[i] - low[i] < NEAR_OPEN:
-            out.add_parts(
-                low[i], high[i],
-                <int>ceil(log(ratio) / log(WIDEST)) if WIDEST < ratio <= TAIL_RATIO else 1,
-            )
+            parts = <int>ceil(log(ratio) / log(WIDEST)) if WIDEST < ratio <= TAIL_RATIO else 1
+            # The outermost cells are the widest, and would seem odd beside the next.
+            out.add_parts(low[i], high[i], max(parts, 2) if first or last else parts)
             b = high[i]
         else:
             mass_a, mass_b = left[i] + log(a), right[i] + log(b)
@@ -183,7 +197,7 @@ def first_stretches(
             b = min(max(b, nearest(out.anchor, a)), REACH * max(a, 1.0))
             out.cap = heavy + TAIL_RISE
             out.add_tail(side * a, side * b, heavy - faint[own], decay)
-            b = out.rows[out.count - 1, LOW]
+            b = out.last()[LOW]
         was_slight = slight
         if last:
             out.add(b)

@@ -67,8 +67,10 @@ class Parametric(Storable, tag="parametric_function"):
         return kind(self.name, Bound(self.raw, values))
 
     def _by_block(self, x: Floats, args: tuple[Array, ...]) -> Floats:
-        values, rows = np.empty(x.shape), max(CHUNK // x.shape[1], 1)
         with np.errstate(all="ignore"):
+            if x.size <= CHUNK:
+                return self._flat(x, list(args)).copy()
+            values, rows = np.empty(x.shape), max(CHUNK // x.shape[1], 1)
             for row in range(0, len(x), rows):
                 for column in range(0, x.shape[1], CHUNK):
                     part = slice(row, row + rows), slice(column, column + CHUNK)
@@ -79,7 +81,7 @@ class Parametric(Storable, tag="parametric_function"):
         if x.size == 1:
             # A lone point would pass for a scalar, with `if` and in numpy's own loops.
             return self._flat(x.repeat(2, axis=1), args)[:, :1]
-        result = self.raw(x.flatten(), *(arg.repeat(x.shape[1]) for arg in args))
+        result = self.raw(x.flatten(), *[arg.repeat(x.shape[1]) for arg in args])
         values = self._plain.as_floats(result)
         return values.reshape(x.shape) if values.ndim else np.full(x.shape, values)
 
@@ -89,9 +91,20 @@ class Parametric(Storable, tag="parametric_function"):
     def _alone(self, points: Floats, args: tuple[Array, ...], row: int) -> Floats:
         return self.bound(tuple(arg[row] for arg in args))(points)
 
+    def _gives(self, values: Floats, points: Floats, args: tuple[Array, ...], row: int) -> bool:
+        """Whether an entry by itself gives the very same bits, as most functions do."""
+        try:
+            with np.errstate(all="ignore"):
+                alone = Bound(self.raw, tuple(arg[row] for arg in args))(points)
+        except Exception:
+            return False
+        return type(alone) is np.ndarray and alone.tobytes() == values.tobytes()
+
     def _keeps_entries_apart(self, x: Floats, args: tuple[Array, ...], values: Floats) -> bool:
         """Catches `np.max([a, b])`, a sum over x, and data that happened to broadcast."""
-        varied, rows = set(), set() if self.vectorised else {0}
+        if self.vectorised and len(self._checked) == len(args):
+            return True
+        varied, rows = set(), set()
         for k, arg in enumerate(args):
             if k not in self._checked and (differs := arg != arg[0]).any():
                 varied.add(k)
@@ -99,8 +112,12 @@ class Parametric(Storable, tag="parametric_function"):
                 extremes = (arg.argmin(), arg.argmax()) if numeric else (0, differs.argmax())
                 rows.update(map(int, extremes))
         some, telling = slice(None, None, max(x.shape[1] // _CHECKED_POINTS, 1)), True
-        for row in rows:
-            together, alone = values[row, some], self._alone(x[row, some], args, row)
+        for row in rows or ([] if self.vectorised else [0]):
+            together = values[row, some]
+            if self._gives(together, x[row, some], args, row):
+                telling &= bool((np.isfinite(together) & (together != 0)).any())
+                continue
+            alone = self._alone(x[row, some], args, row)
             sizes = np.where(np.isfinite(alone), abs(alone), 0)
             with np.errstate(all="ignore"):
                 same = abs(together - alone) <= _ROUNDING * (sizes + _ROUNDING * sizes.max())
@@ -115,4 +132,4 @@ class Parametric(Storable, tag="parametric_function"):
 
 def _widened(args: tuple[Array, ...]) -> tuple[Array, ...]:
     """A narrow float would round whatever is computed from it alone."""
-    return tuple(np.asarray(arg, float) if arg.dtype.kind == "f" else arg for arg in args)
+    return tuple([np.asarray(arg, float) if arg.dtype.kind == "f" else arg for arg in args])

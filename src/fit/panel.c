@@ -292,23 +292,30 @@ WIDE static void fit_power(rv_draft *draft, const double *place)
     draft->panel.rise = decays ? -step * rate : 0;
 }
 
+/* Four running maxima do not wait for one another. */
+RV_INLINE double largest(const double *value)
+{
+    double most[4] = {value[RV_LAST], value[RV_LAST], value[RV_LAST], value[RV_LAST]};
+    for (int i = 0; i < RV_LAST; i += 4)
+        RV_UNROLL(1)
+        for (int k = 0; k < 4; k++)
+            most[k] = rv_larger(value[i + k], most[k]);
+    return rv_larger(rv_larger(most[0], most[1]), rv_larger(most[2], most[3]));
+}
+
 WIDE static void fit_values(rv_draft *draft, const double *restrict log_density, double underflow,
                             double tolerance)
 {
     rv_panel *panel = &draft->panel;
     double place[RV_NODES], moved = locate_nodes(draft, tolerance, place);
-    double *value = draft->log_density, top = -INFINITY, highest = -INFINITY, lowest = INFINITY;
-    double rough[RV_NODES];
+    double *value = draft->log_density, rough[RV_NODES], opposite[RV_NODES];
     int best = 0, bad = 0;
     for (int i = 0; i < RV_NODES; i++) {
         bad |= !(log_density[i] < INFINITY);
         value[i] = log_density[i] < INFINITY ? log_density[i] : -INFINITY;
-        rough[i] = value[i] + panel->span * place[i];
+        rough[i] = value[i] + panel->span * place[i], opposite[i] = -value[i];
     }
-    for (int i = 0; i < RV_NODES; i++) {
-        top = rv_larger(value[i], top), lowest = rv_smaller(value[i], lowest);
-        highest = rv_larger(rough[i], highest);
-    }
+    double top = largest(value), lowest = -largest(opposite), highest = largest(rough);
     best = rough[RV_LAST] == highest ? RV_LAST : 0;
     while (rough[best] < highest)
         best++;

@@ -39,7 +39,8 @@ static int lay_side(rv_panel_fit *fit, double anchor, double end)
 {
     double way = end > anchor ? 1 : -1, edge[5];
     double unit = isinf(end) ? way * rv_larger(1, fabs(anchor) * 1e-6) : (end - anchor) / 3;
-    edge[0] = anchor + way * rv_larger(fabs(nextafter(anchor, end) - anchor), NEAREST);
+    double gap = anchor ? fabs(nextafter(anchor, end) - anchor) : 0;
+    edge[0] = anchor + way * rv_larger(gap, NEAREST);
     edge[1] = anchor + unit / FIRST_RATIO;
     edge[2] = anchor + unit;
     edge[3] = isinf(end) ? anchor + unit * FIRST_RATIO : end;
@@ -62,12 +63,12 @@ static int lay_side(rv_panel_fit *fit, double anchor, double end)
 }
 
 int rv_panel_fit_start(rv_panel_fit *fit, double low, double high, const double *points,
-                       size_t point_count, double tolerance, double underflow)
+                       size_t point_count, rv_panel_aim aim)
 {
     double anchor[MOST_POINTS + 3] = {low};
     int count = 1, laid = low < high;
     end_fit(fit);
-    fit->rounds = 0, fit->tolerance = tolerance, fit->underflow = underflow;
+    fit->rounds = 0, fit->aim = aim;
     for (size_t k = 0; laid && k <= point_count && anchor[count - 1] < high; k++) {
         double next = k < point_count ? rv_smaller(points[k], high) : high;
         if (anchor[count - 1] < 0 && next > 0)
@@ -129,12 +130,12 @@ static double weigh(rv_panel_fit *fit, double *unit)
  * none is allowed more than they are. Returns whether the errors also pass when added up. */
 static int test_side(rv_panel_fit *fit, const double *unit, int median, int step)
 {
-    double share = SHARE * fit->tolerance, inherited = share / 2, squares = 0;
+    double share = SHARE * fit->aim.tolerance, inherited = share / 2, squares = 0;
     int end = step > 0 ? fit->count : -1, passed = 1;
     for (int k = median; k != end; k += step) {
         rv_draft *draft = &fit->draft[k];
         rv_panel *panel = &draft->panel;
-        double tail = rv_larger(rv_smaller(panel->below, panel->above), RV_DEEPEST_TAIL);
+        double tail = rv_larger(rv_smaller(panel->below, panel->above), fit->aim.deepest);
         double own = rv_larger(unit[k] * draft->ulp_mass, share * tail);
         draft->allowed = rv_panel_is_narrow(panel) ? inherited : rv_smaller(own, inherited);
         draft->must_split = !(panel->error <= draft->allowed);
@@ -143,7 +144,7 @@ static int test_side(rv_panel_fit *fit, const double *unit, int median, int step
             draft->must_split = 0;
         else
             inherited = draft->allowed;
-        if (draft->has_bad_value && panel->mass > share * RV_DEEPEST_TAIL)
+        if (draft->has_bad_value && panel->mass > rv_panel_left_out(fit->aim) / 2)
             draft->must_split = 1;
     }
     for (int k = end - step; k != median - step; k -= step) {
@@ -197,7 +198,7 @@ static int split_marked(rv_panel_fit *fit, double log_total)
         if (log_total > -INFINITY)
             negligible = rv_smaller(
                 (log_total - draft->height) - draft->log_unit + log(draft->allowed), DBL_MAX);
-        parts[k] = rv_draft_split(draft, negligible, fit->tolerance, edge);
+        parts[k] = rv_draft_split(draft, negligible, fit->aim.tolerance, edge);
         stuck = parts[k] == 1;
         if ((count += parts[k] - 1) <= MOST_PANELS) {
             memmove(edge, edge + 1, (size_t)(parts[k] - 1) * sizeof *edge);
@@ -238,7 +239,7 @@ int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_
     rv_draft *draft = fit->draft;
     for (int k = 0; k < fit->count; k++)
         if (!draft[k].evaluated) {
-            rv_draft_fit(&draft[k], log_density, fit->underflow, fit->tolerance);
+            rv_draft_fit(&draft[k], log_density, fit->aim.underflow, fit->aim.tolerance);
             log_density += RV_NODES;
         }
     fit->waiting = 0;
@@ -260,7 +261,7 @@ int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_
             if (draft[k].must_split)
                 return split_marked(fit, log_total);
         if (passed)
-            enough_memory = rv_panel_law_make(law, draft, fit->count, log_total, fit->tolerance);
+            enough_memory = rv_panel_law_make(law, draft, fit->count, log_total, fit->aim);
     }
     end_fit(fit);
     return enough_memory;

@@ -11,12 +11,12 @@ typedef struct {
     rv_draft *draft;
     /* `waiting` of the drafts have not been evaluated. It is 0 once the fit has ended. */
     int count, waiting, room, rounds;
-    double tolerance, underflow;
+    rv_panel_aim aim;
 } rv_panel_fit;
 
-/* `points` are in order. The log of the function has lost its digits under `underflow`. */
+/* `points` are in order. */
 int rv_panel_fit_start(rv_panel_fit *fit, double low, double high, const double *points,
-                       size_t point_count, double tolerance, double underflow);
+                       size_t point_count, rv_panel_aim aim);
 
 /* Writes a row of nodes for each waiting draft. */
 void rv_panel_fit_nodes(const rv_panel_fit *fit, double *x);

@@ -6,6 +6,8 @@
 #define QUADRATURE_SPAN 2.0
 /* How many times the tolerance the bound on a moment's error may be. The bound is generous. */
 #define MOMENT_SLACK 10.0
+/* A fit that stops short of this tail gives no moments, which saves it the work of that bound. */
+#define MOMENT_DEPTH DBL_EPSILON
 
 static int runs_to_infinity(const rv_panel *panel)
 {
@@ -65,9 +67,9 @@ static double square_left_out(const rv_draft *draft, int kept, double centre, do
 }
 
 int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, double log_total,
-                      double tolerance)
+                      rv_panel_aim aim)
 {
-    double negligible = RV_DEEPEST_TAIL * tolerance / 2;
+    double negligible = rv_panel_left_out(aim);
     int first = 0, last = count - 1;
     while (first < last && draft[first + 1].panel.below < negligible)
         first++;
@@ -80,13 +82,15 @@ int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, doubl
     rv_panel *panel = malloc((size_t)(last - first + 1) * sizeof *panel);
     if (!panel)
         return 0;
-    *law = (rv_panel_law){panel, last - first + 1, log_total, tolerance, 0, 0};
+    *law = (rv_panel_law){panel, last - first + 1, aim, log_total, 0, 0};
+    if (aim.deepest > MOMENT_DEPTH)
+        law->square_left_out = INFINITY;
     for (int k = first; k <= last; k++) {
         panel[k - first] = draft[k].panel;
         if (draft[k].panel.below <= 0.5)
             law->centre = inner_end(&draft[k].panel);
     }
-    for (int k = 0; k < count; k++)
+    for (int k = 0; k < count && law->square_left_out < INFINITY; k++)
         law->square_left_out +=
             square_left_out(&draft[k], k >= first && k <= last, law->centre, log_total);
     return 1;
@@ -136,7 +140,7 @@ double rv_panel_law_quantile(const rv_panel_law *law, double t)
     double tail = fabs(t);
     if (tail > 0.5)
         tail = 1 - tail, upper = !upper;
-    if (!law->count || !(tail >= RV_DEEPEST_TAIL))
+    if (!law->count || !(tail >= law->aim.deepest))
         return NAN;
     while (low < high) {
         int middle = (low + high) / 2;
@@ -191,7 +195,7 @@ double rv_panel_law_tail(const rv_panel_law *law, double x, int upper)
         share = rv_smaller(rv_larger(upper ? 1 - share : share, 0), 1);
     }
     double tail = (upper ? panel->above : panel->below) + share * panel->mass;
-    return tail >= RV_DEEPEST_TAIL ? rv_smaller(tail, 1) : NAN;
+    return tail >= law->aim.deepest ? rv_smaller(tail, 1) : NAN;
 }
 
 /* Adds the panel's first two moments about `centre` to `sum`. */
@@ -238,6 +242,6 @@ void rv_panel_law_moments(const rv_panel_law *law, double *mean, double *varianc
     }
     double spread = sum[1] - sum[0] * sum[0];
     if (spread > DBL_MIN / DBL_EPSILON && spread < INFINITY &&
-        doubt <= MOMENT_SLACK * law->tolerance * spread)
+        doubt <= MOMENT_SLACK * law->aim.tolerance * spread)
         *mean = centre + sum[0], *variance = spread;
 }

@@ -4,21 +4,29 @@
 
 #include "fit/panel.h"
 
-/* Errors are relative to the tail down to this. Smaller tails get NaN. */
-#define RV_DEEPEST_TAIL 0x1p-54
+typedef struct {
+    /* Errors are relative to the tail down to `deepest`. Smaller tails get NaN. */
+    double tolerance, deepest;
+    /* The log of the function has lost its digits under this. */
+    double underflow;
+} rv_panel_aim;
+
+/* The share of the mass that a law may leave out on each side. */
+static inline double rv_panel_left_out(rv_panel_aim aim) { return aim.deepest * aim.tolerance / 16; }
 
 /* With no panels it gives NaN for everything. The owner frees `panel`. */
 typedef struct {
     rv_panel *panel;
     int count;
-    double log_total, tolerance;
+    rv_panel_aim aim;
+    double log_total;
     /* A bound on the mean square distance from `centre` of what the panels leave out. */
     double centre, square_left_out;
 } rv_panel_law;
 
 /* Keeps the drafts that matter. Returns 0 if memory ran out. */
 int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, double log_total,
-                      double tolerance);
+                      rv_panel_aim aim);
 
 /* At a signed tail. */
 double rv_panel_law_quantile(const rv_panel_law *law, double t);

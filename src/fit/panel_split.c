@@ -43,10 +43,11 @@ static double effort(double depth)
 /* The second derivative of the level at each node, or 0 where it is unknown. */
 static void find_bends(const double *level, const double *place, double *bend)
 {
+    double slope[RV_LAST];
+    for (int i = 0; i < RV_LAST; i++)
+        slope[i] = (level[i + 1] - level[i]) / (place[i + 1] - place[i]);
     for (int i = 1; i < RV_LAST; i++) {
-        double before = (level[i] - level[i - 1]) / (place[i] - place[i - 1]);
-        double after = (level[i + 1] - level[i]) / (place[i + 1] - place[i]);
-        double found = fabs(after - before) * 2 / (place[i + 1] - place[i - 1]);
+        double found = fabs(slope[i] - slope[i - 1]) * 2 / (place[i + 1] - place[i - 1]);
         bend[i] = found < INFINITY ? found : 0;
     }
     bend[0] = bend[1], bend[RV_LAST] = bend[RV_LAST - 1];
@@ -57,14 +58,14 @@ static void find_costs(const rv_draft *draft, double negligible, double toleranc
 {
     const rv_panel *panel = &draft->panel;
     const double *level = draft->level, *place = rv_panel_places(panel);
-    double bend[RV_NODES], strictness = rv_larger(log(tolerance) / log(1e-10), 1);
+    double bend[RV_NODES], strictness = tolerance < 1e-10 ? log(tolerance) / log(1e-10) : 1;
     find_bends(level, place, bend);
     for (int i = 0; i < RV_LAST; i++) {
         double width = place[i + 1] - place[i];
         double a = effort(level[i] - negligible), b = effort(level[i + 1] - negligible);
-        double need = rv_smaller(rv_larger(a, b) / (SHALLOW * SHALLOW_COST), 1);
-        double fall = (a - b) / FALL, span = width * panel->span / SPAN;
-        double bell = rv_smaller(bend[i], bend[i + 1]) * width * width / (BELL * BELL);
+        double need = rv_smaller(rv_larger(a, b) * (1 / (SHALLOW * SHALLOW_COST)), 1);
+        double fall = (a - b) * (1 / FALL), span = width * panel->span * (1 / SPAN);
+        double bell = rv_smaller(bend[i], bend[i + 1]) * width * width * (1 / (BELL * BELL));
         cost[i] = sqrt(fall * fall + need * need * (bell + span * span)) * strictness * strictness;
         if (need > 0 && !(fabs(level[i + 1] - level[i]) < UNRESOLVED))
             cost[i] = 1;

@@ -42,6 +42,15 @@ RV_INLINE void rv_include(rv_bounds *hull, double value)
     hull->low = rv_min(value, hull->low), hull->high = rv_max(value, hull->high);
 }
 
+/* The hull of four corners. It is `undefined` unless all are finite and not zero, as most are. */
+RV_INLINE rv_bounds rv_plain_hull(double p, double q, double r, double s)
+{
+    double check = (p * q) * (r * s);
+    rv_bounds hull = {rv_min(rv_min(p, q), rv_min(r, s)), rv_max(rv_max(p, q), rv_max(r, s)),
+                      !(fabs(check) > 0 && fabs(check) < INFINITY)};
+    return hull;
+}
+
 RV_INLINE rv_bounds rv_bounds_add(rv_bounds a, rv_bounds b)
 {
     rv_bounds sum = {rv_max(a.low + b.low, -INFINITY), rv_min(a.high + b.high, INFINITY),
@@ -53,7 +62,10 @@ RV_INLINE rv_bounds rv_bounds_add(rv_bounds a, rv_bounds b)
 RV_INLINE rv_bounds rv_bounds_multiply(rv_bounds a, rv_bounds b, int rigorous)
 {
     const double x[2] = {a.low, a.high}, y[2] = {b.low, b.high};
-    rv_bounds product = {INFINITY, -INFINITY, 0};
+    rv_bounds product = rv_plain_hull(x[0] * y[0], x[0] * y[1], x[1] * y[0], x[1] * y[1]);
+    if (!product.undefined)
+        return product;
+    product.low = INFINITY, product.high = -INFINITY;
     for (int k = 0; k < 4; k++) {
         double corner = x[k / 2] * y[k % 2];
         if (!(fabs(corner) > 0))
@@ -71,7 +83,10 @@ RV_INLINE rv_bounds rv_bounds_divide(rv_bounds a, rv_bounds b, int rigorous)
 {
     /* A zero at an end of the divisor is approached from inside it. */
     const double x[2] = {a.low, a.high}, y[2] = {b.low + 0.0, -(0.0 - b.high)};
-    rv_bounds quotient = {INFINITY, -INFINITY, 0};
+    rv_bounds quotient = rv_plain_hull(x[0] / y[0], x[0] / y[1], x[1] / y[0], x[1] / y[1]);
+    if (!quotient.undefined && !rv_has_zero(b))
+        return quotient;
+    quotient.low = INFINITY, quotient.high = -INFINITY;
     /* Beside 0 / 0 and inf / inf, the other corners give the extremes. */
     for (int k = 0; k < 4; k++)
         rv_include(&quotient,

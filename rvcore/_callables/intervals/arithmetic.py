@@ -62,7 +62,7 @@ def add(a: Interval, b: Interval) -> Interval:
 
 @rule()
 def subtract(a: Interval, b: Interval) -> Interval:
-    return add(a, negative(b))
+    return _combined(Operation.SUBTRACT, a, b)
 
 
 @rule(masks=True)

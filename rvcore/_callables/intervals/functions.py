@@ -101,8 +101,9 @@ def _bound_curve(name: str, a: Interval) -> Interval:
     curve, points = CURVES[name], [a.low, a.high]
     outside: Any = False
     if curve.domain != (-INF, INF):
-        outside = (a.low < curve.domain[0]) | (a.high > curve.domain[1])
-        points = [np.clip(x, *curve.domain) + 0.0 for x in points]
+        start, stop = curve.domain
+        outside = (a.low < start) | (a.high > stop)
+        points = [np.minimum(np.maximum(x, start), stop) + 0.0 for x in points]
     if curve.turn is not None:
         points.append(np.minimum(np.maximum(curve.turn, points[0]), points[1]))
     values = [_evaluate(name, x) for x in points]

@@ -61,8 +61,11 @@ class Interval(Symbolic):
             array.dtype.kind in "iub" or array.dtype == float
         ):
             self.context.refuse(f"a constant of type {array.dtype}")
-        numbers, missing = array.astype(float), array != array
-        low, high = (np.where(missing, end, numbers) for end in (-math.inf, math.inf))
+        low = high = array.astype(float)
+        if (missing := array != array).any():
+            low, high = (np.where(missing, end, low) for end in (-math.inf, math.inf))
+        else:
+            missing = False
         lifted = type(self)(self.context, low, high, missing, array.dtype == bool, True)
         lifted.integer = array.dtype != float
         return lifted

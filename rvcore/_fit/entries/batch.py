@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 from rvcore._base.types import Array, Flags, Floats, Indices
 from rvcore._callables.parametric import Parametric
+from rvcore._fit.tolerance import FLOOR
 
 
 class Entries(NamedTuple):
@@ -17,6 +18,8 @@ class Entries(NamedTuple):
     points: Floats
     tolerance: float
     scan: bool = True
+    # The least tail to which the errors of a density's fit are relative.
+    deepest: float = FLOOR
 
     def subset(self, index: Any) -> Self:
         args = tuple(arg[index] for arg in self.args)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rvcore._base.types import Floats, Indices
 from rvcore._core.panels import PanelLaws
-from rvcore._fit.entries.batch import Batch, Entries
+from rvcore._fit.entries.batch import Entries
 from rvcore._fit.entries.scan import Cells, scan_entries
 
 # Under this log, a density that is not given in logs has begun to lose digits.
@@ -31,7 +31,7 @@ class DensityBatch:
         return self.laws.moments()
 
 
-def fit_densities(entries: Entries) -> Batch:
+def fit_densities(entries: Entries) -> DensityBatch:
     laws = fit_panels(entries)
     obstacle = drop_suspects(entries, laws) if entries.scan else None
     return DensityBatch(entries, laws, obstacle)
@@ -53,7 +53,7 @@ def fit_panels(entries: Entries) -> PanelLaws:
     low, high = np.asarray(entries.low, float), np.asarray(entries.high, float)
     points = np.sort(np.asarray(entries.points, float))
     underflow = -np.inf if entries.log else UNDERFLOW
-    laws.fit(log_density, low, high, points, entries.tolerance, underflow)
+    laws.fit(log_density, low, high, points, entries.tolerance, entries.deepest, underflow)
     laws.drop(np.flatnonzero(negative))
     return laws
 

@@ -55,7 +55,8 @@ def scan_entries(entries: Entries, cells: Cells, log_total: Floats) -> Scan:
     if not entries.scan:
         return Scan(passed, "scan=False")
     log_tolerance = math.log(entries.tolerance)
-    levels = LOG_LEAST_FIND, log_tolerance + _LOG_DEEPEST_TAIL, log_tolerance + _LOG_JUMP
+    unseen = log_tolerance + max(math.log(entries.deepest), _LOG_DEEPEST_TAIL)
+    levels = max(LOG_LEAST_FIND, unseen), unseen, log_tolerance + _LOG_JUMP
     masses = np.add.outer(levels, log_total)
     support = np.asarray(entries.low, float), np.asarray(entries.high, float)
     group = 1 if entries.function.vectorised is False else _GROUP

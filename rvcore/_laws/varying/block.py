@@ -10,8 +10,8 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.types import Flags, Floats, Indices, Shape
 from rvcore._fit.entries.batch import Batch, Entries
-from rvcore._fit.entries.densities import fit_densities
 from rvcore._fit.entries.masses import fit_masses
+from rvcore._fit.entries.stages import fit_in_stages
 from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.varying.full_fits import FullFits
@@ -44,7 +44,7 @@ class Block:
             with self._fitting, np.errstate(all="ignore"):
                 if self._batch is None:
                     self.verify()
-                    self._batch = (fit_masses if self.full.integer else fit_densities)(self.entries)
+                    self._batch = (fit_masses if self.full.integer else fit_in_stages)(self.entries)
         return self._batch
 
     @cached
@@ -52,9 +52,9 @@ class Block:
         """If a scan was demanded and not made, the full fit makes it or says why it cannot."""
         return self.batch.vouched & (not (self.full.scan and self.batch.obstacle))
 
-    def _lists(self) -> Batch:
-        """The batch, for a question at which that of a pmf may call the function again."""
-        if self.full.integer and self._batch is not None:
+    def _verified(self) -> Batch:
+        """The batch, for a question at which it may call the function again."""
+        if self._batch is not None:
             self.verify()
         return self.batch
 
@@ -97,7 +97,7 @@ class Block:
         return (self.ask(one, lambda law: law) for one, _ in self._groups(entry, wanted))
 
     def _quick_quantile(self, entry: Indices, t: Floats) -> Floats:
-        return np.where(self.vouched[entry], self._lists().quantile(entry, t), math.nan)
+        return np.where(self.vouched[entry], self._verified().quantile(entry, t), math.nan)
 
     def quantile(self, entry: Indices, t: Floats) -> Floats:
         found = self._quick_quantile(entry, t)
@@ -113,7 +113,7 @@ class Block:
         return ends.reshape(2, -1)
 
     def _quick_tail(self, entry: Indices, x: Floats, upper: bool, rough: bool) -> Floats:
-        found = np.where(self.vouched[entry], self._lists().tail(entry, x, upper), math.nan)
+        found = np.where(self.vouched[entry], self._verified().tail(entry, x, upper), math.nan)
         low = self.entries.low[entry]
         found[x < low if self.full.integer else x <= low] = upper
         found[x >= self.entries.high[entry]] = not upper
@@ -151,7 +151,7 @@ class Block:
 
     def moment(self, entry: Indices, order: int) -> Floats:
         """The mean for order 1, and the variance for order 2."""
-        found = np.where(self.vouched, self._lists().moments()[order - 1], math.nan)[entry]
+        found = np.where(self.vouched, self._verified().moments()[order - 1], math.nan)[entry]
         for one, group in self._groups(entry, np.isnan(found)):
             found[group] = self.ask(one, lambda law: law.var() if order > 1 else law.mean(), "sum")
         return found
