@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from libc.math cimport NAN
+from libc.stdint cimport uint8_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memset
 
 
 cdef extern from "fit/panel_fit.h" nogil:
@@ -23,7 +24,7 @@ cdef extern from "fit/panel_fit.h" nogil:
 
     ctypedef struct rv_panel_fit:
         void *draft
-        int waiting
+        int waiting, room
 
     void rv_panels_prepare()
     int rv_panel_fit_start(rv_panel_fit *, double, double, const double *, size_t, rv_panel_aim)
@@ -39,6 +40,35 @@ rv_panels_prepare()
 # Fits that share each call of the density: few enough for their panels to stay in the cache.
 cdef enum:
     GROUP = 64
+    # A group that is kept for the next use has room for no more drafts than this: 3 MB.
+    KEPT_ROOM = 3000
+
+# Touching fresh memory would cost a small block as much as its fits.
+cdef list idle_groups = []
+
+
+cdef class Group:
+    cdef rv_panel_fit[GROUP] fits
+
+    def __dealloc__(self):
+        cdef Py_ssize_t k
+        for k in range(GROUP):
+            free(self.fits[k].draft)
+
+    cdef release(self):
+        cdef Py_ssize_t k, room = 0
+        for k in range(GROUP):
+            self.fits[k].waiting = 0
+            room += self.fits[k].room
+        if room <= KEPT_ROOM and not idle_groups:
+            idle_groups.append(self)
+
+
+cdef Group idle_group():
+    try:
+        return idle_groups.pop()
+    except IndexError:
+        return Group()
 
 
 cdef class PanelLaws:
@@ -67,10 +97,10 @@ cdef class PanelLaws:
         if low.shape[0] != self.count or high.shape[0] != self.count:
             raise ValueError("there must be one support for each entry")
         cdef rv_panel_aim aim = rv_panel_aim(tolerance, deepest, underflow)
-        cdef rv_panel_fit[GROUP] fits
+        cdef Group group = idle_group()
+        cdef rv_panel_fit *fits = group.fits
         cdef Py_ssize_t[GROUP] entries
         cdef Py_ssize_t begun = 0, rows, k
-        memset(fits, 0, sizeof(fits))
         try:
             while True:
                 rows = 0
@@ -88,8 +118,7 @@ cdef class PanelLaws:
                     return
                 self.advance(log_density, fits, entries, rows)
         finally:
-            for k in range(GROUP):
-                free(fits[k].draft)
+            group.release()
 
     cdef advance(self, log_density, rv_panel_fit *fits, const Py_ssize_t *entries, Py_ssize_t rows):
         """One round."""
@@ -127,11 +156,11 @@ cdef class PanelLaws:
             if not 0 <= entry[k] < self.count:
                 raise IndexError(f"there is no entry {entry[k]}")
 
-    def drop(self, const Py_ssize_t[:] entry):
+    def drop(self, const uint8_t[:] unwanted):
         cdef Py_ssize_t k
-        self.check(entry, entry.shape[0])
-        for k in range(entry.shape[0]):
-            self.laws[entry[k]].count = 0
+        for k in range(min(unwanted.shape[0], self.count)):
+            if unwanted[k]:
+                self.laws[k].count = 0
 
     def adopt(self, const Py_ssize_t[:] entry, PanelLaws others not None):
         """Swap the laws of these entries with all of `others`."""
@@ -141,23 +170,23 @@ cdef class PanelLaws:
             self.laws[entry[k]], others.laws[k] = others.laws[k], self.laws[entry[k]]
 
     def log_totals(self):
-        result = np.full(self.count, np.nan)
+        result = np.empty(self.count)
         cdef double[::1] out = result
         cdef Py_ssize_t k
         for k in range(self.count):
-            if self.laws[k].count:
-                out[k] = self.laws[k].log_total
+            out[k] = self.laws[k].log_total if self.laws[k].count else NAN
         return result
 
     def cells(self):
         """The number of panels in each law, and their low, high, left, right and top as rows."""
         counts = np.empty(self.count, np.intp)
         cdef Py_ssize_t[::1] count = counts
-        cdef Py_ssize_t k, i, cell = 0
+        cdef Py_ssize_t k, i, cell = 0, total = 0
         cdef const rv_panel *panel
         for k in range(self.count):
             count[k] = self.laws[k].count
-        result = np.empty((5, counts.sum()))
+            total += count[k]
+        result = np.empty((5, total))
         cdef double[:, ::1] out = result
         for k in range(self.count):
             for i in range(count[k]):

@@ -75,7 +75,7 @@ def judge(
     result = np.zeros(count, np.uint8)
     cdef uint8_t[::1] verdict = result
     cdef double[::1] spread = np.zeros(count), change = np.zeros(count)
-    cdef const double[:] log_width = np.log(np.subtract(rows[:, HIGH], rows[:, LOW]))
+    cdef const double[::1] log_width = np.log(rows.base[:, HIGH] - rows.base[:, LOW])
     cdef double width, scale, seen, mass, place, highest, usual
     cdef bint heavy, odd, parts = depth > 0, in_logs = values is None
     with nogil:

@@ -73,7 +73,9 @@ def support(
 
 
 def points(value: Any, low: float, high: float) -> Floats:
-    places = floats("points", () if value is None else value).ravel()
+    if value is None or (type(value) is tuple and not value):
+        return np.empty(0)
+    places = floats("points", value).ravel()
     inside = np.isfinite(places) & (places >= low) & (places <= high)
     require("points", places, inside, f"finite and inside the support ({low}, {high})")
     return places.copy()

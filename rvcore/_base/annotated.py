@@ -99,7 +99,7 @@ def require_aligned(**values: Any) -> None:
 def require_alike(**values: Any) -> None:
     """For arguments that are measured along the same axis."""
     for value in values.values():
-        if type(value) not in PLAIN:
+        if _leaves(value):
             common_unit(**values)
             require_aligned(**values)
             return

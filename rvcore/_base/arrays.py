@@ -36,8 +36,10 @@ def broadcast(**parameters: Parameter) -> Shape:
     else:
         return ()
     shapes = {name: value.shape for name, value in parameters.items() if type(value) is not float}
+    if len(distinct := set(shapes.values())) == 1:
+        return distinct.pop()
     try:
-        return np.broadcast_shapes(*shapes.values())
+        return np.broadcast_shapes(*distinct)
     except ValueError:
         listed = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items() if shape)
         raise ValueError(f"the shapes do not broadcast: {listed}") from None

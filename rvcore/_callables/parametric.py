@@ -1,5 +1,6 @@
 """The adapter for a user's function of x and further parameters."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -106,7 +107,7 @@ class Parametric(Storable, tag="parametric_function"):
             return True
         varied, rows = set(), set()
         for k, arg in enumerate(args):
-            if k not in self._checked and (differs := arg != arg[0]).any():
+            if k not in self._checked and np.count_nonzero(differs := arg != arg[0]):
                 varied.add(k)
                 numeric = arg.dtype.kind in "iuf"
                 extremes = (arg.argmin(), arg.argmax()) if numeric else (0, differs.argmax())
@@ -115,7 +116,7 @@ class Parametric(Storable, tag="parametric_function"):
         for row in rows or ([] if self.vectorised else [0]):
             together = values[row, some]
             if self._gives(together, x[row, some], args, row):
-                telling &= bool((np.isfinite(together) & (together != 0)).any())
+                telling &= any(0 < abs(value) < math.inf for value in together.tolist())
                 continue
             alone = self._alone(x[row, some], args, row)
             sizes = np.where(np.isfinite(alone), abs(alone), 0)

@@ -103,7 +103,11 @@ def _bound_curve(name: str, a: Interval) -> Interval:
     if curve.domain != (-INF, INF):
         start, stop = curve.domain
         outside = (a.low < start) | (a.high > stop)
-        points = [np.minimum(np.maximum(x, start), stop) + 0.0 for x in points]
+        if np.count_nonzero(outside):
+            points = [np.minimum(np.maximum(x, start), stop) for x in points]
+        else:
+            outside = False
+        points = [x + 0.0 for x in points]
     if curve.turn is not None:
         points.append(np.minimum(np.maximum(curve.turn, points[0]), points[1]))
     values = [_evaluate(name, x) for x in points]

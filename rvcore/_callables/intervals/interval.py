@@ -62,7 +62,7 @@ class Interval(Symbolic):
         ):
             self.context.refuse(f"a constant of type {array.dtype}")
         low = high = array.astype(float)
-        if (missing := array != array).any():
+        if np.count_nonzero(missing := array != array):
             low, high = (np.where(missing, end, low) for end in (-math.inf, math.inf))
         else:
             missing = False

@@ -42,7 +42,7 @@ def fit_panels(entries: Entries) -> PanelLaws:
     negative = np.zeros(len(entries.low), bool)
 
     def log_density(x: Floats, entry: Indices) -> Floats:
-        values = entries.function(x, tuple(arg[entry] for arg in entries.args))
+        values = entries.function(x, tuple([arg[entry] for arg in entries.args]))
         if not entries.log:
             if (below_zero := values < 0).any():
                 negative[entry[below_zero.any(axis=1)]] = True
@@ -51,20 +51,18 @@ def fit_panels(entries: Entries) -> PanelLaws:
         return np.ascontiguousarray(values)
 
     low, high = np.asarray(entries.low, float), np.asarray(entries.high, float)
-    points = np.sort(np.asarray(entries.points, float))
+    points = np.array(entries.points, float)
+    points.sort()
     underflow = -np.inf if entries.log else UNDERFLOW
     laws.fit(log_density, low, high, points, entries.tolerance, entries.deepest, underflow)
-    laws.drop(np.flatnonzero(negative))
+    laws.drop(negative)
     return laws
 
 
 def drop_suspects(entries: Entries, laws: PanelLaws) -> str | None:
     """Drops the laws that may have hidden mass. Returns what obstructed the scan, if anything."""
     counts, columns = laws.cells()
-    fitted = np.flatnonzero(counts)
-    if not fitted.size:
-        return None
-    cells = Cells(np.repeat(np.arange(fitted.size), counts[fitted]), *columns)
-    scan = scan_entries(entries.subset(fitted), cells, laws.log_totals()[fitted])
-    laws.drop(fitted[~scan.passed])
+    cells = Cells(np.arange(len(counts)).repeat(counts), *columns)
+    scan = scan_entries(entries, cells, laws.log_totals())
+    laws.drop(scan.failed)
     return scan.obstacle

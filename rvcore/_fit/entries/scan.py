@@ -44,36 +44,36 @@ class Cells(NamedTuple):
 
 
 class Scan(NamedTuple):
-    # The entries that need no full fit on account of the scan.
-    passed: Flags
+    # The entries that need a full fit on account of the scan.
+    failed: Flags
     # What kept the function from being scanned, if anything did.
     obstacle: str | None
 
 
 def scan_entries(entries: Entries, cells: Cells, log_total: Floats) -> Scan:
-    passed, obstacle = np.ones(len(log_total), bool), None
-    if not entries.scan:
-        return Scan(passed, "scan=False")
+    failed, obstacle = np.zeros(len(log_total), bool), None
     log_tolerance = math.log(entries.tolerance)
     unseen = log_tolerance + max(math.log(entries.deepest), _LOG_DEEPEST_TAIL)
     levels = max(LOG_LEAST_FIND, unseen), unseen, log_tolerance + _LOG_JUMP
-    masses = np.add.outer(levels, log_total)
+    masses = [log_total + level for level in levels]
     support = np.asarray(entries.low, float), np.asarray(entries.high, float)
     group = 1 if entries.function.vectorised is False else _GROUP
-    cuts = cells.entry.searchsorted(np.arange(0, len(passed) + group, group))
+    cuts = cells.entry.searchsorted(np.arange(0, len(failed) + group, group)).tolist()
     for start, stop in pairwise(cuts):
-        own = Cells._make(column[start:stop] for column in cells)
-        rows = first_stretches(*own, *support, masses[0], entries.log)
+        if start == stop:
+            continue
+        own = [column[start:stop] for column in cells]
+        rows = first_stretches(*own, *support, masses[0], entries.log)  # type: ignore[call-arg]
         try:
             with np.errstate(all="ignore"):
-                _follow_up(entries, rows, masses, passed)
+                _follow_up(entries, rows, masses, failed)
         except OpaqueError as error:
             obstacle = obstacle or str(error)
-    return Scan(passed, obstacle)
+    return Scan(failed, obstacle)
 
 
-def _follow_up(entries: Entries, rows: Floats, masses: Floats, passed: Flags) -> None:
-    """Clears the flag in `passed` of each entry whose stretches could hide mass."""
+def _follow_up(entries: Entries, rows: Floats, masses: list[Floats], failed: Flags) -> None:
+    """Sets the flag in `failed` of each entry whose stretches could hide mass."""
     faint, negligible, jump = masses
     for depth in range(_ROUNDS):
         if not len(rows):
@@ -86,13 +86,13 @@ def _follow_up(entries: Entries, rows: Floats, masses: Floats, passed: Flags) ->
         else:
             logs, ceiling, units = np.log(values), np.log(np.maximum(bounds.high, 0)), values
         verdict = judge(rows, logs, ceiling, *bounds.slopes, units, faint, negligible, jump, depth)
-        if not verdict.any():
+        if not np.count_nonzero(verdict):
             return
-        passed[entry[verdict == Verdict.FAILED]] = False
+        failed[entry[verdict == Verdict.FAILED]] = True
         suspect = np.flatnonzero(verdict)
         most = _MOST_SUSPECTS if depth < _ROUNDS - 1 else 0
-        passed[np.bincount(entry[suspect], minlength=len(passed)) > most] = False
-        rows = parts_of(rows[suspect[passed[entry[suspect]]]])
+        failed |= np.bincount(entry[suspect], minlength=len(failed)) > most
+        rows = parts_of(rows[suspect[~failed[entry[suspect]]]])
 
 
 def _evaluated(

@@ -77,7 +77,7 @@ class Block:
 
     def _groups(self, entry: Indices, wanted: Flags) -> Iterator[tuple[int, Indices]]:
         """An entry for each set of parameters among the `wanted` questions, and its questions."""
-        if wanted.any():
+        if np.count_nonzero(wanted):
             self.verify()
             asked = np.flatnonzero(wanted)
             twins = self._twins[entry[asked]]

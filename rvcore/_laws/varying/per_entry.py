@@ -112,6 +112,8 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
         return _Kept(block, np.arange(size).reshape(self.shape))
 
     def _flat(self, value: Any) -> Array:
+        if isinstance(value, np.ndarray) and value.shape == self.shape:
+            return value.ravel()
         return np.full(self.shape, value).ravel()
 
     @property
