@@ -28,6 +28,7 @@ cdef extern from "fit/panel_fit.h" nogil:
 
     void rv_panels_prepare()
     int rv_panel_fit_start(rv_panel_fit *, double, double, const double *, size_t, rv_panel_aim)
+    int rv_panel_fit_start_like(rv_panel_fit *, const rv_panel_fit *)
     void rv_panel_fit_nodes(const rv_panel_fit *, double *)
     int rv_panel_fit_advance(rv_panel_fit *, const double *, rv_panel_law *)
     double rv_panel_law_quantile(const rv_panel_law *, double)
@@ -49,11 +50,14 @@ cdef list idle_groups = []
 
 cdef class Group:
     cdef rv_panel_fit[GROUP] fits
+    # The first panels of the last support, which most entries share.
+    cdef rv_panel_fit model
 
     def __dealloc__(self):
         cdef Py_ssize_t k
         for k in range(GROUP):
             free(self.fits[k].draft)
+        free(self.model.draft)
 
     cdef release(self):
         cdef Py_ssize_t k, room = 0
@@ -100,6 +104,7 @@ cdef class PanelLaws:
         cdef Group group = idle_group()
         cdef rv_panel_fit *fits = group.fits
         cdef Py_ssize_t[GROUP] entries
+        cdef double last_low = NAN, last_high = NAN
         cdef Py_ssize_t begun = 0, rows, k
         try:
             while True:
@@ -107,9 +112,13 @@ cdef class PanelLaws:
                 for k in range(GROUP):
                     # The next entry takes the place of each that has ended.
                     while not fits[k].waiting and begun < self.count:
-                        if not rv_panel_fit_start(
-                            &fits[k], low[begun], high[begun], &points[0], points.shape[0], aim
-                        ):
+                        if low[begun] != last_low or high[begun] != last_high:
+                            last_low, last_high = low[begun], high[begun]
+                            if not rv_panel_fit_start(
+                                &group.model, last_low, last_high, &points[0], points.shape[0], aim
+                            ):
+                                raise MemoryError
+                        if not rv_panel_fit_start_like(&fits[k], &group.model):
                             raise MemoryError
                         entries[k] = begun
                         begun += 1

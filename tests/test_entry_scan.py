@@ -8,7 +8,7 @@ from numpy import exp, log, log1p
 
 from rvcore._callables.parametric import Parametric
 from rvcore._fit.entries.batch import Entries
-from rvcore._fit.entries.densities import fit_densities
+from rvcore._fit.entries.stages import fit_in_stages
 
 HALF, LINE, UNIT = (0, np.inf), (-np.inf, np.inf), (0, 1)
 SHAPES = np.geomspace(0.7, 50, 60)
@@ -18,7 +18,7 @@ PLACES = np.geomspace(0.011, 19, 60)
 def batch(name, raw, support, *args, scan=True):
     low, high, *args = (a.copy() for a in np.broadcast_arrays(*map(float, support), *args))
     function = Parametric(name, raw)
-    return fit_densities(
+    return fit_in_stages(
         Entries(function, name == "logpdf", low, high, tuple(args), np.empty(0), 1e-10, scan)
     )
 

@@ -6,13 +6,6 @@
 
 #include "math/elementary.h"
 
-/* The compiler vectorises the loops over nodes. Wider registers change no bit of their results. */
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define WIDE
-#endif
-
 /* Rows are padded to whole registers. */
 enum { HALF = RV_LAST / 2, PADDED = 24, PADDED_HALF = 16 };
 
@@ -105,7 +98,7 @@ int rv_panel_is_narrow(const rv_panel *panel)
            width <= RV_NARROWEST * (nextafter(larger, INFINITY) - larger);
 }
 
-WIDE static void lay_nodes(rv_draft *draft)
+RV_WIDE static void lay_nodes(rv_draft *draft)
 {
     const rv_panel *panel = &draft->panel;
     const double *place = rv_panel_places(panel);
@@ -143,7 +136,7 @@ void rv_draft_start(rv_draft *draft, rv_panel_kind kind, double low, double high
 }
 
 /* The true places of the nodes, which rounding has moved. Returns the largest move. */
-static double locate_nodes(const rv_draft *draft, double tolerance, double *place)
+RV_INLINE double locate_nodes(const rv_draft *draft, double tolerance, double *place)
 {
     const rv_panel *panel = &draft->panel;
     const double *meant = rv_panel_places(panel);
@@ -162,7 +155,7 @@ static double locate_nodes(const rv_draft *draft, double tolerance, double *plac
 }
 
 /* Moves the levels to where the nodes were meant to be, by the slope of their own interpolant. */
-WIDE static void undo_rounding(double *level, const double *place, double moved)
+RV_WIDE static void undo_rounding(double *level, const double *place, double moved)
 {
     double rise = level[RV_LAST] - level[0], seen[RV_NODES], sum = 0;
     for (int i = 0; i < RV_NODES; i++)
@@ -205,7 +198,7 @@ RV_INLINE double series_error(const double *term)
     return (falls ? last / 8 : (last + before + earlier) / 2) + DBL_EPSILON * term[0];
 }
 
-WIDE static void fit_series(rv_draft *draft)
+RV_WIDE static void fit_series(rv_draft *draft)
 {
     rv_panel *panel = &draft->panel;
     double value[PADDED], even[PADDED_HALF] = {0}, odd[PADDED_HALF] = {0}, term[PADDED + 2] = {0};
@@ -221,7 +214,7 @@ WIDE static void fit_series(rv_draft *draft)
         term[2 * k] = even[k], term[2 * k + 1] = odd[k];
     draft->error = series_error(term);
 
-    double *series = panel->series, odd_sum = 0, even_sum = 0;
+    double series[RV_NODES + 1], odd_sum = 0, even_sum = 0;
     term[0] *= 2;
     for (int k = 1; k <= RV_NODES; k++)
         series[k] = (term[k - 1] - term[k + 1]) * (0.25 / k);
@@ -231,20 +224,21 @@ WIDE static void fit_series(rv_draft *draft)
     draft->mass = 2 * odd_sum;
     double scale = 1 / draft->mass;
     for (int k = 0; k <= RV_NODES; k++)
-        series[k] *= scale;
+        panel->series[k] = series[k] * scale;
     panel->rise = draft->level[RV_LAST] - draft->level[0];
 
+    int linear = panel->kind == RV_LINEAR;
     double least = INFINITY;
     for (int i = 0; i < RV_NODES; i += HALF / 2) {
-        double x = draft->x[i];
-        double stretch =
-            panel->kind == RV_LINEAR ? panel->high - panel->low : (x - panel->anchor) * panel->span;
-        least = rv_smaller(value[i] * rv_gap(x) / stretch, least);
+        double x = draft->x[i], mass = value[i] * rv_gap(x);
+        if (!linear)
+            mass = panel->anchor ? mass / fabs(x - panel->anchor) : value[i] * rv_gap(1);
+        least = rv_smaller(mass, least);
     }
-    draft->ulp_mass = least;
+    draft->ulp_mass = least / (linear ? panel->high - panel->low : fabs(panel->span));
 }
 
-WIDE static void fit_power(rv_draft *draft, const double *place)
+RV_WIDE static void fit_power(rv_draft *draft, const double *place)
 {
     int first = draft->panel.kind == RV_OPEN_ABOVE ? 0 : RV_LAST, step = first ? -1 : 1;
     double level[RV_NODES], out[RV_NODES], seen = 0;
@@ -303,7 +297,7 @@ RV_INLINE double largest(const double *value)
     return rv_larger(rv_larger(most[0], most[1]), rv_larger(most[2], most[3]));
 }
 
-WIDE static void fit_values(rv_draft *draft, const double *restrict log_density, double underflow,
+RV_WIDE static void fit_values(rv_draft *draft, const double *restrict log_density, double underflow,
                             double tolerance)
 {
     rv_panel *panel = &draft->panel;

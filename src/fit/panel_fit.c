@@ -91,6 +91,20 @@ int rv_panel_fit_start(rv_panel_fit *fit, double low, double high, const double 
     return 1;
 }
 
+int rv_panel_fit_start_like(rv_panel_fit *fit, const rv_panel_fit *model)
+{
+    if (!make_room(fit, model->count))
+        return 0;
+    fit->count = fit->waiting = model->count, fit->rounds = 0, fit->aim = model->aim;
+    for (int k = 0; k < fit->count; k++) {
+        rv_draft *draft = &fit->draft[k];
+        memcpy(&draft->panel, &model->draft[k].panel, offsetof(rv_panel, rise));
+        memcpy(draft->x, model->draft[k].x, sizeof draft->x);
+        draft->evaluated = 0;
+    }
+    return 1;
+}
+
 void rv_panel_fit_nodes(const rv_panel_fit *fit, double *x)
 {
     for (int k = 0; k < fit->count; k++)

@@ -18,6 +18,9 @@ typedef struct {
 int rv_panel_fit_start(rv_panel_fit *fit, double low, double high, const double *points,
                        size_t point_count, rv_panel_aim aim);
 
+/* Starts as another fit has, before its first round. */
+int rv_panel_fit_start_like(rv_panel_fit *fit, const rv_panel_fit *model);
+
 /* Writes a row of nodes for each waiting draft. */
 void rv_panel_fit_nodes(const rv_panel_fit *fit, double *x);
 

@@ -1,5 +1,7 @@
 #include "fit/panel_split.h"
 
+#include "base/kernel.h"
+
 /* What one series can follow to 1e-10: a fall in the log, widths of a bell, a span of logs. These
  * only guess at the parts, each of which is then tested. */
 #define FALL 6.8
@@ -34,14 +36,13 @@ static void cut_at(cuts *made, double x)
         made->edge[made->count++] = x;
 }
 
-static double effort(double depth)
+RV_INLINE double effort(double depth)
 {
-    return depth < SHALLOW ? SHALLOW_COST * rv_larger(depth, 0)
-                           : depth - (1 - SHALLOW_COST) * SHALLOW;
+    return rv_larger(depth - (1 - SHALLOW_COST) * SHALLOW, rv_larger(SHALLOW_COST * depth, 0));
 }
 
 /* The second derivative of the level at each node, or 0 where it is unknown. */
-static void find_bends(const double *level, const double *place, double *bend)
+RV_INLINE void find_bends(const double *level, const double *place, double *bend)
 {
     double slope[RV_LAST];
     for (int i = 0; i < RV_LAST; i++)
@@ -54,24 +55,26 @@ static void find_bends(const double *level, const double *place, double *bend)
 }
 
 /* How many parts each gap between nodes calls for. */
-static void find_costs(const rv_draft *draft, double negligible, double tolerance, double *cost)
+RV_WIDE static void find_costs(const rv_draft *draft, double negligible, double tolerance, double *cost)
 {
     const rv_panel *panel = &draft->panel;
     const double *level = draft->level, *place = rv_panel_places(panel);
     double bend[RV_NODES], strictness = tolerance < 1e-10 ? log(tolerance) / log(1e-10) : 1;
     find_bends(level, place, bend);
+    double efforts[RV_NODES];
+    for (int i = 0; i < RV_NODES; i++)
+        efforts[i] = effort(level[i] - negligible);
     for (int i = 0; i < RV_LAST; i++) {
-        double width = place[i + 1] - place[i];
-        double a = effort(level[i] - negligible), b = effort(level[i + 1] - negligible);
+        double width = place[i + 1] - place[i], a = efforts[i], b = efforts[i + 1];
         double need = rv_smaller(rv_larger(a, b) * (1 / (SHALLOW * SHALLOW_COST)), 1);
         double fall = (a - b) * (1 / FALL), span = width * panel->span * (1 / SPAN);
         double bell = rv_smaller(bend[i], bend[i + 1]) * width * width * (1 / (BELL * BELL));
         cost[i] = sqrt(fall * fall + need * need * (bell + span * span)) * strictness * strictness;
-        if (need > 0 && !(fabs(level[i + 1] - level[i]) < UNRESOLVED))
-            cost[i] = 1;
-        if (draft->peak == i || draft->peak == i + 1)
-            cost[i] = rv_larger(cost[i], 1);
+        cost[i] = (need > 0) & !(fabs(level[i + 1] - level[i]) < UNRESOLVED) ? 1 : cost[i];
     }
+    for (int i = draft->peak - 1; i <= draft->peak; i++)
+        if (i >= 0 && i < RV_LAST)
+            cost[i] = rv_larger(cost[i], 1);
     if (!rv_panel_is_open(panel))
         return;
     /* The far part that already follows a power law stays open. */

@@ -56,9 +56,12 @@ def _column(values: Any, count: int) -> Any:
     return values if len(values) == count else values[:1].repeat(count)
 
 
+def _ends(value: Interval, count: int) -> tuple[Floats, Floats]:
+    return unknown_where_nan(_column(value.low, count), _column(value.high, count))
+
+
 def _flat(value: Interval, count: int) -> tuple[Floats, Floats, Flags]:
-    low, high = unknown_where_nan(_column(value.low, count), _column(value.high, count))
-    return low, high, _column(value.undefined, count)
+    return *_ends(value, count), _column(value.undefined, count)
 
 
 def enclose(formula: UserFunction, low: Floats, high: Floats, rigorous: bool = True) -> Enclosure:
@@ -73,7 +76,7 @@ def enclose_with_slope(
     x = Interval(Context(rigorous, Selection), low, high)
     result = _call(formula, Sloped(x, x.lift(1.0)))
     knots = tuple(knots for at, knots in x.context.tables if np.array_equal(at, low))
-    return Enclosure(*_flat(result.value, len(low)), _flat(result.any_slope, len(low))[:2], knots)
+    return Enclosure(*_flat(result.value, len(low)), _ends(result.any_slope, len(low)), knots)
 
 
 def enclose_tightly(formula: UserFunction, low: Floats, high: Floats) -> Enclosure:

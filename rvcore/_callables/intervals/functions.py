@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._callables.intervals.arithmetic import INF, hull
+from rvcore._callables.intervals.arithmetic import INF, divide, hull
 from rvcore._callables.intervals.interval import RULES, Interval, rule
 from rvcore._callables.intervals.rounding import (
     BASIC,
@@ -59,7 +59,7 @@ CURVES = {
     "exp": Curve(lambda x, y: y),
     "exp2": Curve(lambda x, y: y * math.log(2)),
     "expm1": Curve(lambda x, y: np.exp(x)),
-    "log": Curve(lambda x, y: 1 / x, _POSITIVE),
+    "log": Curve(lambda x, y: divide(x.lift(1.0), x), _POSITIVE),
     "log2": Curve(lambda x, y: 1 / (x * math.log(2)), _POSITIVE),
     "log10": Curve(lambda x, y: 1 / (x * math.log(10)), _POSITIVE),
     "log1p": Curve(lambda x, y: 1 / (1 + x), (-1, INF)),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvcore._base.types import Flags, Floats, Indices
-from rvcore._callables.intervals.enclose import Enclosure, enclose_with_slope
+from rvcore._callables.intervals.enclose import Enclosure, enclose, enclose_with_slope
 from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._core.stretches import first_stretches, parts_of
 from rvcore._core.verdicts import Verdict, judge
@@ -48,6 +48,16 @@ class Scan(NamedTuple):
     failed: Flags
     # What kept the function from being scanned, if anything did.
     obstacle: str | None
+
+
+def takes_intervals(entries: Entries) -> bool:
+    """A quick test, which a function that needs its entries one at a time fails."""
+    args = tuple(arg[:2] for arg in entries.args)
+    try:
+        enclose(lambda x: entries.function.on_intervals(x, args), np.ones(2), np.ones(2), False)
+    except OpaqueError:
+        return False
+    return True
 
 
 def scan_entries(entries: Entries, cells: Cells, log_total: Floats) -> Scan:

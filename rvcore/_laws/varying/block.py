@@ -68,7 +68,9 @@ class Block:
         return first[which]
 
     def count_full_fits(self) -> int:
-        return 0 if self.vouched.all() else len(np.unique(self._twins[~self.vouched]))
+        if np.count_nonzero(self.vouched) == len(self.vouched):
+            return 0
+        return len(np.unique(self._twins[~self.vouched]))
 
     def ask(self, entry: int, question: Callable[[Normalised], Any], topic: str = "fit") -> Any:
         index = tuple(map(int, np.unravel_index(self._places[entry], self._shape)))

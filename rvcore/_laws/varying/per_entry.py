@@ -72,7 +72,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
     def prepared(self) -> Self:
         """Makes the fits that are kept, so that their errors come now, and records the function."""
         size = math.prod(self.shape)
-        if size and self._kept and not (block := self._kept.block).vouched.all():
+        if size and self._kept and (block := self._kept.block).count_full_fits():
             for _ in block.full_fits(np.arange(size), ~block.vouched):
                 pass
         if size and self.witness is None:
@@ -195,7 +195,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
         return self._verdict[1]
 
     def check_range(self, dtype: np.dtype[Any]) -> None:
-        if self.lost:
+        if self.function.lost:
             raise LostFunctionError
         super().check_range(dtype)
 
