@@ -21,6 +21,7 @@ cdef extern from "fit/panel_fit.h" nogil:
         rv_panel *panel
         int count
         double log_total
+        double reach[2]
 
     ctypedef struct rv_panel_fit:
         void *draft
@@ -184,6 +185,15 @@ cdef class PanelLaws:
         cdef Py_ssize_t k
         for k in range(self.count):
             out[k] = self.laws[k].log_total if self.laws[k].count else NAN
+        return result
+
+    def reach(self):
+        result = np.empty((2, self.count))
+        cdef double[:, ::1] out = result
+        cdef Py_ssize_t k, side
+        for k in range(self.count):
+            for side in range(2):
+                out[side, k] = self.laws[k].reach[side] if self.laws[k].count else NAN
         return result
 
     def cells(self):

@@ -50,6 +50,7 @@ def test_only_the_entries_that_are_asked_get_far_tails():
 
     d = rv.from_logpdf(logpdf, (0, inf), args=(SHAPES,))
     seen.clear()
+    d._source.check_range(np.dtype(np.float32))
     d.ppf(np.where(np.arange(len(SHAPES)) == 7, 1e-9, 0.3))
     assert seen == {SHAPES[7]}
 
@@ -62,6 +63,20 @@ def test_a_faint_far_mode_is_in_the_tail(weight):
     )
     assert d.isf(weight / 2 / (1 + weight)) == pytest.approx(places, abs=1e-9)
     assert stats.norm.cdf(d.ppf(BODY)) / (1 + weight) == pytest.approx(BODY, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "logpdf",
+    [
+        lambda x, a: -((x + a**3) ** 2) / 2,
+        lambda x, a: -(a + 3) * np.log1p(x * x),
+        lambda x, a: np.logaddexp(-a * x * x, -30 - np.log1p(x * x)),
+    ],
+)
+def test_the_bounds_on_the_draws_hold_them_all(logpdf):
+    d = rv.from_logpdf(logpdf, args=(SHAPES[::10],))
+    least, most = d._source.extremes()
+    assert (least <= d.ppf(2.0**-54)).all() and (most >= d.isf(2.0**-53)).all()
 
 
 def test_a_changed_function_is_refused_at_once_and_not_at_some_later_draw():

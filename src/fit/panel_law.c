@@ -8,6 +8,8 @@
 #define MOMENT_SLACK 10.0
 /* A fit that stops short of this tail gives no moments, which saves it the work of that bound. */
 #define MOMENT_DEPTH DBL_EPSILON
+/* A share of the mass, in a panel or an e-fold, that is safely under the least tail of a draw. */
+#define UNREACHED 0x1p-64
 
 static int runs_to_infinity(const rv_panel *panel)
 {
@@ -66,6 +68,23 @@ static double square_left_out(const rv_draft *draft, int kept, double centre, do
     return power < 0 && power > -2.05 ? INFINITY : sum;
 }
 
+/* Goes inwards from the outermost draft, to the last place at which nothing matters yet. */
+static double reach_of(const rv_draft *draft, int count, int step, double log_total)
+{
+    while (--count && draft->panel.mass + draft->panel.error < UNREACHED)
+        draft += step;
+    if (!runs_to_infinity(&draft->panel))
+        return step > 0 ? draft->panel.low : draft->panel.high;
+    double reach = NAN;
+    for (int i = step > 0 ? 0 : RV_LAST; i >= 0 && i <= RV_LAST; i += step) {
+        double distance = fabs(draft->x[i] - draft->panel.anchor);
+        if (!(draft->log_density[i] + log(distance) - log_total < log(UNREACHED)))
+            break;
+        reach = draft->x[i];
+    }
+    return reach;
+}
+
 int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, double log_total,
                       rv_panel_aim aim)
 {
@@ -82,7 +101,9 @@ int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, doubl
     rv_panel *panel = malloc((size_t)(last - first + 1) * sizeof *panel);
     if (!panel)
         return 0;
-    *law = (rv_panel_law){panel, last - first + 1, aim, log_total, 0, 0};
+    *law = (rv_panel_law){panel, last - first + 1, aim, log_total, 0, 0, {0}};
+    law->reach[0] = reach_of(draft, count, 1, log_total);
+    law->reach[1] = reach_of(draft + count - 1, count, -1, log_total);
     if (aim.deepest > MOMENT_DEPTH)
         law->square_left_out = INFINITY;
     for (int k = first; k <= last; k++) {

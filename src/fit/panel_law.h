@@ -22,6 +22,8 @@ typedef struct {
     double log_total;
     /* A bound on the mean square distance from `centre` of what the panels leave out. */
     double centre, square_left_out;
+    /* Places below and above which no draw falls, or NaN. They may be much too far out. */
+    double reach[2];
 } rv_panel_law;
 
 /* Keeps the drafts that matter. Returns 0 if memory ran out. */

@@ -20,13 +20,13 @@ def fit_in_stages(entries: Entries) -> Batch:
     """Unless there is no scan: then only the nodes in the far tails can find what hides there."""
     scans = entries.scan
     if scans and len(entries.low) > _FEW:
-        scans = takes_intervals(entries) or not _Staged(entries.subset(slice(2))).obstacle
-    if scans and not (staged := _Staged(entries)).obstacle:
+        scans = takes_intervals(entries) or not Staged(entries.subset(slice(2))).obstacle
+    if scans and not (staged := Staged(entries)).obstacle:
         return staged
     return fit_densities(entries)
 
 
-class _Staged:
+class Staged:
     """The tail alone decides which fit answers, so no answer depends on what was asked before."""
 
     def __init__(self, entries: Entries) -> None:
@@ -42,6 +42,10 @@ class _Staged:
                 self._whole.adopt(new, fit_densities(self._entries.subset(new)).laws)
                 self._pending[new] = False
         return self._whole
+
+    def reach(self) -> Floats:
+        """Loose bounds on the draws of each entry, or NaN, in two rows. They cost no fit."""
+        return self._body.laws.reach()
 
     def quantile(self, entry: Indices, t: Floats) -> Floats:
         x = self._body.quantile(entry, t)

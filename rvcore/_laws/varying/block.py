@@ -11,7 +11,7 @@ from rvcore._base.caching import cached
 from rvcore._base.types import Flags, Floats, Indices, Shape
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.masses import fit_masses
-from rvcore._fit.entries.stages import fit_in_stages
+from rvcore._fit.entries.stages import Staged, fit_in_stages
 from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.varying.full_fits import FullFits
@@ -107,12 +107,14 @@ class Block:
 
     @cached
     def extremes(self) -> Floats:
-        """The least draw of each entry, and its greatest. A modest end of the support stands in."""
-        ends = np.concatenate([self.entries.low, self.entries.high])
-        side, entry = np.divmod(far := np.flatnonzero(abs(ends) >= _MODEST), len(ends) // 2)
-        if len(far):
-            ends[far] = self.quantile(entry, np.where(side, -2 * FLOOR, FLOOR))
-        return ends.reshape(2, -1)
+        """The least draw of each entry, and its greatest. A modest bound stands in for either."""
+        ends = np.array([self.entries.low, self.entries.high], float)
+        if isinstance(self.batch, Staged):
+            ends = np.where(abs(ends) < _MODEST, ends, self.batch.reach())
+        side, entry = (~(abs(ends) < _MODEST)).nonzero()
+        if len(entry):
+            ends[side, entry] = self.quantile(entry, np.where(side, -2 * FLOOR, FLOOR))
+        return ends
 
     def _quick_tail(self, entry: Indices, x: Floats, upper: bool, rough: bool) -> Floats:
         found = np.where(self.vouched[entry], self._verified().tail(entry, x, upper), math.nan)

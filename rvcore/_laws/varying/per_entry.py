@@ -204,8 +204,8 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
         return self.keeps_fits
 
     def extremes(self) -> tuple[Parameter, Parameter]:
-        found = [block.extremes[:, slots] for block, slots in self._blocks()]
-        least, most = np.hstack([np.empty((2, 0)), *found]).reshape(2, *self.shape)
+        found = [block.extremes.take(slots, axis=1) for block, slots in self._blocks()]
+        least, most = np.concatenate([np.empty((2, 0)), *found], axis=1).reshape(2, *self.shape)
         return least, most
 
     def _each(self, x: Floats, answer: Callable[[Block, Indices, Floats], Floats]) -> Floats:
