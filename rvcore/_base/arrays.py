@@ -35,7 +35,9 @@ def broadcast(**parameters: Parameter) -> Shape:
             break
     else:
         return ()
-    shapes = {name: value.shape for name, value in parameters.items() if type(value) is not float}
+    shapes: dict[str, Shape] = {
+        name: value.shape for name, value in parameters.items() if type(value) is not float
+    }
     if len(distinct := set(shapes.values())) == 1:
         return distinct.pop()
     try:

@@ -105,7 +105,7 @@ class Parametric(Storable, tag="parametric_function"):
         """Catches `np.max([a, b])`, a sum over x, and data that happened to broadcast."""
         if self.vectorised and len(self._checked) == len(args):
             return True
-        varied, rows = set(), set()
+        varied, rows = set[int](), set[int]()
         for k, arg in enumerate(args):
             if k not in self._checked and np.count_nonzero(differs := arg != arg[0]):
                 varied.add(k)

@@ -72,8 +72,8 @@ def scan_entries(entries: Entries, cells: Cells, log_total: Floats) -> Scan:
     for start, stop in pairwise(cuts):
         if start == stop:
             continue
-        own = [column[start:stop] for column in cells]
-        rows = first_stretches(*own, *support, masses[0], entries.log)  # type: ignore[call-arg]
+        own = Cells._make([column[start:stop] for column in cells])
+        rows = first_stretches(*own, *support, masses[0], entries.log)
         try:
             with np.errstate(all="ignore"):
                 _follow_up(entries, rows, masses, failed)

@@ -67,7 +67,8 @@ class Block:
         _, first, which = np.unique(keys, return_index=True, return_inverse=True)
         return first[which]
 
-    def count_full_fits(self) -> int:
+    @cached
+    def full_fit_count(self) -> int:
         if np.count_nonzero(self.vouched) == len(self.vouched):
             return 0
         return len(np.unique(self._twins[~self.vouched]))
@@ -99,11 +100,19 @@ class Block:
         return (self.ask(one, lambda law: law) for one, _ in self._groups(entry, wanted))
 
     def _quick_quantile(self, entry: Indices, t: Floats) -> Floats:
-        return np.where(self.vouched[entry], self._verified().quantile(entry, t), math.nan)
+        found = self._verified().quantile(entry, t)
+        return np.where(self.vouched[entry], found, math.nan) if self.full_fit_count else found
 
     def quantile(self, entry: Indices, t: Floats) -> Floats:
         found = self._quick_quantile(entry, t)
         return self._completed(found, entry, t, lambda law, at: law.quantile(at))
+
+    @cached
+    def reach(self) -> float:
+        """A bound on the size of every draw that costs no fit, or inf."""
+        if not isinstance(self.batch, Staged):
+            return math.inf
+        return min(math.inf, float(abs(self.batch.reach()).max(initial=0)))
 
     @cached
     def extremes(self) -> Floats:

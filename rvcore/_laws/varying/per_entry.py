@@ -72,7 +72,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
     def prepared(self) -> Self:
         """Makes the fits that are kept, so that their errors come now, and records the function."""
         size = math.prod(self.shape)
-        if size and self._kept and (block := self._kept.block).count_full_fits():
+        if size and self._kept and (block := self._kept.block).full_fit_count:
             for _ in block.full_fits(np.arange(size), ~block.vouched):
                 pass
         if size and self.witness is None:
@@ -130,7 +130,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
 
     @property
     def keeps_fits(self) -> bool:
-        return self._kept is not None and self._kept.block.count_full_fits() <= full_fits.KEPT
+        return self._kept is not None and self._kept.block.full_fit_count <= full_fits.KEPT
 
     def _part(self, shape: Shape, index: Any) -> Self:
         def picked(value: Any) -> Any:
@@ -202,6 +202,9 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
     @property
     def looks_ahead(self) -> bool:
         return self.keeps_fits
+
+    def reach(self) -> float:
+        return self._kept.block.reach if self._kept else math.inf
 
     def extremes(self) -> tuple[Parameter, Parameter]:
         found = [block.extremes.take(slots, axis=1) for block, slots in self._blocks()]
