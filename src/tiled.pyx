@@ -16,6 +16,9 @@ from rvcore._core.kernels cimport Kernel, Routine, chosen_backend
 
 
 cdef extern from "invert/tile_table.h" nogil:
+    enum:
+        RV_FRAME_SCALE, RV_FRAME_END, RV_TILE_CORNER
+
     ctypedef struct rv_tile_axis:
         double start, end
         uint64_t slots
@@ -26,6 +29,8 @@ cdef extern from "invert/tile_table.h" nogil:
         const uint16_t *index
         const double *frames
         const double *tiles
+        uint64_t plain
+        int trimmed
 
     ctypedef struct rv_tile_request:
         const double *score
@@ -36,6 +41,8 @@ cdef extern from "invert/tile_table.h" nogil:
 
     void rv_pad(double *t, size_t n)
 
+
+CORNER = RV_TILE_CORNER
 
 cdef const rv_routine *LOOK_UP = &(<Routine>ROUTINES["tile_table_quantile"]).native
 cdef const rv_kernel *SCORE = (<Kernel>STANDARD_NORMAL).native
@@ -83,6 +90,9 @@ cdef class Tiles:
         self.native.score.slots, self.native.parameter.slots = indices.shape[1], columns.shape[0]
         self.native.column, self.native.index = &columns[0], &indices[0, 0]
         self.native.frames, self.native.tiles = &placed[0, 0], &coefficients[0, 0, 0]
+        folded = self.frames[:, [RV_FRAME_SCALE, RV_FRAME_END]].any(axis=1)
+        self.native.plain = np.append(folded, True).argmax()
+        self.native.trimmed = not self.tiles[1:, RV_TILE_CORNER:, RV_ROW // 2:].any()
 
 
 cdef struct Reader:

@@ -52,6 +52,10 @@ CASES = {
     "pole": (gamma_log, (0, INF), (0.1, 2), stats.gamma),
     "through zero": (lambda x, m: -((x - m) ** 2) / 2, None, (-100, 100), stats.norm),
     "far location": (lambda x, m: -((x - m) ** 2) / 2, None, (1, 1e3), stats.norm),
+    "wide location": (lambda x, m: -((x - m) ** 2) / 2, None, (1, 1e6), stats.norm),
+    "negative location": (lambda x, m: -((x - m) ** 2) / 2, None, (-1e7, -1), stats.norm),
+    "wide Cauchy": (lambda x, m: -np.log1p((x - m) ** 2), None, (1, 1e6), stats.cauchy),
+    "wide scale": (lambda x, s: -((x / s) ** 2) / 2, None, (1e-6, 1e6), lambda s: stats.norm(0, s)),
     "two floats": (lambda x, m: -((x - m) ** 2) / 2, None, (0.5, 0.5 + 2**-53), stats.norm),
     "negative octaves": (lambda x, s: x / s, (0, INF), (-1e9, -1e-9), lambda s: stats.expon(0, -s)),
     "moving end": (
@@ -79,6 +83,39 @@ def test_both_tails_meet_the_tolerance(name):
     law, exact = family(a), exact(a)
     error = max(tail_error(law.ppf(v), v, exact.cdf), tail_error(law.isf(v), v, exact.sf))
     assert error <= law.accuracy.relative <= 1e-10
+
+
+def test_a_wide_location_needs_few_tiles_and_keeps_its_last_digits():
+    family = rv.family(logpdf=lambda x, m: -((x - m) ** 2) / 2, ranges=[(0, 1e9)])
+    assert family._fitted.table.missing < 1e-4
+    m, u = np.random.default_rng(0).uniform([1e7, 0], [1e9, 1], (200_000, 2)).T
+    assert (abs(family(m).ppf(u) - m - special.ndtri(u)) <= 4 * np.spacing(m)).all()
+
+
+def test_a_noisy_function_needs_few_full_fits():
+    with pytest.warns(rv.AccuracyWarning, match="noisy"):
+        family = rv.family(logpdf=gamma_log, support=(0, INF), ranges=[(1, 1e6)])
+    a, v = np.geomspace(1, 1e6, 2000), np.random.default_rng(0).uniform(1e-4, 0.5, 2000)
+    law = family(a)
+    assert tail_error(law.isf(v), v, stats.gamma(a).sf) <= law.accuracy.relative < 1e-7
+
+
+def test_a_law_that_no_table_can_follow_points_to_args():
+    with pytest.raises(rv.AccuracyError, match=r"range \(0.0, 1000.0\).*`args`"):
+        rv.family(logpdf=lambda x, a: -((x - np.sin(99 * a)) ** 2) / 2, ranges=[(0, 1000)])
+
+
+def test_a_moving_kink_leaves_few_draws_to_the_function(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cloudpickle", None)
+    family = rv.family(
+        logpdf=lambda x, m: -np.maximum(x - m, 0), support=(0, INF), ranges=[(0.5, 2)]
+    )
+    assert family._fitted.table.missing < 0.006
+    m, u = np.random.default_rng(0).uniform([0.5, 0], [2, 1], (20_000, 2)).T
+    x = family(m).ppf(u)
+    assert np.where(x < m, x, m - np.expm1(m - x)) / (m + 1) == pytest.approx(u, rel=1e-10)
+    with pytest.raises(ValueError, match="lost when it was pickled"):
+        pickle.loads(pickle.dumps(family))(m).ppf(u)
 
 
 def test_a_feature_between_the_nodes_is_found():

@@ -1,6 +1,8 @@
 from rvcore._base.types import Array, Floats
 from rvcore._core.kernels import Kernel
 
+CORNER: int
+
 class Tiles:
     column: Array
     index: Array

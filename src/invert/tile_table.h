@@ -20,6 +20,10 @@ enum {
     RV_FRAME_END
 };
 
+/* The corner of a tile: this power of the parameter and higher, times the upper half of the powers
+ * of the score. Such terms add little, and narrow registers save time by leaving them out. */
+enum { RV_TILE_CORNER = 4 };
+
 typedef struct {
     double start, end;
     uint64_t slots;
@@ -31,6 +35,8 @@ typedef struct {
     const uint16_t *index;  /* the tile for each column and each slot of the score */
     const double *frames;   /* RV_ROW values for each tile */
     const double *tiles;
+    uint64_t plain; /* so many tiles at the start hold x itself */
+    int trimmed;    /* whether every tile has an empty corner */
 } rv_tile_table;
 
 /* The routine "tile_table_quantile" takes this as its only input, so no program can run it. */

@@ -37,10 +37,6 @@ class Laws(Protocol):
     tolerance: float
     full_fits: int
 
-    @property
-    def exhausted(self) -> bool:
-        """Whether its budget for costly fits is spent."""
-
     def at(self, values: Floats) -> Exact: ...
 
     def support(self, values: Floats) -> tuple[Floats, Floats]: ...

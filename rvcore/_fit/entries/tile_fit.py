@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from rvcore._base.types import Flags, Floats
+from rvcore._core.tiled import CORNER
 
 TERMS = 8
 POINTS = -np.cos(np.linspace(0, math.pi, 2 * TERMS - 1))
@@ -23,6 +24,11 @@ _TO_POWERS = np.array(
 _EPSILON = 2.0**-52
 # Of the 4 ulps that a draw may be off, the rest are for the exact quantiles and the look-up.
 _ULPS = 2
+# Smaller terms only follow the rounding of the nodes, and add up to several ulps between them.
+_NOISE_ULPS = 1.5
+# A tile moves with the parameter if the score accounts for less than this share of its spread, and
+# a residual of so many roundings is no fault of the polynomial.
+_MOVING, _ROUNDINGS = 0.25, 8
 # Whether a tile holds the log of a distance, and from which end of the support, or else from 0.
 _PLAIN, _LOG = False, True
 _FORMS = (_PLAIN, 0), (_LOG, -1), (_LOG, 1), (_PLAIN, -1), (_PLAIN, 1)
@@ -47,6 +53,8 @@ class Fitted(NamedTuple):
     worst: Floats
     along_score: Floats
     along_parameter: Floats
+    # The error along the score at the parameter that has least, which no narrowing lessens.
+    inevitable: Floats
     absolute: Floats
     relative: Floats
 
@@ -74,26 +82,42 @@ def _fit(samples: Samples, log: bool, end: int) -> Fitted:
     distance = x - origin
     central = distance[:, middle, middle, None, None]
     y = np.log(distance / central) if log else distance - central
-    coefficients = _TO_POWERS @ (_TO_SERIES @ y[:, ::2, ::2] @ _TO_SERIES.T) @ _TO_POWERS.T
-    if not log:
-        coefficients[:, 0, 0] += central.ravel()
+    series = _TO_SERIES @ y[:, ::2, ::2] @ _TO_SERIES.T
+    ulps = np.spacing(np.abs(x))
+    grain = (ulps / np.abs(distance) if log else ulps).min(axis=(1, 2), keepdims=True)
+    dropped = np.abs(series) < _NOISE_ULPS * grain
+    dropped[:, 0, 0], dropped[:, CORNER:, TERMS // 2 :] = False, True
+    coefficients = _TO_POWERS @ np.where(dropped, 0, series) @ _TO_POWERS.T
     value = _POWERS @ coefficients @ _POWERS.T
-    found = origin + (central * np.exp(value) if log else value)
+    if log:
+        residual = origin + central * np.exp(value) - x
+    else:
+        # Taken apart from the constant, whose size would round the residual to whole ulps.
+        constant = coefficients[:, :1, :1] + central
+        residual = value - y + (constant - central - coefficients[:, :1, :1])
+        coefficients[:, :1, :1] = constant
+        if end:
+            residual = origin + _POWERS @ coefficients @ _POWERS.T - x
 
     # Rounding that the checks might be too few to see, from the polynomial and from its variable.
     spread = np.abs(y).max(axis=(1, 2), keepdims=True)
     rounding = spread * (_EPSILON + 2 * samples.blur) * (np.abs(distance) if log else 1)
-    excess = np.abs(found - x) + rounding - _ULPS * np.spacing(np.abs(x))
+    excess = np.abs(residual) + rounding - _ULPS * ulps
     errors = np.where(excess <= 0, 0, excess * _tail_slope(samples))
     errors[np.isnan(errors)] = math.inf
     shares = errors / samples.allowed
+    # The rounding of a tile that moves far with the parameter falls only with its width.
+    moving = np.abs(y[:, middle]).max(axis=1) < _MOVING * spread.ravel()
+    rounded = moving & (np.abs(residual) <= _ROUNDINGS * rounding + _ULPS * ulps).all((1, 2))
+    along_score = np.where(rounded[:, None], 0, shares[:, ::2, 1::2].max(axis=2))
     return Fitted(
         coefficients,
         central.ravel() * log + 0.0,
         np.full(len(x), float(end)),
         shares.max(axis=(1, 2)),
-        shares[:, ::2, 1::2].max(axis=(1, 2)),
-        shares[:, :, ::2].max(axis=(1, 2)),
+        along_score.max(axis=1),
+        np.where(rounded, math.inf, shares[:, :, ::2].max(axis=(1, 2))),
+        along_score.min(axis=1),
         (errors * samples.tails).max(axis=(1, 2)),
         errors.max(axis=(1, 2)),
     )

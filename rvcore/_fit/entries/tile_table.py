@@ -73,7 +73,8 @@ class TileTable(Storable, tag="tile_table"):
         """The share of draws that find no tile, for a parameter spread evenly along the axis."""
         from scipy.special import ndtr
 
-        masses = np.diff(ndtr(np.linspace(-LAST_SCORE, LAST_SCORE, self.index.shape[1] + 1)))
+        scores = np.linspace(-LAST_SCORE, LAST_SCORE, self.index.shape[1] + 1)
+        masses = np.where(scores[1:] > 0, -np.diff(ndtr(-scores)), np.diff(ndtr(scores)))
         return float(((self.index == 0) @ masses)[self.column].mean())
 
     def kernel(self, parameter: Parameter, low: Parameter, high: Parameter) -> Kernel:
