@@ -87,7 +87,10 @@ def _mass(boxes: Array) -> float:
 
 def _audited(laws: Laws, axis: Axis) -> TileTable:
     """Tiles that turn out to have stepped over a feature are fitted again, with nodes upon it."""
-    tiling, boxes = _Tiling(laws, axis), _columns(range(0, PARAMETER_SLOTS, _FIRST_WIDTH), _FIRST_WIDTH)
+    tiling, boxes = (
+        _Tiling(laws, axis),
+        _columns(range(0, PARAMETER_SLOTS, _FIRST_WIDTH), _FIRST_WIDTH),
+    )
     for _ in range(_AUDITS):
         tiling.cover(boxes)
         table = tiling.table()
@@ -204,7 +207,9 @@ class _Tiling:
         )
         large = (boxes[:, 1] > _PLAIN_WIDTH) & (boxes[:, 3] > _PLAIN_DEPTH)
         hurry = not (self.axis.logarithmic or self.laws.full_fits)
-        fitted = fit_tiles(samples, large & (np.abs(score) - depth < _LIKELY_SCORE) & hurry)
+        fitted = fit_tiles(
+            samples, large & (np.abs(score) - depth < _LIKELY_SCORE) & hurry, hurry and self.smooth
+        )
         passed = (fitted.worst <= 1) & np.isfinite(per_radius)
         self.work += len(boxes)
         known = np.isfinite(x)

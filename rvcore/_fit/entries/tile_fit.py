@@ -25,7 +25,7 @@ _EPSILON = 2.0**-52
 # Of the 4 ulps that a draw may be off, the rest are for the exact quantiles and the look-up.
 _ULPS = 2
 # Smaller terms only follow the rounding of the nodes, and add up to several ulps between them.
-_NOISE_ULPS = 1.5
+_NOISE_ULPS = 0.5
 # A tile moves with the parameter if the score accounts for less than this share of its spread, and
 # a residual of so many roundings is no fault of the polynomial.
 _MOVING, _ROUNDINGS = 0.25, 8
@@ -59,23 +59,25 @@ class Fitted(NamedTuple):
     relative: Floats
 
 
-def fit_tiles(samples: Samples, plain_only: Flags) -> Fitted:
-    """Each tile in the first form that fits it, or else in the one that comes nearest."""
-    best = _fit(samples, *_FORMS[0])
+def fit_tiles(samples: Samples, plain_only: Flags, trim: bool) -> Fitted:
+    """Each tile in the first form that fits it, or else in the one that comes nearest.
+
+    To `trim` is to leave its corner empty, which takes more tiles but speeds the look-up."""
+    best = _fit(samples, *_FORMS[0], trim)
     for log, end in _FORMS[1:]:
         if not log and np.isinf(samples.low if end < 0 else samples.high).all():
             continue
         failed = np.flatnonzero((best.worst > 1) & ~plain_only)
         if not len(failed):
             break
-        other = _fit(Samples(*(part[failed] for part in samples)), log, end)
+        other = _fit(Samples(*(part[failed] for part in samples)), log, end, trim)
         better = other.worst < best.worst[failed]
         for kept, found in zip(best, other, strict=True):
             kept[failed[better]] = found[better]
     return best
 
 
-def _fit(samples: Samples, log: bool, end: int) -> Fitted:
+def _fit(samples: Samples, log: bool, end: int, trim: bool) -> Fitted:
     x, middle = samples.x, TERMS - 1
     origin = (samples.low if end < 0 else samples.high) if end else np.zeros(1)
     origin = np.where(np.isfinite(origin), origin, 0)
@@ -86,7 +88,8 @@ def _fit(samples: Samples, log: bool, end: int) -> Fitted:
     ulps = np.spacing(np.abs(x))
     grain = (ulps / np.abs(distance) if log else ulps).min(axis=(1, 2), keepdims=True)
     dropped = np.abs(series) < _NOISE_ULPS * grain
-    dropped[:, 0, 0], dropped[:, CORNER:, TERMS // 2 :] = False, True
+    dropped[:, 0, 0] = False
+    dropped[:, CORNER:, TERMS // 2 :] |= trim
     coefficients = _TO_POWERS @ np.where(dropped, 0, series) @ _TO_POWERS.T
     value = _POWERS @ coefficients @ _POWERS.T
     if log:
