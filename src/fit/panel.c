@@ -7,7 +7,7 @@
 #include "math/elementary.h"
 
 /* Rows are padded to whole registers. */
-enum { HALF = RV_LAST / 2, PADDED = 24, PADDED_HALF = 16 };
+enum { HALF = RV_LAST / 2, PADDED = 24 };
 
 /* Beyond this ratio of distances, a pole at the anchor would slow a series in x. */
 #define LINEAR_RATIO 1.5
@@ -25,7 +25,7 @@ enum { HALF = RV_LAST / 2, PADDED = 24, PADDED_HALF = 16 };
 #define FAINTEST (-600.0)
 
 static double CLOSED[PADDED], OPEN_BELOW[PADDED], OPEN_ABOVE[PADDED], WEIGHTS[RV_NODES];
-static double TO_TERMS[2][HALF + 1][PADDED_HALF], SLOPES[RV_NODES][PADDED];
+static double TO_TERMS[HALF + 1][PADDED], MIRROR[PADDED], SLOPES[RV_NODES][PADDED];
 
 void rv_panels_prepare(void)
 {
@@ -40,7 +40,7 @@ void rv_panels_prepare(void)
         for (int k = 0; k < RV_NODES; k++) {
             double term = cos(pi * (k * (RV_LAST - i) % (2 * RV_LAST)) / RV_LAST) / HALF;
             term *= (i ? 1 : 0.5) * (k % RV_LAST ? 1 : 0.5);
-            TO_TERMS[k % 2][i][k / 2] = term;
+            TO_TERMS[i][k] = term, MIRROR[k] = k % 2 ? -1 : 1;
             weight += k % 2 ? 0 : term / (1 - k * k);
         }
         WEIGHTS[i] = WEIGHTS[RV_LAST - i] = weight;
@@ -180,10 +180,10 @@ RV_WIDE static void undo_rounding(double *level, const double *place, double mov
 /* For levels up to about 0. Those far below count as FAINTEST, so that nothing is subnormal. */
 RV_INLINE void exponentiate_levels(const double *level, double *value)
 {
-    for (int i = 0; i < RV_NODES; i++)
+    for (int i = 0; i < RV_LAST; i++)
         value[i] = rv_larger(level[i], FAINTEST);
-    for (int i = RV_NODES; i < PADDED; i++)
-        value[i] = 0;
+    for (int i = RV_LAST; i < PADDED; i++)
+        value[i] = rv_larger(level[RV_LAST], FAINTEST);
     exponentiate(value);
 }
 
@@ -201,17 +201,17 @@ RV_INLINE double series_error(const double *term)
 RV_WIDE static void fit_series(rv_draft *draft)
 {
     rv_panel *panel = &draft->panel;
-    double value[PADDED], even[PADDED_HALF] = {0}, odd[PADDED_HALF] = {0}, term[PADDED + 2] = {0};
+    double value[PADDED], term[PADDED];
     exponentiate_levels(draft->level, value);
-    for (int i = 0; i <= HALF; i++) {
-        double sum = i < HALF ? value[i] + value[RV_LAST - i] : value[i];
-        double difference = value[i] - value[RV_LAST - i];
-        RV_UNROLL(1)
-        for (int k = 0; k < PADDED_HALF; k++)
-            even[k] += TO_TERMS[0][i][k] * sum, odd[k] += TO_TERMS[1][i][k] * difference;
+    /* Even terms take the sum of two mirrored values, and odd terms their difference. */
+    RV_UNROLL(1)
+    for (int k = 0; k < PADDED; k++) {
+        double sum = TO_TERMS[HALF][k] * value[HALF];
+        RV_UNROLL(10)
+        for (int i = 0; i < HALF; i++)
+            sum += TO_TERMS[i][k] * (value[i] + MIRROR[k] * value[RV_LAST - i]);
+        term[k] = sum;
     }
-    for (int k = 0; k <= HALF; k++)
-        term[2 * k] = even[k], term[2 * k + 1] = odd[k];
     draft->error = series_error(term);
 
     double series[RV_NODES + 1], odd_sum = 0, even_sum = 0;
