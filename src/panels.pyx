@@ -6,6 +6,8 @@ from libc.math cimport NAN
 from libc.stdint cimport uint8_t
 from libc.stdlib cimport calloc, free
 
+from intervals.stretch cimport Cell
+
 
 cdef extern from "fit/panel_fit.h" nogil:
     enum:
@@ -196,27 +198,26 @@ cdef class PanelLaws:
                 out[side, k] = self.laws[k].reach[side] if self.laws[k].count else NAN
         return result
 
-    def cells(self):
-        """The number of panels in each law, and their low, high, left, right and top as rows."""
-        counts = np.empty(self.count, np.intp)
-        cdef Py_ssize_t[::1] count = counts
-        cdef Py_ssize_t k, i, cell = 0, total = 0
+    def cells(self, Py_ssize_t start, Py_ssize_t stop):
+        """A row of `Cell` for each panel of these laws."""
+        cdef Py_ssize_t k, i, total = 0
         cdef const rv_panel *panel
-        for k in range(self.count):
-            count[k] = self.laws[k].count
-            total += count[k]
-        result = np.empty((5, total))
+        start, stop = max(start, 0), min(stop, self.count)
+        for k in range(start, stop):
+            total += self.laws[k].count
+        result = np.empty((total, sizeof(Cell) // sizeof(double)))
         cdef double[:, ::1] out = result
-        for k in range(self.count):
-            for i in range(count[k]):
+        cdef Cell *cell = <Cell *>&out[0, 0]
+        for k in range(start, stop):
+            for i in range(self.laws[k].count):
                 panel = &self.laws[k].panel[i]
-                out[0, cell], out[1, cell] = panel.low, panel.high
-                out[2, cell], out[3, cell], out[4, cell] = panel.left, panel.right, panel.top
                 # The few floats around an anchor go with the cell after them.
-                if i:
-                    out[0, cell] = out[1, cell - 1]
+                cell[0] = Cell(
+                    k, (cell - 1).high if i else panel.low, panel.high,
+                    panel.left, panel.right, panel.top,
+                )
                 cell += 1
-        return counts, result
+        return result
 
     def quantile(self, const Py_ssize_t[:] entry, const double[:] t):
         self.check(entry, t.shape[0])

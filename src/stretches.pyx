@@ -7,7 +7,7 @@ from libc.math cimport (
     INFINITY, NAN, ceil, copysign, exp, fabs, isinf, isnan, log, nextafter, pow, sqrt,
 )
 
-from intervals.stretch cimport ANCHOR, CAP, COLUMNS, ENTRY, HIGH, LIMIT, LOW, TOP, larger
+from intervals.stretch cimport ANCHOR, CAP, COLUMNS, ENTRY, HIGH, LIMIT, LOW, TOP, Cell, larger
 
 cdef enum:
     PARTS = 8
@@ -152,57 +152,61 @@ cdef inline double anchor_of(double a, double b, double low, double high) noexce
 
 
 def first_stretches(
-    const Py_ssize_t[:] entry, const double[:] low, const double[:] high, const double[:] left,
-    const double[:] right, const double[:] top, const double[:] start, const double[:] stop,
-    const double[:] faint, bint in_logs,
+    const double[:, ::1] cells, const double[:] start, const double[:] stop,
+    const double[:] log_total, double log_faint, bint in_logs,
 ):
-    """For fitted cells, and for each entry its support and the log of a faint mass."""
-    cdef Py_ssize_t i, j, own, count = entry.shape[0]
-    cdef Stretches out = Stretches(2 * count + 10 * (entry[count - 1] - entry[0] + 1))
+    """For rows of `Cell`, each entry's support and mass, and the share of that which is faint."""
+    cdef Py_ssize_t i, j, own, count = cells.shape[0]
+    cdef const Cell *cell = <const Cell *>&cells[0, 0]
+    cdef Stretches out = Stretches(2 * count + 10 * <int>(cell[count - 1].entry - cell.entry + 1))
+    cdef double faint, low, high
     cdef int parts
     cdef double a, b, ratio, side, heavy, mass_a, mass_b, decay
     cdef bint first, last, rising, slight, was_slight = False
     out.stride = 3 if in_logs else 1
     for i in range(count):
-        own = entry[i]
-        first, last = i == 0 or entry[i - 1] != own, i == count - 1 or entry[i + 1] != own
+        own = <Py_ssize_t>cell[i].entry
+        faint, low, high = log_total[own] + log_faint, cell[i].low, cell[i].high
+        first = i == 0 or cell[i - 1].entry != own
+        last = i == count - 1 or cell[i + 1].entry != own
         if first:
             out.entry, out.in_run = own, False
-            if fabs(low[i]) < FAR_OPEN and not 0 < low[i] - start[own] < NEAR_OPEN:
-                out.add_outside(low[i], low[i] - high[i], start[own])
-        out.anchor = anchor_of(low[i], high[i], start[own], stop[own])
-        out.top, out.cap, out.limit = top[i], INFINITY, NAN
-        side = 1 if low[i] / 2 + high[i] / 2 > out.anchor else -1
-        a, b = fabs(low[i] - out.anchor), fabs(high[i] - out.anchor)
+            if fabs(low) < FAR_OPEN and not 0 < low - start[own] < NEAR_OPEN:
+                out.add_outside(low, low - high, start[own])
+        out.anchor = anchor_of(low, high, start[own], stop[own])
+        out.top, out.cap, out.limit = cell[i].top, INFINITY, NAN
+        side = 1 if low / 2 + high / 2 > out.anchor else -1
+        a, b = fabs(low - out.anchor), fabs(high - out.anchor)
         ratio = max(a, b) / min(a, b)
-        slight = in_logs and ratio <= TAIL_RATIO and top[i] + log(high[i] - low[i]) < faint[own] - 1
+        slight = in_logs and ratio <= TAIL_RATIO and cell[i].top + log(high - low) < faint - 1
         if slight:
-            if first or not was_slight or not out.join(high[i], faint[own]):
-                out.add(low[i])
-            b = high[i]
-        elif ratio <= TAIL_RATIO or high[i] - low[i] < NEAR_OPEN:
+            if first or not was_slight or not out.join(high, faint):
+                out.add(low)
+            b = high
+        elif ratio <= TAIL_RATIO or high - low < NEAR_OPEN:
             parts = <int>ceil(log(ratio) / log(WIDEST)) if WIDEST < ratio <= TAIL_RATIO else 1
             # The outermost cells are the widest, and would seem odd beside the next.
-            out.add_parts(low[i], high[i], max(parts, 2) if first or last else parts)
-            b = high[i]
+            out.add_parts(low, high, max(parts, 2) if first or last else parts)
+            b = high
         else:
-            mass_a, mass_b = left[i] + log(a), right[i] + log(b)
+            mass_a, mass_b = cell[i].left + log(a), cell[i].right + log(b)
             rising = not NEAR_OPEN < a < FAR_OPEN or (mass_b > mass_a and NEAR_OPEN < b < FAR_OPEN)
             heavy, j, decay = larger(mass_a, mass_b), i + 1 if rising else i - 1, 0
             if not (last if rising else first):
-                decay = (right[j] - left[j]) / log((high[j] - out.anchor) / (low[j] - out.anchor))
+                ratio = (cell[j].high - out.anchor) / (cell[j].low - out.anchor)
+                decay = (cell[j].right - cell[j].left) / log(ratio)
                 decay = larger(1 + decay if rising == (a < b) else -1 - decay, 0)
             if rising:
                 a, b = b, a
             b = min(max(b, nearest(out.anchor, a)), REACH * max(a, 1.0))
             out.cap = heavy + TAIL_RISE
-            out.add_tail(side * a, side * b, heavy - faint[own], decay)
+            out.add_tail(side * a, side * b, heavy - faint, decay)
             b = out.last()[LOW]
         was_slight = slight
         if last:
             out.add(b)
-            if b == high[i]:
-                out.add_outside(b, b - low[i], stop[own])
+            if b == high:
+                out.add_outside(b, b - low, stop[own])
     return out.finished()
 
 

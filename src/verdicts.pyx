@@ -63,20 +63,21 @@ cdef double usual_spread(
 
 def judge(
     double[:, ::1] rows, const double[:] logs, const double[:] ceiling, const double[:] least,
-    const double[:] most, const double[:] values, const double[:] faint,
-    const double[:] negligible, const double[:] tolerated, int depth,
+    const double[:] most, const double[:] values, const double[:] log_total,
+    (double, double, double) shares, int depth,
 ):
     """The verdict on each stretch. It also sets each LIMIT that was still open.
 
     It takes the log density at each LOW, its upper bound, and the bounds on the slope. `values`
-    are None if those slopes are of the log. The logs of masses that follow are for each entry.
+    are None if those slopes are of the log. `shares` are the logs of the shares of an entry's mass
+    that are faint, negligible, and tolerated beside a jump.
     """
     cdef Py_ssize_t i, own, count = rows.shape[0]
     result = np.zeros(count, np.uint8)
     cdef uint8_t[::1] verdict = result
-    cdef double[::1] spread = np.zeros(count), change = np.zeros(count)
+    cdef double[::1] spread = np.zeros(2 * count), change = spread[count:]
     cdef const double[::1] log_width = np.log(rows.base[:, HIGH] - rows.base[:, LOW])
-    cdef double width, scale, seen, mass, place, highest, usual
+    cdef double width, scale, seen, mass, place, highest, usual, faint, negligible
     cdef bint heavy, odd, parts = depth > 0, in_logs = values is None
     with nogil:
         for i in range(count - 1):
@@ -87,17 +88,18 @@ def judge(
                 change[i] = min(INFINITY, max(most[i], -least[i]) * scale)
         for i in range(count - 1):
             width, own = rows[i, HIGH] - rows[i, LOW], <Py_ssize_t>rows[i, ENTRY]
+            faint, negligible = log_total[own] + shares[0], log_total[own] + shares[1]
             place, highest = fabs(rows[i, LOW]), ceiling[i]
             if not width > 2 * DBL_EPSILON * place:
                 continue
             seen = larger(logs[i], logs[i + 1])
-            if seen + log_width[i] > negligible[own] and (
+            if seen + log_width[i] > negligible and (
                 seen - highest > ROUNDING * (1 + fabs(seen))
                 or seen > rows[i, TOP] + RISE
                 or (
                     rows[i, CAP] < INFINITY
                     and logs[i] + log(fabs(rows[i, LOW] - rows[i, ANCHOR]))
-                    > max(rows[i, CAP], negligible[own])
+                    > max(rows[i, CAP], negligible)
                 )
             ):
                 verdict[i] = FAILED
@@ -110,17 +112,17 @@ def judge(
                 highest = max(seen, min(highest, logs[i + 1] - min(least[i], 0.0) * width))
             mass = highest + log_width[i]
             # Where the formula has broken down at both ends, its bounds say nothing.
-            if mass <= negligible[own] or (isnan(seen) and ceiling[i] == INFINITY):
+            if mass <= negligible or (isnan(seen) and ceiling[i] == INFINITY):
                 continue
             if rows[i, LIMIT] < 0:
-                heavy = min(logs[i], logs[i + 1]) + log_width[i] > faint[own]
+                heavy = min(logs[i], logs[i + 1]) + log_width[i] > faint
                 verdict[i] = FAILED if heavy else SUSPECT
-            elif mass <= faint[own]:
+            elif mass <= faint:
                 verdict[i] = SUSPECT if highest > seen + LOOSE_RISE else CLEAR
-            elif parts or width > CORNERED * place or mass > tolerated[own]:
+            elif parts or width > CORNERED * place or mass > log_total[own] + shares[2]:
                 usual = usual_spread(rows, logs, spread, i, parts)
                 odd = spread[i] > (ODD_PART if parts else ODD) * usual
-                if odd and mass + log(spread[i]) > faint[own]:
+                if odd and mass + log(spread[i]) > faint:
                     # The fit took the cell to be smooth, so an odd part is something it missed.
                     odd = depth > 1 or (parts and spread[i] > ODD_VALLEY * usual)
                     verdict[i] = FAILED if odd else SUSPECT

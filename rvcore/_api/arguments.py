@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._base import arrays
 from rvcore._base.annotated import bare, require_aligned, require_alike, stripped
-from rvcore._base.types import Floats, Parameter, Shape, Support
+from rvcore._base.types import NUMBERS, Floats, Parameter, Shape, Support
 
 # A support whose ends may be arrays.
 Supports = Support | tuple[ArrayLike, ArrayLike]
@@ -61,6 +61,8 @@ def _as_tuple(args: Any) -> tuple[Any, ...]:
 
 def _argument(name: str, value: Any) -> Any:
     """Integers and flags stay what they are, since the function may index with them."""
+    if type(value) is np.ndarray and value.ndim and value.dtype == float:
+        return value.copy()
     value = stripped(name, value)
     floats = arrays.floats(name, value)
     array = own if (own := np.asarray(value)).dtype.kind in "iub" else floats
@@ -73,6 +75,7 @@ def _varies(support: Any) -> bool:
     return (
         isinstance(support, tuple | list)
         and len(support) == 2
+        and not NUMBERS.issuperset(map(type, support))
         and any(isinstance(end, list | range) or getattr(end, "ndim", 0) for end in bare(support))
     )
 

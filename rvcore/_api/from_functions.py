@@ -26,14 +26,13 @@ def _from_density(
     tol: float | None,
     scan: bool | None,
 ) -> Distribution:
-    function, log = Function(name, raw), name == "logpdf"
+    log = name == "logpdf"
     values, low, high, places, shape = arguments.checked(args, support, points)
     tol, scan = checks.tol(tol), checks.three_way("scan", scan)
     if shape:
         laws = PerEntry(Parametric(name, raw), log, False, low, high, values, places, tol, scan)
         return Distribution(laws.prepared())
-    if values:
-        function = Parametric(name, raw).bound(values)
+    function = Parametric(name, raw).bound(values) if values else Function(name, raw)
     if scan is False:
         function.obstacle = "scan=False"
     ends = float(low), float(high)
@@ -144,10 +143,8 @@ def from_ppf(ppf: UserFunction, *, args: tuple[ArrayLike, ...] = ()) -> Distribu
     tail only in the steps of 2**-53 that the generator takes.
     Where it is flat, the law has an atom. `args` is as for `from_pdf`.
     """
-    function = Function("ppf", ppf)
     values, *_, shape = arguments.checked(args, None, ())
     if shape:
         return Distribution(laws_from_quantile(Parametric("ppf", ppf), values))
-    return Distribution(
-        law_from_quantile(Parametric("ppf", ppf).bound(values) if values else function)
-    )
+    function = Parametric("ppf", ppf).bound(values) if values else Function("ppf", ppf)
+    return Distribution(law_from_quantile(function))

@@ -41,7 +41,10 @@ class Parametric(Storable, tag="parametric_function"):
         """The values at x, of shape (m, k), for parameters of shape (m,)."""
         if not x.size:
             return np.empty(x.shape)
-        args = _widened(args)
+        with np.errstate(all="ignore"):
+            return self._values(x, _widened(args))
+
+    def _values(self, x: Floats, args: tuple[Array, ...]) -> Floats:
         if self.vectorised is False:
             return self._by_entry(x, args)
         try:
@@ -68,17 +71,16 @@ class Parametric(Storable, tag="parametric_function"):
         return kind(self.name, Bound(self.raw, values))
 
     def _by_block(self, x: Floats, args: tuple[Array, ...]) -> Floats:
-        with np.errstate(all="ignore"):
-            if x.size <= CHUNK:
-                return self._flat(x, list(args)).copy()
-            values, rows = np.empty(x.shape), max(CHUNK // x.shape[1], 1)
-            for row in range(0, len(x), rows):
-                for column in range(0, x.shape[1], CHUNK):
-                    part = slice(row, row + rows), slice(column, column + CHUNK)
-                    values[part] = self._flat(x[part], [arg[part[0]] for arg in args])
+        if x.size <= CHUNK:
+            return self._flat(x, args).copy()
+        values, rows = np.empty(x.shape), max(CHUNK // x.shape[1], 1)
+        for row in range(0, len(x), rows):
+            for column in range(0, x.shape[1], CHUNK):
+                part = slice(row, row + rows), slice(column, column + CHUNK)
+                values[part] = self._flat(x[part], tuple(arg[part[0]] for arg in args))
         return values
 
-    def _flat(self, x: Floats, args: list[Array]) -> Floats:
+    def _flat(self, x: Floats, args: tuple[Array, ...]) -> Floats:
         if x.size == 1:
             # A lone point would pass for a scalar, with `if` and in numpy's own loops.
             return self._flat(x.repeat(2, axis=1), args)[:, :1]
@@ -95,8 +97,7 @@ class Parametric(Storable, tag="parametric_function"):
     def _gives(self, values: Floats, points: Floats, args: tuple[Array, ...], row: int) -> bool:
         """Whether an entry by itself gives the very same bits, as most functions do."""
         try:
-            with np.errstate(all="ignore"):
-                alone = Bound(self.raw, tuple(arg[row] for arg in args))(points)
+            alone = Bound(self.raw, tuple(arg[row] for arg in args))(points)
         except Exception:
             return False
         return type(alone) is np.ndarray and alone.tobytes() == values.tobytes()
@@ -116,21 +117,27 @@ class Parametric(Storable, tag="parametric_function"):
         for row in rows or ([] if self.vectorised else [0]):
             together = values[row, some]
             if self._gives(together, x[row, some], args, row):
-                telling &= any(0 < abs(value) < math.inf for value in together.tolist())
+                telling &= _has_size(together)
                 continue
             alone = self._alone(x[row, some], args, row)
             sizes = np.where(np.isfinite(alone), abs(alone), 0)
-            with np.errstate(all="ignore"):
-                same = abs(together - alone) <= _ROUNDING * (sizes + _ROUNDING * sizes.max())
+            same = abs(together - alone) <= _ROUNDING * (sizes + _ROUNDING * sizes.max())
             if not (same | (together == alone) | np.isnan(alone)).all():
                 return False
-            telling &= bool(sizes.any())
+            telling &= _has_size(alone)
         self.vectorised = True
         if telling:
             self._checked |= varied
         return True
 
 
+def _has_size(values: Floats) -> bool:
+    return 0 < abs(values.item(-1)) < math.inf or bool(values[np.isfinite(values)].any())
+
+
 def _widened(args: tuple[Array, ...]) -> tuple[Array, ...]:
     """A narrow float would round whatever is computed from it alone."""
-    return tuple([np.asarray(arg, float) if arg.dtype.kind == "f" else arg for arg in args])
+    for arg in args:
+        if arg.dtype.char in "efg":
+            return tuple(np.asarray(a, float) if a.dtype.kind == "f" else a for a in args)
+    return args

@@ -1,15 +1,6 @@
-from rvcore._base.types import Floats, Indices
+from rvcore._base.types import Floats
 
 def first_stretches(
-    entry: Indices,
-    low: Floats,
-    high: Floats,
-    left: Floats,
-    right: Floats,
-    top: Floats,
-    start: Floats,
-    stop: Floats,
-    faint: Floats,
-    in_logs: bool,
+    cells: Floats, start: Floats, stop: Floats, log_total: Floats, log_faint: float, in_logs: bool
 ) -> Floats: ...
 def parts_of(rows: Floats) -> Floats: ...

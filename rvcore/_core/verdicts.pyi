@@ -14,8 +14,7 @@ def judge(
     least: Floats,
     most: Floats,
     values: Floats | None,
-    faint: Floats,
-    negligible: Floats,
-    tolerated: Floats,
+    log_total: Floats,
+    shares: tuple[float, ...],
     depth: int,
 ) -> Array: ...

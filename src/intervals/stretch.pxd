@@ -7,6 +7,13 @@
 cdef enum:
     LOW, HIGH, ENTRY, ANCHOR, TOP, CAP, LIMIT, COLUMNS
 
+# A fitted cell: those of an entry are adjacent, in order, and touch. What lies between them and the
+# ends of the support was taken to have no mass that draws can reach.
+cdef struct Cell:
+    double entry, low, high
+    # The log of the function at its ends, and the highest that was seen in it.
+    double left, right, top
+
 
 cdef inline double larger(double a, double b) noexcept nogil:
     """Leaves out a NaN."""

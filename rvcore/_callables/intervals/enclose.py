@@ -52,6 +52,8 @@ def _call(formula: UserFunction, argument: Symbolic) -> Any:
 
 
 def _column(values: Any, count: int) -> Any:
+    if values is False:
+        return np.zeros(count, bool)
     values = np.asarray(values).ravel()
     return values if len(values) == count else values[:1].repeat(count)
 

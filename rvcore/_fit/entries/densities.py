@@ -5,7 +5,7 @@ import numpy as np
 from rvcore._base.types import Floats, Indices
 from rvcore._core.panels import PanelLaws
 from rvcore._fit.entries.batch import Entries
-from rvcore._fit.entries.scan import Cells, scan_entries
+from rvcore._fit.entries.scan import drop_suspects
 
 # Under this log, a density that is not given in logs has begun to lose digits.
 UNDERFLOW = float(np.log(np.finfo(float).tiny))
@@ -57,12 +57,3 @@ def fit_panels(entries: Entries) -> PanelLaws:
     laws.fit(log_density, low, high, points, entries.tolerance, entries.deepest, underflow)
     laws.drop(negative)
     return laws
-
-
-def drop_suspects(entries: Entries, laws: PanelLaws) -> str | None:
-    """Drops the laws that may have hidden mass. Returns what obstructed the scan, if anything."""
-    counts, columns = laws.cells()
-    cells = Cells(np.arange(len(counts)).repeat(counts), *columns)
-    scan = scan_entries(entries, cells, laws.log_totals())
-    laws.drop(scan.failed)
-    return scan.obstacle

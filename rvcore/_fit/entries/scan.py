@@ -6,14 +6,13 @@ up only to tell a loose bound from a feature, and an entry that has one goes to 
 """
 
 import math
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from rvcore._base.types import Flags, Floats, Indices
 from rvcore._callables.intervals.enclose import Enclosure, enclose, enclose_with_slope
 from rvcore._callables.intervals.symbolic import OpaqueError
+from rvcore._core.panels import PanelLaws
 from rvcore._core.stretches import first_stretches, parts_of
 from rvcore._core.verdicts import Verdict, judge
 from rvcore._fit.entries.batch import Entries
@@ -30,26 +29,6 @@ _LOG_DEEPEST_TAIL = -34.0
 _LOG_JUMP = 3.0
 
 
-class Cells(NamedTuple):
-    """The stretches that were fitted. Those of an entry are adjacent, in order, and touch. What
-    lies between them and the ends of the support was taken to have no mass that draws can reach."""
-
-    entry: Indices
-    low: Floats
-    high: Floats
-    # The log of the function at the ends of each cell, and the highest that was seen in it.
-    left: Floats
-    right: Floats
-    top: Floats
-
-
-class Scan(NamedTuple):
-    # The entries that need a full fit on account of the scan.
-    failed: Flags
-    # What kept the function from being scanned, if anything did.
-    obstacle: str | None
-
-
 def takes_intervals(entries: Entries) -> bool:
     """A quick test, which a function that needs its entries one at a time fails."""
     args = tuple(arg[:2] for arg in entries.args)
@@ -60,31 +39,31 @@ def takes_intervals(entries: Entries) -> bool:
     return True
 
 
-def scan_entries(entries: Entries, cells: Cells, log_total: Floats) -> Scan:
+def drop_suspects(entries: Entries, laws: PanelLaws) -> str | None:
+    """Drops the laws that may have hidden mass. Returns what obstructed the scan, if anything."""
+    log_total, log_tolerance = laws.log_totals(), math.log(entries.tolerance)
     failed, obstacle = np.zeros(len(log_total), bool), None
-    log_tolerance = math.log(entries.tolerance)
     unseen = log_tolerance + max(math.log(entries.deepest), _LOG_DEEPEST_TAIL)
-    levels = max(LOG_LEAST_FIND, unseen), unseen, log_tolerance + _LOG_JUMP
-    masses = [log_total + level for level in levels]
+    shares = max(LOG_LEAST_FIND, unseen), unseen, log_tolerance + _LOG_JUMP
     support = np.asarray(entries.low, float), np.asarray(entries.high, float)
     group = 1 if entries.function.vectorised is False else _GROUP
-    cuts = cells.entry.searchsorted(np.arange(0, len(failed) + group, group)).tolist()
-    for start, stop in pairwise(cuts):
-        if start == stop:
+    for start in range(0, len(failed), group):
+        if not len(cells := laws.cells(start, start + group)):
             continue
-        own = Cells._make([column[start:stop] for column in cells])
-        rows = first_stretches(*own, *support, masses[0], entries.log)
+        rows = first_stretches(cells, *support, log_total, shares[0], entries.log)
         try:
             with np.errstate(all="ignore"):
-                _follow_up(entries, rows, masses, failed)
+                _follow_up(entries, rows, log_total, shares, failed)
         except OpaqueError as error:
             obstacle = obstacle or str(error)
-    return Scan(failed, obstacle)
+    laws.drop(failed)
+    return obstacle
 
 
-def _follow_up(entries: Entries, rows: Floats, masses: list[Floats], failed: Flags) -> None:
+def _follow_up(
+    entries: Entries, rows: Floats, log_total: Floats, shares: tuple[float, ...], failed: Flags
+) -> None:
     """Sets the flag in `failed` of each entry whose stretches could hide mass."""
-    faint, negligible, jump = masses
     for depth in range(_ROUNDS):
         if not len(rows):
             return
@@ -95,7 +74,7 @@ def _follow_up(entries: Entries, rows: Floats, masses: list[Floats], failed: Fla
             logs, ceiling, units = values, bounds.high, None
         else:
             logs, ceiling, units = np.log(values), np.log(np.maximum(bounds.high, 0)), values
-        verdict = judge(rows, logs, ceiling, *bounds.slopes, units, faint, negligible, jump, depth)
+        verdict = judge(rows, logs, ceiling, *bounds.slopes, units, log_total, shares, depth)
         if not np.count_nonzero(verdict):
             return
         failed[entry[verdict == Verdict.FAILED]] = True

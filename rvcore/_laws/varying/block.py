@@ -50,7 +50,8 @@ class Block:
     @cached
     def vouched(self) -> Flags:
         """If a scan was demanded and not made, the full fit makes it or says why it cannot."""
-        return self.batch.vouched & (not (self.full.scan and self.batch.obstacle))
+        vouched = self.batch.vouched
+        return np.zeros_like(vouched) if self.full.scan and self.batch.obstacle else vouched
 
     def _verified(self) -> Batch:
         """The batch, for a question at which it may call the function again."""

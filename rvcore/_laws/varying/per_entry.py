@@ -76,7 +76,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
             for _ in block.full_fits(np.arange(size), ~block.vouched):
                 pass
         if size and self.witness is None:
-            self._record(np.arange(_WITNESSES) * (size - 1) // (_WITNESSES - 1))
+            self._record(np.array([k * (size - 1) // (_WITNESSES - 1) for k in range(_WITNESSES)]))
         return self
 
     def _record(self, some: Indices) -> None:
