@@ -23,6 +23,7 @@ nav:
   - families.md
   - parameters.md
   - rejection.md
+  - urn.md
   - accuracy.md
   - proofs.md
   - reproducibility.md

@@ -8,7 +8,16 @@ from harness import report
 
 import rvcore as rv
 
-GROUPS = ["densities", "families", "varying", "parametric", "discrete", "rejection", "limits"]
+GROUPS = [
+    "densities",
+    "families",
+    "varying",
+    "parametric",
+    "discrete",
+    "urn",
+    "rejection",
+    "limits",
+]
 
 
 def main() -> None:

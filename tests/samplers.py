@@ -66,6 +66,7 @@ SAMPLERS = {
     "scipy": lambda: rv.from_scipy(stats.t(5, 1, 2)),
     "scipy_discrete": lambda: rv.from_scipy(stats.nbinom(3, 0.5)),
     "weights": lambda: rv.from_weights([1, 2, 3], [0.5, 7, -1]),
+    "urn": lambda: rv.Urn([1, 0, 2.5, 4]),
     "strings": lambda: rv.from_weights([1, 2], ["heads", "tails"]),
     "objects": lambda: rv.from_weights([1, 2], [None, datetime.date(2001, 2, 3)]),
     "counts": lambda: rv.from_histogram(KNOTS[0], counts=[1, 2]),

@@ -57,12 +57,13 @@ def test_imports_within_a_layer_have_no_cycle():
 
 
 def test_the_facade_leaves_the_numerics_to_the_layers_below():
-    """From the core it takes only the base of samplers, `simd_level`, and the shortcuts for calls
-    so small that one more Python frame would show."""
+    """From the core it takes only the bases of its types, `simd_level`, and the shortcuts for
+    calls so small that one more Python frame would show."""
     facade = set().union(*(names for module, names in IMPORTS.items() if module.startswith("_api")))
     assert {name for name in facade if name.startswith("_core.") and name.count(".") > 1} <= {
         "_core.driver.Drawer",
         "_core.driver.own_generator",
+        "_core.urn.SumTree",
         "_core.kernels.simd_level",
         "_core.choice.DECLINED",
         "_core.choice.choose_few",

@@ -33,7 +33,8 @@ def test_a_pickle_gives_the_same_sampler_and_names_nothing_private(name):
     again = pickle.loads(pickle.dumps(pickle.loads(data)))
     assert type(again) is type(sampler) and repr(again) == repr(sampler)
     assert np.array_equal(again.sample((2500, 2), rng=3), sampler.sample((2500, 2), rng=3))
-    assert b"rvcore._" not in data and copy.deepcopy(sampler) is sampler
+    assert b"rvcore._" not in data
+    assert (copy.deepcopy(sampler) is sampler) != isinstance(sampler, rv.Urn)
     assert "rvcore" in [argument for _, argument, _ in pickletools.genops(data)]
 
 

@@ -25,6 +25,7 @@ from rvcore._api.from_scipy import from_scipy
 from rvcore._api.mixture import mixture
 from rvcore._api.rejection import Rejection, optimal_rejection, rejection
 from rvcore._api.sampler import Sampler
+from rvcore._api.urn import Urn
 from rvcore._base.errors import AccuracyError, AccuracyWarning, DensityError, EnvelopeError
 from rvcore._core.kernels import simd_level
 from rvcore._interop.compiled_code import get_include
@@ -37,6 +38,7 @@ __all__ = [
     "EnvelopeError",
     "Rejection",
     "Sampler",
+    "Urn",
     "beta",
     "binomial",
     "bridge_maximum",
