@@ -79,6 +79,12 @@ def test_the_bounds_on_the_draws_hold_them_all(logpdf):
     assert (least <= d.ppf(2.0**-54)).all() and (most >= d.isf(2.0**-53)).all()
 
 
+@pytest.mark.parametrize(("shift", "high"), [(1, inf), (0, 1)])
+def test_infinite_mass_is_refused_however_faint_its_start(shift, high):
+    with pytest.raises(rv.DensityError, match="infinite mass"):
+        rv.from_pdf(lambda x, a: exp(-a * x) + 1e-25 / (shift + x), (0, high), args=([1, 2],))
+
+
 def test_a_changed_function_is_refused_at_once_and_not_at_some_later_draw():
     rate = [1.0]
     d = rv.from_logpdf(lambda x, a: a * log(x) - rate[0] * x, (0, inf), args=([1, 2],))

@@ -242,3 +242,8 @@ def test_faint_intervals_among_many_keep_their_digits(kind):
     rows[::10_000], lows[::10_000] = 5, np.linspace(4, 5, 5)
     found = many.take(rows).truncate(lows, 9).ppf(0.37)[::10_000]
     assert_allclose(found, [one.truncate(low, 9).ppf(0.37) for low in lows[::10_000]], 1e-9)
+
+
+def test_a_row_of_values_for_each_table_is_not_read_as_vectors():
+    with pytest.raises(ValueError, match="share one list of values"):
+        rv.from_weights(np.ones((3, 3)), np.arange(9).reshape(3, 3))

@@ -63,6 +63,11 @@ def from_weights(
         return Distribution(_by_position(amounts, log))
     check_weights("weights", amounts, log)
     items = checks.items("values", values)
+    if items.ndim > 1 and items.shape == amounts.shape:
+        raise ValueError(
+            f"values has the shape of weights, {items.shape}, but all the tables share one list of "
+            "values. Leave values out, and index them with the positions that are drawn."
+        )
     if items.ndim != 1:
         items = np.fromiter(items.copy(), object, len(items))
     checks.same_length("values", items, "weights", amounts.shape[-1])

@@ -10,6 +10,8 @@
 #define MOMENT_DEPTH DBL_EPSILON
 /* A share of the mass, in a panel or an e-fold, that is safely under the least tail of a draw. */
 #define UNREACHED 0x1p-64
+/* The least share of the mass that a single fit examines. */
+#define LEAST_DIVERGENT 1e-27
 
 static int runs_to_infinity(const rv_panel *panel)
 {
@@ -30,6 +32,14 @@ static int is_cut_short(const rv_draft *draft)
     const rv_panel *panel = &draft->panel;
     return rv_panel_is_open(panel) && (runs_to_infinity(panel) || panel->anchor == 0) &&
            panel->mass > 0 && rv_panel_is_narrow(panel);
+}
+
+/* Whether a panel that was too light to fit has not died away at its far end. */
+static int may_diverge(const rv_draft *draft)
+{
+    const rv_panel *panel = &draft->panel;
+    return rv_panel_is_open(panel) && panel->mass > LEAST_DIVERGENT &&
+           draft->level[panel->kind == RV_OPEN_ABOVE ? RV_LAST : 0] > -1;
 }
 
 static double farthest_from(const rv_panel *panel, double x)
@@ -97,6 +107,9 @@ int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, doubl
     /* Values that are no numbers are let pass only beyond all the mass. */
     for (int k = first; k <= last; k++)
         if (draft[k].has_bad_value || is_cut_short(&draft[k]))
+            return 1;
+    for (int k = 0; k < count; k++)
+        if ((k < first || k > last) && may_diverge(&draft[k]))
             return 1;
     rv_panel *panel = malloc((size_t)(last - first + 1) * sizeof *panel);
     if (!panel)
