@@ -292,13 +292,13 @@ RV_INLINE double largest(const double *value)
     double most[4] = {value[RV_LAST], value[RV_LAST], value[RV_LAST], value[RV_LAST]};
     for (int i = 0; i < RV_LAST; i += 4)
         RV_UNROLL(1)
-        for (int k = 0; k < 4; k++)
-            most[k] = rv_larger(value[i + k], most[k]);
+    for (int k = 0; k < 4; k++)
+        most[k] = rv_larger(value[i + k], most[k]);
     return rv_larger(rv_larger(most[0], most[1]), rv_larger(most[2], most[3]));
 }
 
-RV_WIDE static void fit_values(rv_draft *draft, const double *restrict log_density, double underflow,
-                            double tolerance)
+RV_WIDE static void fit_values(rv_draft *draft, const double *restrict log_density,
+                               double underflow, double tolerance)
 {
     rv_panel *panel = &draft->panel;
     double place[RV_NODES], moved = locate_nodes(draft, tolerance, place);

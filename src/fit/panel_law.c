@@ -34,12 +34,14 @@ static int is_cut_short(const rv_draft *draft)
            panel->mass > 0 && rv_panel_is_narrow(panel);
 }
 
-/* Whether a panel that was too light to fit has not died away at its far end. */
-static int may_diverge(const rv_draft *draft)
+/* Whether a panel that was too light to fit is not dying away near its far end. At the last nodes
+ * the formula may have underflowed. */
+static int may_diverge(const rv_draft *draft, double log_total)
 {
-    const rv_panel *panel = &draft->panel;
-    return rv_panel_is_open(panel) && panel->mass > LEAST_DIVERGENT &&
-           draft->level[panel->kind == RV_OPEN_ABOVE ? RV_LAST : 0] > -1;
+    int step = draft->panel.kind == RV_OPEN_ABOVE ? 1 : -1, far = step > 0 ? RV_LAST - 2 : 2;
+    double log_share = (draft->height - log_total) + draft->log_unit + draft->level[far];
+    return rv_panel_is_open(&draft->panel) && log_share > log(LEAST_DIVERGENT) &&
+           draft->level[far] > draft->level[far - 2 * step] - 1;
 }
 
 static double farthest_from(const rv_panel *panel, double x)
@@ -109,7 +111,8 @@ int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, doubl
         if (draft[k].has_bad_value || is_cut_short(&draft[k]))
             return 1;
     for (int k = 0; k < count; k++)
-        if ((k < first || k > last) && may_diverge(&draft[k]))
+        if ((k == 0 || k == count - 1) && draft[k].panel.mass < aim.deepest * aim.tolerance &&
+            may_diverge(&draft[k], log_total))
             return 1;
     rv_panel *panel = malloc((size_t)(last - first + 1) * sizeof *panel);
     if (!panel)

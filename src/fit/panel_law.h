@@ -12,7 +12,10 @@ typedef struct {
 } rv_panel_aim;
 
 /* The share of the mass that a law may leave out on each side. */
-static inline double rv_panel_left_out(rv_panel_aim aim) { return aim.deepest * aim.tolerance / 16; }
+static inline double rv_panel_left_out(rv_panel_aim aim)
+{
+    return aim.deepest * aim.tolerance / 16;
+}
 
 /* With no panels it gives NaN for everything. The owner frees `panel`. */
 typedef struct {
