@@ -30,10 +30,8 @@ class Urn(SumTree):
     whole or not at all. Draws depend on the present weights alone, not on the updates that led to
     them, and a weight of zero is never drawn. Safe to share between threads.
 
-    Parameters
-    ----------
-    weights : vector
-        Finite and not negative, with a finite sum. It may be empty or all zero, until a draw.
+    `weights` is a vector of finite numbers, none negative, with a finite sum. It may be empty or
+    all zero, until a draw. ``ppf(u)`` gives the index that a uniform `u` would draw.
     """
 
     __module__ = "rvcore"
