@@ -13,7 +13,7 @@ GROUPS = [
     "families",
     "varying",
     "parametric",
-    "discrete",
+    "discrete", "grids",
     "urn",
     "rejection",
     "limits",

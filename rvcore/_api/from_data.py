@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
-from rvcore._api.tables import check_weights, indexed, tables
+from rvcore._api.tables import check_weights, indexed, sorted_points, tables
 from rvcore._base.annotated import require_aligned
 from rvcore._base.errors import DensityError, NoMassError
 from rvcore._base.types import Floats
@@ -15,25 +15,6 @@ from rvcore._laws.empirical.segments import Segments
 from rvcore._laws.empirical.stacked_segments import SegmentStack
 
 _INTERPOLATIONS = {"linear": Linear, "log": LogLinear, "loglog": LogLog}
-
-
-def _grid(name: str, values: ArrayLike, steps: bool = False) -> Floats:
-    """The checked points. Each row rises or falls, and with `steps` may repeat an entry."""
-    x = tables(name, values)
-    if x.shape[-1] < 2:
-        raise ValueError(f"{name} needs at least 2 entries, not {x.shape[-1]}")
-    checks.require(name, x, np.isfinite(x), "finite")
-    falls = x[..., :1] > x[..., -1:]
-    rising, in_order = np.where(falls, -x, x), np.ones(x.shape, bool)
-    in_order[..., 1:] = (np.greater_equal if steps else np.greater)(
-        rising[..., 1:], rising[..., :-1]
-    )
-    way = "below" if falls.flat[in_order.argmin() // x.shape[-1]] else "above"
-    checks.require(name, x, in_order, f"sorted, so {way} the one before")
-    if (flat := x[..., 0] == x[..., -1]).any():
-        row = indexed(name, int(flat.argmax()), flat.shape)
-        raise ValueError(f"{row} must span some length, but every entry is {x[flat].flat[0]}")
-    return x
 
 
 def _build(kind: type[Segments], **named: Floats) -> Distribution:
@@ -70,7 +51,7 @@ def from_histogram(
     """
     if (counts is None) == (heights is None):
         raise TypeError("give exactly one of counts and heights")
-    x = _grid("edges", edges)
+    x = sorted_points("edges", edges)
     name, kind = ("counts", Counts) if heights is None else ("heights", Heights)
     y = tables(name, counts if heights is None else heights)
     if y.shape[-1] != (bins := x.shape[-1] - 1):
@@ -96,7 +77,7 @@ def from_points(x: ArrayLike, y: ArrayLike, *, interpolation: str = "linear") ->
     """
     checks.one_of("interpolation", interpolation, _INTERPOLATIONS)
     require_aligned(x=x, y=y)
-    points, heights = _grid("x", x, steps=True), tables("y", y)
+    points, heights = sorted_points("x", x, steps=True), tables("y", y)
     checks.same_length("y", heights.T, "x", points.shape[-1])
     check_weights("y", heights)
     if interpolation == "loglog":

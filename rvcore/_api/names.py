@@ -22,6 +22,7 @@ from rvcore._api.from_data import from_histogram, from_points
 from rvcore._api.from_functions import from_cdf, from_logpdf, from_pdf, from_ppf
 from rvcore._api.from_masses import from_logpmf, from_pmf, from_weights
 from rvcore._api.from_scipy import from_scipy
+from rvcore._api.joint import Joint, from_grid
 from rvcore._api.mixture import mixture
 from rvcore._api.rejection import Rejection, optimal_rejection, rejection
 from rvcore._api.sampler import Sampler
@@ -36,6 +37,7 @@ __all__ = [
     "DensityError",
     "Distribution",
     "EnvelopeError",
+    "Joint",
     "Rejection",
     "Sampler",
     "Urn",
@@ -49,6 +51,7 @@ __all__ = [
     "f",
     "family",
     "from_cdf",
+    "from_grid",
     "from_histogram",
     "from_logpdf",
     "from_logpmf",

@@ -1,0 +1,102 @@
+"""A density on a grid in several dimensions, drawn by inverting one conditional after another."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from rvcore._base.types import Array, Floats
+from rvcore._core.grids import MOST_DIMENSIONS as MOST_DIMENSIONS
+from rvcore._core.grids import Conditionals
+from rvcore._engine import drawing
+from rvcore._engine.source import Source
+from rvcore._engine.threads import run_blocks
+from rvcore._laws.empirical.histogram import Counts
+from rvcore._laws.empirical.interpolated import Linear
+from rvcore._laws.law import Law
+
+# Points in one call of the core. In eight dimensions that is still well under a second.
+_BLOCK = drawing.BLOCK
+# Between nodes, densities are held relative to a flat one, and must not overflow.
+NARROWEST_SHARE = 1e-300
+
+
+def too_narrow(nodes: Floats) -> bool:
+    """Whether some cell is less than NARROWEST_SHARE of its rising axis."""
+    least = nodes[-1] * NARROWEST_SHARE - nodes[0] * NARROWEST_SHARE
+    with np.errstate(over="ignore"):
+        return bool(np.diff(nodes).min() < least)
+
+
+def _blocks(count: int) -> Iterator[slice]:
+    return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
+
+
+class Grid(Source, tag="grid"):
+    """`table` holds what `holds` names: "counts" or "heights" of cells, or "values" at nodes."""
+
+    fields = ("holds", "axes", "table")
+
+    def __init__(self, holds: str, axes: tuple[Floats, ...], table: Floats) -> None:
+        self.holds, self.axes, self.table = holds, axes, table
+        self.event = (len(axes),)
+        self._conditionals = Conditionals(holds, axes, table.reshape(-1))
+        self.low, self.high = np.array(self._conditionals.support()).T
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        axes, table, nodes = state["axes"], state["table"], state["holds"] == "values"
+        if table.shape != tuple(len(x) - (not nodes) for x in axes):
+            raise ValueError("the grid's table does not match its axes")
+        if not (table.min() >= 0 and table.max() < math.inf):
+            raise ValueError("the grid's table is negative or not finite")
+        for x in axes:
+            if not (np.isfinite(x).all() and (x[1:] > x[:-1]).all()):
+                raise ValueError("an axis of the grid does not rise")
+            if nodes and len(axes) > 1 and too_narrow(x):
+                raise ValueError("a cell of the grid is too narrow")
+        return super().from_state(state)
+
+    def describe(self) -> str:
+        return f"grid({' x '.join(map(str, self.table.shape))} {self.holds})"
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        return self.low, self.high
+
+    def fill(self, out: Array, bits: Any, workers: int) -> None:
+        (d,) = self.event
+        points = out.reshape(-1, d)
+
+        def work(block: tuple[int, Floats]) -> None:
+            tails = block[1].reshape(-1, d)
+            part = points[block[0] // d :][: len(tails)]
+            if part.dtype == float:
+                self._conditionals.invert(tails, part, tails=True)
+            else:
+                draws = np.empty(part.shape)
+                self._conditionals.invert(tails, draws, tails=True, for_float32=True)
+                self.store(part, draws)
+
+        blocks = drawing.tail_blocks(bits, out.size, _BLOCK * d)
+        run_blocks(work, blocks, min(workers, len(points) // _BLOCK))
+
+    def quantile(self, u: Floats, tails: bool = False) -> Floats:
+        """The points for uniforms of shape (..., d), or for their signed `tails`."""
+        out = np.empty(u.shape)
+        rows, points = u.reshape(-1, *self.event), out.reshape(-1, *self.event)
+        for block in _blocks(len(rows)):
+            self._conditionals.invert(np.require(rows[block], float, "CA"), points[block], tails)
+        return out
+
+    def density(self, x: Floats, log: bool) -> Floats:
+        points = x.reshape(-1, *self.event)
+        out = np.empty(len(points))
+        for block in _blocks(len(points)):
+            self._conditionals.densities(np.require(points[block], float, "CA"), out[block], log)
+        return out.reshape(x.shape[:-1])
+
+    def marginal(self, axis: int) -> Law:
+        kind = Linear if self.holds == "values" else Counts
+        with np.errstate(all="ignore"):
+            return kind(self.axes[axis], self._conditionals.marginal(axis))
