@@ -22,6 +22,7 @@ nav:
   - inversion.md
   - families.md
   - parameters.md
+  - grids.md
   - rejection.md
   - urn.md
   - accuracy.md

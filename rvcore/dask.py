@@ -1,5 +1,6 @@
 """Draws as lazy Dask arrays. Needs the extra ``rvcore[dask]``."""
 
+import copy
 import math
 import uuid
 from typing import Any
@@ -13,6 +14,8 @@ from rvcore._base import arrays
 from rvcore._base.extras import extra
 from rvcore._base.types import Array, Shape, Size
 from rvcore._core import driver
+from rvcore._engine import drawing
+from rvcore._laws.empirical.grid import Grid
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.law import Law
 from rvcore._laws.varying.by_entry import checked_draws, fitting_parts
@@ -27,7 +30,8 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
 
     For a `Distribution` and PCG64 (numpy's default) or PCG64DXSM, it equals
     ``sampler.sample(size, rng=rng)`` for any `chunks`, and a generator moves on just as far.
-    Otherwise each chunk gets its own independent stream, spawned from `rng`.
+    That holds for a `Joint` too, with any generator. Otherwise each chunk gets its own
+    independent stream, spawned from `rng`.
 
     Parameters
     ----------
@@ -57,8 +61,13 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
     bits = checks.bit_generator(rng)
 
     streams: list[Any]
-    if isinstance(sampler, Distribution) and (stream := driver.reserve(bits, math.prod(shape))):
+    whole = shape + source.event
+    inverts = isinstance(sampler, Distribution) or isinstance(source, Grid)
+    if inverts and (stream := driver.reserve(bits, math.prod(whole))):
         streams = [stream] * len(blocks)
+    elif isinstance(source, Grid):
+        starts = [_first(whole, block) for block in blocks.values()]
+        streams = _Replay(bits).bookmarks(starts, math.prod(whole))
     else:
         # From the stream rather than its seed, so that the generator's state decides the draws.
         entropy = np.random.Generator(bits).integers(2**63, size=4).tolist()
@@ -90,13 +99,43 @@ def _selected(sampler: Sampler, own: Block) -> Sampler:
     return Distribution(source.select(source.shape, own))
 
 
-def _tails(stream: driver.ReservedStream, shape: Shape, block: Block) -> Array:
+class _Replay:
+    """Stands in for a reserved stream where a generator cannot jump. It only goes forwards."""
+
+    def __init__(self, bits: Any) -> None:
+        self.bits, self.position = bits, 0
+
+    def _skip_to(self, position: int) -> None:
+        for _ in drawing.tail_blocks(self.bits, position - self.position):
+            pass
+        self.position = position
+
+    def bookmarks(self, starts: list[int], end: int) -> list["_Replay"]:
+        """Run to `end`, and return a copy from each of the `starts`."""
+        copies = {}
+        for start in sorted(starts):
+            self._skip_to(start)
+            copies[start] = copy.deepcopy(self)
+        self._skip_to(end)
+        return [copies[start] for start in starts]
+
+    def draw(self, sink: driver.Sink, start: int, count: int, position: int) -> None:
+        self._skip_to(position)
+        driver.open_stream(self.bits, count).draw(sink, start, count, 0)
+        self.position += count
+
+
+def _first(shape: Shape, block: Block) -> int:
+    """Where the block begins in the flattened array."""
+    return sum(part.start * math.prod(shape[k + 1 :]) for k, part in enumerate(block))
+
+
+def _tails(stream: driver.ReservedStream | _Replay, shape: Shape, block: Block) -> Array:
     """The block's signed tails, taken one contiguous run of the whole array at a time."""
     tails = np.empty([part.stop - part.start for part in block])
     cut = max((k for k, n in enumerate(tails.shape) if n != shape[k]), default=0)
     strides = [math.prod(shape[k + 1 :]) for k in range(len(shape))]
-    first = sum(part.start * stride for part, stride in zip(block, strides, strict=True))
-    run = math.prod(tails.shape[cut:])
+    first, run = _first(shape, block), math.prod(tails.shape[cut:])
     sink = driver.Sink(None, tails)
     for done, index in enumerate(np.ndindex(tails.shape[:cut])):
         position = first + sum(i * stride for i, stride in zip(index, strides, strict=False))
@@ -106,6 +145,12 @@ def _tails(stream: driver.ReservedStream, shape: Shape, block: Block) -> Array:
 
 def _draw_block(sampler: Sampler, shape: Shape, block: Block, uniforms: Any) -> Array:
     source, size = sampler._source, tuple(part.stop - part.start for part in block)
+    if isinstance(source, Grid):
+        # A copy, so that the task can be run again.
+        tails = _tails(
+            copy.deepcopy(uniforms), shape + source.event, (*block, slice(0, *source.event))
+        )
+        return source.quantile(tails, tails=True)
     if not isinstance(uniforms, driver.ReservedStream):
         return np.asarray(sampler.sample(size, rng=uniforms))
     tails = _tails(uniforms, shape, block)

@@ -10,6 +10,7 @@ import numpy as np
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
+from rvcore._api.joint import Joint
 from rvcore._api.rejection import Rejection
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
@@ -23,6 +24,8 @@ __all__ = ["cdf", "density", "envelope", "quantile", "ratio"]
 
 _POINTS = 1500
 _MOST_BARS = 400
+# Along each axis of a heat map: the default draws then leave about 25 in each bin.
+_MOST_BINS = 64
 
 
 def _axes(ax: Any, x: str, y: str) -> Any:
@@ -62,11 +65,37 @@ def _bars(ax: Any, x: Floats, masses: Floats, seen: Floats) -> None:
     ax.plot(x, masses, "o", color="C1", markersize=4, label="pmf")
 
 
+def _bins(edges: Floats, draws: Floats) -> Floats:
+    """For the draws along one axis of a grid: whole cells, or equal parts of them."""
+    first = max(int(edges.searchsorted(draws.min(), "right")) - 1, 0)
+    cells = int(edges.searchsorted(draws.max(), "right").clip(max=len(edges) - 1)) - first
+    step = math.ceil(cells / _MOST_BINS) if cells > _MOST_BINS else 1 / (_MOST_BINS // cells)
+    places = np.append(np.arange(0, cells - min(step, 1) / 2, step), cells)
+    return np.unique(np.interp(first + places, np.arange(len(edges)), edges))
+
+
+def _heat_map(joint: Joint, size: int, rng: Any, ax: Any) -> Any:
+    """Of the first two coordinates."""
+    x, y = joint.sample(checks.count("size", size, least=1), rng=rng).T[:2]
+    bins = _bins(joint._source.axes[0], x), _bins(joint._source.axes[1], y)
+    heights = np.histogram2d(x, y, bins, density=True)[0]
+    # A few bright pixels would leave all the others dark.
+    top = min(heights.max(), 4 * np.quantile(heights[heights > 0], 0.97))
+    ax = _axes(ax, "x[0]", "x[1]")
+    ax.pcolormesh(*bins, heights.T, vmin=0, vmax=top)
+    return ax
+
+
 def density(sampler: Sampler, *, size: int = 100_000, rng: Any = 0, ax: Any = None) -> Any:
     """A histogram of `size` draws under the density, or bars for a pmf.
 
     Atoms amid a density are stems against a second axis. In two dimensions it is a heat map.
+    A `Joint` in more is shown by its first two coordinates.
     """
+    if isinstance(sampler, Joint):
+        if sampler._source.event != (1,):
+            return _heat_map(sampler, size, rng, ax)
+        sampler = sampler.marginal(0)
     if isinstance(sampler, Sampler) and sampler._source.event == (2,):
         ax = _axes(ax, "x[0]", "x[1]")
         ax.hist2d(*sampler.sample(size, rng=rng).T, bins=100, density=True)

@@ -75,6 +75,8 @@ SAMPLERS = {
         f"points_{kind}": lambda kind=kind: rv.from_points(*KNOTS, interpolation=kind)
         for kind in ("linear", "log", "loglog")
     },
+    "grid_of_heights": lambda: rv.from_grid([KNOTS[0], [0, 1, 5]], heights=[[1, 0], [3, 2]]),
+    "grid_of_values": lambda: rv.from_grid([[0, 1], KNOTS[0]], values=KNOTS),
     "truncated": lambda: rv.laplace().truncate(1, 2),
     "truncated_normal": lambda: rv.normal().truncate(8),
     "truncated_to_arrays": lambda: rv.laplace().truncate([0, 1]),

@@ -170,6 +170,8 @@ def arrays_in(node):
         "weights",
         "pmf_in_blocks",
         "points_loglog",
+        "grid_of_heights",
+        "grid_of_values",
         "exponential",
         "rejection",
         "rejection_in_steps",

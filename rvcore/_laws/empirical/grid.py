@@ -86,14 +86,18 @@ class Grid(Source, tag="grid"):
         out = np.empty(u.shape)
         rows, points = u.reshape(-1, *self.event), out.reshape(-1, *self.event)
         for block in _blocks(len(rows)):
-            self._conditionals.invert(np.require(rows[block], float, "CA"), points[block], tails)
+            self._conditionals.invert(
+                np.require(rows[block], float, ["C", "A"]), points[block], tails
+            )
         return out
 
     def density(self, x: Floats, log: bool) -> Floats:
         points = x.reshape(-1, *self.event)
         out = np.empty(len(points))
         for block in _blocks(len(points)):
-            self._conditionals.densities(np.require(points[block], float, "CA"), out[block], log)
+            self._conditionals.densities(
+                np.require(points[block], float, ["C", "A"]), out[block], log
+            )
         return out.reshape(x.shape[:-1])
 
     def marginal(self, axis: int) -> Law:
