@@ -44,7 +44,7 @@ cdef extern from "grid/grid_read.h" nogil:
 
 
 cdef enum:
-    # A row this short is searched as fast with no guide.
+    # A row this short is searched as fast with no guide. A guided search reads four keys at once.
     MOST_UNGUIDED = 8
     # The search counts a few keys at once, so a finer guide would only miss the cache more.
     CELLS_IN_BUCKET = 2
@@ -73,7 +73,7 @@ cdef class Conditionals:
         if not 1 <= len(axes) <= RV_GRID_DIMS:
             raise ValueError(f"a grid cannot have {len(axes)} axes")
         for k, edges in enumerate(axes):
-            if not 2 <= len(edges) <= 2**32:
+            if not 2 <= len(edges) <= 2**31:
                 raise ValueError(f"an axis cannot have {len(edges)} entries")
             self.arrays.append(edges)
             axis = &self.grid.axis[k]
@@ -82,14 +82,9 @@ cdef class Conditionals:
             if rows > table.shape[0] // axis.entries:
                 raise ValueError("the table is too small for its axes")
             axis.key_stride = axis.cells if axis.cells > 1 else 0
-            axis.key = <uint64_t *>self.allocate(rows * axis.key_stride or 1, sizeof(uint64_t))
-            if axis.cells > MOST_UNGUIDED:
-                axis.buckets = axis.cells // CELLS_IN_BUCKET
-                axis.guide = <uint32_t *>self.allocate(rows * (axis.buckets + 2), sizeof(uint32_t))
-            rows, room = rows * axis.entries, room + axis.cells
-            if nodes and len(axes) > 1:
-                axis.height = <double *>self.allocate(rows, sizeof(double))
-                room += axis.entries
+            axis.buckets = axis.cells // CELLS_IN_BUCKET if axis.cells > MOST_UNGUIDED else 0
+            rows, room = rows * axis.entries, room + axis.cells + axis.entries * self.has_heights()
+        self.allocate()
         self.grid.table = &table[0]
         cdef int16_t[::1] scratch = np.empty(room, np.int16)
         with nogil:
@@ -97,10 +92,31 @@ cdef class Conditionals:
         if self.grid.total.factor == 0:
             raise ValueError(f"the entries of {kind} are all zero")
 
-    cdef void *allocate(self, size_t count, size_t size) except NULL:
-        cdef unsigned char[::1] memory = np.empty(count * size, np.uint8)
+    cdef bint has_heights(self) noexcept:
+        return self.grid.kind == RV_VALUES and self.grid.dims > 1
+
+    cdef int allocate(self) except -1:
+        """In one array: numpy asks for huge pages for a large one, and look-ups gain much by it."""
+        cdef rv_grid_axis *axis
+        cdef size_t[RV_GRID_DIMS] keys, guides, heights
+        cdef size_t rows = 1, words = 0
+        cdef int k
+        for k in range(self.grid.dims):
+            axis = &self.grid.axis[k]
+            keys[k] = words
+            guides[k] = words = words + (rows * axis.key_stride or 1)
+            if axis.buckets:
+                words += (rows * (axis.buckets + 2) + 1) // 2
+            heights[k], rows = words, rows * axis.entries
+            words += rows * self.has_heights()
+        cdef uint64_t[::1] memory = np.empty(words, np.uint64)
         self.arrays.append(memory)
-        return &memory[0]
+        for k in range(self.grid.dims):
+            axis = &self.grid.axis[k]
+            axis.key = &memory[keys[k]]
+            axis.guide = <uint32_t *>&memory[guides[k]] if axis.buckets else NULL
+            axis.height = <double *>&memory[heights[k]] if self.has_heights() else NULL
+        return 0
 
     def support(self):
         """For each axis, the ends of the cells that have mass."""

@@ -28,7 +28,7 @@ class Joint(Sampler):
 
     __module__ = "rvcore"
     __slots__ = ()
-    _holds: Any = Grid
+    _holds = Grid
     _source: Grid
 
     def __repr__(self) -> str:

@@ -28,7 +28,7 @@ class Sampler(Drawer):
 
     __module__ = "rvcore"
     __slots__ = ("__weakref__",)
-    _holds = Source
+    _holds: type = Source
     # Makes `array * sampler` come here, rather than loop over the array.
     __array_ufunc__ = None
     _source: Source

@@ -9,10 +9,12 @@ typedef struct {
     int stopped;
 } builder;
 
+RV_COLD int is_stopped(builder *b) { return b->stopped = b->stopped || b->interrupted(); }
+
 /* Called at step i of each loop over a row, since one row may be the whole grid. */
 RV_INLINE int stops(builder *b, size_t i)
 {
-    return (i + 1) % RV_GRID_STRETCH == 0 && (b->stopped = b->stopped || b->interrupted());
+    return (i + 1) % RV_GRID_STRETCH == 0 && is_stopped(b);
 }
 
 /* Only a tail with no mass at all is 0, so that u = 0 and u = 1 find the ends of the support. */
@@ -79,7 +81,7 @@ RV_INLINE int weigh_cells(builder *b, int k, size_t row, rv_grid_kind kind)
     int16_t *exponent = b->cell_exponent[k];
     int top = RV_NO_EXPONENT;
     rv_wide before = {0, RV_NO_EXPONENT};
-    for (size_t j = 0; j < axis.entries && !b->stopped && !stops(b, j); j++) {
+    for (size_t j = 0; j < axis.entries && (table || !b->stopped) && !stops(b, j); j++) {
         const size_t entry = row * axis.entries + j, cell = j - (kind == RV_VALUES);
         rv_wide mass = table ? rv_widened(table[entry], 0) : build_row(b, k + 1, entry);
         if (kind == RV_VALUES) {
@@ -114,11 +116,14 @@ static rv_wide build_row(builder *b, int k, size_t row)
                                                   : weigh_cells(b, k, row, RV_VALUES);
     if ((b->since_asking += cells) >= RV_GRID_STRETCH) {
         b->since_asking = 0;
-        b->stopped = b->stopped || b->interrupted();
+        is_stopped(b);
     }
+    if (b->stopped)
+        return (rv_wide){0, RV_NO_EXPONENT};
+    const int16_t *exponent = b->cell_exponent[k];
     rv_sum sum = {0, 0, 0};
-    for (size_t j = 0; j < cells && !b->stopped && !stops(b, j); j++) {
-        const double mass = rv_narrowed(rv_double(key[j]), b->cell_exponent[k][j] - top);
+    for (size_t j = 0; j < cells && !stops(b, j); j++) {
+        const double mass = rv_narrowed(rv_double(key[j]), exponent[j] - top);
         key[j] = rv_bits(mass);
         rv_sum_add(&sum, mass);
     }

@@ -20,7 +20,7 @@ typedef enum { RV_COUNTS, RV_HEIGHTS, RV_VALUES } rv_grid_kind;
 
 typedef struct {
     const double *edge;    /* cells + 1, finite and rising */
-    size_t cells, entries; /* cells < 2^32, and there is one more node than cells */
+    size_t cells, entries; /* cells < 2^31, and there is one more node than cells */
     uint64_t *key;
     size_t key_stride; /* cells, or 0 if there is one cell, so that all rows are alike */
     /* buckets + 2 for each row: the first cell that each equal part of u can give. May be NULL. */
@@ -46,19 +46,22 @@ typedef int rv_interrupted(void);
 /* Entries between those calls: some milliseconds. */
 enum { RV_GRID_STRETCH = 1 << 18 };
 
-/* The parts of u below 1/2, and of 1 - u below 1/2. One of them is exact, and the other 1/2. */
-RV_INLINE double rv_lower_part(uint64_t key)
+/* How far the key is past that of 1/2, or 0. With no comparison, so that loops over it vectorise.
+ */
+RV_INLINE uint64_t rv_past_half(uint64_t key)
 {
-    return rv_double(key < RV_HALF_KEY ? key : RV_HALF_KEY);
+    return (key - RV_HALF_KEY) & (0 - ((RV_HALF_KEY - key) >> 63));
 }
 
-RV_INLINE double rv_upper_part(uint64_t key) { return rv_lower_part(RV_TOP_KEY - key); }
+/* min(u, 1/2) and min(1 - u, 1/2), both exact. */
+RV_INLINE double rv_lower_part(uint64_t key) { return rv_double(key - rv_past_half(key)); }
+RV_INLINE double rv_upper_part(uint64_t key) { return rv_double(RV_HALF_KEY - rv_past_half(key)); }
 
 /* From 0 to `buckets`. It never falls as the key rises. */
-RV_INLINE size_t rv_bucket_of(uint64_t key, size_t buckets)
+RV_INLINE int32_t rv_bucket_of(uint64_t key, size_t buckets)
 {
     const double u = rv_lower_part(key) + (0.5 - rv_upper_part(key));
-    return (size_t)(int64_t)(u * (double)(int64_t)buckets);
+    return (int32_t)(u * (int32_t)buckets);
 }
 
 RV_INLINE rv_wide rv_cell_width(const rv_grid_axis *axis, size_t cell)
