@@ -4,6 +4,9 @@ import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int16_t, uint32_t, uint64_t
+from libc.string cimport strncmp
+
+from rvcore._core.kernels cimport chosen_backend
 
 
 cdef extern from "grid/grid.h" nogil:
@@ -35,7 +38,12 @@ cdef extern from "grid/grid.h" nogil:
 
 
 cdef extern from "grid/grid_invert.h" nogil:
-    void rv_grid_invert(const rv_grid *, const double *, double *, size_t, bint, bint)
+    ctypedef void rv_grid_inverter(const rv_grid *, const double *, double *, size_t, bint, bint)
+    rv_grid_inverter rv_grid_invert
+
+
+cdef extern from "grid/grid_invert_avx2.h" nogil:
+    rv_grid_inverter rv_grid_invert_avx2
 
 
 cdef extern from "grid/grid_read.h" nogil:
@@ -81,8 +89,8 @@ cdef class Conditionals:
             axis.entries = axis.cells + nodes
             if rows > table.shape[0] // axis.entries:
                 raise ValueError("the table is too small for its axes")
-            axis.key_stride = axis.cells if axis.cells > 1 else 0
             axis.buckets = axis.cells // CELLS_IN_BUCKET if axis.cells > MOST_UNGUIDED else 0
+            axis.key_stride = axis.cells + (axis.buckets > 0) if axis.cells > 1 else 0
             rows, room = rows * axis.entries, room + axis.cells + axis.entries * self.has_heights()
         self.allocate()
         self.grid.table = &table[0]
@@ -103,7 +111,7 @@ cdef class Conditionals:
         cdef int k
         for k in range(self.grid.dims):
             axis = &self.grid.axis[k]
-            keys[k] = words
+            keys[k] = words + (axis.buckets > 0)
             guides[k] = words = words + (rows * axis.key_stride or 1)
             if axis.buckets:
                 words += (rows * (axis.buckets + 2) + 1) // 2
@@ -137,8 +145,11 @@ cdef class Conditionals:
         cdef Py_ssize_t n = out.shape[0]
         if not (uniforms.shape[0] == n and uniforms.shape[1] == out.shape[1] == self.grid.dims):
             raise ValueError("the uniforms and the points must have a column for each axis")
+        cdef rv_grid_inverter *invert = &rv_grid_invert
+        if not strncmp(chosen_backend().name, b"avx", 3):
+            invert = &rv_grid_invert_avx2
         with nogil:
-            rv_grid_invert(&self.grid, &uniforms[0, 0], &out[0, 0], n, tails, for_float32)
+            invert(&self.grid, &uniforms[0, 0], &out[0, 0], n, tails, for_float32)
 
     def densities(self, const double[:, ::1] points, double[::1] out, bint log):
         if not (points.shape[0] == out.shape[0] and points.shape[1] == self.grid.dims):

@@ -52,30 +52,36 @@ RV_INLINE size_t bisect(const uint64_t *keys, uint64_t key, size_t low, size_t h
     return low;
 }
 
-/* Each point's guide entry is fetched two steps ahead of its search, and its keys one step. */
-RV_INLINE void search_guided(const rv_grid_axis axis, const size_t *row, column *c)
+/* Guide entries and keys are fetched AHEAD points before they are read. */
+RV_INLINE void search_guided(const rv_grid_axis axis, const size_t *row, column *c,
+                             uint64_t *restrict start, uint64_t *restrict stop)
 {
     const size_t n = c->n, last_scan = axis.cells - SCANNED;
-    for (size_t step = 0; step < n + 2 * AHEAD; step++) {
-        size_t i = step;
-        if (i < n)
-            RV_PREFETCH(guide_entry(&axis, row[i], c->bucket[i]));
-        if ((i -= AHEAD) < n) {
-            const size_t low = *guide_entry(&axis, row[i], c->bucket[i]);
-            const size_t first = c->cell[i] = low < last_scan ? low : last_scan;
-            RV_PREFETCH(axis.key + row[i] * axis.cells + first - (first > 0));
-            RV_PREFETCH(axis.key + row[i] * axis.cells + first + SCANNED - 1);
-        }
-        if ((i -= AHEAD) < n) {
-            const uint64_t *keys = axis.key + row[i] * axis.cells, key = sought(c->key[i]);
-            const size_t first = c->cell[i];
-            size_t passed = 0;
-            for (size_t j = 0; j < SCANNED; j++)
-                passed += keys[first + j] < key;
-            c->cell[i] = passed < SCANNED ? first + passed
-                                          : bisect(keys, key, first + SCANNED,
-                                                   guide_entry(&axis, row[i], c->bucket[i])[1]);
-        }
+    const uint32_t *entry[BATCH + AHEAD];
+    const uint64_t *scan[BATCH + AHEAD];
+    for (size_t i = 0; i < n; i++)
+        entry[i] = guide_entry(&axis, row[i], c->bucket[i]);
+    for (size_t i = n; i < n + AHEAD; i++) {
+        entry[i] = axis.guide;
+        scan[i] = axis.key;
+    }
+    for (size_t i = 0; i < n; i++) {
+        RV_PREFETCH(entry[i + AHEAD]);
+        c->cell[i] = *entry[i] < last_scan ? *entry[i] : last_scan;
+        scan[i] = axis.key + row[i] * axis.key_stride + c->cell[i];
+    }
+    for (size_t i = 0; i < n; i++) {
+        RV_PREFETCH(scan[i + AHEAD] - 1);
+        RV_PREFETCH(scan[i + AHEAD] + SCANNED - 1);
+        const uint64_t *keys = scan[i], key = sought(c->key[i]);
+        size_t passed = 0;
+        for (size_t j = 0; j < SCANNED; j++)
+            passed += keys[j] < key;
+        if (passed == SCANNED)
+            passed = bisect(keys, key, SCANNED, entry[i][1] - c->cell[i]);
+        c->cell[i] += passed;
+        start[i] = *(keys + passed - 1);
+        stop[i] = keys[passed];
     }
 }
 
@@ -83,18 +89,15 @@ RV_INLINE void search_guided(const rv_grid_axis axis, const size_t *row, column 
 static void find_cells(const rv_grid_axis axis, const size_t *row, column *c, uint64_t *start,
                        uint64_t *stop)
 {
-    const size_t n = c->n;
-    if (axis.guide)
-        search_guided(axis, row, c);
-    else
-        for (size_t i = 0; i < n; i++)
-            c->cell[i] =
-                bisect(axis.key + row[i] * axis.key_stride, sought(c->key[i]), 0, axis.cells - 1);
-    for (size_t i = 0; i < n; i++) {
-        const uint64_t *end = axis.key + row[i] * axis.key_stride + c->cell[i];
-        const uint64_t inner = c->cell[i] > 0;
-        start[i] = *(end - inner) & (0 - inner);
-        stop[i] = *end;
+    if (axis.guide) {
+        search_guided(axis, row, c, start, stop);
+        return;
+    }
+    for (size_t i = 0; i < c->n; i++) {
+        const uint64_t *keys = axis.key + row[i] * axis.key_stride;
+        const size_t cell = c->cell[i] = bisect(keys, sought(c->key[i]), 0, axis.cells - 1);
+        start[i] = keys[cell - (cell > 0)] & (0 - (uint64_t)(cell > 0));
+        stop[i] = keys[cell];
     }
 }
 

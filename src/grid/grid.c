@@ -20,8 +20,8 @@ RV_INLINE int stops(builder *b, size_t i)
 /* Only a tail with no mass at all is 0, so that u = 0 and u = 1 find the ends of the support. */
 RV_INLINE uint64_t tail_bits(double mass, double total)
 {
-    const uint64_t bits = rv_bits(rv_min(mass / total, 0.5));
-    return bits | (uint64_t)((bits == 0) & (mass > 0));
+    const uint64_t bits = rv_bits(mass / total);
+    return (bits - rv_past_half(bits)) | ((bits - 1) & (0 - rv_bits(mass))) >> 63;
 }
 
 /* Turns the masses of cells into keys, summing each tail from its own end. */
@@ -32,21 +32,31 @@ static void accumulate(builder *b, uint64_t *key, size_t cells, double total)
     for (; middle < cells - 1 && !stops(b, middle); middle++) {
         if (rv_sum_add(&below, rv_double(key[middle])) > total / 2)
             break;
-        key[middle] = tail_bits(below.value, total);
+        key[middle] = rv_bits(below.value);
     }
     for (size_t j = cells; j-- > middle && !stops(b, j);) {
         const double mass = rv_double(key[j]);
-        key[j] = RV_TOP_KEY - tail_bits(above.value, total);
+        key[j] = rv_bits(above.value);
         rv_sum_add(&above, mass);
     }
+    for (size_t j = 0; j < middle; j++)
+        key[j] = tail_bits(rv_double(key[j]), total);
+    for (size_t j = middle; j < cells; j++)
+        key[j] = RV_TOP_KEY - tail_bits(rv_double(key[j]), total);
 }
 
 static void fill_guide(builder *b, const rv_grid_axis *axis, const uint64_t *key, uint32_t *guide)
 {
-    const size_t buckets = axis->buckets, cells = axis->cells;
+    const size_t buckets = axis->buckets, inner = axis->cells - 1;
+    int32_t bucket[RV_BLOCK];
     memset(guide, 0, (buckets + 2) * sizeof *guide);
-    for (size_t j = 0; j < cells - 1 && !stops(b, j); j++)
-        guide[rv_bucket_of(key[j], buckets) + 1] = (uint32_t)(j + 1);
+    for (size_t done = 0; done < inner && !stops(b, done + RV_BLOCK - 1); done += RV_BLOCK) {
+        const size_t count = inner - done < RV_BLOCK ? inner - done : RV_BLOCK;
+        for (size_t j = 0; j < count; j++)
+            bucket[j] = rv_bucket_of(key[done + j], buckets);
+        for (size_t j = 0; j < count; j++)
+            guide[bucket[j] + 1] = (uint32_t)(done + j + 1);
+    }
     uint32_t first = 0;
     for (size_t g = 0; g < buckets + 2; g++)
         guide[g] = first = guide[g] > first ? guide[g] : first;
@@ -73,17 +83,17 @@ static void normalise_heights(builder *b, int k, double *height, rv_wide total)
 static rv_wide build_row(builder *b, int k, size_t row);
 
 /* Leaves the mass of each cell in the row, and returns the greatest exponent. */
-RV_INLINE int weigh_cells(builder *b, int k, size_t row, rv_grid_kind kind)
+RV_INLINE int weigh_cells(builder *b, int k, size_t row, rv_grid_kind kind, int is_last)
 {
     const rv_grid_axis axis = b->grid->axis[k];
-    const double *table = k == b->grid->dims - 1 ? b->grid->table : NULL;
+    const double *table = b->grid->table;
     uint64_t *key = axis.key + row * axis.key_stride;
     int16_t *exponent = b->cell_exponent[k];
     int top = RV_NO_EXPONENT;
     rv_wide before = {0, RV_NO_EXPONENT};
-    for (size_t j = 0; j < axis.entries && (table || !b->stopped) && !stops(b, j); j++) {
+    for (size_t j = 0; j < axis.entries && (is_last || !b->stopped) && !stops(b, j); j++) {
         const size_t entry = row * axis.entries + j, cell = j - (kind == RV_VALUES);
-        rv_wide mass = table ? rv_widened(table[entry], 0) : build_row(b, k + 1, entry);
+        rv_wide mass = is_last ? rv_widened(table[entry], 0) : build_row(b, k + 1, entry);
         if (kind == RV_VALUES) {
             const rv_wide node = mass;
             if (axis.height) {
@@ -111,9 +121,12 @@ static rv_wide build_row(builder *b, int k, size_t row)
     rv_grid_axis *axis = &b->grid->axis[k];
     const size_t cells = axis->cells;
     uint64_t *key = axis->key + row * axis->key_stride;
-    const int top = b->grid->kind == RV_COUNTS    ? weigh_cells(b, k, row, RV_COUNTS)
-                    : b->grid->kind == RV_HEIGHTS ? weigh_cells(b, k, row, RV_HEIGHTS)
-                                                  : weigh_cells(b, k, row, RV_VALUES);
+    const rv_grid_kind kind = b->grid->kind;
+    /* Nearly all the work is on the last axis, so there each kind has a loop of its own. */
+    const int top = k < b->grid->dims - 1 ? weigh_cells(b, k, row, kind, 0)
+                    : kind == RV_COUNTS   ? weigh_cells(b, k, row, RV_COUNTS, 1)
+                    : kind == RV_HEIGHTS  ? weigh_cells(b, k, row, RV_HEIGHTS, 1)
+                                          : weigh_cells(b, k, row, RV_VALUES, 1);
     if ((b->since_asking += cells) >= RV_GRID_STRETCH) {
         b->since_asking = 0;
         is_stopped(b);
@@ -138,8 +151,10 @@ static rv_wide build_row(builder *b, int k, size_t row)
         if (!b->stopped)
             widen_support(axis, key);
     }
-    if (axis->guide && !b->stopped)
+    if (axis->guide && !b->stopped) {
+        key[-1] = 0;
         fill_guide(b, axis, key, axis->guide + row * (axis->buckets + 2));
+    }
     return total;
 }
 

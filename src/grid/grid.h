@@ -22,7 +22,9 @@ typedef struct {
     const double *edge;    /* cells + 1, finite and rising */
     size_t cells, entries; /* cells < 2^31, and there is one more node than cells */
     uint64_t *key;
-    size_t key_stride; /* cells, or 0 if there is one cell, so that all rows are alike */
+    /* With a guide cells + 1, as a key of 0 stands before each row. With one cell 0, as all rows
+     * are alike. Otherwise cells. */
+    size_t key_stride;
     /* buckets + 2 for each row: the first cell that each equal part of u can give. May be NULL. */
     uint32_t *guide;
     size_t buckets;

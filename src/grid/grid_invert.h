@@ -7,7 +7,9 @@
 /* Maps n rows of grid->dims uniforms, or with `tails` their signed tails, to points. A row with a
  * uniform outside [0, 1] gives NaN. With `for_float32`, a point that rounding to float32 would take
  * to where there is no mass is first moved further into its cell. */
-void rv_grid_invert(const rv_grid *grid, const double *uniforms, double *points, size_t n,
-                    int tails, int for_float32);
+typedef void rv_grid_inverter(const rv_grid *grid, const double *uniforms, double *points, size_t n,
+                              int tails, int for_float32);
+
+rv_grid_inverter rv_grid_invert;
 
 #endif
