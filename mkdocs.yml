@@ -25,6 +25,7 @@ nav:
   - grids.md
   - rejection.md
   - urn.md
+  - posteriors.md
   - accuracy.md
   - proofs.md
   - reproducibility.md

@@ -17,6 +17,7 @@ GROUPS = [
     "grids",
     "urn",
     "rejection",
+    "posteriors",
     "limits",
 ]
 

@@ -92,6 +92,9 @@ SAMPLERS = {
     "rejection_in_boxes": lambda: rv.rejection(
         stats.multivariate_t([0, 0]).pdf, support=[(0, 1)] * 2
     ),
+    "rejection_fitted": lambda: rv.rejection(
+        stats.multivariate_normal([0, 3]).pdf, support=[(-math.inf, math.inf), (0, math.inf)]
+    ),
     "rejection_multivariate": lambda: rv.rejection(
         stats.multivariate_normal([0, 0]).pdf, proposal=stats.multivariate_normal([0, 0], 2)
     ),

@@ -274,7 +274,7 @@ def test_a_family_with_no_good_member():
         ({"bound": -1, "proposal": rv.normal()}, ValueError, "bound"),
         ({"certify": "yes"}, TypeError, "certify"),
         ({"support": [(0, 1), (2, 1)]}, ValueError, "support"),
-        ({"support": [(0, 1), (0, INF)]}, ValueError, "finite support"),
+        ({"support": [(0, INF)] * 65}, ValueError, "above 64"),
         (
             {"support": [(0, 1)] * 3, "proposal": stats.multivariate_t([0, 0])},
             ValueError,

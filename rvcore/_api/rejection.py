@@ -186,9 +186,10 @@ def rejection(
         Exactly one: the density up to a constant, or its log. In d dimensions it takes an
         ``(n, d)`` array.
     proposal : Distribution or scipy distribution, optional
-        Without one, an envelope is built from the density alone.
+        Without one, an envelope is built from the density alone. In several dimensions it is a
+        partition of a finite support, or a fitted mixture of t laws, under which NaN is zero.
     support : (low, high), or d such pairs, optional
-        By default that of the proposal, or else the whole line.
+        By default that of the proposal, or else the whole line. Ends may be infinite.
     bound : float, optional
         c, if it is known. It needs a proposal, and is checked like one that was found.
     points : optional
@@ -200,8 +201,8 @@ def rejection(
     Raises
     ------
     EnvelopeError
-        If f / g is unbounded, the proposal misses some of the target, `bound` is too small, or a
-        proof that was demanded fails.
+        If f / g is unbounded, the proposal misses some of the target, `bound` is too small, no
+        proposal can be fitted, or a proof that was demanded fails.
     """
     certify = checks.three_way("certify", certify)
     if bound is not None:

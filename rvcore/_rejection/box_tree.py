@@ -30,6 +30,8 @@ _WORTH_SPLITTING = 0.25
 _LOOSE_ONE_IN = 32
 # A cell this narrow, as a share of the support, is a few ulps wide.
 _NARROWEST = 2.0**-48
+# A tree with a rival is judged at so many cells, and again each time that they grow by this factor.
+_FIRST_STAGE, _STAGE = 1 << 10, 4
 
 
 def halves(boxes: Floats, axes: Array) -> Floats:
@@ -79,9 +81,27 @@ class BoxTree(ABC):
         logs = self.logs(self.points_in(self.boxes[nodes], _MEAN_POINTS))
         self.log_mean[nodes] = np.logaddexp.reduce(logs, axis=1) - math.log(_MEAN_POINTS)
 
-    def grow(self) -> None:
+    def may_reach(self, rate: float, log_mass: float) -> bool:
+        """Grow in stages while, at the pace of the last, the budget would bring that rate."""
+        cells, before = _FIRST_STAGE, -math.inf
+        while cells < self.most_cells:
+            self.grow(cells)
+            leaves = self.leaves
+            logs = np.array([self.log_mean, self.log_upper])[:, leaves]
+            below, above = np.logaddexp.reduce(logs + log_volumes(self.boxes[leaves]), axis=1)
+            now = max(log_mass, below) - above
+            stages = math.log(self.most_cells / cells, _STAGE)
+            if cells > _FIRST_STAGE and not now + max(now - before, 0) * stages > math.log(rate):
+                return False
+            cells, before = cells * _STAGE, now
+        return True
+
+    def grow(self, pause: float = math.inf) -> None:
+        """Until it is good enough or out of budget, or has as many cells as `pause`."""
         for _ in range(_MOST_ROUNDS):
             leaves = self.leaves
+            if len(leaves) >= pause:
+                return
             volumes = log_volumes(self.boxes[leaves])
             above, below = self.log_upper[leaves] + volumes, self.log_mean[leaves] + volumes
             unit = max(above[above < math.inf].max(initial=-1e300), below.max())

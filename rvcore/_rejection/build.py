@@ -15,11 +15,9 @@ from rvcore._rejection.multivariate_supremum import MultivariateSearch
 from rvcore._rejection.proof import (
     OUT_OF_REACH,
     HigherPeakError,
-    ProvedBoxTree,
     prove_under,
     proved_steps,
 )
-from rvcore._rejection.sampled_box_tree import SampledBoxTree
 from rvcore._rejection.simplex_supremum import SimplexSearch
 from rvcore._rejection.steps import refined_cells, sampled_bounds, step_envelope
 from rvcore._rejection.supremum import Peak, RatioSearch
@@ -33,18 +31,12 @@ from rvcore._rejection.under_multivariate import UnderMultivariate
 MARGIN = 7e-7
 # Each missed peak restarts the proof. So many of them suggest that there is no end.
 _MOST_PEAKS = 8
-# In several dimensions a proof is kept unless its acceptance rate is below the first of these, and
-# is lower than the rate without one by the second, as a factor.
-_WORTH_A_PROOF = 0.01
-_PRICE_OF_A_PROOF = 20
 # Steps aim at a rate of 0.99. Below this, a proof is kept only if it costs under the second
 # figure, as a factor, which it does where there are too many peaks for any steps to follow.
 _GOOD_STEP_RATE = 0.95
 _PRICE_OF_PROVED_STEPS = 2
 # Points across a cell in which a proof met a higher peak: enough to bracket it for a climb.
 _PEAK_POINTS = 33
-# Points in the first call of f: a count that is never the dimension, so that the axes differ.
-_FIRST_POINTS = 13
 
 
 def _findings(peak: Peak, bound: float | None, log_total: float, headroom: float = 0) -> Findings:
@@ -58,7 +50,7 @@ def _findings(peak: Peak, bound: float | None, log_total: float, headroom: float
     )
 
 
-def _unproved(certify: bool | None, reason: object) -> None:
+def unproved(certify: bool | None, reason: object) -> None:
     if certify:
         raise EnvelopeError(
             f"the bound cannot be proved, because of {reason}. Pass certify=None to go on without "
@@ -66,7 +58,7 @@ def _unproved(certify: bool | None, reason: object) -> None:
         ) from None
 
 
-def _voice(doubt: str | None, certify: bool | None) -> bool | None:
+def voice(doubt: str | None, certify: bool | None) -> bool | None:
     """Report a search that stopped unfinished. Returns `certify`, since no proof can follow one."""
     if doubt is None:
         return certify
@@ -95,7 +87,7 @@ def under_distribution(
     search, squeeze = RatioSearch(fit, proposal), None
     peak = search.run()
     _require_reach(fit, proposal)
-    certify = _voice(fit.doubt, certify)
+    certify = voice(fit.doubt, certify)
     findings = _findings(peak, bound, fit.log_total)
     for attempts_left in reversed(range(0 if certify is False else _MOST_PEAKS)):
         try:
@@ -106,9 +98,9 @@ def under_distribution(
             findings = _findings(peak, bound, fit.log_total)
             if attempts_left:
                 continue
-            _voice(fit.target.unsettled(peak.x), certify)
+            voice(fit.target.unsettled(peak.x), certify)
         except OpaqueError as obstacle:
-            _unproved(certify, obstacle)
+            unproved(certify, obstacle)
         break
     if squeeze is None and peak.headroom:
         findings = _findings(peak, bound, fit.log_total, peak.headroom)
@@ -124,22 +116,22 @@ def search_under(target: Target, proposal: Any, points: Floats) -> MultivariateS
 def under_multivariate(
     target: Target, proposal: Any, points: Floats, bound: float | None, certify: bool | None
 ) -> RejectionLoop:
-    _unproved(certify, "a scipy proposal, which is a black box")
+    unproved(certify, "a scipy proposal, which is a black box")
     search = search_under(target, proposal, points)
     peak = search.confirmed(search.run())
     findings = _findings(peak, bound, search.log_total(), peak.headroom)
-    _voice(search.doubt, certify)
+    voice(search.doubt, certify)
     envelope = UnderMultivariate(proposal, len(target.low), findings.log_bound)
     return RejectionLoop(target, envelope, findings)
 
 
 def under_steps(fit: TargetFit, certify: bool | None) -> RejectionLoop:
     proved = None
-    if _voice(fit.doubt, certify) is not False:
+    if voice(fit.doubt, certify) is not False:
         try:
             proved = RejectionLoop(fit.target, *proved_steps(fit))
         except OpaqueError as obstacle:
-            _unproved(certify, obstacle)
+            unproved(certify, obstacle)
     if proved and proved.findings.rate > _GOOD_STEP_RATE:
         return proved
     cells = refined_cells(fit, sampled_bounds(fit))
@@ -148,25 +140,5 @@ def under_steps(fit: TargetFit, certify: bool | None) -> RejectionLoop:
         rate = proved.findings.rate
         if rate * _PRICE_OF_PROVED_STEPS > sampled.findings.rate:
             return proved
-        _unproved(certify, f"bounds so loose that the acceptance rate is {rate:.3g}")
-    return sampled
-
-
-def under_boxes(target: Target, points: Floats, certify: bool | None) -> RejectionLoop:
-    proved = tree = None
-    if certify is not False:
-        try:
-            # The first call decides whether the function takes arrays.
-            target.logs(np.linspace(target.low, target.high, _FIRST_POINTS))
-            tree = ProvedBoxTree(target)
-            proved = RejectionLoop(target, *tree.envelope())
-        except OpaqueError as obstacle:
-            _unproved(certify, obstacle)
-    if proved and proved.findings.rate > (0 if certify else _WORTH_A_PROOF):
-        return proved
-    search = SampledBoxTree(target, points if tree is None else np.vstack([points, tree.leads()]))
-    sampled = RejectionLoop(target, *search.envelope())
-    if proved and (certify or proved.findings.rate * _PRICE_OF_A_PROOF > sampled.findings.rate):
-        return proved
-    _voice(search.doubt, certify)
+        unproved(certify, f"bounds so loose that the acceptance rate is {rate:.3g}")
     return sampled

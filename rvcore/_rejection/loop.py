@@ -43,6 +43,11 @@ class Findings(NamedTuple):
     given_bound: float | None = None
     parameters: tuple[float, ...] = ()
 
+    @property
+    def log_mass(self) -> float:
+        """The log of the target's integral."""
+        return float(self.log_bound + np.log(self.rate))
+
 
 class RejectionLoop(Source, tag="rejection"):
     fields = ("target", "envelope", "findings")

@@ -2,19 +2,16 @@
 
 from typing import Any
 
-import numpy as np
-
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._laws.law import Law
 from rvcore._rejection import build
 from rvcore._rejection.loop import RejectionLoop
+from rvcore._rejection.routes import without_proposal
 from rvcore._rejection.supremum import RatioSearch
 from rvcore._rejection.target import Target
 from rvcore._rejection.target_fit import fit_target
 
-# Beyond this, a box tree within its budget can halve each axis only about once.
-_MOST_DIMENSIONS = 12
 # No typical height is known in several dimensions, so rounding below zero is judged against 1.
 _NEGATIVE_ROUNDING = 1e-14
 
@@ -50,13 +47,7 @@ class MultivariateProblem:
     def solve(self, proposal: Any, bound: float | None, certify: bool | None) -> RejectionLoop:
         if proposal is not None:
             return build.under_multivariate(self.target, proposal, self.points, bound, certify)
-        if not np.isfinite(self.target.high - self.target.low).all():
-            raise ValueError("in several dimensions, give a finite support or a proposal")
-        if self.dimension > _MOST_DIMENSIONS:
-            raise ValueError(
-                f"support has {self.dimension} axes; above {_MOST_DIMENSIONS}, give a proposal"
-            )
-        return build.under_boxes(self.target, self.points, certify)
+        return without_proposal(self.target, self.points, certify)
 
 
 Problem = UnivariateProblem | MultivariateProblem
