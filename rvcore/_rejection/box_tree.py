@@ -32,6 +32,7 @@ _LOOSE_ONE_IN = 32
 _NARROWEST = 2.0**-48
 # A tree with a rival is judged at so many cells, and again each time that they grow by this factor.
 _FIRST_STAGE, _STAGE = 1 << 10, 4
+_LOOSEST = 1e300
 
 
 def halves(boxes: Floats, axes: Array) -> Floats:
@@ -47,6 +48,8 @@ class BoxTree(ABC):
 
     # The estimated acceptance rate at which it stops growing.
     enough_rate: float
+    # The most that a stage is taken to add to the log of the rate, before any has been measured.
+    first_pace = math.inf
 
     def __init__(self, target: Target) -> None:
         self.target = target
@@ -89,9 +92,11 @@ class BoxTree(ABC):
             leaves = self.leaves
             logs = np.array([self.log_mean, self.log_upper])[:, leaves]
             below, above = np.logaddexp.reduce(logs + log_volumes(self.boxes[leaves]), axis=1)
-            now = max(log_mass, below) - above
+            # An infinite bound may yet be split away, so it counts as very loose.
+            now = max(max(log_mass, below) - above, -_LOOSEST)
             stages = math.log(self.most_cells / cells, _STAGE)
-            if cells > _FIRST_STAGE and not now + max(now - before, 0) * stages > math.log(rate):
+            pace = max(now - before, 0) if cells > _FIRST_STAGE else self.first_pace
+            if now + pace * stages < math.log(rate):
                 return False
             cells, before = cells * _STAGE, now
         return True

@@ -42,6 +42,8 @@ class SampledBoxTree(BoxTree):
 
     # The headroom and the margin keep a rate much above this out of reach.
     enough_rate = 0.7
+    # Sampled bounds are never wild, so the rate seldom grows faster than the cells.
+    first_pace = math.log(4)
 
     def __init__(self, target: Target, points: Floats) -> None:
         super().__init__(target)
