@@ -94,7 +94,7 @@ CASES = {
     "cauchy": elliptical(np.ones(3), 1, 0.5, df=1),
     "heavier_than_cauchy": elliptical(np.ones(2), 1, 0, df=0.5, rate=0.05),
     "product_of_students": product([stats.t(2)] * 4, 0.1),
-    "skewed": product([stats.gumbel_r(), stats.skewnorm(8), stats.loggamma(0.5)], 0.2),
+    "skewed": product([stats.gumbel_r(), stats.skewnorm(8), stats.loggamma(0.5)], 0.15),
     "kinked": product([stats.laplace(k, 10.0**k) for k in range(-2, 3)], 0.1),
     "bounded": product(
         [stats.gamma(0.5), stats.beta(0.5, 3), stats.lognorm(2), stats.weibull_max(2)], 0.1

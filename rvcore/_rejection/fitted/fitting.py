@@ -22,7 +22,7 @@ from rvcore._rejection.target import Target
 _HEADROOM, _TUNED_HEADROOM = math.log(1.1), math.log(1.2)
 # Acceptance rates: one that needs no tuning, one that needs no other chart, one that needs no
 # squashing, and one at which the mixture is too unlike the target for its bound to be believed.
-_GOOD_RATE, _FAIR_RATE, _POOR_RATE, _LEAST_RATE = 0.4, 0.15, 0.05, 1e-4
+_GOOD_RATE, _FAIR_RATE, _POOR_RATE, _LEAST_RATE = 0.4, 0.15, 0.05, 0.015
 # An envelope that finds less than this share of the mass that another found has missed a mode.
 SAME_MASS = math.log(0.8)
 # Draws and climbs in the first search, in one between tunings, and in one that tests the result.
@@ -44,6 +44,8 @@ _FAR, _HOPELESS = 1e6, math.log(1e6)
 _NARROW = 0.3
 # Draws that are seen to stay under the first size are taken to fit in a float32.
 _SMALL, _FLOAT32_REACH = 1e20, 1e38
+# A candidate with under this share of the usual chance does not count as seen.
+_RARE = 1e-4
 
 
 class _Fit(NamedTuple):
@@ -133,7 +135,7 @@ class _Fitting:
             symptom = f"f / g has peaks that leave an acceptance rate of {rate:.2g}"
             raise self.charted.unsettled(peak, symptom)
         x = chart.points(chart.clipped(np.vstack([survey.pilot for survey in surveys])))[0]
-        small = abs(x[chances > rate * _LEAST_RATE]).max() < _SMALL
+        small = abs(x[chances > rate * _RARE]).max() < _SMALL
         envelope = UnderMixture(chart, mixture, log_bound, _FLOAT32_REACH if small else FARTHEST)
         return _Fit(envelope, Findings(log_bound, self.charted.place(peak), rate), x, chances)
 
