@@ -19,6 +19,7 @@ plugins:
 nav:
   - index.md
   - choosing.md
+  - recipes.md
   - inversion.md
   - families.md
   - parameters.md
@@ -37,6 +38,7 @@ nav:
   - reference.md
   - performance.md
   - platforms.md
+  - changelog.md
   - Methods:
       - methods/search.md
       - methods/fit.md

@@ -106,11 +106,12 @@ def rows() -> Iterator[Row | Size]:
     stopped = [d, rv.normal(0, 1).sum_of(100), rv.rejection(np.exp, support=(0, 1))]
     waits = [seconds_to_stop(sampler, workers) for sampler in stopped for workers in (1, 2)]
     yield Size("longest wait for Ctrl-C to stop 1e9 draws, s", max(waits), 1)
+    # A bare `import rvcore` defers the API, which every program goes on to load.
     imports = (
-        partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
-        for name in ("rvcore", "numpy")
+        partial(subprocess.run, [sys.executable, "-c", code], check=True)
+        for code in ("from rvcore import from_pdf", "from numpy.random import default_rng")
     )
-    yield Row("`import rvcore` / `import numpy`", *imports, 1 / 1.3, 1)
+    yield Row("importing rvcore with its API / `numpy.random`", *imports, 1 / 2, 1)
     attempts = [partial(attempt, pdf) for pdf in HOPELESS.values()]
     yield Size(
         "slowest hopeless function, s", max(microseconds(a, 1, 1) for a in attempts) / 1e6, 5
