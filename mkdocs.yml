@@ -11,6 +11,7 @@ plugins:
             force_inspection: true
             show_root_heading: true
             show_root_full_path: false
+            filters: ["!^_"]
             show_source: false
             show_bases: false
             heading_level: 3

@@ -21,6 +21,7 @@ from rvcore._laws.law import Law
 from rvcore._laws.varying.by_entry import checked_draws, fitting_parts
 
 __all__ = ["sample"]
+__dir__ = __all__.copy
 
 Block = tuple[slice, ...]
 

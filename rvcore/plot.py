@@ -21,6 +21,7 @@ from rvcore._rejection.boxes import Boxes
 from rvcore._rejection.loop import RejectionLoop
 
 __all__ = ["cdf", "density", "envelope", "quantile", "ratio"]
+__dir__ = __all__.copy
 
 _POINTS = 1500
 _MOST_BARS = 400

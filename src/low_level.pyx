@@ -18,12 +18,12 @@ SIGNATURES = [
 ]
 
 
-def call(capsule, double[:, ::1] points):
-    """The function at each row, without the GIL."""
+def call(capsule, int form, double[:, ::1] points):
+    """The function at each row, without the GIL. `form` is its place in SIGNATURES."""
     cdef const char *signature = PyCapsule_GetName(capsule)
     cdef void *function = PyCapsule_GetPointer(capsule, signature)
     cdef void *data = PyCapsule_GetContext(capsule)
-    cdef int form = SIGNATURES.index(signature.decode()), dimension = <int>points.shape[1]
+    cdef int dimension = <int>points.shape[1]
     result = np.empty(points.shape[0])
     cdef double[::1] values = result
     cdef Py_ssize_t k

@@ -95,8 +95,6 @@ def test_to_scipy():
     assert x.entropy() == pytest.approx(stats.norm(1, 2).entropy())
     assert np.array_equal(x.sample(5, rng=1), STEPS.sample(5, rng=1))
     assert rv.uniform().to_scipy().pdf(1) == 1
-    with pytest.raises(TypeError, match="continuous"):
-        rv.poisson(1).to_scipy()
 
 
 def test_in_scipys_monte_carlo_test():

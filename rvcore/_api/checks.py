@@ -192,7 +192,7 @@ def one_of(name: str, value: Any, options: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {list(options)}, not {shown(value)}")
 
 
-def bit_generator(rng: Any) -> Any:
+def bit_generator(rng: Any, name: str = "rng") -> Any:
     if rng is None:
         return own_generator().bit_generator
     if isinstance(rng, np.random.Generator):
@@ -205,8 +205,8 @@ def bit_generator(rng: Any) -> Any:
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(
-            "rng must be None, a non-negative seed, a SeedSequence, a BitGenerator, a Generator "
-            f"or a RandomState, not {shown(rng)}"
+            f"{name} must be None, a non-negative seed, a SeedSequence, a BitGenerator, a "
+            f"Generator or a RandomState, not {shown(rng)}"
         ) from None
 
 

@@ -1,7 +1,9 @@
 """One-off weighted draws."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +11,31 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._base import arrays
 from rvcore._base.annotated import require_aligned
-from rvcore._base.types import Size
+from rvcore._base.types import Array, Lengths, Size
 from rvcore._choice.rows import WeightRows, with_replacement, without_replacement
 from rvcore._core.choice import DECLINED, choose_few
 
 
+@overload
+def choice(
+    a: Any,
+    size: None = None,
+    *,
+    p: ArrayLike | None = None,
+    logp: ArrayLike | None = None,
+    replace: bool = True,
+    rng: Any = None,
+) -> Any: ...
+@overload
+def choice(
+    a: Any,
+    size: Lengths,
+    *,
+    p: ArrayLike | None = None,
+    logp: ArrayLike | None = None,
+    replace: bool = True,
+    rng: Any = None,
+) -> Array: ...
 def choice(
     a: Any,
     size: Size = None,

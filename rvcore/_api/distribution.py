@@ -1,17 +1,23 @@
 """`Distribution`: one dimension, drawn by inversion."""
 
+# A str is also an ArrayLike, but as one label it takes the first overload.
+# mypy: disable-error-code="overload-overlap"
+
+from __future__ import annotations
+
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rvcore._api import checks
+from rvcore._api.public import owns_its_members
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
 from rvcore._base.annotated import require_alike
 from rvcore._base.errors import DensityError, NoMassError
-from rvcore._base.types import NUMBERS, Floats, Shape, UserFunction
+from rvcore._base.types import NUMBERS, Closed, Floats, Number, Shape, UserFunction
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core import scalars
@@ -34,6 +40,7 @@ _CLOSED = {
 }
 
 
+@owns_its_members
 class Distribution(Sampler):
     """A law on the line, drawn by inversion: each draw is `ppf` of one uniform.
 
@@ -55,7 +62,7 @@ class Distribution(Sampler):
         """The shape of its array of laws: that of the parameters, and ``()`` for one law."""
         return self._source.shape
 
-    def take(self, indices: ArrayLike) -> "Distribution":
+    def take(self, indices: ArrayLike) -> Distribution:
         """The laws at `indices` along the first axis, as in `numpy.take`. No table is copied."""
         law, labels = self._order, self._labels
         if not law.shape:
@@ -91,7 +98,7 @@ class Distribution(Sampler):
         return compiled_code.ctypes_interface(self._law)
 
     def to_scipy(self) -> Any:
-        """The same law as a new-style `scipy.stats` distribution. It must be continuous."""
+        """The same law as a new-style `scipy.stats` distribution, continuous or on the integers."""
         return to_scipy(self, self._law)
 
     def __repr__(self) -> str:
@@ -107,52 +114,96 @@ class Distribution(Sampler):
         """The ends of the support."""
         return (self.ppf(0), self.ppf(1)) if self._labels else queries.support(self._law)
 
+    @overload
+    def ppf(self, u: Number) -> float: ...
+    @overload
+    def ppf(self, u: ArrayLike) -> Floats: ...
     def ppf(self, u: ArrayLike) -> Any:
         """The quantile inf{x : cdf(x) >= u}. NaN outside [0, 1]."""
         return self._quantile("u", u, False)
 
+    @overload
+    def isf(self, q: Number) -> float: ...
+    @overload
+    def isf(self, q: ArrayLike) -> Floats: ...
     def isf(self, q: ArrayLike) -> Any:
         """The quantile inf{x : sf(x) <= q}, which keeps its precision for small q."""
         return self._quantile("q", q, True)
 
+    @overload
+    def cdf(self, x: Number | str) -> float: ...
+    @overload
+    def cdf(self, x: ArrayLike) -> Floats: ...
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
         return self._tail(x, upper=False)
 
+    @overload
+    def sf(self, x: Number | str) -> float: ...
+    @overload
+    def sf(self, x: ArrayLike) -> Floats: ...
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), which keeps its precision in the upper tail."""
         return self._tail(x, upper=True)
 
+    @overload
+    def logcdf(self, x: Number | str) -> float: ...
+    @overload
+    def logcdf(self, x: ArrayLike) -> Floats: ...
     def logcdf(self, x: ArrayLike) -> Any:
         """The log of `cdf`, which holds where that underflows."""
         return self._tail(x, upper=False, log=True)
 
+    @overload
+    def logsf(self, x: Number | str) -> float: ...
+    @overload
+    def logsf(self, x: ArrayLike) -> Floats: ...
     def logsf(self, x: ArrayLike) -> Any:
         """The log of `sf`, which holds where that underflows."""
         return self._tail(x, upper=True, log=True)
 
+    @overload
+    def interval(self, confidence: Number) -> tuple[float, float]: ...
+    @overload
+    def interval(self, confidence: ArrayLike) -> tuple[Floats, Floats]: ...
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
         """The ends of the central interval with that probability, as in scipy."""
         share = arrays.floats("confidence", confidence)
         checks.require("confidence", share, ~((share < 0) | (share > 1)), "between 0 and 1")
         return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
 
+    @overload
+    def pdf(self, x: Number) -> float: ...
+    @overload
+    def pdf(self, x: ArrayLike) -> Floats: ...
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density. If there are atoms too, that of the continuous part."""
         if isinstance(x, Symbolic):
             return np.exp(self.logpdf(x))
         return self._height("pdf", x)
 
+    @overload
+    def logpdf(self, x: Number) -> float: ...
+    @overload
+    def logpdf(self, x: ArrayLike) -> Floats: ...
     def logpdf(self, x: ArrayLike) -> Any:
         """The log of `pdf`."""
         if isinstance(x, Symbolic):
             return formula_anywhere(self._law, x)
         return self._height("logpdf", x)
 
+    @overload
+    def pmf(self, x: Number | str) -> float: ...
+    @overload
+    def pmf(self, x: ArrayLike) -> Floats: ...
     def pmf(self, x: ArrayLike) -> Any:
         """P(X = x)."""
         return self._height("pmf", x)
 
+    @overload
+    def logpmf(self, x: Number | str) -> float: ...
+    @overload
+    def logpmf(self, x: ArrayLike) -> Floats: ...
     def logpmf(self, x: ArrayLike) -> Any:
         """The log of `pmf`."""
         return self._height("logpmf", x)
@@ -183,8 +234,8 @@ class Distribution(Sampler):
         return queries.moment(law, lambda: for_each(law, lambda one: one.expect(function)))
 
     def truncate(
-        self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf, *, closed: str = "both"
-    ) -> "Distribution":
+        self, low: ArrayLike = -math.inf, high: ArrayLike = math.inf, *, closed: Closed = "both"
+    ) -> Distribution:
         """The law given that X lies between `low` and `high`, however far out they are.
 
         Parameters
@@ -221,15 +272,15 @@ class Distribution(Sampler):
 
     if TYPE_CHECKING:
 
-        def symmetrize(self) -> "Distribution": ...
-        def __add__(self, shift: ArrayLike) -> "Distribution": ...
-        def __radd__(self, shift: ArrayLike) -> "Distribution": ...
-        def __sub__(self, shift: ArrayLike) -> "Distribution": ...
-        def __rsub__(self, shift: ArrayLike) -> "Distribution": ...
-        def __mul__(self, factor: ArrayLike) -> "Distribution": ...
-        def __rmul__(self, factor: ArrayLike) -> "Distribution": ...
-        def __truediv__(self, divisor: ArrayLike) -> "Distribution": ...
-        def __neg__(self) -> "Distribution": ...
+        def symmetrize(self) -> Distribution: ...
+        def __add__(self, shift: ArrayLike) -> Distribution: ...
+        def __radd__(self, shift: ArrayLike) -> Distribution: ...
+        def __sub__(self, shift: ArrayLike) -> Distribution: ...
+        def __rsub__(self, shift: ArrayLike) -> Distribution: ...
+        def __mul__(self, factor: ArrayLike) -> Distribution: ...
+        def __rmul__(self, factor: ArrayLike) -> Distribution: ...
+        def __truediv__(self, divisor: ArrayLike) -> Distribution: ...
+        def __neg__(self) -> Distribution: ...
 
     @property
     def _labels(self) -> Labels | None:
@@ -253,7 +304,7 @@ class Distribution(Sampler):
     def _numbers(self) -> Law:
         return self._law
 
-    def _around(self, source: Source) -> "Distribution":
+    def _around(self, source: Source) -> Distribution:
         return Distribution(source)
 
     def _quantile(self, name: str, p: Any, upper: bool) -> Any:

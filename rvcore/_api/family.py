@@ -1,5 +1,7 @@
 """`family`: a density with parameters, fitted once."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Callable
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
+from rvcore._api.public import public_names
 from rvcore._base import arrays, storage
 from rvcore._base.annotated import require_aligned
 from rvcore._base.spans import copy_with_span
@@ -26,6 +29,7 @@ class Family:
     """What `family` returns. Call it with a number or an array for each parameter."""
 
     __slots__ = ("__weakref__", "_fitted")
+    __dir__ = public_names
     _fitted: FittedFamily
 
     def __init__(self, fitted: FittedFamily) -> None:

@@ -1,5 +1,7 @@
 """Distributions from a histogram or from a tabulated density."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,7 +10,7 @@ from rvcore._api.distribution import Distribution
 from rvcore._api.tables import check_weights, indexed, sorted_points, tables
 from rvcore._base.annotated import require_aligned
 from rvcore._base.errors import DensityError, NoMassError
-from rvcore._base.types import Floats
+from rvcore._base.types import Floats, Interpolation
 from rvcore._laws.empirical.histogram import Counts, Heights
 from rvcore._laws.empirical.interpolated import Linear, LogLinear, LogLog
 from rvcore._laws.empirical.segments import Segments
@@ -62,7 +64,9 @@ def from_histogram(
     return _build(kind, edges=x, **{name: y})
 
 
-def from_points(x: ArrayLike, y: ArrayLike, *, interpolation: str = "linear") -> Distribution:
+def from_points(
+    x: ArrayLike, y: ArrayLike, *, interpolation: Interpolation = "linear"
+) -> Distribution:
     """The distribution whose density passes through the points (x, y), up to a constant.
 
     Parameters

@@ -1,5 +1,7 @@
 """Distributions from a density, a cdf or a quantile function."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike

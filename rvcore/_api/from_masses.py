@@ -1,6 +1,9 @@
 """Distributions from weights or from a pmf."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,7 @@ from rvcore._api.distribution import Distribution
 from rvcore._api.tables import check_weights, tables
 from rvcore._base import arrays
 from rvcore._base.annotated import require_aligned
-from rvcore._base.types import Floats, UserFunction
+from rvcore._base.types import Floats, Shape, UserFunction
 from rvcore._callables.function import Function, IntegerFunction
 from rvcore._callables.parametric import Parametric
 from rvcore._laws.empirical.labelled import Labels
@@ -35,6 +38,25 @@ def _by_position(weights: Floats, log: bool) -> Law:
         ) from None
 
 
+def _in_mapping(weights: Mapping[Any, ArrayLike], log: bool) -> Floats:
+    """With the keys along the last axis. A fault is named by its key."""
+    if not weights:
+        raise ValueError("weights is an empty mapping")
+    with suppress(TypeError):
+        amounts = arrays.floats("weights", list(weights.values()))
+        if arrays.is_mass(amounts, log).all():
+            return np.moveaxis(amounts, 0, -1)
+    wanted = "finite or -inf" if log else "finite and not negative"
+    shapes: dict[Shape, str] = {}
+    for key, weight in weights.items():
+        name = f"weights[{arrays.shown(key)}]"
+        amount = arrays.floats(name, weight)
+        checks.require(name, amount, arrays.is_mass(amount, log), wanted)
+        shapes.setdefault(amount.shape, name)
+    listed = ", ".join(f"{name} has shape {shape}" for shape, name in shapes.items())
+    raise ValueError(f"the weights must all have one shape, but {listed}")
+
+
 def from_weights(
     weights: ArrayLike | Mapping[Any, ArrayLike], values: Any = None, *, log: bool = False
 ) -> Distribution:
@@ -45,7 +67,8 @@ def from_weights(
     weights : array or mapping
         Not negative, with any sum. A weight of zero is never drawn. Axes before the last give an
         array of laws, from which `take` picks one for each draw. A mapping holds the weight of
-        each value, or an array of them with one for each law.
+        each value, or an array of them with one for each law. A pandas Series is an array: to
+        draw from its index, pass that as `values`.
     values : sequence, optional
         Of any dtype, and 0, 1, 2, ... by default. Numbers are put in increasing order for `ppf`
         and `cdf`; other items keep the order given. All the laws of an array share them.
@@ -55,8 +78,7 @@ def from_weights(
     if isinstance(weights, Mapping):
         if values is not None:
             raise TypeError("weights is a mapping, whose keys are the values: leave values out")
-        values = list(weights)
-        weights = np.moveaxis(arrays.floats("weights", list(weights.values())), 0, -1)
+        values, weights = list(weights), _in_mapping(weights, bool(log))
     require_aligned(weights=weights, values=values)
     amounts, log = tables("weights", weights), bool(log)
     if values is None:

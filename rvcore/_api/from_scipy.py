@@ -1,5 +1,7 @@
 """Distributions from scipy.stats."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """`Joint`, and its constructor from a table on a grid."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
+from rvcore._api.public import owns_its_members
 from rvcore._api.sampler import Sampler
 from rvcore._api.tables import indexed, sorted_points
 from rvcore._base.annotated import stripped
@@ -20,6 +23,7 @@ from rvcore._laws.empirical.grid import MOST_DIMENSIONS, NARROWEST_SHARE, Grid, 
 _BLOCK = 1 << 15
 
 
+@owns_its_members
 class Joint(Sampler):
     """A law in d dimensions, drawn by inverting one conditional after another.
 

@@ -1,5 +1,7 @@
 """The mixture of distributions."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from functools import reduce
 from typing import Any

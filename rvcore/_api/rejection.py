@@ -1,5 +1,7 @@
 """`Rejection`, which accepts or rejects candidates under an envelope, and its constructors."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,9 +13,10 @@ from numpy.typing import ArrayLike
 from rvcore._api import checks
 from rvcore._api.distribution import Distribution
 from rvcore._api.from_scipy import from_scipy
+from rvcore._api.public import owns_its_members
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
-from rvcore._base.types import Array, Floats, Size, UserFunction
+from rvcore._base.types import Floats, Size, UserFunction
 from rvcore._callables.function import Function
 from rvcore._laws.law import Law
 from rvcore._rejection.family_search import solve_over_family
@@ -29,10 +32,12 @@ class Trace(NamedTuple):
     """The candidates spent on each draw, itself included."""
 
 
+@owns_its_members
 class Rejection(Sampler):
     """Draws from a density f by accepting candidates from a proposal g with chance f / (c g).
 
-    Every candidate at which f is evaluated is checked against the envelope c g.
+    Every candidate at which f is evaluated is checked against the envelope c g. In d dimensions
+    the draws have shape ``(*size, d)``. With `workers`, f is called from several threads.
     """
 
     __module__ = "rvcore"
@@ -76,22 +81,6 @@ class Rejection(Sampler):
         rate = f"acceptance {self.acceptance_rate:.4g}"
         return f"<Rejection {self._source.describe()}, {rate}, {proof}>"
 
-    def sample(
-        self,
-        size: Size = None,
-        *,
-        rng: Any = None,
-        out: Array | None = None,
-        workers: int = 1,
-        progress: bool = False,
-    ) -> Any:
-        """As `Sampler.sample`. In d dimensions the draws have shape ``(*size, d)``.
-
-        With `progress`, a tqdm bar counts the draws. With `workers`, the density is called from
-        several threads.
-        """
-        return (self._sample_with_bar if progress else self._sample)(size, rng, out, workers)
-
     def trace(self, size: Size, *, rng: Any = None) -> Trace:
         """The draws that `sample` would give, as `.samples`, and the `.trials` spent on each."""
         shape = () if size is None else checks.size_of(size)
@@ -105,13 +94,13 @@ class Rejection(Sampler):
 def _as_proposal(proposal: Any) -> Any:
     """A law in one dimension, or scipy's own object in several."""
     if not isinstance(proposal, Distribution):
+        if dimension_of(proposal):
+            return proposal
         if not hasattr(proposal, "logpdf"):
             raise TypeError(
                 "proposal must be a continuous Distribution or scipy distribution, not "
                 f"{arrays.shown(proposal)}"
             )
-        if dimension_of(proposal):
-            return proposal
         proposal = from_scipy(proposal)
     law = proposal._law
     if law.atoms or law.shape:

@@ -1,16 +1,20 @@
 """`Sampler`: anything that can be drawn from."""
 
+from __future__ import annotations
+
 import operator
 from collections.abc import Callable
-from typing import Any, NoReturn, Self, cast
+from functools import lru_cache
+from typing import Any, NoReturn, Self, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rvcore._api import checks
+from rvcore._api.public import owns_its_members, public_names
 from rvcore._base import annotated, arrays, storage
 from rvcore._base.extras import extra
-from rvcore._base.types import Array, Size
+from rvcore._base.types import Array, Lengths, Size
 from rvcore._core.driver import Drawer
 from rvcore._engine.source import Source
 from rvcore._laws.composed.affine import affine
@@ -19,7 +23,11 @@ from rvcore._laws.composed.sums import Sum
 from rvcore._laws.law import Law
 from rvcore._laws.varying.by_entry import fill_by_entry, fitting_parts
 
+# Keyed by the BitGenerator, which `numpy.random.set_bit_generator` may replace.
+_global_generator = lru_cache(maxsize=1)(np.random.Generator)
 
+
+@owns_its_members
 class Sampler(Drawer):
     """Anything that can be drawn from. Immutable, and safe to share between threads.
 
@@ -31,6 +39,7 @@ class Sampler(Drawer):
     _holds: type = Source
     # Makes `array * sampler` come here, rather than loop over the array.
     __array_ufunc__ = None
+    __dir__ = public_names
     _source: Source
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -57,42 +66,54 @@ class Sampler(Drawer):
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
+    @overload
+    def rvs(self, size: None = None, random_state: Any = None) -> Any: ...
+    @overload
+    def rvs(self, size: Lengths, random_state: Any = None) -> Array: ...
     def rvs(self, size: Size = None, random_state: Any = None) -> Any:
-        """`sample` under scipy's name, for code that expects a frozen scipy distribution."""
+        """`sample` under scipy's name, for code that expects a frozen scipy distribution.
+
+        As in scipy, a `random_state` of None or `numpy.random` means numpy's global state, which
+        `numpy.random.seed` sets. Anything else is read as `sample` reads `rng`.
+        """
+        if random_state is None or random_state is np.random:
+            random_state = _global_generator(np.random.mtrand.get_bit_generator())
+        elif type(random_state) is not np.random.Generator:
+            random_state = np.random.Generator(checks.bit_generator(random_state, "random_state"))
         return self.sample(size, rng=random_state)
 
-    def symmetrize(self) -> "Sampler":
+    def symmetrize(self) -> Sampler:
         """The sampler with a fair random sign: half-normal to normal."""
         with np.errstate(all="ignore"):
             return self._around(signed(self._numbers))
 
-    def sum_of(self, n: int) -> "Sampler":
+    def sum_of(self, n: int) -> Sampler:
         """The sampler of a sum of `n` independent draws: exponential to Erlang."""
         return Sampler(Sum(self._numbers, checks.count("n", n, least=1)))
 
-    def __add__(self, shift: ArrayLike) -> "Sampler":
+    def __add__(self, shift: ArrayLike) -> Sampler:
         return self._operate("shift", shift, lambda b: (b, 1.0))
 
-    def __sub__(self, shift: ArrayLike) -> "Sampler":
+    def __sub__(self, shift: ArrayLike) -> Sampler:
         return self._operate("shift", shift, lambda b: (-b, 1.0))
 
-    def __rsub__(self, shift: ArrayLike) -> "Sampler":
+    def __rsub__(self, shift: ArrayLike) -> Sampler:
         return self._operate("shift", shift, lambda b: (b, -1.0))
 
-    def __mul__(self, factor: ArrayLike) -> "Sampler":
+    def __mul__(self, factor: ArrayLike) -> Sampler:
         return self._operate("factor", factor, lambda a: (0.0, a))
 
-    def __truediv__(self, divisor: ArrayLike) -> "Sampler":
+    def __truediv__(self, divisor: ArrayLike) -> Sampler:
         return self._operate("divisor", divisor, lambda a: (0.0, a))
 
-    def __neg__(self) -> "Sampler":
+    def __neg__(self) -> Sampler:
         return self * -1
 
     __radd__, __rmul__ = __add__, __mul__
 
     def _operate(
         self, role: str, operand: ArrayLike, loc_and_scale: Callable[[Any], tuple[Any, Any]]
-    ) -> "Sampler":
+    ) -> Sampler:
         if isinstance(operand, Sampler):
             raise TypeError("samplers combine only with numbers; see sum_of and mixture")
         value = checks.finite(f"the {role}", operand)
@@ -113,7 +134,7 @@ class Sampler(Drawer):
         """The source, for an operation that needs its draws to be numbers."""
         return self._source
 
-    def _around(self, source: Source) -> "Sampler":
+    def _around(self, source: Source) -> Sampler:
         """The public object for the result of an operation."""
         return Sampler(source)
 

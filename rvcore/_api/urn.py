@@ -1,17 +1,20 @@
 """`Urn`: weights that change between draws."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from rvcore._api import checks
+from rvcore._api.public import owns_its_members, public_names
 from rvcore._base import arrays, storage
 from rvcore._base.annotated import stripped
-from rvcore._base.types import Array, Floats, Size
+from rvcore._base.types import Array, Floats, Integers, Number, Size
 from rvcore._core.urn import SumTree
 from rvcore._engine.drawing import fill
 
@@ -23,6 +26,7 @@ class _StoredUrn(storage.Storable, tag="urn"):
         self.weights = _vector(weights)
 
 
+@owns_its_members
 class Urn(SumTree):
     """Weights that change between draws. An update or a draw takes time in log(len(urn)).
 
@@ -36,10 +40,15 @@ class Urn(SumTree):
 
     __module__ = "rvcore"
     __slots__ = ("__weakref__",)
+    __dir__ = public_names
 
     def __init__(self, weights: ArrayLike) -> None:
         super().__init__(_vector(weights))
 
+    @overload
+    def ppf(self, u: Number) -> int: ...
+    @overload
+    def ppf(self, u: ArrayLike) -> Integers: ...
     def ppf(self, u: ArrayLike) -> Any:
         """The first index at which the running share of the total reaches `u`, in [0, 1].
 

@@ -49,21 +49,30 @@ class _ShapeError(ValueError, TypeError):
         return ValueError, self.args
 
 
+# Where they are one size, as on Windows, ctypes calls an int a long.
+_LONG_IS_INT = np.dtype("l").itemsize == np.dtype("i").itemsize
+
+
 class _LowLevel:
     """A scipy.LowLevelCallable, with any signature that scipy.integrate.quad takes."""
 
     def __init__(self, name: str, function: Any, dimension: int | None) -> None:
         allowed = low_level.SIGNATURES[0 if dimension is None else 2 :]
-        if function.signature not in allowed:
+        signature = function.signature
+        if _LONG_IS_INT:
+            signature = signature.replace("(long,", "(int,")
+        if signature not in allowed:
             raise ValueError(f"{name} has signature {function.signature!r}, not one of {allowed}")
         self.function, self.dimension = function, dimension or 1
+        self.form = low_level.SIGNATURES.index(signature)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a function pointer means nothing in another process")
 
     def __call__(self, x: Floats) -> Floats:
         capsule = tuple.__getitem__(self.function, 0)
-        return low_level.call(capsule, np.array(x, float, order="C").reshape(-1, self.dimension))
+        points = np.array(x, float, order="C").reshape(-1, self.dimension)
+        return low_level.call(capsule, self.form, points)
 
 
 class Function(Storable, tag="function_adapter"):

@@ -1,7 +1,7 @@
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, overload
 
-from rvcore._base.types import Array, Floats, Size
+from rvcore._base.types import Array, Floats, Lengths, Size
 from rvcore._core.kernels import Kernel
 
 CHUNK: int
@@ -26,14 +26,37 @@ def reserve(bit_generator: Any, count: int) -> ReservedStream | None: ...
 def open_stream(bit_generator: Any, count: int) -> SequentialStream | ReservedStream: ...
 def own_generator() -> Any: ...
 
+_Out = TypeVar("_Out", bound=Array)
+
 class Drawer:
     def __init__(self, source: Any) -> None: ...
+    @overload
     def sample(
         self,
         size: Size = None,
         *,
         rng: Any = None,
-        out: Array | None = None,
+        out: _Out,
+        workers: int = 1,
+        progress: bool = False,
+    ) -> _Out: ...
+    @overload
+    def sample(
+        self,
+        size: Lengths,
+        *,
+        rng: Any = None,
+        out: None = None,
+        workers: int = 1,
+        progress: bool = False,
+    ) -> Array: ...
+    @overload
+    def sample(
+        self,
+        size: None = None,
+        *,
+        rng: Any = None,
+        out: None = None,
         workers: int = 1,
         progress: bool = False,
     ) -> Any: ...

@@ -82,9 +82,10 @@ class Source(Storable, ABC):
 
 
 def past_range(largest: float, dtype: str) -> ValueError:
+    zipf = " For a pmf like k**-a, such as scipy's zipf, rv.zipf(a) is already bounded."
     return ValueError(
         f"draws can reach {largest:.3g}, which is past the range of {dtype}. "
-        "Use truncate() to bound them."
+        "Use truncate() to bound them." + (zipf if dtype == "int64" else "")
     )
 
 

@@ -16,15 +16,49 @@ _FARTHEST = 1e38
 
 
 def dimension_of(proposal: Any) -> int | None:
-    """None unless it is a frozen scipy distribution of vectors."""
-    if hasattr(proposal, "support") or not all(hasattr(proposal, m) for m in ("rvs", "logpdf")):
+    """None unless it is a frozen scipy distribution of vectors. Raises if it cannot serve."""
+    if hasattr(proposal, "support"):
+        return None
+    scipys = type(proposal).__module__.startswith("scipy.stats")
+    if not all(hasattr(proposal, method) for method in ("rvs", "logpdf")):
+        if scipys:
+            raise _unusable(
+                proposal, "it has no " + ("logpdf" if hasattr(proposal, "rvs") else "rvs")
+            )
         return None
     if callable(proposal):
         raise TypeError("proposal must be frozen: call it with its parameters")
     draws = np.asarray(proposal.rvs(size=2, random_state=np.random.default_rng(0)))
     if draws.ndim > 2:
-        raise TypeError(f"proposal must draw vectors, not arrays of shape {draws.shape[1:]}")
+        raise _unusable(proposal, f"it must draw vectors, not arrays of shape {draws.shape[1:]}")
+    if scipys:
+        _require_density(proposal, draws.reshape(2, -1))
     return draws.size // 2
+
+
+def _require_density(proposal: Any, draws: Floats) -> None:
+    """The search for the bound reads the density all around the draws."""
+    dimension = draws.shape[1]
+    # A singular t has a finite logpdf even where it never draws.
+    if getattr(getattr(proposal, "shape_info", None), "rank", dimension) < dimension:
+        raise _unusable(proposal, "its shape matrix is singular")
+    try:
+        UnderMultivariate(proposal, dimension, 0.0).logpdf(np.vstack([draws, draws / 2]))
+    except (TypeError, ValueError) as error:
+        reason = f"its logpdf does not take every point in {dimension} dimension(s)"
+        raise _unusable(proposal, reason) from error
+
+
+def _name(proposal: Any) -> str:
+    return type(proposal).__name__.removesuffix("_frozen").removesuffix("_gen")
+
+
+def _unusable(proposal: Any, reason: str) -> TypeError:
+    return TypeError(
+        f"{_name(proposal)} cannot be a proposal: {reason}. Use a continuous law with a density "
+        "over the whole space, such as multivariate_t, or a dirichlet, or leave proposal out. "
+        "Write a target on a sphere in angles."
+    )
 
 
 class UnderMultivariate(Envelope, tag="under_multivariate"):
@@ -45,7 +79,7 @@ class UnderMultivariate(Envelope, tag="under_multivariate"):
         return hasattr(self.proposal, "alpha")
 
     def describe(self) -> str:
-        return type(self.proposal).__name__.removesuffix("_frozen")
+        return _name(self.proposal)
 
     def propose(self, tails: Floats) -> Candidates:
         return Candidates(self.draw(tails.shape[1], tails[:, 0].copy().view(np.uint64).tolist()))

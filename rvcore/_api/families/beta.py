@@ -1,5 +1,7 @@
 """The beta family and its transforms."""
 
+from __future__ import annotations
+
 import math
 
 from numpy.typing import ArrayLike

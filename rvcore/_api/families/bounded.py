@@ -1,5 +1,7 @@
 """Families on a finite interval with an explicit quantile."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Families that count trials or events."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from rvcore._api.distribution import Distribution

@@ -1,5 +1,7 @@
 """The gamma family and its transforms. A scale of 0 puts all the mass at 0."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from rvcore._api.distribution import Distribution

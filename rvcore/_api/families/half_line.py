@@ -1,5 +1,7 @@
 """Families on a half-line with an explicit quantile. A scale of 0 puts all the mass at 0."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Families of location and scale on the whole line. A scale of 0 puts all the mass at `loc`."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from rvcore._api.distribution import Distribution

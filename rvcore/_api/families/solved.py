@@ -1,5 +1,7 @@
 """Families whose quantile is found by solving for the tail."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Families on the integers whose tails have no closed form, and are summed."""
 
+from __future__ import annotations
+
 import math
 
 from numpy.typing import ArrayLike
