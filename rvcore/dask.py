@@ -1,8 +1,10 @@
 """Draws as lazy Dask arrays. Needs the extra ``rvcore[dask]``."""
 
 import copy
+import inspect
+import itertools
 import math
-import uuid
+from collections import UserDict
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from rvcore._base.extras import extra
 from rvcore._base.types import Array, Shape, Size
 from rvcore._core import driver
 from rvcore._engine import drawing
+from rvcore._interop.dask_identity import identity
 from rvcore._laws.empirical.grid import Grid
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.law import Law
@@ -34,56 +37,90 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
     That holds for a `Joint` too, with any generator. Otherwise each chunk gets its own
     independent stream, spawned from `rng`.
 
+    Its name is a hash of all that decides the draws, so the same seed gives the same name.
+
     Parameters
     ----------
     sampler : Sampler
     size, rng
         As for `Sampler.sample`.
     chunks
-        As in Dask, for the axes of `size`. A multivariate draw is never split.
+        As in Dask, for the axes of `size`. A multivariate draw is never split. "auto" counts
+        the bytes of a whole draw.
     """
-    array, tasks = extra("dask.array", "dask"), extra("dask.highlevelgraph", "dask")
+    array, tokenize = extra("dask.array", "dask"), extra("dask.base", "dask").tokenize
     if not isinstance(sampler, Sampler):
         raise TypeError(f"sampler must be an rvcore sampler, not {arrays.shown(sampler)}")
     source = sampler._source
     shape = checks.result_shape(size, None, source.shape, source.event)
     dtype = source.out_dtypes[0]
     source.check_range(dtype)
-    lengths = array.core.normalize_chunks(chunks, shape, dtype=float)
-    edges = [np.cumsum([0, *axis]).tolist() for axis in lengths]
+    lengths = _chunk_lengths(array, sampler, shape, chunks)
+    edges = [[0, *itertools.accumulate(axis)] for axis in lengths]
     blocks = {
         index: tuple(slice(*edge[k : k + 2]) for edge, k in zip(edges, index, strict=True))
         for index in np.ndindex(*map(len, lengths))
     }
-    if source.shape and not isinstance(sampler, Distribution):
-        for axis, length in zip(lengths[::-1], source.shape[::-1], strict=False):
-            if length > 1 and len(axis) > 1:
-                raise ValueError("chunks may split a Sampler's parameters only for a Distribution")
+    token = tokenize(identity(source), lengths)
     bits = checks.bit_generator(rng)
 
     streams: list[Any]
+    origin: Any
     whole = shape + source.event
     inverts = isinstance(sampler, Distribution) or isinstance(source, Grid)
     if inverts and (stream := driver.reserve(bits, math.prod(whole))):
-        streams = [stream] * len(blocks)
+        streams, origin = [stream] * len(blocks), stream.__reduce__()[1]
     elif isinstance(source, Grid):
         starts = [_first(whole, block) for block in blocks.values()]
         streams = _Replay(bits).bookmarks(starts, math.prod(whole))
+        origin = streams[0].bits.state
     else:
         # From the stream rather than its seed, so that the generator's state decides the draws.
-        entropy = np.random.Generator(bits).integers(2**63, size=4).tolist()
-        streams = np.random.SeedSequence(entropy).spawn(len(blocks))
-    name = f"rvcore-sample-{uuid.uuid4().hex}"
-    graph: dict[Any, Any] = {}
+        origin = np.random.Generator(bits).integers(2**63, size=4).tolist()
+        streams = np.random.SeedSequence(origin).spawn(len(blocks))
+    name = f"rvcore-sample-{tokenize(token, origin)}"
+    graph, keys = _Graph(name), []
     for (index, block), uniforms in zip(blocks.items(), streams, strict=True):
         key = (name, *index, *(0 for _ in source.event))
+        keys.append(key)
         own = _own_part(source.shape, block)
-        part = f"{name}-sampler-{'-'.join(str(span.start) for span in own)}"
+        part = f"{name}-sampler-{'-'.join(f'{span.start}:{span.stop}' for span in own)}"
         if part not in graph:
             graph[part] = _selected(sampler, own)
         graph[key] = (_draw_block, part, shape, block, uniforms)
-    layers = tasks.HighLevelGraph.from_collections(name, graph, dependencies=())
-    return array.Array(layers, name, (*lengths, *((n,) for n in source.event)), dtype=dtype)
+    lengths += tuple((n,) for n in source.event)
+    if hasattr(array.Array, "expr"):
+        # Under array.query-planning an Array is made from an expression.
+        expressions: Any = inspect.getmodule(array.Array)
+        meta = np.empty((0,) * len(whole), dtype)
+        return expressions.from_graph(graph, meta, lengths, keys, "rvcore-sample")
+    return array.Array(graph.data, name, lengths, dtype=dtype)
+
+
+class _Graph(UserDict[Any, Any]):
+    """Tasks that Dask knows by their name, so that it need not hash them again."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.name = name
+
+    def __dask_tokenize__(self) -> str:
+        return self.name
+
+
+def _chunk_lengths(array: Any, sampler: Sampler, shape: Shape, chunks: Any) -> tuple[Shape, ...]:
+    """Along each axis, as Python's integers: numpy's default ones may wrap at 2**31."""
+    source = sampler._source
+    parameters = () if isinstance(sampler, Distribution) else source.shape
+    unsplit = [n > 1 for n in (1,) * (len(shape) - len(parameters)) + parameters]
+    if isinstance(chunks, str) and any(unsplit):
+        chunks = tuple(-1 if whole else chunks for whole in unsplit)
+    # However short a label is, the task also holds its uniform of 8 bytes.
+    size = max(source.out_dtypes[0].itemsize, 8) * math.prod(source.event)
+    lengths = array.core.normalize_chunks(chunks, shape, dtype=np.dtype((np.void, size)))
+    if any(whole and len(axis) > 1 for whole, axis in zip(unsplit, lengths, strict=False)):
+        raise ValueError("chunks may split a Sampler's parameters only for a Distribution")
+    return tuple(tuple(map(int, axis)) for axis in lengths[: len(shape)])
 
 
 def _own_part(parameters: Shape, block: Block) -> Block:
