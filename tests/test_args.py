@@ -53,6 +53,10 @@ def test_functions_of_a_density():
     x = np.array([-1, 0, 0.01, 3, 20, 150, np.nan])[:, None]
     for name in "cdf", "sf", "logcdf", "logsf", "pdf", "logpdf":
         expected = getattr(exact, name)(x)
+        if name in ("logcdf", "logsf"):
+            # Older versions of scipy lose the digits of a log near zero.
+            other = (exact.sf if name == "logcdf" else exact.cdf)(x)
+            expected = np.where(other < 0.5, np.log1p(-np.minimum(other, 0.5)), expected)
         assert getattr(d, name)(x) == approx(expected, rel=1e-9, abs=0, nan_ok=True), name
     assert d.mean() == approx(SHAPES[:3], rel=1e-9) and d.var() == approx(SHAPES[:3], rel=1e-8)
     assert d.expect(log) == approx(special.digamma(SHAPES[:3]), rel=1e-8)

@@ -248,7 +248,7 @@ def test_moments():
 @pytest.mark.parametrize(("mu", "kappa"), [(2, 0), (0, 1), (-2.5, 3), (3, 60), (PI, 22)])
 def test_moments_of_the_wrapped_angle(mu, kappa):
     x, weights = (PI * part for part in np.polynomial.legendre.leggauss(200))
-    weights *= stats.vonmises.pdf(x, kappa, mu)
+    weights *= np.exp(kappa * np.cos(x - mu)) / (2 * PI * np.i0(kappa))
     mean, d = weights @ x, vonmises(mu, kappa)
     assert (d.mean(), d.var()) == pytest.approx((mean, weights @ (x - mean) ** 2), abs=1e-10)
 

@@ -44,7 +44,8 @@ def test_a_censored_law_has_an_atom_and_a_density():
 @pytest.mark.parametrize(
     ("ppf", "peer"),
     [
-        (stats.poisson(3).ppf, stats.poisson(3)),
+        # As scipy's own, whose steps are off by 1e-8 in older versions.
+        (lambda u: stats.poisson.cdf(range(40), 3).searchsorted(u) - (u == 0), stats.poisson(3)),
         (lambda u: np.ceil(np.log1p(-u) / math.log(0.9)), stats.geom(0.1)),
         (lambda u: math.floor(1e9 + 50 * u), stats.randint(10**9, 10**9 + 50)),
     ],

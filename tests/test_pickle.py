@@ -59,7 +59,9 @@ RELEASED = json.loads((STORED / "release_digests.json").read_text(encoding="utf-
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.pickle")), ids=lambda path: path.stem)
 def test_stored_pickles_still_give_their_draws(path):
     """These are pinned streams: the expected draws are our own, from when each file was written."""
-    holds_scipys = path.stem.endswith(("rejection_in_boxes", "rejection_multivariate", "of_scipy"))
+    holds_scipys = path.stem.endswith(
+        ("_in_boxes", "_multivariate", "rejection_fitted", "of_scipy")
+    )
     if holds_scipys and not scipy.__version__.startswith("1.17."):
         pytest.skip("holds a pickle of scipy's, which is tied to its version")
     sampler, expected = pickle.loads(path.read_bytes())

@@ -46,7 +46,7 @@ _CANCELLATION = 1e-15
 _MOST_CANCELLED = 0.02
 # Rounding that spoils a tail has a bias that no residual shows, of up to about this many times
 # what they do show: 1 - exp(-x) loses its x**2 / 2 on whole stretches.
-_NOISE_BIAS = 1
+_NOISE_BIAS = 2
 
 
 class _FarAboveSurveyError(Exception):

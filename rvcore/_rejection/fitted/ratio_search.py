@@ -13,6 +13,8 @@ from rvcore._rejection.fitted.mixture import StudentMixture
 # Rays are probed at these multiples of a typical distance, out to the rarest Cauchy draw.
 _RADII = np.exp2([0.5, 1, 1.5, 2, 3, 4, 6, 8, 11, 15, 20, 28, 40, 54])
 _RAYS = 192
+# Shares of the way from the highest point to the middle of the mass.
+_NECK_SHARES = np.linspace(0, 1.25, 41)
 # Climbs start from the best probe at each of these radii, however low: a heavy ridge is thin.
 _FAR_STARTS = [2, 4, 6, 8, 10]
 # Other starts are the best among so many leading points, but not two within this share of their
@@ -84,6 +86,16 @@ class RatioSearch:
             rays.append(centre + _RADII[:, None, None] * steps)
         return self.charted.chart.clipped(np.concatenate(rays, axis=1))
 
+    def _necks(self, mixture: StudentMixture, pilot: Floats) -> Floats:
+        """Lines along each axis, from the highest point known to the far side of the mass.
+
+        The neck of a funnel runs along one, and is too thin for any draw or ray to meet.
+        """
+        top, d = self.y[self.logs.argmax()], mixture.dimension
+        middle = np.median(pilot[:_LEADERS], axis=0)
+        steps = _NECK_SHARES[:, None, None] * np.diag(middle - top)
+        return self.charted.chart.clipped(top + steps.reshape(-1, d))
+
     def _starts(self, mixture: StudentMixture, y: Floats, ratios: Floats, count: int) -> Floats:
         y = y[_leading(ratios, _LEADERS)]
         owners, distances = mixture.nearest(y)
@@ -109,6 +121,7 @@ class RatioSearch:
             return np.asarray(mixture.frames[owners] * np.maximum(distances, 1)[:, None, None])
 
         pilot, rays = mixture.draw(draws, self.rng), self._rays(mixture)
+        self.include(self._necks(mixture, pilot))
         pilot_logs, ray_logs = charted.logs(pilot, checked=True), charted.logs(rays)
         ratios, ray_ratios = score(pilot, pilot_logs), score(rays, ray_logs)
         far = rays[_FAR_STARTS, ray_ratios[_FAR_STARTS].argmax(axis=1)]
