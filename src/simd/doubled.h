@@ -103,3 +103,8 @@ RV_INLINE void v_fold_rows(const double *table, const uint64_t *offset, const do
             v1_fold_rows(table, offset + V1_LANES, s + V1_LANES, second))
 }
 #endif
+
+/* Tiles multiply integers too, so a back end with its own generator still needs this. */
+#ifdef RV_OWN_PCG_FILL
+BINARY(vu, u_mul, vu, u1_mul)
+#endif

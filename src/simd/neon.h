@@ -52,6 +52,13 @@ RV_INLINE vu1 u1_min(vu1 a, vu1 b) { return vbslq_u64(vcltq_u64(a, b), a, b); }
 RV_INLINE vu1 u1_left(vu1 a, int n) { return vshlq_u64(a, vdupq_n_s64(n)); }
 RV_INLINE vu1 u1_right(vu1 a, int n) { return vshlq_u64(a, vdupq_n_s64(-n)); }
 
+/* NEON cannot multiply 64-bit integers, so each lane goes through a general register. */
+RV_INLINE vu1 u1_mul(vu1 a, vu1 b)
+{
+    return vcombine_u64(vcreate_u64(vgetq_lane_u64(a, 0) * vgetq_lane_u64(b, 0)),
+                        vcreate_u64(vgetq_lane_u64(a, 1) * vgetq_lane_u64(b, 1)));
+}
+
 RV_INLINE void transpose(const double *first, const double *second, vd1 pair[2])
 {
     pair[0] = vzip1q_f64(v1_load(first), v1_load(second));
