@@ -10,7 +10,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-import scipy
 from samplers import SAMPLERS, STORED, draws
 from scipy import special, stats
 
@@ -51,6 +50,8 @@ def test_another_process_gives_the_same_draws():
 THROUGH_NUMPY = "points_log", "points_loglog", "truncated_to_arrays", "rejection_multivariate"
 # These fit their entries afresh when they are loaded, from values that numpy computes.
 REFITTED = "args", "args_of_a_cdf", "args_of_scipy"
+# These hold a pickle of scipy's, which a version older than the one that wrote it cannot read.
+HOLD_SCIPYS = "rejection_in_boxes", "rejection_fitted", "rejection_multivariate", "args_of_scipy"
 # Some files are older than the first release, whose draws from them differ in the last bits. Those
 # are the draws to keep.
 RELEASED = json.loads((STORED / "release_digests.json").read_text(encoding="utf-8"))
@@ -59,11 +60,8 @@ RELEASED = json.loads((STORED / "release_digests.json").read_text(encoding="utf-
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.pickle")), ids=lambda path: path.stem)
 def test_stored_pickles_still_give_their_draws(path):
     """These are pinned streams: the expected draws are our own, from when each file was written."""
-    holds_scipys = path.stem.endswith(
-        ("_in_boxes", "_multivariate", "rejection_fitted", "of_scipy")
-    )
-    if holds_scipys and not scipy.__version__.startswith("1.17."):
-        pytest.skip("holds a pickle of scipy's, which is tied to its version")
+    if path.stem.endswith(HOLD_SCIPYS):
+        pytest.importorskip("scipy", minversion="1.17")
     sampler, expected = pickle.loads(path.read_bytes())
     for copy_of_it in sampler, reloaded(sampler):
         x = draws(copy_of_it)
