@@ -5,6 +5,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
+from typing import ClassVar
 
 import numpy
 from Cython.Build import cythonize
@@ -19,6 +20,7 @@ ALSO_LINKED = {SOURCE / "backends/dispatch.h": sorted(SOURCE.glob("backends/back
 FAMILIES, LEVELS = sorted(SOURCE.glob("families/*.c")), 3
 ALSO_LINKED[SOURCE / "families/registry.h"] = FAMILIES
 FAMILY_LIST = "RV_FAMILIES", "".join(f"X({path.stem})" for path in FAMILIES)
+MOST_JOBS = 8  # Unless -j asks for more: each compiler takes a few hundred megabytes.
 # No contraction into fused multiply-adds: every back end must give the same bits.
 FLAGS = {
     "msvc": ["/O2", "/std:c11", "/fp:precise"],
@@ -77,7 +79,11 @@ def extension(pyx: Path) -> Extension:
 class BuildExtensions(build_ext):
     """Compiles each C file once, and only if it or a header that it reaches has changed."""
 
+    user_options: ClassVar = [*build_ext.user_options, ("kernels-only", None, "only the plain C")]
+    kernels_only = False
+
     def build_extensions(self) -> None:
+        self.parallel = self.parallel or min(os.cpu_count() or 1, MOST_JOBS)
         flags = FLAGS.get(self.compiler.compiler_type, FLAGS["other"])
         flags = flags + os.environ.get("RVCORE_CFLAGS", "").split()
 
@@ -100,8 +106,10 @@ class BuildExtensions(build_ext):
         # Modules share some C files, so those are compiled before any module is.
         first, *rest = sorted({path for module in self.extensions for path in module.sources[1:]})
         objects = {first: compiled(first)}  # Alone, since MSVC sets itself up at its first use.
-        with ThreadPoolExecutor(self.parallel or 1) as pool:
+        with ThreadPoolExecutor(self.parallel) as pool:
             objects.update(zip(rest, pool.map(compiled, rest), strict=True))
+        if self.kernels_only:
+            return
         for module in self.extensions:
             module.extra_objects += [item for path in module.sources[1:] for item in objects[path]]
             module.depends = module.depends + module.extra_objects

@@ -1,4 +1,4 @@
-/* Drives every function of every usable back end, and prints lines of "back end, part, digest".
+/* Drives each usable back end and the families, and prints lines of "back end, part, digest".
  * The inputs come from exactly rounded operations alone, so every platform must print the same. */
 #include "backends/dispatch.h"
 #include "fit/rows_fit.h"
@@ -6,71 +6,10 @@
 #include "invert/program.h"
 #include "weights/guide.h"
 
-#include <inttypes.h>
-#include <stdio.h>
-#include <stdlib.h>
+#include "digest.h"
+#include "routines.h"
 
 enum { ROUNDS = 200, ITEMS = 1000, CELLS = 64 };
-#define COUNT(array) (sizeof(array) / sizeof *(array))
-
-static const rv_backend *backend;
-static uint64_t digest, seed;
-static RV_ALIGNED double t[RV_BLOCK], x[RV_BLOCK];
-
-static uint64_t mix(uint64_t word)
-{
-    word = (word ^ word >> 32) * RV_DXSM_MULTIPLIER;
-    word = (word ^ word >> 29) * RV_DXSM_MULTIPLIER;
-    return word ^ word >> 32;
-}
-
-static void absorb_word(uint64_t word) { digest = mix(digest + 1) ^ word; }
-
-/* Processors differ in the sign and payload of a NaN. */
-static void absorb(const double *values, size_t n)
-{
-    for (size_t i = 0; i < n; i++)
-        absorb_word(values[i] != values[i] ? UINT64_MAX : rv_bits(values[i]));
-}
-
-static void report(const char *part)
-{
-    printf("%s %s %016" PRIx64 "\n", backend->name, part, mix(digest));
-    digest = seed = 0;
-}
-
-static uint64_t random_word(void) { return mix(++seed); }
-static double uniform(void) { return (double)(random_word() >> 11) * 0x1p-53; }
-
-/* One tail in eight is far out. */
-static void fill_tails(double *to)
-{
-    for (size_t i = 0; i < RV_BLOCK; i++) {
-        to[i] = rv_tail_of_uniform(uniform());
-        if (random_word() % 8 == 0)
-            to[i] = ldexp(to[i], -(int)(random_word() % 60));
-    }
-}
-
-/* Special values are mixed with usual ones, since some kernels branch on a whole vector. */
-static double any_value(void)
-{
-    const double special[] = {0,   0x1p-1074, 0x1p-1022, 0x1p-54, 0.25,  0.5,      1,  40,
-                              700, 709.9,     745.1,     0x1p52,  1e308, INFINITY, NAN};
-    double sign = random_word() % 2 ? -1 : 1, u = uniform();
-    switch (random_word() % 4) {
-    case 0:
-        /* Not a product, which may give a NaN either sign. */
-        return copysign(special[random_word() % COUNT(special)], sign);
-    case 1:
-        return sign * rv_double(random_word() % rv_bits(INFINITY));
-    default:
-        return sign * ldexp(u, (int)(random_word() % 16) - 5);
-    }
-}
-
-/* Whole blocks, and lengths that end inside a vector. */
-static size_t any_length(void) { return random_word() % 2 ? RV_BLOCK : 1 + random_word() % 255; }
 
 static void apply(const rv_kernel *kernel)
 {
@@ -181,13 +120,23 @@ static void check_operation(int operation)
     static double operand[RV_OPERANDS][RV_BLOCK];
     const ptrdiff_t shape = RV_BLOCK;
     rv_instruction step = {(uint8_t)operation, 1, {0}};
-    rv_program program = {{rv_program_run}, &step, 1, RV_OPERANDS, {{0}}};
+    rv_program program = {.kernel = {rv_program_run},
+                          .code = &step,
+                          .length = 1,
+                          .input_count = RV_OPERANDS,
+                          .registers = 1,
+                          .buffers = 2 + RV_OPERANDS};
     for (int k = 0; k < ROUNDS; k++) {
         for (int j = 0; j < RV_OPERANDS; j++) {
             rv_input *input = program.input + j;
             for (size_t i = 0; i < RV_BLOCK; i++)
                 operand[j][i] = k % 2 ? any_value() : uniform() / 2;
-            *input = (rv_input){RV_PER_DRAW, {0}, &ROUGH, operand[j], &shape, RV_BLOCK, 1};
+            *input = (rv_input){.kind = RV_PER_DRAW,
+                                .callee = &ROUGH,
+                                .array = operand[j],
+                                .shape = &shape,
+                                .size = RV_BLOCK,
+                                .ndim = 1};
             step.operand[j] = (uint8_t)(1 + RV_REGISTERS + j);
         }
         if (operation == RV_OP_normal_between)
@@ -274,10 +223,11 @@ int main(void)
         check_standard((rv_kernel){rv_exponential_quantile}, "exponential_quantile");
         check_standard((rv_kernel){rv_normal_quantile}, "normal_quantile");
         check_guided();
-        for (int operation = 0; operation < RV_OPERATION_COUNT; operation++)
+        for (int operation = 0; operation < RV_OP_routine; operation++)
             check_operation(operation);
         check_stores();
         check_rejection();
+        check_routines(index);
     }
     return 0;
 }
