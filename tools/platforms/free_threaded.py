@@ -27,6 +27,7 @@ PARALLEL_TESTS = [
     "tests/test_pickle.py::test_stored_pickles_still_give_their_draws",
     "tests/test_pickle.py::test_a_pickle_gives_the_same_sampler_and_names_nothing_private",
     "tests/test_choice.py",
+    "--deselect=tests/test_choice.py::test_a_matrix_is_not_copied",  # tracemalloc is global
     "tests/test_on_demand.py",
 ]
 
