@@ -3,14 +3,14 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from densities import bump
 from fit_parts import NONE, checked, fitter_for
 
 from rvcore._core import pieces as core
+from rvcore._core.splits import Ledger, cut
 from rvcore._engine import drawing
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.noise import judge_split
-from rvcore._fit.refine import _SHARE, _plan_splits, _split, blank_pieces, refine
+from rvcore._fit.refine import _SHARE, blank_pieces, refine
 from rvcore._fit.table import Table
 from rvcore._fit.tolerance import FLOOR
 
@@ -108,30 +108,43 @@ def test_a_spike_seen_by_a_parent_is_held_against_its_child():
     assert list(after["error"] > 0.01 * after["mass"]) == [True, False]
 
 
+def children_of(edges, excess, depth):
+    parents = pieces_between(*edges)
+    kinks = np.full(len(parents), np.nan)
+    return cut(parents, np.array(excess, float), np.array(depth, np.intp), kinks, False, False)
+
+
 def test_worse_and_older_pieces_are_cut_finer():
-    excess, depth = np.array([2, 2, 1e9, 1e9]), np.array([9, 9, 0, 9])
-    parts, diving = _plan_splits(pieces_between(0, 1, 2, 3, 4), excess, depth)
-    assert list(parts) == [8, 2, 4, 8] and list(diving) == [True, False, False, False]
+    family = children_of(range(5), [2, 2, 1e9, 1e9], [9, 9, 0, 9])[2]
+    assert list(np.bincount(family)) == [8, 2, 4, 8]
 
 
 @pytest.mark.parametrize(
-    ("edges", "diving"),
+    ("edges", "depth"),
     [
-        ([2, 2.5, 3, 3.5, 4], False),
-        ([0, 1, 2, 3, 4], False),
-        ([1, 10, 100, 1000], False),
-        ([-1000, -100, -10, -1], False),
-        ([0, 2.0**-16, 2.0**-8, 1], True),
-        ([-1, -(2.0**-8), -(2.0**-16), 0], True),
+        ([2, 2.5, 3, 3.5, 4], 0),
+        ([0, 1, 2, 3, 4], 0),
+        ([1, 10, 100, 1000, 10_000], 0),
+        ([-10_000, -1000, -100, -10, -1], 0),
+        ([0, *np.exp2(np.arange(-21, 1, 3))], 9),
+        ([*-np.exp2(np.arange(0, -22, -3)), 0], 9),
     ],
 )
-def test_children_tile_their_parent_by_length_or_by_ratio(edges, diving):
-    parent, parts = pieces_between(edges[0], edges[-1]), np.array([len(edges) - 1])
-    low, high, _ = _split(
-        fitter_for(bump, -1, 1), parent, parts, np.array([diving]), np.array([np.nan])
-    )
+def test_children_tile_their_parent_by_length_or_by_ratio(edges, depth):
+    low, high, _ = children_of([edges[0], edges[-1]], [1e9], [depth])
     assert np.array_equal(low[1:], high[:-1]) and (low[0], high[-1]) == (edges[0], edges[-1])
     assert low == pytest.approx(edges[:-1], rel=1e-14, abs=0)
+
+
+def test_children_take_the_place_of_their_parents():
+    ledger = Ledger(pieces_between(0, 1, 2, 3), np.array([False, True, False]))
+    children = np.concatenate([pieces_between(0, 0.5, 1), pieces_between(2, 2.5, 3)])
+    settled = np.array([True, False, False, True])
+    ledger.replace(np.array([0, 0, 2, 2], np.intp), children, settled, ~settled, True)
+    assert ledger.pieces["low"].tolist() == [0, 0.5, 1, 2, 2.5]
+    assert ledger.depth.tolist() == [1, 1, 0, 1, 1]
+    assert ledger.settled.tolist() == [True, False, True, False, True]
+    assert ledger.rounded.tolist() == [False, True, False, True, False]
 
 
 @pytest.mark.parametrize(

@@ -26,3 +26,16 @@ class Routine:
         first, *others = (np.asarray(argument, float) for argument in arguments)
         first = np.broadcast_to(first, np.broadcast_shapes(*map(np.shape, arguments)))
         return drawing.apply(compiled(self._traced, *others), first)
+
+
+def log_tails(name: str) -> tuple[Any, Any]:
+    """A family's `log_cdf` and `log_sf`, from a routine that takes the side after x."""
+    routine = Routine(name)
+
+    def log_cdf(x: Any, *parameters: Any) -> Any:
+        return routine(x, 1.0, *parameters)
+
+    def log_sf(x: Any, *parameters: Any) -> Any:
+        return routine(x, -1.0, *parameters)
+
+    return staticmethod(log_cdf), staticmethod(log_sf)

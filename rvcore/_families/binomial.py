@@ -5,13 +5,12 @@ from typing import Any
 from rvcore._base.caching import cached
 from rvcore._base.spans import greatest_size
 from rvcore._base.types import Floats, Parameter
-from rvcore._engine.routines import Routine
+from rvcore._engine.routines import Routine, log_tails
 from rvcore._families.counting import WIDE, Counting, bernstein_bound, where_positive
 from rvcore._families.special import log_poisson
 from rvcore._laws.fitted.own_density import Tabulable
 
 _quantile = Routine("binomial_quantile")
-_log_tail = Routine("binomial_log_tail")
 _log_pmf = Routine("binomial_log_pmf")
 
 
@@ -19,6 +18,7 @@ class Binomial(Counting, Tabulable, tag="binomial"):
     fields = ("n", "p")
     n: Parameter
     p: Parameter
+    log_cdf, log_sf = log_tails("binomial_log_tail")
 
     @property
     def costly(self) -> bool:  # type: ignore[override]
@@ -35,14 +35,6 @@ class Binomial(Counting, Tabulable, tag="binomial"):
     @staticmethod
     def program(t: Any, n: Any, p: Any) -> Any:
         return _quantile(t, n, p)
-
-    @staticmethod
-    def log_cdf(k: Any, n: Any, p: Any) -> Any:
-        return _log_tail(k, 1.0, n, p)
-
-    @staticmethod
-    def log_sf(k: Any, n: Any, p: Any) -> Any:
-        return _log_tail(k, -1.0, n, p)
 
     @staticmethod
     def log_height(k: Any, n: Any, p: Any) -> Any:

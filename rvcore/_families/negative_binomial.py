@@ -6,11 +6,10 @@ from typing import Any
 from rvcore._base.caching import cached
 from rvcore._base.spans import greatest_size, least
 from rvcore._base.types import Parameter
-from rvcore._engine.routines import Routine
+from rvcore._engine.routines import Routine, log_tails
 from rvcore._families.counting import Counting, bernstein_bound, where_positive
 
 _quantile = Routine("negative_binomial_quantile")
-_log_tail = Routine("negative_binomial_log_tail")
 _log_pmf = Routine("negative_binomial_log_pmf")
 
 
@@ -19,6 +18,7 @@ class NegativeBinomial(Counting, tag="negative_binomial"):
     n: Parameter
     p: Parameter
     low = 0.0
+    log_cdf, log_sf = log_tails("negative_binomial_log_tail")
 
     @cached
     def high(self) -> Parameter:
@@ -27,14 +27,6 @@ class NegativeBinomial(Counting, tag="negative_binomial"):
     @staticmethod
     def program(t: Any, n: Any, p: Any) -> Any:
         return _quantile(t, n, p)
-
-    @staticmethod
-    def log_cdf(k: Any, n: Any, p: Any) -> Any:
-        return _log_tail(k, 1.0, n, p)
-
-    @staticmethod
-    def log_sf(k: Any, n: Any, p: Any) -> Any:
-        return _log_tail(k, -1.0, n, p)
 
     @staticmethod
     def log_height(k: Any, n: Any, p: Any) -> Any:

@@ -6,13 +6,12 @@ from typing import Any
 from rvcore._base.caching import cached
 from rvcore._base.spans import greatest_size
 from rvcore._base.types import Floats, Parameter
-from rvcore._engine.routines import Routine
+from rvcore._engine.routines import Routine, log_tails
 from rvcore._families.counting import WIDE, Counting, bernstein_bound, where_positive
 from rvcore._families.special import log_poisson
 from rvcore._laws.fitted.own_density import Tabulable
 
 _quantile = Routine("poisson_quantile")
-_log_tail = Routine("poisson_log_tail")
 _log_pmf = Routine("poisson_log_pmf")
 
 
@@ -20,6 +19,7 @@ class Poisson(Counting, Tabulable, tag="poisson"):
     fields = ("rate",)
     rate: Parameter
     low = 0.0
+    log_cdf, log_sf = log_tails("poisson_log_tail")
 
     @property
     def costly(self) -> bool:  # type: ignore[override]
@@ -32,14 +32,6 @@ class Poisson(Counting, Tabulable, tag="poisson"):
     @staticmethod
     def program(t: Any, rate: Any) -> Any:
         return _quantile(t, rate)
-
-    @staticmethod
-    def log_cdf(k: Any, rate: Any) -> Any:
-        return _log_tail(k, 1.0, rate)
-
-    @staticmethod
-    def log_sf(k: Any, rate: Any) -> Any:
-        return _log_tail(k, -1.0, rate)
 
     @staticmethod
     def log_height(k: Any, rate: Any) -> Any:

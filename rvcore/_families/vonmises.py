@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Parameter
-from rvcore._engine.routines import Routine
+from rvcore._engine.routines import Routine, log_tails
 from rvcore._families.solved import SolvedFamily
 
-_log_tail = Routine("vonmises_log_tail")
 _log_density = Routine("vonmises_log_density")
 # The moments leave out where the log density has fallen further than this. On the rest, a Gauss
 # rule with so many nodes reaches rounding.
@@ -23,14 +22,7 @@ class VonMises(SolvedFamily, tag="vonmises"):
     low, high = -math.pi, math.pi
     program = Routine("vonmises_quantile")
     log_height = _log_density
-
-    @staticmethod
-    def log_cdf(x: Any, mu: Any, kappa: Any) -> Any:
-        return _log_tail(x, 1.0, mu, kappa)
-
-    @staticmethod
-    def log_sf(x: Any, mu: Any, kappa: Any) -> Any:
-        return _log_tail(x, -1.0, mu, kappa)
+    log_cdf, log_sf = log_tails("vonmises_log_tail")
 
     def formula(self, x: Any) -> Any:
         peak = _log_density(0.0, 0.0, self.kappa)

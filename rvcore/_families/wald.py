@@ -6,12 +6,10 @@ import numpy as np
 
 from rvcore._base.spans import greatest
 from rvcore._base.types import Parameter
-from rvcore._engine.routines import Routine
+from rvcore._engine.routines import Routine, log_tails
 from rvcore._families.solved import SolvedFamily
 from rvcore._families.special import LOG_ROOT_TWO_PI
 from rvcore._fit.tolerance import FLOOR
-
-_log_tail = Routine("wald_log_tail")
 
 
 class Wald(SolvedFamily, tag="wald"):
@@ -21,14 +19,7 @@ class Wald(SolvedFamily, tag="wald"):
     low = 0.0
     program = Routine("wald_quantile")
     log_height = Routine("wald_log_density")
-
-    @staticmethod
-    def log_cdf(x: Any, mu: Any, scale: Any) -> Any:
-        return _log_tail(x, 1.0, mu, scale)
-
-    @staticmethod
-    def log_sf(x: Any, mu: Any, scale: Any) -> Any:
-        return _log_tail(x, -1.0, mu, scale)
+    log_cdf, log_sf = log_tails("wald_log_tail")
 
     def formula(self, x: Any) -> Any:
         # The variable appears once in each term, which keeps the bounds on an interval tight.

@@ -86,7 +86,8 @@ class DensityFitter(Fitter):
         """Keep the nodes of these pieces: one may have hit a spike that the children's miss."""
         seen = self._witnesses[1:]
         for fitted, x, weights in self._latest:
-            rows = np.isin(fitted["low"], pieces["low"], assume_unique=True)
+            lows = fitted["low"]
+            rows = pieces["low"].take(pieces["low"].searchsorted(lows), mode="clip") == lows
             spans = fitted["width"][rows].repeat(x.shape[1])
             seen.append((x[rows].ravel(), weights[rows].ravel(), spans))
         self._latest.clear()
