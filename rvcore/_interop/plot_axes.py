@@ -94,7 +94,8 @@ def widened(axis: Any, start: float, stop: float) -> View:
 def spaced(axis: Any, start: float, stop: float, count: int) -> Floats:
     """Points that look evenly spaced."""
     scale = axis.get_transform()
-    places = np.linspace(*scale.transform(np.array([start, stop])), count)
+    left, right = scale.transform(np.array([start, stop]))
+    places = np.linspace(left, right, count)
     points: Floats = scale.inverted().transform(places)
     points[[0, -1]] = start, stop
     return points
