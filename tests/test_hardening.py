@@ -34,11 +34,22 @@ def test_drawing_works_after_a_fork():
 @posix
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("kind", ["PCG64", "MT19937"])
-@pytest.mark.parametrize("build", [lambda: NORMAL, lambda: rv.rejection(np.exp, support=(0, 1))])
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: NORMAL,
+        lambda: rv.rejection(np.exp, support=(0, 1)),
+        lambda: rv.gamma(np.linspace(1, 9, 100)),
+        lambda: rv.from_pdf(np.power, (1, 2), args=(np.linspace(1, 9, 100),)),
+        lambda: rv.from_grid([[1, 2, 3]] * 2, counts=np.eye(2)),
+    ],
+    ids=["table", "rejection", "gamma_with_arrays", "args", "grid"],
+)
 def test_ctrl_c_stops_a_long_draw_and_leaves_the_generator_usable(build, kind, workers):
     sampler, generator = build(), np.random.Generator(getattr(np.random, kind)(1))
     # Pages that are never written cost no memory.
     out, finished = np.zeros(10**9, np.float32), threading.Event()
+    draws = out.reshape(-1, *np.shape(sampler.sample(rng=0)))
 
     def interrupt_once_started():
         while not out[0] and not finished.wait(0.001):
@@ -50,7 +61,7 @@ def test_ctrl_c_stops_a_long_draw_and_leaves_the_generator_usable(build, kind, w
     try:
         with pytest.raises(KeyboardInterrupt):
             thread.start()
-            sampler.sample(rng=generator, out=out, workers=workers)
+            sampler.sample(rng=generator, out=draws, workers=workers)
     finally:
         finished.set()
         thread.join()
@@ -59,7 +70,7 @@ def test_ctrl_c_stops_a_long_draw_and_leaves_the_generator_usable(build, kind, w
     other = threading.Thread(target=generator.random)
     other.start()
     other.join(60)
-    assert not other.is_alive() and np.isfinite(sampler.sample(10, rng=generator)).all()
+    assert not other.is_alive() and np.isfinite(sampler.sample(rng=generator)).all()
 
 
 WEIGHTS, STEPS = rv.from_weights([1, 2, 3]), rv.rejection(np.exp, support=(0, 1))
@@ -75,6 +86,11 @@ WEIGHTS, STEPS = rv.from_weights([1, 2, 3]), rv.rejection(np.exp, support=(0, 1)
         (lambda g: rv.choice(2, p=[[1, 2]], rng=g), 2000),
         (lambda g: STEPS.sample(rng=g), 2000),
         (lambda g: rv.from_pdf(np.exp, (0, 1)), 400),
+        (lambda g: rv.from_pdf(np.power, (0, 1), args=([1.5, 4],)).ppf(1e-9), 200),
+        (lambda g: rv.gamma([1.5, 4]).sample(rng=g), 1000),
+        (lambda g: rv.from_weights(np.eye(2)).take([1, 0]).sample(rng=g), 1000),
+        (lambda g: rv.from_grid([[0, 1, 2]] * 2, counts=np.eye(2)).sample(rng=g), 1000),
+        (lambda g: rv.Urn([1, 2, 3]).sample(2, replace=False, rng=g), 2000),
     ],
 )
 def test_calls_leak_no_memory(call, count):

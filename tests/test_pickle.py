@@ -175,6 +175,13 @@ def arrays_in(node):
         "exponential",
         "rejection",
         "rejection_in_steps",
+        "rejection_fitted",
+        "gamma_with_arrays",
+        "mixture_with_arrays",
+        "family",
+        "rows_of_weights",
+        "rows_of_points",
+        "urn",
     ],
 )
 def test_a_forged_table_cannot_send_a_kernel_out_of_bounds(name):
@@ -183,7 +190,7 @@ def test_a_forged_table_cannot_send_a_kernel_out_of_bounds(name):
     for _ in range(60):
         state = built(name).__getstate__()
         node = rng.choice([node for node in arrays_in(state["content"]) if node["data"]])
-        values = np.frombuffer(node["data"]).reshape(node["shape"]).copy()
+        values = np.frombuffer(node["data"], node["dtype"]).reshape(node["shape"]).copy()
         if rng.random() < 0.4:
             values = values[: rng.integers(len(values))]
         else:
