@@ -45,7 +45,7 @@ def test_drawing_works_after_a_fork():
     ],
     ids=["table", "rejection", "gamma_with_arrays", "args", "grid"],
 )
-def test_ctrl_c_stops_a_long_draw_and_leaves_the_generator_usable(build, kind, workers):
+def test_ctrl_c_stops_a_long_draw_and_leaves_the_generator_usable(build, kind, workers, ctrl_c):
     sampler, generator = build(), np.random.Generator(getattr(np.random, kind)(1))
     # Pages that are never written cost no memory.
     out, finished = np.zeros(10**9, np.float32), threading.Event()
@@ -56,7 +56,6 @@ def test_ctrl_c_stops_a_long_draw_and_leaves_the_generator_usable(build, kind, w
             pass
         os.kill(os.getpid(), signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     thread = threading.Thread(target=interrupt_once_started)
     try:
         with pytest.raises(KeyboardInterrupt):
@@ -65,7 +64,6 @@ def test_ctrl_c_stops_a_long_draw_and_leaves_the_generator_usable(build, kind, w
     finally:
         finished.set()
         thread.join()
-        signal.signal(signal.SIGINT, before)
     assert not out[len(out) // 2]
     other = threading.Thread(target=generator.random)
     other.start()

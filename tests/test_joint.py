@@ -1,6 +1,5 @@
 """What `from_grid` takes and refuses, and a `Joint` as a sampler."""
 
-import _thread
 import threading
 
 import numpy as np
@@ -134,12 +133,12 @@ def test_bad_queries():
             CELLS.marginal(axis)
 
 
-def test_ctrl_c_stops_the_compiled_sums():
+def test_ctrl_c_stops_the_compiled_sums(ctrl_c):
     joint = rv.from_grid([range(1001)] * 2, counts=np.ones((1000, 1000)))
-    timer = threading.Timer(0.05, _thread.interrupt_main)
+    timer = threading.Timer(0.05, ctrl_c)
     with pytest.raises(KeyboardInterrupt):
         timer.start()
-        for _ in range(10_000):
+        for _ in range(1000):
             joint.marginal(0)
 
 

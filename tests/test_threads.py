@@ -1,8 +1,6 @@
 """The scheduler behind every call that takes `workers`."""
 
-import _thread
 import itertools
-import signal
 import threading
 import time
 
@@ -58,14 +56,6 @@ def test_an_error_ends_an_endless_run_and_its_threads(workers, error, stage):
     with pytest.raises(error):
         run_blocks(step("work"), map(step("blocks"), itertools.count()), workers, step("keep"))
     assert threading.active_count() == before
-
-
-@pytest.fixture
-def ctrl_c():
-    """A process that was started in the background ignores it."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield _thread.interrupt_main
-    signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -54,7 +54,7 @@ CASES = {
     "far location": (lambda x, m: -((x - m) ** 2) / 2, None, (1, 1e3), stats.norm),
     "wide location": (lambda x, m: -((x - m) ** 2) / 2, None, (1, 1e6), stats.norm),
     "negative location": (lambda x, m: -((x - m) ** 2) / 2, None, (-1e7, -1), stats.norm),
-    "wide Cauchy": (lambda x, m: -np.log1p((x - m) ** 2), None, (1, 1e6), stats.cauchy),
+    "wide Cauchy": (lambda x, m: -np.log1p((x - m) ** 2), None, (1, 1e6), lambda m: stats.t(1, m)),
     "wide scale": (lambda x, s: -((x / s) ** 2) / 2, None, (1e-6, 1e6), lambda s: stats.norm(0, s)),
     "two floats": (lambda x, m: -((x - m) ** 2) / 2, None, (0.5, 0.5 + 2**-53), stats.norm),
     "negative octaves": (lambda x, s: x / s, (0, INF), (-1e9, -1e-9), lambda s: stats.expon(0, -s)),
@@ -145,7 +145,8 @@ def test_draws_call_no_function_and_pickle_from_lambdas(monkeypatch):
 @pytest.mark.parametrize("name", ["gamma", "rates"])
 def test_one_uniform_a_draw_however_it_is_run(name, request):
     family = request.getfixturevalue(name)
-    a = np.random.default_rng(0).uniform(1.5, 5, 140_001)
+    # Enough for two threads, which take far fewer entries each if those have no table.
+    a = np.random.default_rng(0).uniform(1.5, 5, 140_001 if name == "gamma" else 9001)
     a[::30_000] = family.ranges[0][0] + 1e-7
     law, u = family(a), np.random.default_rng(1).random(len(a))
     x, chosen = law.ppf(u), rv.simd_level()
