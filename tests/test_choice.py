@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import rvcore as rv
+from rvcore._core import arrivals
 
 
 @pytest.mark.parametrize("size", [None, 5, (100, 200)])
@@ -163,3 +164,35 @@ def test_a_small_request_with_bad_weights_leaves_the_generator_alone(p, message,
     with pytest.raises(ValueError, match=message):
         rv.choice(3, size, p=form(p), rng=rng)
     assert rng.random() == np.random.default_rng(1).random()
+
+
+@pytest.mark.parametrize("count", [1, 16, 17, 100, 5000, 70_000])
+@pytest.mark.parametrize("kind", ["even", "heavy", "clusters", "ties", "extremes"])
+def test_arrivals_are_ordered_as_by_a_full_sort(kind, count):
+    rng = np.random.default_rng(count)
+    logs = {
+        "even": np.zeros(count),
+        "heavy": rng.standard_cauchy(count) ** 9,
+        "clusters": rng.integers(-2, 3, count) * 1e9,
+        "ties": rng.integers(-2, 3, count) * 1e20,
+        "extremes": rng.choice([-1.7e308, 0, 1.7e308], count),
+    }[kind][None]
+    noise = rng.gumbel(size=logs.shape)
+    keys = logs + noise
+    expected = np.lexsort([(keys - logs) - noise, -keys])
+    for wanted in 1, count // 3, count:
+        items = np.empty((1, wanted), np.int64)
+        arrivals.earliest_by_logs(logs, noise, items)
+        assert np.array_equal(items, expected[:, :wanted])
+
+
+@pytest.mark.parametrize("kind", [np.random.PCG64, np.random.MT19937])
+@pytest.mark.parametrize("power", [1, 30])
+def test_a_long_vector_takes_one_uniform_an_item(kind, power):
+    weights = np.random.default_rng(0).exponential(size=100_003) ** power
+    ours, theirs = np.random.Generator(kind(1)), np.random.Generator(kind(1))
+    drawn = rv.choice(len(weights), 500, p=weights, replace=False, rng=ours)
+    times = -np.log1p(-theirs.random(len(weights))) / weights
+    if power == 1:
+        assert ours.random() == theirs.random()
+    assert len(set(drawn)) == 500 and np.array_equal(drawn[:100], times.argsort()[:100])

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Array, Floats
+from rvcore._core import arrivals, driver
 from rvcore._core import choice as core
 from rvcore._engine import drawing
+from rvcore._engine.compiler import compiled
 from rvcore._families.gumbel import Gumbel
 from rvcore._laws.empirical.weights import by_position
 
@@ -18,8 +20,6 @@ _BLOCK = 1 << 15
 _WEIGHTS_A_DRAW = 16
 # With fewer draws than one for this many weights, most arrival times are not worth computing.
 _SPARSE = 4
-# Beside a log of this size, the noise that orders the items has lost four digits.
-_HUGE_LOG = 1e4
 # The horizon is solved for in a few steps on a sample of the weights, whose prime size keeps it
 # out of step with any pattern in them.
 _SAMPLE, _HORIZON_STEPS = 4093, 6
@@ -78,49 +78,34 @@ def with_replacement(matrix: WeightRows, wanted: int, bits: Any) -> Array:
 def without_replacement(matrix: WeightRows, wanted: int, bits: Any) -> Array:
     """Items come in order of arrival, each after an exponential time with its weight as rate."""
     for rows, block in matrix.blocks():
-        if not core.row_sums(matrix.plain(block)).min() > 0:
+        positive = arrivals.count_weighted(block, matrix.log)
+        if not (fewest := positive.min()):
             matrix.refuse(rows, block)
-        positive = np.count_nonzero(
-            block > (-math.inf if matrix.log else 0), axis=1 if len(block) > 1 else None
-        )
-        if np.min(positive) < wanted:
-            where = f"[{rows.start + np.argmin(positive)}]" if len(matrix.shape) > 1 else ""
+        if fewest < wanted:
+            where = f"[{rows.start + positive.argmin()}]" if len(matrix.shape) > 1 else ""
             raise ValueError(
-                f"size asks for {wanted} items without replacement, but only {np.min(positive)} "
+                f"size asks for {wanted} items without replacement, but only {fewest} "
                 f"entries of {matrix.name}{where} have weight"
             )
     chosen = np.empty((len(matrix.rows), wanted), np.int64)
     for rows, block in matrix.blocks():
-        early = np.empty(0, np.int64)
+        items, early = chosen[rows], 0
         if block.size > _BLOCK and _SPARSE * wanted < block.size:
-            early = _early_arrivals(matrix.plain(block)[0], wanted, bits)
-            chosen[rows, : len(early)] = early
-        if len(early) < wanted:
+            early = _early_arrivals(matrix.plain(block)[0], items[0], bits)
+        if early < wanted:
             # Exponential times have no memory, so the rest may start afresh.
             with np.errstate(divide="ignore"):
                 logs = block.copy() if matrix.log else np.log(block)
-            logs[0, early] = -math.inf
-            chosen[rows, len(early) :] = _first_arrivals(logs, wanted - len(early), bits)
+            logs[0, items[0, :early]] = -math.inf
+            noise = np.empty(logs.shape)
+            Gumbel().fill(noise, bits, 1)
+            arrivals.earliest_by_logs(logs, noise, items[:, early:])
     return chosen
 
 
-def _first_arrivals(logs: Floats, wanted: int, bits: Any) -> Array:
-    """By the log of every arrival time, which serves for weights of any size."""
-    noise = np.empty(logs.shape)
-    Gumbel().fill(noise, bits, 1)
-    keys = logs + noise
-    if (abs(keys[keys > -math.inf]) > _HUGE_LOG).any():
-        # Huge logs round the noise away, and would leave ties to be broken by position.
-        with np.errstate(invalid="ignore"):
-            return np.lexsort([(keys - logs) - noise, -keys])[:, :wanted]
-    if 2 * wanted > logs.shape[1]:
-        return np.argsort(-keys)[:, :wanted]
-    first = np.argpartition(-keys, wanted - 1)[:, :wanted]
-    return np.take_along_axis(first, np.argsort(-np.take_along_axis(keys, first, 1)), 1)
-
-
-def _early_arrivals(weights: Floats, wanted: int, bits: Any) -> Array:
-    """Those that arrive by a time when about `wanted` should have. Most need no log for it."""
+def _early_arrivals(weights: Floats, items: Array, bits: Any) -> int:
+    """Fills `items` with those that arrive by a time when enough should have. Returns how many."""
+    wanted = len(items)
     sample, aim = (
         weights[:: len(weights) // _SAMPLE],
         _SPARE_SHARE * wanted + _SPARE_DEVIATIONS * math.sqrt(wanted),
@@ -131,13 +116,7 @@ def _early_arrivals(weights: Floats, wanted: int, bits: Any) -> Array:
             horizon *= aim / len(weights) / -np.expm1(-horizon * sample).mean()
     # Beyond these, arrival times could overflow or lose digits.
     if not (1e-250 < horizon < 1e250 and weights.max() < 1e250):
-        return np.empty(0, np.int64)
-    found = []
-    for start, tails in drawing.tail_blocks(bits, len(weights)):
-        items, uniforms = core.early_items(weights[start : start + len(tails)], tails, horizon)
-        found.append((items + start, uniforms))
-    items, uniforms = map(np.concatenate, zip(*found, strict=True))
-    with np.errstate(all="ignore"):
-        times = -np.log1p(-uniforms) / weights[items]
-    order = times.argsort()[: min(wanted, np.count_nonzero(times < horizon))]
-    return np.asarray(items[order])
+        return 0
+    early = arrivals.EarlyArrivals(weights, horizon, compiled(np.log1p))
+    early.draw_from(driver.open_stream(bits, len(weights)))
+    return early.write_earliest(items)

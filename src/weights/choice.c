@@ -51,16 +51,3 @@ int rv_choose_from_row(const double *weight, size_t count, const void *tails, in
     }
     return 1;
 }
-
-size_t rv_early_items(const double *weight, const double *t, size_t count, double rate,
-                      int64_t *item, double *uniform)
-{
-    size_t found = 0;
-    for (size_t i = 0; i < count; i++) {
-        double u = t[i] + (double)rv_is_upper(t[i]);
-        item[found] = (int64_t)i;
-        uniform[found] = u;
-        found += u < rate * weight[i];
-    }
-    return found;
-}

@@ -11,9 +11,4 @@ enum { RV_CHUNK = 8 };
 int rv_choose_from_row(const double *weight, size_t count, const void *tails, int64_t *item,
                        size_t n, double *scratch);
 
-/* Lists the i whose uniform, given as a signed tail, is below rate * weight[i]. Returns how many.
- * `item` and `uniform` have room for `count` values. */
-size_t rv_early_items(const double *weight, const double *t, size_t count, double rate,
-                      int64_t *item, double *uniform);
-
 #endif
