@@ -35,6 +35,10 @@ def ours(name: str) -> Callable[[], rv.Distribution]:
     return partial(rv.from_pdf, formula(np), support)
 
 
+def interpolated(cdf: np.ndarray, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return np.interp(rng.random(DRAWS), cdf, x)
+
+
 def rows() -> Iterator[Row | Size]:
     rng = np.random.default_rng(0)
     over_pinv = {"avx512": 8, "avx2": 3.5}.get(rv.simd_level(), 1.5)
@@ -44,6 +48,21 @@ def rows() -> Iterator[Row | Size]:
         yield Row(f"{name} / `Generator.random`", draw, partial(rng.random, DRAWS), 1)
     for name in FORMULAS:
         yield Row(f"{name} set-up / PINV's", ours(name), pinv(name), 1, count=1)
+    u = rng.random(DRAWS)
+    for name in FORMULAS:
+        law = ours(name)()
+        yield Row(
+            f"{name}: `cdf` / its `ppf`", partial(law.cdf, law.ppf(u)), partial(law.ppf, u), 1 / 4
+        )
+    for count in 1000, 10**6:
+        x = np.linspace(-5, 5, count)
+        law = rv.from_points(x, np.exp(-x * x / 2))
+        yield Row(
+            f"`from_points`, {count:,} points / `np.interp`",
+            partial(law.sample, DRAWS, rng=rng),
+            partial(interpolated, law.cdf(x), x, rng),
+            3,
+        )
     yield Size("largest of these tables, KB", max(traced(ours(name))[0] for name in FORMULAS), 512)
     into = partial(ours("normal")().sample, rng=rng, out=np.empty(20 * DRAWS))
     yield Size("heap used by 2e7 draws into `out`, KB", traced(into)[1], 1024)

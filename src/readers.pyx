@@ -4,9 +4,10 @@ import numpy as np
 
 from libc.stdint cimport UINT32_MAX, uint32_t, uint64_t
 
-from base.kernel cimport rv_apply, rv_kernel
+from backends.kernel_index cimport RV_INDEX_polynomial_tails, rv_kernel_at
+from base.kernel cimport rv_apply, rv_kernel, rv_place
 from invert.piece cimport rv_piece
-from rvcore._core.kernels cimport Kernel
+from rvcore._core.kernels cimport Kernel, chosen_backend
 
 
 cdef extern from "invert/search.h" nogil:
@@ -39,6 +40,22 @@ cdef extern from "invert/table_read.h" nogil:
     rv_apply rv_pieces_tail, rv_pieces_density, rv_keys_tail, rv_blocks_tail
 
 
+cdef extern from "invert/indexed.h" nogil:
+    ctypedef struct rv_polynomial_reader:
+        rv_kernel kernel
+        const rv_kernel *search
+        const rv_kernel *exact
+        const rv_piece *piece
+        size_t count
+        int upper
+
+
+cdef void polynomial_tails(
+    const rv_kernel *self, const double *x, double *out, size_t n, const rv_place *place
+) noexcept nogil:
+    rv_kernel_at(chosen_backend(), RV_INDEX_polynomial_tails)(self, x, out, n, place)
+
+
 cdef enum:
     # Most cells then hold no point. The most take 256 KiB: a finer guide would miss the cache.
     CELLS_A_POINT = 8
@@ -68,6 +85,7 @@ cdef class PieceReader(Kernel):
     """The "cdf", "sf" or "pdf" of a law in pieces. `lows` searches among their lower ends."""
 
     cdef rv_piece_reader reader
+    cdef rv_polynomial_reader in_lanes
     cdef const double[::1] memory
     cdef Search lows
 
@@ -77,8 +95,11 @@ cdef class PieceReader(Kernel):
             raise ValueError("there must be one lower end for each piece")
         self.reader.kernel.apply = rv_pieces_density if name == "pdf" else rv_pieces_tail
         self.reader.piece, self.reader.lows = <const rv_piece *>&self.memory[0], &lows.search
-        self.reader.upper = name == "sf"
-        self.native = &self.reader.kernel
+        self.reader.upper = self.in_lanes.upper = name == "sf"
+        self.in_lanes.kernel.apply, self.depth = polynomial_tails, 1
+        self.in_lanes.search, self.in_lanes.exact = lows.native, &self.reader.kernel
+        self.in_lanes.piece, self.in_lanes.count = self.reader.piece, lows.points.shape[0]
+        self.native = &self.reader.kernel if name == "pdf" else &self.in_lanes.kernel
 
 
 cdef class TailAfter(Kernel):

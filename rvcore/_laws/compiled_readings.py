@@ -19,13 +19,20 @@ def tail_name(upper: bool, log: bool = False) -> Reading:
     return ("logsf" if upper else "logcdf") if log else ("sf" if upper else "cdf")
 
 
+def kept_reading(law: Law, name: Reading) -> Kernel | None:
+    """That of a law with no shape, built once."""
+    if (kernel := law.readings.get(name)) is None:
+        kernel = law.readings[name] = law.reading(name)
+    return kernel
+
+
 def read(law: Law, name: Reading, x: Floats) -> Floats | None:
     """None if the law has no such kernel."""
     if law.shape:
         kernel = law.reading(name)
         x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), law.shape))
-    elif (kernel := law.readings.get(name)) is None:
-        kernel = law.readings[name] = law.reading(name)
+    else:
+        kernel = kept_reading(law, name)
     return None if kernel is None else drawing.apply(kernel, np.asarray(x, float))
 
 

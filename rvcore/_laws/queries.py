@@ -5,18 +5,25 @@ Arguments already span the law's shape.
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from rvcore._base.errors import LostFunctionError
 from rvcore._base.types import Floats, Parameter
+from rvcore._core.kernels import Kernel
+from rvcore._engine import drawing
+from rvcore._engine.compiler import around, if_less
 from rvcore._fit.tolerance import FLOOR
+from rvcore._laws.compiled_readings import kept_reading, tail_name
 from rvcore._laws.law import Law, density_of
 
 LOG_HALF = -math.log(2)
 # Stands in for a tail that has no quantile, so that the kernel sees only valid ones.
 _ANY_TAIL = 0.25
+# Nearer the end of the floats, a location or scale could overflow inside a kernel.
+_LARGE = 1e308
 # A law ends at an edge if its last ten octaves of tail span under this share of its interquartile
 # range, as those of a box or a triangle do, or if one atom holds all of a tail of 1e-6.
 _EDGE_TAIL, _EDGE_SPAN, _EDGE_ATOM = 1024 * FLOOR, 1e-4, 1e-6
@@ -32,6 +39,42 @@ def support(law: Law) -> tuple[Any, Any]:
 
 def quantile(law: Law, p: Floats, upper: bool) -> Any:
     """`isf` if `upper`, or else `ppf`."""
+    kernel = around(_plain_quantile(upper), law.single_kernel())
+    return _mostly_by(kernel, lambda rest: _quantile(law, rest, upper), p)
+
+
+@cache
+def _plain_quantile(upper: bool) -> Callable[..., Any]:
+    """The program for the probabilities that a draw can have."""
+
+    def program(p: Any, kernel: Any) -> Any:
+        def if_plain(yes: Any, no: Any) -> Any:
+            return if_less(p, 1, if_less(p, FLOOR, no, yes), no)
+
+        t = if_less(0.5, p, 1 - p, -p) if upper else if_less(p, 0.5, p, p - 1)
+        return if_plain(kernel(if_plain(t, _ANY_TAIL)), math.nan)
+
+    return program
+
+
+def _plain_tail(x: Any, reading: Any) -> Any:
+    """The program for the tails that need no deeper table."""
+    size = abs(x)
+    found = reading(if_less(size, _LARGE, x, 0.0))
+    return if_less(size, _LARGE, if_less(found, FLOOR, math.nan, found), math.nan)
+
+
+def _mostly_by(kernel: Kernel | None, general: Callable[[Floats], Any], points: Floats) -> Any:
+    """One pass of the kernel, if there is one. It gives NaN where `general` must answer."""
+    if kernel is None or not points.size:
+        return general(points)
+    values = drawing.apply(kernel, points)
+    if (rest := np.isnan(values)).any():
+        values[rest] = general(points[rest])
+    return values[()]
+
+
+def _quantile(law: Law, p: Floats, upper: bool) -> Any:
     t = np.where(p <= 0.5, -p, 1 - p) if upper else np.where(p < 0.5, p, p - 1)
     inside = (p > 0) & (p < 1)
     if (inside & (abs(t) < FLOOR / 2)).any() and law.lost:
@@ -45,7 +88,9 @@ def quantile(law: Law, p: Floats, upper: bool) -> Any:
 
 def tail(law: Law, x: Floats, upper: bool) -> Any:
     """`sf` if `upper`, or else `cdf`."""
-    return _at(law, lambda points: _tail(law, points, upper), x)
+    reading = None if law.shape or law.atoms else kept_reading(law, tail_name(upper))
+    general = partial(_at, law, lambda points: _tail(law, points, upper))
+    return _mostly_by(around(_plain_tail, reading), general, x)
 
 
 def log_tail(law: Law, x: Floats, upper: bool) -> Any:

@@ -1,5 +1,7 @@
 #include "backends/dispatch.h"
 
+#include "backends/kernel_index.h"
+
 #ifdef RV_X86
 #ifdef _MSC_VER
 #include <intrin.h>
@@ -53,15 +55,10 @@ const rv_backend *rv_usable_backend(int index)
 
 const rv_backend *rv_chosen_backend = &rv_backend_scalar;
 
-enum {
-#define X(name) INDEX_##name,
-#include "backends/kernel_list.h"
-};
-
 #define X(name)                                                                                    \
     void rv_##name(const rv_kernel *self, const double *t, double *x, size_t n,                    \
                    const rv_place *place)                                                          \
     {                                                                                              \
-        rv_chosen_backend->kernels[INDEX_##name](self, t, x, n, place);                            \
+        rv_chosen_backend->kernels[RV_INDEX_##name](self, t, x, n, place);                            \
     }
 #include "backends/kernel_list.h"

@@ -4,6 +4,8 @@ X(exponential_quantile)
 X(guided_lookup)
 X(normal_quantile)
 X(pieces_invert)
+X(polynomial_tails)
 X(program_run)
 X(rows_lookup)
+X(segments_invert)
 #undef X

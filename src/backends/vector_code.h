@@ -4,6 +4,7 @@
 #include "math/normal_between.h"
 
 #include "invert/exponential_quantile.h"
+#include "invert/indexed_read.h"
 #include "invert/normal_quantile.h"
 #include "invert/pieces_invert.h"
 #include "invert/program_run.h"

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._laws.empirical.segments import Segments, along, split_product
+from rvcore._core.segments import FLAT
+from rvcore._laws.empirical.segments import Segments, split_product
 
 
 class Heights(Segments, tag="heights"):
     """`y` is the constant density in each bin."""
+
+    course = FLAT
 
     @classmethod
     def mass_inside(cls, pdf: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
@@ -33,12 +36,8 @@ class Heights(Segments, tag="heights"):
     def _sliced(self, first: int, last: int, x: Floats) -> Floats:
         return self.y[first : last + 1]
 
-    @staticmethod
-    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        return along(fraction, x[near], x[far])
-
     def lookup(self) -> Floats:
-        return np.array(0.0)
+        return np.zeros(1)
 
 
 class Counts(Heights, tag="counts"):

@@ -6,16 +6,19 @@ import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats
-from rvcore._engine.compiler import flip, if_less
+from rvcore._core.segments import LINEAR, LOG_LINEAR, LOG_LOG
+from rvcore._engine.compiler import if_less
 from rvcore._engine.routines import Routine
 from rvcore._laws.empirical.decay import decay_moments, power_moments
-from rvcore._laws.empirical.segments import Segments, along, split_product
+from rvcore._laws.empirical.segments import Segments, split_product
 
 _power = Routine("power")
 
 
 class Linear(Segments, tag="linear"):
     """`y` is the density at each point, and is linear between them."""
+
+    course = LINEAR
 
     def weights(self) -> tuple[Floats, Any]:
         peak = np.maximum(self.y[:-1], self.y[1:])
@@ -45,13 +48,6 @@ class Linear(Segments, tag="linear"):
         start, stop = self.height(np.array([first, last]), x[[0, -1]], self.x, self.y)
         return np.concatenate([[start], self.y[first + 1 : last + 1], [stop]])
 
-    @staticmethod
-    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        # The root of the quadratic, in the form that holds when the segment is nearly flat.
-        start = 2 / (1 + y[far] / y[near])
-        root = np.sqrt(np.maximum(start * start + (1 - start) * fraction * 4, 0))
-        return along(fraction * 2 / np.maximum(start + root, 5e-324), x[near], x[far])
-
 
 def _log_ratio(top: Floats, bottom: Floats) -> Floats:
     ratio = top / bottom
@@ -70,14 +66,10 @@ def _weighted(y: Any, share: Any) -> Any:
     return if_less(share, 1, if_less(0, share, _power(y, share), 1), y)
 
 
-def _exponential_share(fraction: Any, rise: Any) -> Any:
-    """How far along a density that grows by exp(rise) the first `fraction` of its mass ends."""
-    capped = np.minimum(rise, 700)
-    return np.minimum((np.log1p(fraction * np.expm1(capped)) + (rise - capped)) / rise, 1)
-
-
 class LogLinear(Linear, tag="log_linear"):
     """log y is linear in x. A segment with a zero at either end is empty, as in the limit."""
+
+    course = LOG_LINEAR
 
     def _log_growth(self) -> Floats:
         return _log_ratio(self.y[1:], self.y[:-1])
@@ -125,13 +117,11 @@ class LogLinear(Linear, tag="log_linear"):
     def lookup(self) -> Floats:
         return self._rises
 
-    @staticmethod
-    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        return along(_exponential_share(fraction, flip(y[segment], t)), x[near], x[far])
-
 
 class LogLog(LogLinear, tag="log_log"):
     """log y is linear in log x, so x y is exponential in log x."""
+
+    course = LOG_LOG
 
     @cached
     def _lengths(self) -> Floats:
@@ -162,11 +152,3 @@ class LogLog(LogLinear, tag="log_log"):
 
     def lookup(self) -> Floats:
         return np.column_stack([self._rises, self._lengths]).ravel()
-
-    @staticmethod
-    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        share = _exponential_share(fraction, flip(y[segment * 2], t))
-        # In two steps, as the ratio of the ends may pass the range of a float.
-        step = flip(share * y[segment * 2 + 1], t)
-        first = np.minimum(np.maximum(step, -700), 700)
-        return x[near] * np.exp(first) * np.exp(step - first)

@@ -13,7 +13,8 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
 from rvcore._core.kernels import Guided, Kernel
 from rvcore._core.readers import Search
-from rvcore._engine.compiler import compiled, if_less, if_signed
+from rvcore._core.segments import Records, SegmentQuantile
+from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_name, tail_reading
 from rvcore._laws.empirical.weights import tails_after
@@ -25,19 +26,6 @@ from rvcore._laws.law import (
 )
 from rvcore._laws.quadrature import expectation
 from rvcore._laws.stretch_sums import StretchSums
-
-
-@cache
-def quantile_program(kind: type["Segments"]) -> Callable[..., Any]:
-    def quantile(t: Any, locate: Any, x: Any, tails: Any, masses: Any, y: Any) -> Any:
-        # The near end of a segment is the one that t counts from.
-        segment, side = locate(t), if_signed(t, 1, 0)
-        fraction = np.minimum((abs(t) - tails[segment * 2 + side]) / masses[segment], 1)
-        near, far = segment + side, segment + (1 - side)
-        found = kind.place(np.maximum(fraction, 0), t, segment, near, far, x, y)
-        return np.minimum(np.maximum(found, x[segment]), x[segment + 1])
-
-    return quantile
 
 
 def _located(x: Any, points: Any, search: Any, first: Any, last: Any) -> tuple[Any, Any]:
@@ -68,18 +56,14 @@ def density_program(kind: type["Segments"], log: bool) -> Callable[..., Any]:
     return density
 
 
-def along(share: Any, start: Any, stop: Any) -> Any:
-    """Exact at both ends, and free of overflow."""
-    half = stop * 0.5 - start * 0.5
-    return if_signed(share - 1, (share * half + start) + share * half, stop)
-
-
 class Segments(Continuous):
     """A density between the sorted points `x`. What `y` holds depends on the subclass."""
 
     fields = ("x", "y")
     accuracy = Accuracy(1e-15, 1e-12)
     sums_intervals = True
+    # How the density runs between two points: one of the forms that the core can invert.
+    course: int
 
     def __init__(self, x: Floats, y: Floats) -> None:
         self._hold(x, y)
@@ -127,8 +111,8 @@ class Segments(Continuous):
     @classmethod
     @abstractmethod
     def fraction(cls, segment: Any, x: Any, upper: bool, points: Any, y: Any) -> Any:
-        """The program for the share of the segment's mass that lies below x, or above it. Here and
-        in `place`, y is the `lookup`."""
+        """The program for the share of the segment's mass that lies below x, or above it. Here
+        y is the `lookup`."""
 
     @staticmethod
     def _share(segment: Any, x: Any, upper: bool, points: Any) -> Any:
@@ -139,11 +123,6 @@ class Segments(Continuous):
     @abstractmethod
     def _sliced(self, first: int, last: int, x: Floats) -> Floats:
         """`y` for the segments from first to last, once their outer ends have moved to x."""
-
-    @staticmethod
-    @abstractmethod
-    def place(fraction: Any, t: Any, segment: Any, near: Any, far: Any, x: Any, y: Any) -> Any:
-        """The program for the point with `fraction` of the mass between it and the near end."""
 
     def describe(self) -> str:
         return f"table({len(self.masses)} segments)"
@@ -163,8 +142,8 @@ class Segments(Continuous):
 
     @cached
     def kernel(self) -> Kernel:
-        tables = self.x, self._tails.ravel(), self.masses, self.lookup()
-        return compiled(quantile_program(type(self)), self.guided, *tables)
+        records = Records(self.course, self.x, self._tails.ravel(), self.masses, self.lookup())
+        return SegmentQuantile(records, self.guided)
 
     @cached
     def _finder(self) -> tuple[Any, ...]:

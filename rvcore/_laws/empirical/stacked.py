@@ -96,7 +96,7 @@ class Shifted:
         self.array, self.start = array, start
 
     def __getitem__(self, index: Any) -> Any:
-        return self.array[self.start if type(index) is int and not index else self.start + index]
+        return self.array[self.start + index]
 
 
 def ends_of(has_mass: Array) -> tuple[Indices, Indices]:

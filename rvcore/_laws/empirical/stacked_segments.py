@@ -1,12 +1,11 @@
 """Rows of histograms, or of interpolated densities.
 
-The rows are laid end to end, with an empty segment after each. The programs of one long table then
+The rows are laid end to end, with an empty segment after each. The kernels of one long table then
 serve, once a kernel has found the segment.
 """
 
 import math
-from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,19 +13,15 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Kernel
+from rvcore._core.segments import Records, SegmentQuantile
 from rvcore._core.stacked import Guides, Pick, SegmentAt
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_reading
 from rvcore._laws.empirical.histogram import Counts, Heights
 from rvcore._laws.empirical.interpolated import Linear, LogLinear, LogLog
-from rvcore._laws.empirical.segments import (
-    Segments,
-    density_program,
-    quantile_program,
-    tail_program,
-)
-from rvcore._laws.empirical.stacked import Shifted, Stack, Stacked, ends_of
+from rvcore._laws.empirical.segments import Segments, density_program, tail_program
+from rvcore._laws.empirical.stacked import Stack, Stacked, ends_of
 from rvcore._laws.empirical.weights import tails_after
 from rvcore._laws.law import Continuous, Reading
 from rvcore._laws.stretch_sums import StretchSums
@@ -36,18 +31,6 @@ _KINDS: dict[str, type[Segments]] = {
 }
 # Below the power of two of any mass.
 _NO_EXPONENT = -(1 << 20)
-# All that a draw needs of its segment fills one cache line, of this many floats.
-_RECORD = 8
-
-
-@cache
-def _from_records(kind: type[Segments]) -> Callable[..., Any]:
-    def quantile(t: Any, pick: Any, *fields: Any) -> Any:
-        start = pick(t) * _RECORD
-        # Each record is a table of one segment.
-        return quantile_program(kind)(t, lambda _: 0, *(Shifted(f, start) for f in fields))
-
-    return quantile
 
 
 class SegmentStack(Stack, tag="segment_stack"):
@@ -98,17 +81,8 @@ class SegmentStack(Stack, tag="segment_stack"):
         return np.column_stack([below, above]).ravel()
 
     @cached
-    def records(self) -> tuple[Floats, ...]:
-        """The tables of `quantile_program`, interleaved so that a draw misses the cache once."""
-        count, each = self.x.size - 1, 1 + (self.kind is LogLog)
-        spare = np.zeros((count + 1) * _RECORD)
-        flat = spare[-spare.ctypes.data // spare.itemsize % _RECORD :][: count * _RECORD]
-        record = flat.reshape(count, _RECORD)
-        record[:, 0], record[:, 1] = self.points[:-1], self.points[1:]
-        record[:, 2:4], record[:, 4] = self.tails.reshape(-1, 2)[:-1], self.masses.ravel()[:-1]
-        for k in range(2):
-            record[:, 5 + k] = self.lookup.take(np.arange(count) * each + k, mode="clip")
-        return flat, flat[2:], flat[4:], flat[5:]
+    def records(self) -> Records:
+        return Records(self.kind.course, self.points, self.tails, self.masses.ravel(), self.lookup)
 
     @cached
     def sums(self) -> StretchSums:
@@ -156,8 +130,7 @@ class StackedSegments(Stacked, Continuous, tag="stacked_segments"):
     @cached
     def kernel(self) -> Kernel:
         stack = self.stack
-        pick = Pick(stack.guides, self.rows, None, True)
-        return compiled(_from_records(stack.kind), pick, *stack.records)
+        return SegmentQuantile(stack.records, Pick(stack.guides, self.rows, None, True))
 
     def reading(self, name: Reading) -> Kernel | None:
         stack = self.stack
