@@ -10,6 +10,7 @@ from scipy import special, stats
 import rvcore as rv
 from rvcore._core.readers import Search
 from rvcore._engine import drawing
+from rvcore._laws import queries
 
 TAILS = "cdf", "sf", "logcdf", "logsf"
 DENSITY, MASS = (*TAILS, "pdf", "logpdf"), (*TAILS, "pmf", "logpmf")
@@ -114,3 +115,52 @@ def test_a_mirrored_count_inverts_its_own_tails(build):
     d = 5 - build()
     x = np.unique(d.sample(2000, rng=1))[:-1]
     assert np.array_equal(d.ppf(d.cdf(x)), x) and np.array_equal(d.isf(d.sf(x)), x)
+
+
+@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("upper", [False, True])
+def test_one_pass_of_a_kernel_agrees_with_the_laws_own_methods(name, upper):
+    d = LAWS[name][0]()
+    law, rng = d._source, np.random.default_rng(1)
+    odd = [0, 1, 0.5, 1e-30, 2.0**-54, 1 - 2.0**-53, -0.1, 2, math.nan, math.inf]
+    p = rng.permutation(np.append(rng.random(590), odd)).reshape(20, 30).T
+    x = (d.isf if upper else d.ppf)(p)
+    assert np.array_equal(x, queries._quantile(law, p, upper), equal_nan=True)
+    x[0, :4] = -math.inf, math.inf, -20, 20
+    expected = queries._at(law, lambda at: queries._tail(law, at, upper), x)
+    assert np.array_equal((d.sf if upper else d.cdf)(x), expected, equal_nan=True)
+
+
+@pytest.mark.parametrize("name", ["from_logpdf", "pole", "jump"])
+def test_pieces_read_in_lanes_give_the_bits_of_one_at_a_time(name):
+    table = LAWS[name][0]()._source.table
+    edges = np.append(table.pieces["low"], table.pieces["high"])
+    x = np.concatenate([edges, np.nextafter(edges, 9), np.random.default_rng(1).normal(size=999)])
+    for reader in table.reader("cdf"), table.reader("sf"):
+        assert drawing.apply(reader, x).tolist() == [reader.at(value) for value in x]
+
+
+@pytest.mark.parametrize("values", [None, [-2.5, 0.1, 1, 3, 4, 4.5, 5]])
+def test_log_tails_of_weights_hold_past_underflow(values):
+    logs = np.array([-3000, -math.inf, -740, 0, -1, -2000, -2001]) + 50
+    rows = np.array([logs, logs[::-1], np.zeros(7)])
+    places = np.arange(7.0) if values is None else np.array(values)
+    x = np.concatenate([places, np.nextafter(places, -9), [-math.inf, 9]])
+    stack = rv.from_weights(rows, values, log=True)
+    for k, row in enumerate(rows):
+        d, weights = rv.from_weights(row, values, log=True), np.array([mp.exp(w) for w in row])
+        for name, held in ("logcdf", places <= x[:, None]), ("logsf", places > x[:, None]):
+            sums = [float(mp.log(mp.fsum(weights[some]) / mp.fsum(weights))) for some in held]
+            expected = pytest.approx(sums, rel=1e-14, abs=1e-15)
+            assert getattr(d, name)(x) == expected
+            assert [getattr(d, name)(at) for at in x.tolist()] == expected
+            assert getattr(stack, name)(x[:, None])[:, k] == expected
+
+
+def test_faint_weights_keep_their_logs_in_any_form():
+    d, faint = rv.from_weights([0, -2000], log=True), pytest.approx(-2000, rel=1e-15)
+    assert d.logsf(0) == faint and (d * 2 + 1).logsf(2) == faint and (-d).logcdf(-1) == faint
+    assert rv.mixture([d, d]).logsf(0) == faint
+    named = rv.from_weights({"a": 0, "b": -2000}, log=True)
+    assert named.logsf("a") == faint and named.logpmf("b") == faint
+    assert rv.from_weights([1e300, 1e-300]).logsf(0) == pytest.approx(-600 * math.log(10))

@@ -80,13 +80,13 @@ class Labels(Source, tag="labelled"):
     def mass(self, labels: Array, log: bool) -> Any:
         found = [self._find(label) for label in labels.flat]
         shape = arrays.broadcast(x=labels, parameters=self.positions)
-        masses = np.zeros(shape)[()]
+        masses, add = np.full(shape, -np.inf if log else 0.0)[()], np.logaddexp if log else np.add
         # A label may be at several positions.
         for k in range(max(map(len, found), default=0)):
             at = np.reshape([own[k] if k < len(own) else -1.0 for own in found], labels.shape)
-            masses = masses + queries.mass(self.positions, np.broadcast_to(at, shape), False)
-        with np.errstate(divide="ignore"):
-            return np.log(masses) if log else masses
+            with np.errstate(under="ignore"):
+                masses = add(masses, queries.mass(self.positions, np.broadcast_to(at, shape), log))
+        return masses
 
     def expect(self, f: UserFunction) -> Parameter:
         def at(positions: Floats) -> Floats:

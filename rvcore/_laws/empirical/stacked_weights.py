@@ -14,6 +14,7 @@ from rvcore._core.readers import Search, TailAfter
 from rvcore._core.stacked import Guides, Pick
 from rvcore._engine.compiler import compiled
 from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_reading
+from rvcore._laws.empirical.faint_tails import past_underflow, summed_logs
 from rvcore._laws.empirical.stacked import Shifted, Stack, Stacked, ends_of
 from rvcore._laws.empirical.weights import Weights, mass_program
 from rvcore._laws.law import Discrete, Reading, nearest_of
@@ -64,6 +65,10 @@ class WeightStack(Stack, tag="weight_stack"):
         scales, totals = self.guides.scales, self.guides.totals
         return self.peaks, scales, totals, self.peaks + (np.log(totals) - np.log(scales))
 
+    @cached
+    def summed_logs(self) -> tuple[Floats, Floats] | None:
+        return summed_logs(self.weights, self.log, self.units[-1][:, None])
+
 
 def _tail(x: Any, search: Any, tails: Any, rows: Any, length: Any) -> Any:
     return tails(rows * length + search(x))
@@ -97,8 +102,12 @@ class StackedWeights(Stacked, Discrete, tag="stacked_weights"):
     def reading(self, name: Reading) -> Kernel | None:
         stack, length = self.stack, float(self.stack.length)
         if name in OPPOSITE:
-            tails = TailAfter(stack.guides, name.endswith("sf"))
-            return tail_reading(self, name, _tail, stack.search, tails, self.rows, length)
+            upper = name.endswith("sf")
+            tails = TailAfter(stack.guides, upper)
+            plain = tail_reading(self, name, _tail, stack.search, tails, self.rows, length)
+            if name.startswith("log") and (sums := stack.summed_logs):
+                return past_underflow(plain, stack.search, sums[upper], self.rows * (length + 1))
+            return plain
         if name.endswith("pdf"):
             return None
         return compiled(

@@ -17,6 +17,7 @@ from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.compiled_readings import OPPOSITE, in_turn, read_surely, tail_name, tail_reading
+from rvcore._laws.empirical.faint_tails import past_underflow, summed_logs
 from rvcore._laws.law import (
     Cut,
     Discrete,
@@ -102,11 +103,19 @@ class Weights(Discrete, tag="weights"):
         values = self.values
         return None if values is None else Search(values, values[0], values[-1])
 
+    @cached
+    def _summed_logs(self) -> tuple[Floats, Floats] | None:
+        return summed_logs(self.weights, self.log, self.log_total)
+
     def reading(self, name: Reading) -> Kernel | None:
         search = self._search
         if name in OPPOSITE:
-            tails = TailAfter(self.guided, name.endswith("sf"))
-            return tail_reading(self, name, in_turn, *((search, tails) if search else (tails,)))
+            upper = name.endswith("sf")
+            tails = TailAfter(self.guided, upper)
+            plain = tail_reading(self, name, in_turn, *((search, tails) if search else (tails,)))
+            if name.startswith("log") and (sums := self._summed_logs):
+                return past_underflow(plain, search or compiled(np.floor), sums[upper], 0.0)
+            return plain
         if name.endswith("pdf"):
             return None
         return compiled(
