@@ -46,6 +46,10 @@ def rows() -> Iterator[Row | Size]:
         draw = partial(ours(name)().sample, DRAWS, rng=rng)
         yield Row(f"{name} / PINV", draw, partial(pinv(name)().rvs, DRAWS), over_pinv)
         yield Row(f"{name} / `Generator.random`", draw, partial(rng.random, DRAWS), 1)
+    table = partial(ours("normal")().sample, DRAWS)
+    for bits in np.random.MT19937(0), np.random.SFC64(0):
+        draw = partial(table, rng=np.random.Generator(bits))
+        yield Row(f"normal from {type(bits).__name__} / PCG64", draw, partial(table, rng=rng), 0.8)
     for name in FORMULAS:
         yield Row(f"{name} set-up / PINV's", ours(name), pinv(name), 1, count=1)
     u = rng.random(DRAWS)

@@ -26,9 +26,10 @@ from libc.stdint cimport int64_t, uint64_t, uintptr_t
 from base.floats cimport RV_CACHE_LINE
 from base.kernel cimport RV_BLOCK, RV_PAD, rv_kernel, rv_place, rv_quantile_of
 from streams.bitgen cimport bitgen_t
-from streams.draw cimport RV_FLOAT32, RV_FLOAT64, RV_INT64, rv_draw, rv_sink, rv_source
+from streams.draw cimport RV_FLOAT32, RV_FLOAT64, RV_INT64, rv_draw, rv_pcg_fill, rv_sink, rv_source
 from streams.pcg64 cimport rv_pcg, rv_pcg_lanes, rv_pcg_spread, rv_pcg_state_after, rv_u128
 from rvcore._core.kernels cimport Kernel, chosen_backend
+from rvcore._core.recurrences cimport Recurrence, recurrence_for
 
 
 cdef extern from "base/clock.h" nogil:
@@ -98,14 +99,16 @@ cdef class Sink(Receiver):
     def __dealloc__(self):
         PyBuffer_Release(&self.view)
 
-    cdef int take_from(self, rv_source *source, size_t start, size_t count) except -1:
+    cdef Py_ssize_t take_until_slow(self, rv_source *source, size_t start, size_t count) except -1:
+        """Returns how many it took: fewer after a slow step, when Ctrl-C should be looked for."""
         cdef rv_place place = rv_place(self.view.ndim, <ptrdiff_t *>self.view.shape, start, NULL)
         if start + count > <size_t>(self.view.len // self.view.itemsize):
             raise IndexError("a block of draws lies outside its array")
         cdef size_t step = RV_BLOCK
-        cdef double before, now = rv_seconds()
+        cdef double now = rv_seconds()
+        cdef double before = now
         with nogil:
-            while count:
+            while count and not now - before > SLOW_STEP:
                 step = min(step, count)
                 rv_draw(source[0], self.kernel, &self.native, place, step)
                 count, place.offset = count - step, place.offset + step
@@ -113,11 +116,26 @@ cdef class Sink(Receiver):
                     source.tails += step
                 before, now = now, rv_seconds()
                 step = min(4 * step, <size_t>LONGEST_STEP)
-                if now - before > SLOW_STEP:
-                    step = RV_BLOCK
-                    with gil:
-                        PyErr_CheckSignals()
-                        count = 0 if self.abandoned else count
+        return place.offset - start
+
+    cdef int take_from(self, rv_source *source, size_t start, size_t count) except -1:
+        cdef size_t stop = start + count
+        while start < stop and not self.abandoned:
+            start += self.take_until_slow(source, start, stop - start)
+            if start < stop:
+                PyErr_CheckSignals()
+        return 0
+
+    cdef int take_inline(self, Recurrence recurrence, size_t start, size_t count) except -1:
+        """A signal's handler may raise, or draw, so it must find the generator up to date."""
+        cdef size_t stop = start + count
+        cdef rv_source source
+        while start < stop and not self.abandoned:
+            source = recurrence.borrow()
+            start += self.take_until_slow(&source, start, stop - start)
+            recurrence.give_back()
+            if start < stop:
+                PyErr_CheckSignals()
         return 0
 
     def abandon(self):
@@ -153,8 +171,12 @@ cdef class SequentialStream:
 
     def draw(self, Receiver sink not None, size_t start, size_t count, size_t _position):
         cdef rv_source source = sequential_source(native_generator(self.bit_generator))
+        cdef Recurrence recurrence = recurrence_for(self.bit_generator, count)
         with self.bit_generator.lock:
-            sink.take_from(&source, start, count)
+            if recurrence is not None and isinstance(sink, Sink):
+                (<Sink>sink).take_inline(recurrence, start, count)
+            else:
+                sink.take_from(&source, start, count)
 
 
 cdef rv_u128 to_u128(value):
@@ -181,7 +203,7 @@ cdef class ReservedStream:
         """Fill from `start` on, with the uniforms from number `position` on."""
         cdef rv_pcg_lanes lanes
         rv_pcg_spread(&self.pcg, position, &lanes)
-        cdef rv_source source = rv_source(NULL, &lanes, NULL, NULL, chosen_backend())
+        cdef rv_source source = rv_source(NULL, &rv_pcg_fill, NULL, &lanes, chosen_backend())
         sink.take_from(&source, start, count)
 
 

@@ -45,8 +45,8 @@ def fill(
         return
 
     stream = driver.open_stream(bits, total)
+    step = min(driver.CHUNK, total // workers // BLOCK * BLOCK)
     if isinstance(stream, driver.ReservedStream):
-        step = min(driver.CHUNK, total // workers // BLOCK * BLOCK)
         run_blocks(
             lambda start: stream.draw(sink, start, min(step, total - start), start),
             range(0, total, step),
@@ -54,7 +54,8 @@ def fill(
             abandon=sink.abandon,
         )
     else:
-        blocks = _read(stream, total, BLOCK)
+        roomy = out.itemsize == 8
+        blocks = _read_into(out, stream, step) if roomy else _read(stream, total, BLOCK)
         run_blocks(lambda block: sink.map(block[1], block[0]), blocks, workers, None, sink.abandon)
 
 
@@ -68,6 +69,16 @@ def _read(stream: Any, total: int, step: int) -> Iterator[tuple[int, Floats]]:
         tails = np.empty(min(step, total - start))
         stream.draw(driver.Sink(None, tails), 0, len(tails), start)
         yield start, tails
+
+
+def _read_into(out: Array, stream: Any, step: int) -> Iterator[tuple[int, Floats]]:
+    """Tails wait where their draws will go, so blocks can be long enough to run a stream inline."""
+    tails = np.frombuffer(out)
+    sink = driver.Sink(None, tails)
+    for start in range(0, len(tails), step):
+        block = tails[start : start + step]
+        stream.draw(sink, start, len(block), start)
+        yield start, block
 
 
 def apply(kernel: Kernel, tails: Floats) -> Floats:

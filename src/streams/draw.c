@@ -1,12 +1,17 @@
 #include "streams/draw.h"
 
+void rv_pcg_fill(const rv_source *source, double *t, size_t n, const void *soon)
+{
+    source->backend->pcg_fill(source->state, t, n, soon);
+}
+
 void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon)
 {
     if (source->tails) {
         memcpy(t, source->tails, n * sizeof *t);
         source->tails += n;
-    } else if (source->lanes) {
-        source->backend->pcg_fill(source->lanes, t, n, soon);
+    } else if (source->fill) {
+        source->fill(source, t, n, soon);
     } else {
         for (size_t i = 0; i < n; i++)
             t[i] = rv_tail_of_uniform(source->next_double(source->state));

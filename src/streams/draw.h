@@ -2,16 +2,7 @@
 #ifndef RV_DRAW_H
 #define RV_DRAW_H
 
-#include "backends/backend.h"
-
-/* Signed tails come from the first of these that is set. */
-typedef struct {
-    const double *tails;
-    rv_pcg_lanes *lanes;
-    double (*next_double)(void *state);
-    void *state;
-    const rv_backend *backend;
-} rv_source;
+#include "streams/source.h"
 
 typedef enum { RV_FLOAT64, RV_FLOAT32, RV_INT64 } rv_dtype;
 
@@ -20,6 +11,9 @@ typedef struct {
     rv_dtype dtype;
     float least, most; /* the support, rounded inwards, for RV_FLOAT32 */
 } rv_sink;
+
+/* For a source whose state is an rv_pcg_lanes. */
+rv_filler rv_pcg_fill;
 
 /* The next n <= RV_BLOCK signed tails, padded. `soon` is memory that is about to be written. */
 void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon);

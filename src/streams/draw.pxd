@@ -1,12 +1,14 @@
 from backends.backend cimport rv_backend
 from base.kernel cimport rv_kernel, rv_place
-from streams.pcg64 cimport rv_pcg_lanes
 
 
 cdef extern from "streams/draw.h" nogil:
+    ctypedef struct rv_source
+    ctypedef void rv_filler(const rv_source *, double *, size_t, const void *) noexcept nogil
+
     ctypedef struct rv_source:
         const double *tails
-        rv_pcg_lanes *lanes
+        rv_filler *fill
         double (*next_double)(void *state) noexcept nogil
         void *state
         const rv_backend *backend
@@ -21,5 +23,6 @@ cdef extern from "streams/draw.h" nogil:
         rv_dtype dtype
         float least, most
 
+    rv_filler rv_pcg_fill
     void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon)
     void rv_draw(rv_source, const rv_kernel *, const rv_sink *, rv_place, size_t n)
