@@ -32,7 +32,7 @@ def rows() -> Iterator[Row | Size]:
         "truncated normal, a mean a draw / `truncnorm`",
         lambda: rv.normal(loc, 1).truncate(low=0).sample(rng=rng),
         lambda: stats.truncnorm.rvs(-loc, np.inf, loc, random_state=rng),
-        10,
+        15,
     )
     for name, d in ("normal", rv.normal()), ("exponential", rv.exponential()):
         cut, whole = (partial(law.sample, DRAWS, rng=rng) for law in (d.truncate(8, 9), d))

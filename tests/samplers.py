@@ -79,6 +79,7 @@ SAMPLERS = {
     "grid_of_values": lambda: rv.from_grid([[0, 1], KNOTS[0]], values=KNOTS),
     "truncated": lambda: rv.laplace().truncate(1, 2),
     "truncated_normal": lambda: rv.normal().truncate(8),
+    "one_sided_normal": lambda: rv.normal([-1, 2]).truncate(0),
     "truncated_to_arrays": lambda: rv.laplace().truncate([0, 1]),
     "mixture": lambda: rv.mixture([rv.from_weights([1]), rv.uniform(1, 2)]),
     "truncated_gamma": lambda: rv.gamma(2.5).truncate(1, 3),

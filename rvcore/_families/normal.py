@@ -14,6 +14,7 @@ from rvcore._engine.compiler import (
 )
 from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.one_sided_normal import OneSidedNormal, is_open
 from rvcore._families.special import (
     LOG_ROOT_TWO_PI,
     NORMAL_REACH,
@@ -87,4 +88,6 @@ class Normal(ContinuousFamily, tag="normal"):
         return TruncatedNormal(self, low, high) if cuts and not self.shape else None
 
     def cut(self, low: Parameter, high: Parameter) -> Cut:
-        return Cut(TruncatedNormal(self, low, high))
+        arrayed = self.shape or np.ndim(low) or np.ndim(high)
+        kind = OneSidedNormal if arrayed and (is_open(low) or is_open(high)) else TruncatedNormal
+        return Cut(kind(self, low, high))
