@@ -57,11 +57,12 @@ def _plain_quantile(upper: bool) -> Callable[..., Any]:
     return program
 
 
-def _plain_tail(x: Any, reading: Any) -> Any:
-    """The program for the tails that need no deeper table."""
+def _plain_tail(x: Any, reading: Any, low: Any, high: Any, before: Any) -> Any:
+    """The program for the tails that need no deeper table. `before` is the tail below `low`."""
     size = abs(x)
     found = reading(if_less(size, _LARGE, x, 0.0))
-    return if_less(size, _LARGE, if_less(found, FLOOR, math.nan, found), math.nan)
+    found = if_less(x, high, if_less(found, FLOOR, math.nan, found), 1 - before)
+    return if_less(size, _LARGE, if_less(x, low, before, found), math.nan)
 
 
 def _mostly_by(kernel: Kernel | None, general: Callable[[Floats], Any], points: Floats) -> Any:
@@ -90,7 +91,8 @@ def tail(law: Law, x: Floats, upper: bool) -> Any:
     """`sf` if `upper`, or else `cdf`."""
     reading = None if law.shape or law.atoms else kept_reading(law, tail_name(upper))
     general = partial(_at, law, lambda points: _tail(law, points, upper))
-    return _mostly_by(around(_plain_tail, reading), general, x)
+    kernel = reading and around(_plain_tail, reading, *map(float, (law.low, law.high, upper)))
+    return _mostly_by(kernel, general, x)
 
 
 def log_tail(law: Law, x: Floats, upper: bool) -> Any:
