@@ -27,6 +27,12 @@ HOPELESS = {
 def against_vector_libraries(rng: np.random.Generator) -> Iterator[Row]:
     families = {"normal": rv.normal(), "exponential": rv.exponential(), "weibull": rv.weibull(1.5)}
     peers = {}
+    # randompack runs the fastest generator that it has, so it meets the fastest of numpy's.
+    others = np.random.PCG64DXSM, np.random.SFC64, np.random.MT19937, np.random.Philox
+    generators = {
+        "randompack": [rng, *(np.random.Generator(kind(0)) for kind in others)],
+        "mkl_random": [rng],
+    }
     if importlib.util.find_spec("randompack"):
         peer = importlib.import_module("randompack").Rng()
         peers["randompack"] = peer.normal, peer.exp, partial(peer.weibull, shape=1.5)
@@ -40,9 +46,10 @@ def against_vector_libraries(rng: np.random.Generator) -> Iterator[Row]:
         )
     for library, methods in peers.items():
         for (name, d), method in zip(families.items(), methods, strict=True):
+            draws = [partial(d.sample, DRAWS, rng=g) for g in generators[library]]
             yield Row(
                 f"{name} / {library}",
-                partial(d.sample, DRAWS, rng=rng),
+                min(draws, key=lambda draw: microseconds(draw, 1, 7)),
                 partial(method, size=DRAWS),
                 1,
             )

@@ -11,6 +11,7 @@ import rvcore as rv
 GROUPS = [
     "densities",
     "families",
+    "scalar",
     "varying",
     "parametric",
     "discrete",

@@ -40,6 +40,16 @@ SAMPLERS = {
         name: lambda name=name: getattr(rv, name)(2)
         for name in ["rayleigh", "semicircle", "bridge_maximum", "gamma", "poisson", "zipf"]
     },
+    # The files under the plain names hold these families as they drew before they had rows.
+    **{
+        f"{name}_by_rows": lambda name=name: getattr(rv, name)(2)
+        for name in [
+            *("laplace", "logistic", "gumbel", "normal", "lognormal"),
+            *("weibull", "pareto", "power", "rayleigh", "bridge_maximum"),
+        ]
+    },
+    "exponential_by_rows": rv.exponential,
+    "triangular_by_rows": lambda: rv.triangular(0, 1, 3),
     "exponential": lambda: rv.exponential(rate=[1, 2]),
     "triangular": lambda: rv.triangular(0, 1, 3),
     "geometric": lambda: rv.geometric(0.1),

@@ -1,11 +1,13 @@
 """The families with explicit formulas, against mpmath."""
 
 import math
+import pickle
 
 import mpmath as mp
 import numpy as np
 import pytest
 from family_contract import Contract
+from samplers import STORED
 
 import rvcore as rv
 
@@ -170,6 +172,42 @@ def test_the_semicircle_keeps_its_accuracy_between_the_usual_tails():
     tails = np.random.default_rng(1).random(60) ** 4 / 2
     CONTRACTS["semicircle"].check_quantiles((1,), tails)
     assert rv.semicircle().accuracy.relative <= 1e-13
+
+
+BY_ROWS = [
+    *((name, (0, 1)) for name in ("normal", "laplace", "logistic", "lognormal")),
+    *((name, (1,)) for name in ("exponential", "rayleigh")),
+    ("gumbel", (0,)),
+    *(("weibull", (shape, 1)) for shape in (0.1, 1.5, 1e3)),
+    *(("pareto", (shape,)) for shape in (0.49, 0.5, 3, 1e3, 1e14)),
+    *(("power", (shape,)) for shape in (0.09, 0.1, 2.5, 1e3, 1e14)),
+    *(("bridge_maximum", (end,)) for end in (-30, 0, 2, 1e4)),
+    *(("triangular", (-1, mode, 1)) for mode in (-1, -0.9, -0.5001, 1e-5, 0.3)),
+]
+
+
+@pytest.mark.parametrize(("name", "case"), BY_ROWS, ids=str)
+def test_rows_keep_the_accuracy_of_a_formula(name, case):
+    assert CONTRACTS[name].build(*case).accuracy.relative <= 1e-13
+    CONTRACTS[name].check_quantiles(case, np.exp2(-np.random.default_rng(2).uniform(1, 16, 40)))
+
+
+@pytest.mark.parametrize(("name", "case"), BY_ROWS, ids=str)
+def test_rows_meet_in_order(name, case):
+    """Across each end of a cell, over a step that is the accuracy claimed."""
+    d = CONTRACTS[name].build(*case)
+    ends = np.outer(np.exp2(-np.arange(2.0, 17)), 1 + np.arange(16) / 16).reshape(-1, 1)
+    tails = ends * (1 + np.array([-1e-13, 0, 1e-13]))
+    for x in d.ppf(tails), -d.isf(tails):
+        assert (np.diff(x) >= -4 * np.spacing(abs(x[:, 1:]))).all()
+
+
+def test_a_stored_normal_keeps_its_kernel_when_it_is_moved():
+    old = pickle.loads((STORED / "format2_normal.pickle").read_bytes())[0]
+    x = old.sample(500, rng=1)
+    assert np.array_equal((old * 2).sample(500, rng=1), x * 2)
+    assert not np.array_equal(rv.normal(2, 3).sample(500, rng=1), x)
+    assert repr(old) == repr(rv.normal(2, 3))
 
 
 def test_a_rough_bound_on_the_draws_refuses_no_law_that_fits():

@@ -10,7 +10,7 @@ from rvcore._engine.compiler import compiled
 from rvcore._engine.routines import Routine
 from rvcore._families.geometric import Geometric
 from rvcore._families.on_demand import ROWS_TOLERANCE, counts_on_demand
-from rvcore._families.weibull import Weibull
+from rvcore._families.stored import StoredWeibull
 
 RNG = np.random.default_rng(0)
 SIZES = np.concatenate([RNG.random(2000) / 2, np.exp2(-RNG.uniform(1, 20, 1000)), [0.5, 2.0**-15]])
@@ -37,7 +37,7 @@ def test_a_routine_broadcasts_and_joins_programs(backend):
 
 @pytest.mark.parametrize("shape", [2.0, 0.02, 0.002, 1e9])
 def test_one_row_gives_the_bits_of_the_whole_table(shape, backend):
-    exact = Weibull(shape).kernel
+    exact = StoredWeibull(shape).kernel
     alone = RowByRow(exact, ROWS_TOLERANCE)
     x, truth = drawing.apply(alone, TAILS), drawing.apply(exact, TAILS)
     assert np.array_equal(x, drawing.apply(alone.all_rows(), TAILS))
@@ -46,7 +46,7 @@ def test_one_row_gives_the_bits_of_the_whole_table(shape, backend):
 
 
 def test_the_table_is_built_once_and_only_on_demand():
-    exact, built = Weibull(2.0).kernel, []
+    exact, built = StoredWeibull(2.0).kernel, []
 
     def kernel():
         return OnDemand(exact, lambda: built.append(1) or exact, 100)
@@ -67,5 +67,5 @@ def test_a_list_of_counts_gives_the_bits_of_the_exact_kernel(p, backend):
         steps = np.append(law.tail(np.arange(1.0, 99), False), -law.tail(np.arange(1.0, 99), True))
     t = np.concatenate([TAILS, *(steps * (1 + k * 2.0**-50) for k in range(-3, 4))])
     t = t[(abs(t) <= 0.5) & (t != 0)]
-    listed = counts_on_demand(law.kernel, Geometric, (p,))
-    assert np.array_equal(drawing.apply(listed, t), drawing.apply(law.kernel, t))
+    listed = counts_on_demand(law.exact_kernel(), Geometric, (p,))
+    assert np.array_equal(drawing.apply(listed, t), drawing.apply(law.exact_kernel(), t))

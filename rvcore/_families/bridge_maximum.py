@@ -11,12 +11,14 @@ from rvcore._engine.compiler import (
     unit_exponential,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.on_demand import EXPLICIT_TOLERANCE
 from rvcore._families.special import EXPONENTIAL_REACH, log_cdf_by_hazard
 
 
-class BridgeMaximum(ContinuousFamily, tag="bridge_maximum"):
+class BridgeMaximum(ContinuousFamily, tag="bridge_maximum_by_rows"):
     fields = ("end",)
     end: Parameter
+    costly, rows_tolerance = True, EXPLICIT_TOLERANCE
 
     def __init__(self, end: Parameter) -> None:
         super().__init__(end)

@@ -3,16 +3,17 @@
 from typing import Any
 
 from rvcore._base.caching import cached
-from rvcore._core.kernels import STANDARD_EXPONENTIAL, Kernel
+from rvcore._core.kernels import Kernel
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.standard_rows import EXPONENTIAL
 
 
-class Exponential(ContinuousFamily, tag="exponential"):
+class Exponential(ContinuousFamily, tag="exponential_by_rows"):
     low = 0.0
 
     @cached
     def kernel(self) -> Kernel:
-        return STANDARD_EXPONENTIAL
+        return EXPONENTIAL
 
     @staticmethod
     def log_sf(x: Any) -> Any:

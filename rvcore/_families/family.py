@@ -13,7 +13,7 @@ from rvcore._base.spans import SAFE_SIZE, greatest_size, least
 from rvcore._base.types import Array, Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import compiled
-from rvcore._families.on_demand import counts_on_demand, rows_on_demand
+from rvcore._families.on_demand import ROWS_TOLERANCE, counts_on_demand, rows_on_demand
 from rvcore._families.readings import Program, complement, height_program, tail_program
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.compiled_readings import read
@@ -47,6 +47,7 @@ class Family(Law):
     accuracy = Accuracy(1e-13, 1e-13)
     # Whether `program` is so slow that a single law should draw from a table in front of it.
     costly = False
+    rows_tolerance = ROWS_TOLERANCE
 
     def __init__(self, *parameters: Parameter) -> None:
         self.parameters = parameters
@@ -54,6 +55,9 @@ class Family(Law):
             setattr(self, name, value := parameters[k])
             if type(value) is not float:
                 self.shape = arrays.broadcast(**dict(zip(self.fields, parameters, strict=True)))
+
+    def describe(self) -> str:
+        return super().describe().replace("_by_rows(", "(", 1)
 
     def inputs(self) -> tuple[Any, ...]:
         return self.parameters
@@ -122,7 +126,9 @@ def _tabulated_on_demand(kind: type[Family], parameters: tuple[float, ...]) -> K
     law = kind(*parameters)
     if (exact := law.exact_kernel()) is None:
         return None
-    return counts_on_demand(exact, kind, parameters) if law.integer else rows_on_demand(exact)
+    if law.integer:
+        return counts_on_demand(exact, kind, parameters)
+    return rows_on_demand(exact, kind.rows_tolerance)
 
 
 class ContinuousFamily(Family, Continuous):

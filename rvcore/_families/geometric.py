@@ -12,12 +12,19 @@ from rvcore._engine.compiler import if_less, unit_exponential
 from rvcore._families.counting import Counting, bernstein_bound, where_positive
 from rvcore._families.family import Family
 
+# Below this p, a list of the values is slower than the formula on vectors.
+_LEAST_LISTED = 0.01
+
 
 class Geometric(Counting, tag="geometric"):
     fields = ("p",)
     p: Parameter
     low = 1.0
-    costly, accuracy = False, Family.accuracy
+    accuracy = Family.accuracy
+
+    @property
+    def costly(self) -> bool:  # type: ignore[override]
+        return not self.shape and bool(self.p >= _LEAST_LISTED)
 
     @cached
     def high(self) -> Parameter:

@@ -9,10 +9,13 @@ from rvcore._engine.compiler import (
     unit_exponential,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.on_demand import EXPLICIT_TOLERANCE
 from rvcore._families.special import log_cdf_by_hazard
 
 
-class Gumbel(ContinuousFamily, tag="gumbel"):
+class Gumbel(ContinuousFamily, tag="gumbel_by_rows"):
+    costly, rows_tolerance = True, EXPLICIT_TOLERANCE
+
     @staticmethod
     def program(t: Any) -> Any:
         return -np.log(unit_exponential(-t))

@@ -10,10 +10,13 @@ from rvcore._engine.compiler import (
     flip,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.on_demand import EXPLICIT_TOLERANCE
 from rvcore._families.special import even_log_cdf
 
 
-class Laplace(ContinuousFamily, tag="laplace"):
+class Laplace(ContinuousFamily, tag="laplace_by_rows"):
+    costly, rows_tolerance = True, EXPLICIT_TOLERANCE
+
     @staticmethod
     def program(t: Any) -> Any:
         return flip(np.log(abs(t) * 2), t) + 0.0

@@ -9,9 +9,12 @@ from rvcore._engine.compiler import (
     flip,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.on_demand import EXPLICIT_TOLERANCE
 
 
-class Logistic(ContinuousFamily, tag="logistic"):
+class Logistic(ContinuousFamily, tag="logistic_by_rows"):
+    costly, rows_tolerance = True, EXPLICIT_TOLERANCE
+
     @staticmethod
     def program(t: Any) -> Any:
         v = abs(t)

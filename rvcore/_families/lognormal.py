@@ -6,7 +6,6 @@ import numpy as np
 
 from rvcore._base.spans import greatest
 from rvcore._base.types import Parameter
-from rvcore._core.kernels import STANDARD_NORMAL
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.normal import standard_cdf, standard_log_cdf
 from rvcore._families.special import (
@@ -14,17 +13,19 @@ from rvcore._families.special import (
     NORMAL_REACH,
     capped_exp,
 )
+from rvcore._families.standard_rows import NORMAL
 
 
 def _score(x: Any, unit: Any, rest: Any, sigma: Any) -> Any:
     return (np.log(x / unit) - rest) / sigma
 
 
-class Lognormal(ContinuousFamily, tag="lognormal"):
+class Lognormal(ContinuousFamily, tag="lognormal_by_rows"):
     fields = ("mu", "sigma")
     mu: Parameter
     sigma: Parameter
     low = 0.0
+    standard = NORMAL
 
     @staticmethod
     def program(t: Any, standard: Any, unit: Any, rest: Any, sigma: Any) -> Any:
@@ -40,7 +41,7 @@ class Lognormal(ContinuousFamily, tag="lognormal"):
         self._split = np.exp(log_unit), self.mu - log_unit
 
     def inputs(self) -> tuple[Any, ...]:
-        return STANDARD_NORMAL, *self._split, self.sigma
+        return self.standard, *self._split, self.sigma
 
     def reading_inputs(self) -> tuple[Any, ...]:
         return *self._split, self.sigma

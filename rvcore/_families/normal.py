@@ -8,7 +8,7 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.spans import greatest, least
 from rvcore._base.types import Parameter
-from rvcore._core.kernels import STANDARD_NORMAL, Kernel
+from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import (
     compiled,
 )
@@ -19,6 +19,7 @@ from rvcore._families.special import (
     LOG_ROOT_TWO_PI,
     NORMAL_REACH,
 )
+from rvcore._families.standard_rows import NORMAL
 from rvcore._families.truncated_normal import TruncatedNormal
 from rvcore._laws.law import (
     Cut,
@@ -28,23 +29,24 @@ from rvcore._laws.law import (
 standard_cdf, standard_log_cdf = Routine("normal_cdf"), Routine("normal_log_cdf")
 
 
-class Normal(ContinuousFamily, tag="normal"):
+class Normal(ContinuousFamily, tag="normal_by_rows"):
     fields = ("loc", "scale")
     loc: Parameter
     scale: Parameter
     cuts_arrays = True
+    standard = NORMAL
 
     @staticmethod
     def program(t: Any, standard: Any, loc: Any, scale: Any) -> Any:
         return standard(t) * scale + loc
 
     def inputs(self) -> tuple[Any, ...]:
-        return STANDARD_NORMAL, self.loc, self.scale
+        return self.standard, self.loc, self.scale
 
     @cached
     def kernel(self) -> Kernel:
         standard = not self.shape and (self.loc, self.scale) == (0, 1)
-        return STANDARD_NORMAL if standard else compiled(self.program, *self.inputs())
+        return self.standard if standard else compiled(self.program, *self.inputs())
 
     @staticmethod
     def log_height(x: Any, loc: Any, scale: Any) -> Any:
@@ -81,7 +83,7 @@ class Normal(ContinuousFamily, tag="normal"):
         return min(least(self.loc), 0.0) - reach, max(greatest(self.loc), 0.0) + reach
 
     def merged(self, loc: Parameter, scale: Parameter) -> Law | None:
-        return Normal(self.loc * scale + loc, abs(self.scale * scale))
+        return type(self)(self.loc * scale + loc, abs(self.scale * scale))
 
     def cut_at_once(self, low: float, high: float) -> Law | None:
         cuts = low < high and (low > -math.inf or high < math.inf)

@@ -12,6 +12,8 @@ from rvcore._laws.law import Law
 
 # The share of the default tolerance that rows may take. The kernel behind them needs far less.
 ROWS_TOLERANCE = 2e-11
+# For an explicit inverse: a third of the accuracy that is claimed, as in a fitted table.
+EXPLICIT_TOLERANCE = 3e-14
 # The table has 450 rows, and a draw without it fits one.
 _ROWS_PATIENCE = 400
 # Listing a law's values costs about as much as this many draws without the list.

@@ -10,13 +10,22 @@ from rvcore._engine.compiler import (
     unit_exponential,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.on_demand import EXPLICIT_TOLERANCE
 from rvcore._families.special import EXPONENTIAL_REACH, capped_exp
 
+# Below this shape the quantile is so steep that many rows would fail.
+_LEAST_IN_ROWS = 0.5
 
-class Pareto(ContinuousFamily, tag="pareto"):
+
+class Pareto(ContinuousFamily, tag="pareto_by_rows"):
     fields = ("power",)
     power: Parameter
     low = 1.0
+    rows_tolerance = EXPLICIT_TOLERANCE
+
+    @property
+    def costly(self) -> bool:  # type: ignore[override]
+        return not self.shape and bool(self.power >= _LEAST_IN_ROWS)
 
     @staticmethod
     def program(t: Any, power: Any) -> Any:

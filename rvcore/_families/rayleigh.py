@@ -9,10 +9,12 @@ from rvcore._engine.compiler import (
     unit_exponential,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.on_demand import EXPLICIT_TOLERANCE
 from rvcore._families.special import log_cdf_by_hazard
 
 
-class Rayleigh(ContinuousFamily, tag="rayleigh"):
+class Rayleigh(ContinuousFamily, tag="rayleigh_by_rows"):
+    costly, rows_tolerance = True, EXPLICIT_TOLERANCE
     low = 0.0
 
     @staticmethod

@@ -11,6 +11,7 @@ from rvcore._engine.compiler import (
     if_signed,
 )
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.on_demand import EXPLICIT_TOLERANCE
 from rvcore._families.special import half_distance
 
 
@@ -30,9 +31,10 @@ def _ratio(part: Any, whole: Any) -> Any:
     return if_less(part, whole, part / whole, 1.0)
 
 
-class Triangular(ContinuousFamily, tag="triangular"):
+class Triangular(ContinuousFamily, tag="triangular_by_rows"):
     fields = ("low", "mode", "high")
     mode: Parameter
+    costly, rows_tolerance = True, EXPLICIT_TOLERANCE
 
     @staticmethod
     def program(t: Any, low: Any, mode: Any, high: Any) -> Any:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Parameter
+from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import (
+    compiled,
     if_signed,
 )
 from rvcore._families.family import ContinuousFamily
@@ -17,12 +19,22 @@ from rvcore._laws.law import (
 )
 
 
+def _by_width(t: Any, low: Any, high: Any, width: Any) -> Any:
+    return t * width + if_signed(t, high, low)
+
+
 class Uniform(ContinuousFamily, tag="uniform"):
     fields = ("low", "high")
 
     @staticmethod
     def program(t: Any, low: Any, high: Any) -> Any:
         return (t * 2) * (high * 0.5 - low * 0.5) + if_signed(t, high, low)
+
+    def exact_kernel(self) -> Kernel | None:
+        # The bits of `program`, in one pass fewer.
+        if not self.shape and (width := 2 * float(self.high * 0.5 - self.low * 0.5)) < math.inf:
+            return compiled(_by_width, self.low, self.high, width)
+        return super().exact_kernel()
 
     @staticmethod
     def log_height(x: Any, low: Any, high: Any) -> Any:

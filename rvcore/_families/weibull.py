@@ -7,9 +7,6 @@ import numpy as np
 
 from rvcore._base.spans import least
 from rvcore._base.types import Parameter
-from rvcore._engine.compiler import (
-    unit_exponential,
-)
 from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.special import (
@@ -18,18 +15,22 @@ from rvcore._families.special import (
     log_cdf_by_hazard,
     x_log_y,
 )
+from rvcore._families.standard_rows import LOG_EXPONENTIAL
 
 _power = Routine("power")
 
 
-class Weibull(ContinuousFamily, tag="weibull"):
+class Weibull(ContinuousFamily, tag="weibull_by_rows"):
     fields = ("power",)
     power: Parameter
     low = 0.0
 
     @staticmethod
-    def program(t: Any, power: Any) -> Any:
-        return np.exp(np.log(unit_exponential(t)) * (1 / power))
+    def program(t: Any, log_exponential: Any, power: Any) -> Any:
+        return np.exp(log_exponential(t) * (1 / power))
+
+    def inputs(self) -> tuple[Any, ...]:
+        return LOG_EXPONENTIAL, *self.parameters
 
     def formula(self, x: Any) -> Any:
         return np.log(self.power) + x_log_y(self.power - 1, x) - x**self.power
