@@ -46,6 +46,8 @@ cdef enum:
     MOST_UNALIGNED = 16 * FEWEST_FOR_LANES
     # Python sees Ctrl-C between calls of the compiled loop, which are this long.
     LONGEST_CALL = 1 << 19
+    # MT19937's state is slow to read, and is read once a call. With no slow step this is 0.25 s.
+    LONGEST_SEQUENTIAL_CALL = 1 << 21
     # A slow kernel is also interrupted within a call. Reading the clock this seldom costs nothing.
     LONGEST_STEP = 1 << 14
 
@@ -146,11 +148,14 @@ cdef class Sink(Receiver):
         """Fill the whole array, on this thread."""
         cdef size_t total = self.view.len // self.view.itemsize, start = 0, count = 0
         stream = open_stream(bit_generator, total)
+        cdef size_t longest = LONGEST_CALL
+        if isinstance(stream, SequentialStream):
+            longest = LONGEST_SEQUENTIAL_CALL
         if total > MOST_UNALIGNED:
             # Vector stores that straddle two cache lines cost twice as much.
             count = -<uintptr_t>self.view.buf % RV_CACHE_LINE // self.view.itemsize
         while start < total:
-            count = count or min(total - start, <size_t>LONGEST_CALL)
+            count = count or min(total - start, longest)
             stream.draw(self, start, count, start)
             start, count = start + count, 0
             PyErr_CheckSignals()

@@ -80,7 +80,7 @@ def test_the_state_of_a_subclass_is_left_alone(kind):
 @pytest.mark.parametrize("workers", [1, 2, 3])
 @pytest.mark.parametrize("d", [UNIFORM, rv.from_weights([1, 2, 3])], ids=["floats", "integers"])
 def test_many_chunks_and_workers(kind, workers, d):
-    assert_follows_numpy(kind(4), (3, 400_001), d, workers=workers)
+    assert_follows_numpy(kind(4), (3, 700_001), d, workers=workers)
 
 
 @both
