@@ -47,8 +47,17 @@ def rows() -> Iterator[Row | Size]:
             partial(numpy_loop, rng),
             target,
         )
-        draw = partial(rv.rejection(bell, certify=certify).sample, DRAWS, rng=rng)
+        under_steps = rv.rejection(bell, certify=certify)
+        draw = partial(under_steps.sample, DRAWS, rng=rng)
         yield Row(f"normal with no proposal, {label} / TDR", draw, tdr, target)
+        for name, sampler in ("a uniform", under_uniform), ("steps", under_steps):
+            yield Row(
+                f"one draw under {name}, {label} / `normal(m, s)`",
+                lambda sampler=sampler: sampler.sample(rng=rng),
+                lambda: rng.normal(1.0, 2.0),
+                1 / 20,
+                1,
+            )
 
     for name, pdf, proposal in (
         ("beta(2, 4) under a uniform", beta, rv.uniform()),

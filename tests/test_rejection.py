@@ -99,6 +99,33 @@ def test_workers_change_neither_the_draws_nor_the_generator(build, kind):
     assert generators[0].random() == generators[1].random()
 
 
+@pytest.mark.parametrize("certify", [False, True])
+@pytest.mark.parametrize("proposal", [None, rv.uniform(-3, 3), rv.cauchy()])
+def test_one_draw_is_an_array_of_one_and_notices_a_change(proposal, certify):
+    scale = [1.0]
+    s = rv.rejection(
+        lambda x: bell(x) * scale[0], proposal=proposal, support=(-3, 3), certify=certify
+    )
+    g, twin = np.random.default_rng(0), np.random.default_rng(0)
+    draws = [s.sample(rng=g) for _ in range(200)]
+    assert type(draws[0]) is float and draws == [s.sample(1, rng=twin)[0] for _ in draws]
+    scale[0] = 0.5
+    with pytest.raises(rv.DensityError, match="changed"):
+        s.sample(rng=g)
+    assert g.bit_generator.state == twin.bit_generator.state
+
+
+@pytest.mark.parametrize(
+    "spelled", [list, lambda y: y[:, None], lambda y: y.repeat(2)[::2], lambda y: y.astype(">f8")]
+)
+def test_values_in_any_layout_give_the_same_draws(spelled):
+    plain, other = (
+        rv.rejection(pdf, proposal=rv.uniform(), bound=1.5, certify=False).sample(100, rng=1)
+        for pdf in (bell, lambda x: spelled(bell(x)))
+    )
+    assert np.array_equal(plain, other)
+
+
 def test_scalars_out_and_composition():
     s = CASES["half_normal"].build()
     assert type(s.sample(rng=1)) is float and s.sample(0).shape == (0,)

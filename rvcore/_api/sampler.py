@@ -140,7 +140,13 @@ class Sampler(Drawer):
 
     def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
         """All of `sample` but its shortcut."""
-        return self._sample_by(self._source.fill, size, rng, out, workers)
+        source = self._source
+        plain = type(rng) is np.random.Generator and type(workers) is int and workers == 1
+        if plain and size is None and out is None and source.scalar_dtype is not None:
+            draw = np.empty((), source.scalar_dtype)
+            source.fill(draw, rng.bit_generator, 1)
+            return draw.item()
+        return self._sample_by(source.fill, size, rng, out, workers)
 
     def _sample_with_bar(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
         tqdm, source = extra("tqdm.auto", "progress").tqdm, cast(Any, self._source)

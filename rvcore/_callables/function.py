@@ -212,9 +212,13 @@ class Function(Storable, tag="function_adapter"):
             return self._first_call(points)
         if not self.vectorised:
             return self._one_by_one(points)
-        values = self.as_floats(self.raw(points.copy()))
-        if values.size != len(points):
-            raise ValueError(f"{self.name} returned shape {values.shape} for {len(points)} points")
+        return self.as_values(self.raw(points.copy()), len(points))
+
+    def as_values(self, result: Any, count: int) -> Floats:
+        """What it returned for so many points, as a list of floats."""
+        values = self.as_floats(result)
+        if values.size != count:
+            raise ValueError(f"{self.name} returned shape {values.shape} for {count} points")
         return values.reshape(-1)
 
     def _first_call(self, points: Floats) -> Floats:

@@ -1,19 +1,13 @@
-from rvcore._base.types import Array, Floats
-from rvcore._core.driver import Receiver
-from rvcore._core.kernels import Kernel
+from collections.abc import Callable
+from typing import Any
 
-PAD: int
-BLOCK: int
+from rvcore._base.types import Floats
 
 def place_on_axis(table: Floats, cells: Floats, tails: Floats) -> Floats: ...
 
-class Screening(Receiver):
-    def __init__(self, squeeze: Floats, bins: float, kept: Floats) -> None: ...
-    def propose_by(self, kernel: Kernel, steps: Floats | None) -> None: ...
-    def take(self, x: Floats, cells: Floats, tails: Floats) -> None: ...
-    def undecided(self) -> tuple[Array, Floats, Floats, Floats]: ...
-    def without(self, rejected: Array) -> Floats: ...
-
-def keep(
-    values: Floats, factors: Floats | float, limit: float, tails: Floats, candidates: Floats
-) -> Floats | None: ...
+class Sieve:
+    envelope: Any
+    limit: float
+    def __init__(
+        self, envelope: Any, values: Callable[[Floats], Floats], logs: bool, limit: float
+    ) -> None: ...

@@ -61,6 +61,14 @@ class Source(Storable, ABC):
         with np.errstate(all="ignore"):
             return float(np.max([np.abs(end).max(initial=0) for end in self.extremes()]))
 
+    @cached
+    def scalar_dtype(self) -> np.dtype[Any] | None:
+        """The dtype of a lone draw, if that is a scalar. It has passed `check_range`."""
+        if self.shape or self.event:
+            return None
+        self.check_range(self.out_dtypes[0])
+        return self.out_dtypes[0]
+
     def check_range(self, dtype: np.dtype[Any]) -> None:
         name = "int64" if dtype.kind == "i" else "float64" if dtype.itemsize == 8 else "float32"
         if not (self.reach() <= _RANGES[name] or self._largest_draw <= _RANGES[name]):

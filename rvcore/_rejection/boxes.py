@@ -94,12 +94,14 @@ class Boxes(Envelope, tag="boxes"):
         return self.log_heights.take(cells.astype(np.intp))
 
     def compiled(self) -> tuple[Kernel, Floats | None] | None:
-        if not self.flat or self.powers is not None or self.squeeze is None:
+        if not self.flat or self.powers is not None:
             return None
+        if self.squeeze is None:
+            return (self.cells, self._axes[0]) if self._factors_fit else None
         masses = np.exp(self.log_heights + log_volumes(self.boxes) - self.log_bound)
         least = self.squeeze[:, 0]
         parts = Guided(np.append(masses * least, masses * (1 - least)), fineness=_COMPILED_FINENESS)
-        return parts, padded_cells(*np.tile(self.boxes[:, 0], (2, 1)).T)
+        return parts, padded_cells(*np.tile([*self.boxes[:, 0].T, self.log_heights], 2))
 
     def exempt(self, cells: Any) -> Any:
         return None if self.powers is None else cells >= self._first_power

@@ -54,7 +54,15 @@ class Envelope(Storable, ABC):
         """Bounds on the candidates."""
 
     def compiled(self) -> tuple[Kernel, Floats | None] | None:
-        """What `Screening.propose_by` needs, if the compiled core can make the candidates alone."""
+        """A kernel, and any steps that it picks from, if the core can make the candidates alone.
+
+        A step is its ends, and then 1 / (c g), or log(c g) if there is a squeeze.
+        """
+        return None
+
+    @cached
+    def level(self) -> float | None:
+        """The log height, if it is the same everywhere."""
         return None
 
     def exempt(self, cells: Any) -> Any:

@@ -1,8 +1,7 @@
-"""The rejection loop. Its blocks are laid out before any is drawn, so threads change nothing."""
+"""The source behind a `Rejection`: when it refuses to draw, and how threads share its blocks."""
 
-import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import EnvelopeError, LostFunctionError
 from rvcore._base.types import Array, Parameter
 from rvcore._core import driver
+from rvcore._core.rounds import Rounds
 from rvcore._engine.source import Source
 from rvcore._engine.threads import run_blocks
-from rvcore._rejection.acceptance import Acceptance, Accepted
+from rvcore._rejection.acceptance import Acceptance
 from rvcore._rejection.envelope import Envelope
 from rvcore._rejection.target import Target
 
@@ -20,17 +20,6 @@ from rvcore._rejection.target import Target
 # would look like a hang.
 _LOW_RATE = 1e-4
 _MOST_CANDIDATES = 1e9
-# Draws that were due, beyond which the rate must be wrong. Bad luck alone has a chance of e^-100.
-_DUE_FACTOR = 4
-_DUE_EXTRA = 100
-# A long run aims a little short, so that few candidates are wasted. The shortfall is about one
-# standard deviation at the least length. A short run aims one over, to finish in one round.
-_LONG_RUN = 10_000
-_LONG_RUN_SHARE = 0.99
-# A round aims at this many draws, plus those from so many candidates, plus twice those made, so
-# that a wrong rate is noticed early.
-_FIRST_DRAWS = 100
-_FIRST_CANDIDATES = 1e7
 
 
 class Findings(NamedTuple):
@@ -59,6 +48,8 @@ class RejectionLoop(Source, tag="rejection"):
 
     @cached
     def acceptance(self) -> Acceptance:
+        if self.target.function.lost:
+            raise LostFunctionError
         with np.errstate(all="ignore"):
             return Acceptance(self.target, self.envelope, self.findings.log_bound)
 
@@ -78,75 +69,42 @@ class RejectionLoop(Source, tag="rejection"):
         report: Callable[[int], object] | None = None,
     ) -> None:
         """`trials` receives the position of each draw among all the candidates."""
-        draws, rate = out.reshape(-1, *self.event), self.findings.rate
-        if self.target.function.lost:
-            raise LostFunctionError
-        self.target.function.verify()
-        if self.acceptance.failure:
-            raise EnvelopeError(self.acceptance.failure)
-        if rate < _LOW_RATE and not len(draws) < _MOST_CANDIDATES * rate:
-            raise EnvelopeError(
-                f"the acceptance rate is {rate:.3g}, too low to finish {len(draws)} draws. Use a "
-                "proposal closer to the target, a narrower support, or from_pdf."
-            )
-        done = spent = 0
-
-        def keep(block: Accepted) -> None:
-            nonlocal done, spent
-            count = min(len(block.draws), len(draws) - done)
-            # numpy skips this copy if the block was made in place.
-            self.store(draws[done : done + count], block.draws[:count])
-            if trials is not None:
-                trials[done : done + count] = spent + block.positions[:count]
-            if report:
-                report(count)
-            done, spent = done + count, spent + block.candidates
-
-        while done < len(draws):
-            if spent * rate > _DUE_FACTOR * done + _DUE_EXTRA:
+        acceptance, rate = self.acceptance, self.findings.rate
+        draws = out.reshape(-1, *self.event) if self.event else out.ravel()
+        with np.errstate(all="ignore"):
+            acceptance.caller.verify()
+            if acceptance.failure:
+                raise EnvelopeError(acceptance.failure)
+            if rate < _LOW_RATE and not len(draws) < _MOST_CANDIDATES * rate:
                 raise EnvelopeError(
-                    f"only {done} of {spent} candidates were accepted, where the set-up expected a "
-                    f"rate of {rate:.3g}. The density must give the same values on every call."
+                    f"the acceptance rate is {rate:.3g}, too low to finish {len(draws)} draws. Use "
+                    "a proposal closer to the target, a narrower support, or from_pdf."
                 )
-            left = len(draws) - done
-            aim = (
-                min(left * _LONG_RUN_SHARE, _FIRST_DRAWS + 2 * done + _FIRST_CANDIDATES * rate)
-                if left > _LONG_RUN
-                else left + math.sqrt(left)
-            )
-            candidates = math.ceil(aim / rate / self.acceptance.grain) * self.acceptance.grain
-            self._run(candidates, bits, workers, trials is not None, keep, lambda: draws[done:])
+            Rounds(self, acceptance, rate, draws, trials, report).run(bits, workers)
 
-    def _run(
-        self,
-        candidates: int,
-        bits: Any,
+    def refuse_shortfall(self, done: int, spent: int) -> NoReturn:
+        raise EnvelopeError(
+            f"only {done} of {spent} candidates were accepted, where the set-up expected a rate "
+            f"of {self.findings.rate:.3g}. The density must give the same values on every call."
+        )
+
+    @staticmethod
+    def share(
+        stream: Any,
+        starts: range,
         workers: int,
-        traced: bool,
-        keep: Callable[[Accepted], None],
-        unfilled: Callable[[], Array],
+        begin: Callable[[int], Callable[[], Any]],
+        keep: Callable[[Any], None],
     ) -> None:
-        """Try so many candidates, and pass those accepted to `keep`, block by block in order."""
-        acceptance = self.acceptance
-        stream = driver.open_stream(bits, (self.envelope.uniforms + 1) * candidates)
-        starts = range(0, candidates, acceptance.block)
+        """`begin` takes a block's uniforms, and returns the rest of its work."""
         workers = min(workers, len(starts))
 
-        def begin(start: int) -> Callable[[], Accepted]:
-            # Only a lone thread knows where its draws will go, and can make them in place.
-            room = unfilled() if workers == 1 else None
-            count = min(acceptance.block, candidates - start)
-            return acceptance.begin(stream, start, count, traced, room)
-
         # Each thread has its own error state.
-        def finish(rest: Callable[[], Accepted]) -> Accepted:
+        def finish(rest: Callable[[], Any]) -> Any:
             with np.errstate(all="ignore"):
                 return rest()
 
-        if workers == 1:
-            with np.errstate(all="ignore"):
-                run_blocks(lambda start: begin(start)(), starts, 1, keep)
-        elif isinstance(stream, driver.ReservedStream):
-            run_blocks(lambda start: finish(lambda: begin(start)()), starts, workers, keep)
+        if isinstance(stream, driver.ReservedStream):
+            run_blocks(lambda start: finish(begin(start)), starts, workers, keep)
         else:
             run_blocks(finish, map(begin, starts), workers, keep)

@@ -20,6 +20,8 @@ class UnderDistribution(Envelope, tag="under_distribution"):
 
     def __init__(self, proposal: Law, log_bound: float, squeeze: Floats | None = None) -> None:
         self.proposal, self.log_bound, self.squeeze = proposal, log_bound, squeeze
+        if proposal.shape:
+            raise ValueError(f"the proposal has parameters of shape {proposal.shape}")
         self.density = density_of(proposal)
         self.bins = 0 if squeeze is None else len(squeeze) - 1
         if squeeze is not None and (self.bins < 1 or squeeze.shape[1:] != (2,)):
@@ -34,16 +36,15 @@ class UnderDistribution(Envelope, tag="under_distribution"):
         return Candidates(x, tails[0])
 
     @cached
-    def _level(self) -> float | None:
-        """The log height, if it is the same everywhere."""
+    def level(self) -> float | None:
         logs = self.density.formula(self.proposal.quantile(np.array([0.2, 0.4])))
         return None if np.ndim(logs) else float(logs) + self.log_bound
 
     def log_height(self, x: Floats, cells: Any) -> Parameter:
-        if self._level is not None:
-            return self._level
+        if self.level is not None:
+            return self.level
         logs = self.density.formula(x)
-        if np.isnan(logs).any():
+        if np.count_nonzero(np.isnan(logs)):
             logs = self.density.logpdf(x)
         return logs + self.log_bound
 
