@@ -38,7 +38,7 @@ SAMPLERS = {
     },
     **{
         name: lambda name=name: getattr(rv, name)(2)
-        for name in ["rayleigh", "semicircle", "bridge_maximum", "gamma", "poisson", "zipf"]
+        for name in ["semicircle", "gamma", "poisson", "zipf"]
     },
     # The files under the plain names hold these families as they drew before they had rows.
     **{
@@ -51,7 +51,6 @@ SAMPLERS = {
     "exponential_by_rows": rv.exponential,
     "triangular_by_rows": lambda: rv.triangular(0, 1, 3),
     "exponential": lambda: rv.exponential(rate=[1, 2]),
-    "triangular": lambda: rv.triangular(0, 1, 3),
     "geometric": lambda: rv.geometric(0.1),
     "binomial": lambda: rv.binomial(30, 0.2),
     "negative_binomial": lambda: rv.negative_binomial([2.5, 40], 0.3),
