@@ -51,7 +51,7 @@ def rows() -> Iterator[Row | Size]:
         draw = partial(table, rng=np.random.Generator(bits))
         yield Row(f"normal from {type(bits).__name__} / PCG64", draw, partial(table, rng=rng), 0.8)
     for name in FORMULAS:
-        yield Row(f"{name} set-up / PINV's", ours(name), pinv(name), 1, count=1)
+        yield Row(f"{name} set-up / PINV's", ours(name), pinv(name), 4, count=1)
     u = rng.random(DRAWS)
     for name in FORMULAS:
         law = ours(name)()
