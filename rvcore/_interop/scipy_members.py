@@ -101,6 +101,8 @@ def _taken_apart(distribution: Any) -> list[tuple[type, dict[str, Any]]]:
     """The class and attributes of it, and of each law that it transforms, from the inside out.
     A copy or a pickle would call `__new__`, which turns a Normal into a StandardNormal."""
     attributes = dict(vars(distribution))
+    # Its methods are bound to the object, which would be pickled along with them.
+    attributes.pop("_method_cache", None)
     inner = _taken_apart(attributes.pop("_dist")) if "_dist" in attributes else []
     return [*inner, (type(distribution), attributes)]
 
@@ -109,4 +111,5 @@ def _put_together(parts: list[tuple[type, dict[str, Any]]]) -> Any:
     *inner, (kind, attributes) = parts
     distribution: Any = object.__new__(kind)
     vars(distribution).update(attributes | ({"_dist": _put_together(inner)} if inner else {}))
+    distribution._method_cache = {}
     return distribution
