@@ -22,7 +22,7 @@ from rvcore._rejection.target import Target
 _HEADROOM, _TUNED_HEADROOM = math.log(1.1), math.log(1.2)
 # Acceptance rates: one that needs no tuning, one that needs no other chart, one that needs no
 # squashing, and one at which the mixture is too unlike the target for its bound to be believed.
-_GOOD_RATE, _FAIR_RATE, _POOR_RATE, _LEAST_RATE = 0.4, 0.15, 0.05, 0.015
+_GOOD_RATE, _FAIR_RATE, _POOR_RATE, _LEAST_RATE = 0.4, 0.15, 0.1, 0.015
 # An envelope that finds less than this share of the mass that another found has missed a mode.
 SAME_MASS = math.log(0.8)
 # Draws and climbs in the first search, in one between tunings, and in one that tests the result.
