@@ -1,9 +1,9 @@
-"""The arithmetic of bounds.h on arrays."""
+"""Arrays of bounds, with the arithmetic of bounds.h."""
 
-import numpy as np
+cimport numpy as np
+from libc.math cimport INFINITY, isnan
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
-from libc.stdint cimport uint8_t
+np.import_array()
 
 
 cdef extern from "intervals/bounds.h" nogil:
@@ -17,60 +17,58 @@ cdef extern from "intervals/bounds.h" nogil:
     rv_bounds rv_bounds_divide(rv_bounds, rv_bounds, int rigorous)
 
 
-cpdef enum Operation:
+cdef enum Operation:
     WIDEN, ADD, SUBTRACT, MULTIPLY, DIVIDE
 
-cdef object empty = np.empty, ndarray = np.ndarray, FLOAT = np.dtype(float), FLAG = np.dtype(bool)
+cdef object broadcast_to, broadcast_shapes
+from numpy import broadcast_shapes, broadcast_to
 
 
 cdef struct Values:
-    # An array's own memory. With a step of 0, `number` is repeated.
-    double *data
+    # With a step of 0, one number is repeated.
+    const double *data
     size_t step
-    double number
 
 
-cdef void *memory_of(array) except? NULL:
-    """It lasts as long as the array."""
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
-    cdef void *memory = view.buf
-    PyBuffer_Release(&view)
-    return memory
+cdef np.ndarray doubles(values):
+    return np.PyArray_FROM_OTF(
+        values, np.NPY_DOUBLE, np.NPY_ARRAY_IN_ARRAY | np.NPY_ARRAY_FORCECAST
+    )
 
 
-cdef read(Values *values, array, tuple shape):
+cdef np.ndarray read(Values *values, array, tuple shape):
     """Returns what must be kept alive."""
-    if type(array) is not ndarray or not array.ndim:
-        values.number, values.data, values.step = array, &values.number, 0
-        return None
-    if array.shape != shape:
-        array = np.broadcast_to(array, shape)
-    if array.dtype is not FLOAT or not array.flags.c_contiguous:
-        array = np.ascontiguousarray(array, FLOAT)
-    values.data, values.step = <double *>memory_of(array), 1
-    return array
+    cdef np.ndarray own = doubles(array)
+    if own.ndim and (<object>own).shape != shape:
+        own = doubles(broadcast_to(own, shape))
+    values.data, values.step = <double *>np.PyArray_DATA(own), own.ndim > 0
+    return own
 
 
-def combine(Operation operation, a_low, a_high, b_low, b_high, double ulps):
-    """Return low, high, and where the result may be NaN (or False).
+cdef np.ndarray empty(tuple shape, int kind=np.NPY_DOUBLE):
+    cdef np.npy_intp[64] lengths
+    cdef int axis, ndim = min(len(shape), 64)
+    for axis in range(ndim):
+        lengths[axis] = shape[axis]
+    return np.PyArray_EMPTY(ndim, lengths, kind, 0)
 
-    With `ulps`, the result is rounded outwards by that much. WIDEN does only that, to a.
-    """
+
+cdef tuple combine(Operation operation, a_low, a_high, b_low, b_high, double ulps):
+    """Low, high, and where the result may be NaN (or False), rounded outwards by `ulps`."""
     cdef tuple shape = a_low.shape, other = b_low.shape
     if other and other != shape:
-        shape = np.broadcast_shapes(shape, other) if shape else other
+        shape = broadcast_shapes(shape, other) if shape else other
     cdef Values p, q, r, s
     _alive = (
         read(&p, a_low, shape), read(&q, a_high, shape),
         read(&r, b_low, shape), read(&s, b_high, shape),
     )
-    low, high, undefined = empty(shape), empty(shape), empty(shape, FLAG)
-    cdef double *lows = <double *>memory_of(low)
-    cdef double *highs = <double *>memory_of(high)
-    cdef uint8_t *flags = <uint8_t *>memory_of(undefined)
+    low, high, undefined = empty(shape), empty(shape), empty(shape, np.NPY_BOOL)
+    cdef double *lows = <double *>np.PyArray_DATA(low)
+    cdef double *highs = <double *>np.PyArray_DATA(high)
+    cdef np.npy_bool *flags = <np.npy_bool *>np.PyArray_DATA(undefined)
     cdef rv_bounds a, b
-    cdef size_t i, count = low.size
+    cdef size_t i, count = np.PyArray_SIZE(low)
     cdef int any_undefined = 0
     for i in range(count):
         a = rv_bounds(p.data[i * p.step], q.data[i * q.step], 0)
@@ -85,6 +83,97 @@ def combine(Operation operation, a_low, a_high, b_low, b_high, double ulps):
             a = rv_bounds_divide(a, b, ulps > 0)
         if ulps:
             a = rv_outwards(a, ulps)
-        lows[i], highs[i], flags[i] = a.low, a.high, <uint8_t>a.undefined
+        lows[i], highs[i], flags[i] = a.low, a.high, <np.npy_bool>a.undefined
         any_undefined |= a.undefined
     return low, high, undefined if any_undefined else False
+
+
+cdef inline either(first, second):
+    return second if first is False else first if second is False else first | second
+
+
+cdef class Bounds:
+    """The state of an `Interval`, and the steps that every formula takes."""
+
+    cdef public object context, low, high, undefined
+    cdef public bint mask, constant, integer
+
+    def __init__(self, context, low, high, undefined=False, bint mask=False, bint constant=False):
+        self.context, self.low, self.high = context, low, high
+        self.undefined, self.mask, self.constant = undefined, mask, constant
+
+    @property
+    def shape(self):
+        return self.low.shape
+
+    def _become(self, Bounds other not None):
+        self.low, self.high, self.undefined = other.low, other.high, other.undefined
+        self.mask, self.constant, self.integer = other.mask, other.constant, other.integer
+
+    cdef made(self, low, high, undefined):
+        return type(self)(self.context, low, high, either(undefined, self.undefined))
+
+    def result(self, low, high, double ulps, *others, undefined=False):
+        """The result of an operation on this and `others`, from bounds that may be `ulps` off."""
+        if ulps and self.context.rigorous:
+            low, high, _ = combine(WIDEN, low, high, low, high, ulps)
+        for other in others:
+            undefined = either(undefined, other.undefined)
+        return self.made(low, high, undefined)
+
+    cdef combined(self, Operation operation, Bounds other):
+        """Arithmetic is correctly rounded, so one ulp covers it."""
+        low, high, undefined = combine(
+            operation, self.low, self.high, other.low, other.high, self.context.rigorous
+        )
+        return self.made(low, high, either(undefined, other.undefined))
+
+    def plus(self, Bounds other not None):
+        return self.combined(ADD, other)
+
+    def minus(self, Bounds other not None):
+        return self.combined(SUBTRACT, other)
+
+    def times(self, Bounds other not None):
+        return self.combined(MULTIPLY, other)
+
+    def over(self, Bounds other not None):
+        return self.combined(DIVIDE, other)
+
+    def ends_within(self, double start, double stop):
+        """Both ends, stacked and moved into a domain, and where either lay outside it (or False).
+
+        A finite start also makes -0 into 0.
+        """
+        cdef tuple shape = self.low.shape
+        cdef Values low, high
+        _alive = read(&low, self.low, shape), read(&high, self.high, shape)
+        ends, outside = empty((2, *shape)), empty(shape, np.NPY_BOOL)
+        cdef double *end = <double *>np.PyArray_DATA(ends)
+        cdef np.npy_bool *flags = <np.npy_bool *>np.PyArray_DATA(outside)
+        cdef size_t i, count = np.PyArray_SIZE(outside)
+        cdef double a, b, zero = 0.0 if start > -INFINITY else -0.0
+        cdef bint any_outside = False
+        for i in range(count):
+            a, b = low.data[i * low.step], high.data[i * high.step]
+            flags[i] = (a < start) | (b > stop)
+            any_outside |= flags[i]
+            end[i] = (start if a < start else stop if a > stop else a) + zero
+            end[count + i] = (start if b < start else stop if b > stop else b) + zero
+        return ends, outside if any_outside else False
+
+    def flat_ends(self, Py_ssize_t count):
+        """The ends as flat arrays of that length. An end that is NaN becomes infinite."""
+        return column(self.low, count, -INFINITY), column(self.high, count, INFINITY)
+
+
+cdef column(values, Py_ssize_t count, double unknown):
+    cdef np.ndarray given = doubles(values), result = empty((count,))
+    cdef Py_ssize_t i, step = np.PyArray_SIZE(given) == count
+    if not step and np.PyArray_SIZE(given) != 1:
+        raise ValueError(f"there must be one bound, or {count}")
+    cdef const double *source = <double *>np.PyArray_DATA(given)
+    cdef double *target = <double *>np.PyArray_DATA(result)
+    for i in range(count):
+        target[i] = unknown if isnan(source[i * step]) else source[i * step]
+    return result

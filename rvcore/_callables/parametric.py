@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.storage import Storable
+from rvcore._base.storage import Storable, StoredFunction
 from rvcore._base.types import Array, Floats, UserFunction
 from rvcore._callables.bound import Bound
 from rvcore._callables.function import CHUNK, Function, IntegerFunction
@@ -37,24 +37,31 @@ class Parametric(Storable, tag="parametric_function"):
         # The parameters that have varied within a block without leaking between its entries.
         self._checked: set[int] = set()
 
+    @property
+    def lost(self) -> bool:
+        return type(self.raw) is StoredFunction and self.raw.lost
+
     def __call__(self, x: Floats, args: tuple[Array, ...]) -> Floats:
         """The values at x, of shape (m, k), for parameters of shape (m,)."""
+        with np.errstate(all="ignore"):
+            return self.quietly(x, args)
+
+    def quietly(self, x: Floats, args: tuple[Array, ...]) -> Floats:
+        """The same, for a caller that has already silenced numpy."""
         if not x.size:
             return np.empty(x.shape)
-        with np.errstate(all="ignore"):
-            return self._values(x, _widened(args))
-
-    def _values(self, x: Floats, args: tuple[Array, ...]) -> Floats:
+        args = _widened(args)
         if self.vectorised is False:
             return self._by_entry(x, args)
         try:
-            values = self._by_block(x, args)
+            values = self._flat(x, args).copy() if x.size <= CHUNK else self._in_chunks(x, args)
         except Exception:
             # If the error is the function's own, it comes again.
             values = self._by_entry(x, args)
             self.vectorised = bool(self.vectorised)
             return values
-        if self._keeps_entries_apart(x, args, values):
+        settled = self.vectorised and len(self._checked) == len(args)
+        if settled or self._keeps_entries_apart(x, args, values):
             return values
         self.vectorised = False
         return self._by_entry(x, args)
@@ -70,9 +77,7 @@ class Parametric(Storable, tag="parametric_function"):
         kind = IntegerFunction if self.name.endswith("pmf") else Function
         return kind(self.name, Bound(self.raw, values))
 
-    def _by_block(self, x: Floats, args: tuple[Array, ...]) -> Floats:
-        if x.size <= CHUNK:
-            return self._flat(x, args).copy()
+    def _in_chunks(self, x: Floats, args: tuple[Array, ...]) -> Floats:
         values, rows = np.empty(x.shape), max(CHUNK // x.shape[1], 1)
         for row in range(0, len(x), rows):
             for column in range(0, x.shape[1], CHUNK):
@@ -97,22 +102,21 @@ class Parametric(Storable, tag="parametric_function"):
     def _gives(self, values: Floats, points: Floats, args: tuple[Array, ...], row: int) -> bool:
         """Whether an entry by itself gives the very same bits, as most functions do."""
         try:
-            alone = Bound(self.raw, tuple(arg[row] for arg in args))(points)
+            alone = Bound(self.raw, tuple([arg.item(row) for arg in args]))(points)
         except Exception:
             return False
         return type(alone) is np.ndarray and alone.tobytes() == values.tobytes()
 
     def _keeps_entries_apart(self, x: Floats, args: tuple[Array, ...], values: Floats) -> bool:
         """Catches `np.max([a, b])`, a sum over x, and data that happened to broadcast."""
-        if self.vectorised and len(self._checked) == len(args):
-            return True
         varied, rows = set[int](), set[int]()
         for k, arg in enumerate(args):
-            if k not in self._checked and np.count_nonzero(differs := arg != arg[0]):
-                varied.add(k)
-                numeric = arg.dtype.kind in "iuf"
-                extremes = (arg.argmin(), arg.argmax()) if numeric else (0, differs.argmax())
-                rows.update(map(int, extremes))
+            if k not in self._checked:
+                order = arg if arg.dtype.kind in "iuf" else arg != arg[0]
+                least, most = int(order.argmin()), int(order.argmax())
+                if order.item(least) != order.item(most):
+                    varied.add(k)
+                    rows.update((least, most))
         some, telling = slice(None, None, max(x.shape[1] // _CHECKED_POINTS, 1)), True
         for row in rows or ([] if self.vectorised else [0]):
             together = values[row, some]

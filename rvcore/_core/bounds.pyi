@@ -1,15 +1,33 @@
-from enum import IntEnum
-from typing import Any
+from typing import Any, Self
 
-from rvcore._base.types import Floats
+from rvcore._base.types import Floats, Shape
 
-class Operation(IntEnum):
-    WIDEN = 0
-    ADD = 1
-    SUBTRACT = 2
-    MULTIPLY = 3
-    DIVIDE = 4
-
-def combine(
-    operation: Operation, a_low: Floats, a_high: Floats, b_low: Floats, b_high: Floats, ulps: float
-) -> tuple[Floats, Floats, Any]: ...
+class Bounds:
+    context: Any
+    low: Floats
+    high: Floats
+    undefined: Any
+    mask: bool
+    constant: bool
+    integer: bool
+    def __init__(
+        self,
+        context: Any,
+        low: Floats,
+        high: Floats,
+        undefined: Any = False,
+        mask: bool = False,
+        constant: bool = False,
+    ) -> None: ...
+    @property
+    def shape(self) -> Shape: ...
+    def _become(self, other: Self) -> None: ...
+    def result(
+        self, low: Floats, high: Floats, ulps: int, *others: Bounds, undefined: Any = False
+    ) -> Self: ...
+    def plus(self, other: Bounds) -> Self: ...
+    def minus(self, other: Bounds) -> Self: ...
+    def times(self, other: Bounds) -> Self: ...
+    def over(self, other: Bounds) -> Self: ...
+    def ends_within(self, start: float, stop: float) -> tuple[Floats, Any]: ...
+    def flat_ends(self, count: int) -> tuple[Floats, Floats]: ...

@@ -9,7 +9,6 @@ import numpy as np
 from rvcore._base.types import Floats
 from rvcore._callables.intervals.interval import Interval, rule
 from rvcore._callables.intervals.rounding import BASIC, ELEMENTARY, unflushed
-from rvcore._core.bounds import Operation, combine
 
 INF = math.inf
 
@@ -48,31 +47,24 @@ def absolute(a: Interval) -> Interval:
     )
 
 
-def _combined(operation: Operation, a: Interval, b: Interval) -> Interval:
-    low, high, undefined = combine(
-        operation, a.low, a.high, b.low, b.high, BASIC * a.context.rigorous
-    )
-    return a.result(low, high, 0, b, undefined=undefined)
-
-
 @rule(masks=True)
 def add(a: Interval, b: Interval) -> Interval:
-    return bitwise_or(a, b) if a.mask and b.mask else _combined(Operation.ADD, a, b)
+    return bitwise_or(a, b) if a.mask and b.mask else a.plus(b)
 
 
 @rule()
 def subtract(a: Interval, b: Interval) -> Interval:
-    return _combined(Operation.SUBTRACT, a, b)
+    return a.minus(b)
 
 
 @rule(masks=True)
 def multiply(a: Interval, b: Interval) -> Interval:
-    return bitwise_and(a, b) if a.mask and b.mask else _combined(Operation.MULTIPLY, a, b)
+    return bitwise_and(a, b) if a.mask and b.mask else a.times(b)
 
 
 @rule()
 def divide(a: Interval, b: Interval) -> Interval:
-    return _combined(Operation.DIVIDE, a, b)
+    return a.over(b)
 
 
 @rule()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvcore._base.types import Flags, Floats, UserFunction
-from rvcore._callables.intervals.interval import Interval, unknown_where_nan
+from rvcore._callables.intervals.interval import Interval
 from rvcore._callables.intervals.rounding import TINY
 from rvcore._callables.intervals.selection import Selection
 from rvcore._callables.intervals.sloped import Sloped
@@ -46,24 +46,16 @@ def _call(formula: UserFunction, argument: Symbolic) -> Any:
         raise OpaqueError(argument.context.obstacle or f"{type(error).__name__}: {error}") from None
     if argument.context.obstacle:
         raise OpaqueError(argument.context.obstacle)
-    if result.shape and result.size != len(argument):
-        raise OpaqueError(f"a result of shape {result.shape}")
+    if (shape := result.shape) and math.prod(shape) != argument.shape[0]:
+        raise OpaqueError(f"a result of shape {shape}")
     return result
 
 
-def _column(values: Any, count: int) -> Any:
-    if values is False:
-        return np.zeros(count, bool)
-    values = np.asarray(values).ravel()
-    return values if len(values) == count else values[:1].repeat(count)
-
-
-def _ends(value: Interval, count: int) -> tuple[Floats, Floats]:
-    return unknown_where_nan(_column(value.low, count), _column(value.high, count))
-
-
 def _flat(value: Interval, count: int) -> tuple[Floats, Floats, Flags]:
-    return *_ends(value, count), _column(value.undefined, count)
+    undefined = np.zeros(count, bool)
+    if value.undefined is not False:
+        undefined[:] = np.ravel(value.undefined)
+    return *value.flat_ends(count), undefined
 
 
 def enclose(formula: UserFunction, low: Floats, high: Floats, rigorous: bool = True) -> Enclosure:
@@ -78,7 +70,7 @@ def enclose_with_slope(
     x = Interval(Context(rigorous, Selection), low, high)
     result = _call(formula, Sloped(x, x.lift(1.0)))
     knots = tuple(knots for at, knots in x.context.tables if np.array_equal(at, low))
-    return Enclosure(*_flat(result.value, len(low)), _ends(result.any_slope, len(low)), knots)
+    return Enclosure(*_flat(result.value, len(low)), result.any_slope.flat_ends(len(low)), knots)
 
 
 def enclose_tightly(formula: UserFunction, low: Floats, high: Floats) -> Enclosure:

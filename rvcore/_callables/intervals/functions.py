@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._callables.intervals.arithmetic import INF, divide, hull
+from rvcore._callables.intervals.arithmetic import INF, hull
 from rvcore._callables.intervals.interval import RULES, Interval, rule
 from rvcore._callables.intervals.rounding import (
     BASIC,
@@ -59,7 +60,7 @@ CURVES = {
     "exp": Curve(lambda x, y: y),
     "exp2": Curve(lambda x, y: y * math.log(2)),
     "expm1": Curve(lambda x, y: np.exp(x)),
-    "log": Curve(lambda x, y: divide(x.lift(1.0), x), _POSITIVE),
+    "log": Curve(lambda x, y: x.lift(1.0).over(x), _POSITIVE),
     "log2": Curve(lambda x, y: 1 / (x * math.log(2)), _POSITIVE),
     "log10": Curve(lambda x, y: 1 / (x * math.log(10)), _POSITIVE),
     "log1p": Curve(lambda x, y: 1 / (1 + x), (-1, INF)),
@@ -98,24 +99,16 @@ def _evaluate(name: str, x: Floats) -> Floats:
 
 
 def _bound_curve(name: str, a: Interval) -> Interval:
-    curve, points = CURVES[name], [a.low, a.high]
-    outside: Any = False
-    if curve.domain != (-INF, INF):
-        start, stop = curve.domain
-        outside = (a.low < start) | (a.high > stop)
-        if np.count_nonzero(outside):
-            points = [np.minimum(np.maximum(x, start), stop) for x in points]
-        else:
-            outside = False
-        points = [x + 0.0 for x in points]
+    curve = CURVES[name]
+    points, outside = a.ends_within(*curve.domain)
     if curve.turn is not None:
-        points.append(np.minimum(np.maximum(curve.turn, points[0]), points[1]))
-    values = [_evaluate(name, x) for x in points]
+        points = np.stack([*points, np.minimum(np.maximum(curve.turn, points[0]), points[1])])
+    values = _evaluate(name, points)
     if a.context.rigorous and curve.ulps:
-        values = [
-            unflushed(y, (x == 0) | (abs(x) == 1)) for x, y in zip(points, values, strict=True)
-        ]
-    low, high = hull(*values)
+        values = unflushed(values, (points == 0) | (abs(points) == 1))
+    low, high = np.minimum(values[0], values[1]), np.maximum(values[0], values[1])
+    if curve.turn is not None:
+        low, high = np.minimum(low, values[2]), np.maximum(high, values[2])
     if a.context.rigorous and curve.ulps == SPECIAL:
         error = curve.absolute_error or SPECIAL_UNDERFLOW
         keeps_sign = not curve.absolute_error
@@ -127,7 +120,7 @@ def _bound_curve(name: str, a: Interval) -> Interval:
 
 
 for _name in CURVES:
-    RULES[_name] = (lambda a, name=_name: _bound_curve(name, a)), False
+    RULES[_name] = partial(_bound_curve, _name), False
 
 
 def _may_hold(a: Interval, phase: float, period: float) -> Any:

@@ -6,39 +6,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from rvcore._base.types import Array, Floats, Shape
+from rvcore._base.types import Array, Floats
 from rvcore._callables.intervals import rounding
-from rvcore._callables.intervals.symbolic import Context, Symbolic
+from rvcore._callables.intervals.symbolic import Symbolic
+from rvcore._core.bounds import Bounds
 
 # Each primitive operation: its rule, and whether it accepts a mask for an operand.
 RULES: dict[str, tuple[Callable[..., "Interval"], bool]] = {}
 _ALWAYS_FLOAT = "as_float", "divide"
 
 
-class Interval(Symbolic):
+class Interval(Bounds, Symbolic):
     """Each true value lies in [low, high], or is NaN where `undefined` allows that.
 
-    A `mask` stands for a boolean array. A `constant` does not depend on the argument.
+    A `mask` stands for a boolean array. A `constant` does not depend on the argument. If
+    `integer`, the real array may hold integers or booleans.
     """
-
-    # Whether the real array may hold integers or booleans.
-    integer = False
-
-    def __init__(
-        self,
-        context: Context,
-        low: Floats,
-        high: Floats,
-        undefined: Any = False,
-        mask: bool = False,
-        constant: bool = False,
-    ) -> None:
-        self.context, self.low, self.high = context, low, high
-        self.undefined, self.mask, self.constant = undefined, mask, constant
-
-    @property
-    def shape(self) -> Shape:
-        return self.low.shape
 
     @property
     def bounds(self) -> Self:
@@ -73,7 +56,7 @@ class Interval(Symbolic):
     def apply(self, name: str, *operands: Any) -> Self:
         rule, takes_masks = RULES.get(name) or self.context.refuse(name)
         # numpy would compute these in float16.
-        if not takes_masks and all(operand.mask for operand in operands):
+        if not takes_masks and operands[0].mask and all(operand.mask for operand in operands):
             self.context.refuse(f"{name} of a boolean")
         result = rule(*operands)
         if result.mask or (operands[-1].integer and name not in _ALWAYS_FLOAT):
@@ -104,20 +87,6 @@ class Interval(Symbolic):
         total = total.result(total.low, total.high, rounding.BASIC)
         total.integer = self.integer
         return total
-
-    def result(
-        self, low: Floats, high: Floats, ulps: int, *others: "Interval", undefined: Any = False
-    ) -> Self:
-        """The result of an operation on this and `others`, from bounds that may be `ulps` off."""
-        if ulps and self.context.rigorous:
-            low, high = rounding.outwards(low, high, ulps)
-        operands: tuple[Interval, ...] = self, *others
-        for operand in operands:
-            if undefined is False:
-                undefined = operand.undefined
-            elif operand.undefined is not False:
-                undefined = undefined | operand.undefined
-        return type(self)(self.context, low, high, undefined)
 
     @property
     def has_zero(self) -> Any:

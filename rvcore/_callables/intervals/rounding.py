@@ -3,7 +3,6 @@
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._core.bounds import Operation, combine
 
 # In ulps. Arithmetic and sqrt are correctly rounded; numpy's own tests hold its elementary
 # functions to 4; scipy's erfc loses about x^2 of them.
@@ -15,10 +14,6 @@ SPECIAL_UNDERFLOW = 1e-300
 # Near their roots, gammaln and digamma are accurate only to this.
 NEAR_ROOTS = 1e-14
 TINY = 5e-324
-
-
-def outwards(low: Floats, high: Floats, ulps: int) -> tuple[Floats, Floats]:
-    return combine(Operation.WIDEN, low, high, low, high, ulps)[:2]
 
 
 def unflushed(result: Floats, exact: object) -> Floats:

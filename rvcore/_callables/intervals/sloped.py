@@ -48,8 +48,17 @@ def _share(a: Interval, b: Interval) -> Any:
 def _chained(partial: Interval, slope: Interval) -> Interval:
     """partial * slope. The slope of x or -x needs no arithmetic."""
     if slope.shape or partial.mask or slope.undefined or not slope.low == slope.high in (-1, 1):
-        return multiply(partial, slope)
+        return partial.times(slope)
     return partial if slope.low == 1 else negative(partial)
+
+
+def _summed(first: Interval | None, second: Interval | None, adds: bool) -> Interval | None:
+    """The slope of a sum or a difference."""
+    if second is None:
+        return first
+    if first is None:
+        return second if adds else negative(second)
+    return first.plus(second) if adds else first.minus(second)
 
 
 def _power_by_base(a: Any, b: Any, y: Any) -> Any:
@@ -78,7 +87,6 @@ _PARTIALS: dict[str, tuple[Callable[..., Any], ...]] = {
     "tan": (lambda a, y: 1 + y * y,),
     **{name: (curve.derivative,) for name, curve in CURVES.items() if curve.derivative},
 }
-_LINEAR = {"add", "subtract", "negative", "as_float"}
 
 
 class Sloped(Symbolic):
@@ -126,20 +134,22 @@ class Sloped(Symbolic):
     def apply(self, name: str, *operands: Any) -> Self:
         values = [operand.value for operand in operands]
         value = self.value.apply(name, *values)
+        if name in _PARTIALS and not value.mask:
+            slope = None
+            for partial, operand in zip(_PARTIALS[name], operands, strict=True):
+                if operand.slope is not None:
+                    term = _chained(partial(*values, value), operand.slope)
+                    slope = term if slope is None else slope.plus(term)
+            return type(self)(value, slope)
+        if name in ("add", "subtract") and not value.mask:
+            return type(self)(value, _summed(operands[0].slope, operands[1].slope, name == "add"))
         if name == "zeros_like" or all(operand.slope is None for operand in operands):
             return type(self)(value, None)
-        slopes = [] if name in _PARTIALS else [operand.any_slope for operand in operands]
-        if value.mask or name == "floor_divide" or (name in CURVES and not CURVES[name].derivative):
+        slopes = [operand.any_slope for operand in operands]
+        if value.mask or name == "floor_divide" or name in CURVES:
             slope = _jumping(value, value.low < value.high)
-        elif name in _LINEAR:
+        elif name in ("negative", "as_float"):
             slope = self.value.apply(name, *slopes)
-        elif name in _PARTIALS:
-            terms = [
-                _chained(partial(*values, value), operand.slope)
-                for partial, operand in zip(_PARTIALS[name], operands, strict=True)
-                if operand.slope is not None
-            ]
-            slope = terms[0] if len(terms) == 1 else add(*terms)
         elif name in ("minimum", "maximum"):
             a, b = values if name == "minimum" else values[::-1]
             slope = _either(slopes[0], a.high < b.low, slopes[1], b.high < a.low)

@@ -7,9 +7,9 @@ become a false certificate.
 import math
 import sys
 import weakref
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -42,6 +42,7 @@ class Context:
         raise OpaqueError(operation)
 
 
+@lru_cache
 def _known_name(ufunc: np.ufunc) -> str | None:
     """Its name, if it is numpy's or scipy's own and not a namesake."""
     for module in np, sys.modules.get("scipy.special"):
@@ -56,7 +57,9 @@ def spans_the_points(index: tuple[Any, ...]) -> bool:
     return index[0] is Ellipsis or (isinstance(index[0], slice) and index[0] == slice(None))
 
 
-class Symbolic(NDArrayOperatorsMixin, ABC):
+class Symbolic(NDArrayOperatorsMixin):
+    """It is no ABC and has no `__getattr__`, since either would slow each step of a formula."""
+
     context: Context
     # This array and those that may share its memory. None may change while another is alive.
     _sharers: list[weakref.ref[Any]] | None = None
@@ -140,8 +143,11 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
         # An entry of a real array is a number, which an update in place only replaces.
         if value.shape != self.shape or not self.shape:
             self.context.refuse("a change in place to another shape, or to one number")
-        vars(self).update(vars(value.copy()))
+        self._become(value.copy())
         return self
+
+    def _become(self, other: Self) -> None:
+        vars(self).update(vars(other))
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function not in FUNCTIONS:
@@ -163,10 +169,10 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
 
     __int__ = __index__ = __complex__ = __float__
 
-    def __getattr__(self, name: str) -> NoReturn:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        self.context.refuse(f"the array attribute {name}")
+    def __copy__(self, *_: Any) -> Self:
+        return self.copy()
+
+    __deepcopy__ = __copy__
 
     def _sharing(self, view: Self) -> Self:
         sharers = self._sharers or [weakref.ref(self)]
@@ -310,6 +316,15 @@ class Symbolic(NDArrayOperatorsMixin, ABC):
 
     def any(self, axis: Any = None, *, keepdims: bool = False) -> Any:
         return (self != 0)._fold(np.logical_or, axis, keepdims)
+
+
+def _refuse_attribute(name: str, array: Symbolic) -> NoReturn:
+    array.context.refuse(f"the array attribute {name}")
+
+
+for _name in set(dir(np.ndarray)) - set(dir(Symbolic)):
+    if not _name.startswith("_"):
+        setattr(Symbolic, _name, property(partial(_refuse_attribute, _name)))
 
 
 def _assigned(index: Any, array: Array, value: Array) -> Array:

@@ -1,6 +1,10 @@
 """What goes into the quick fit of many laws at once, and what comes out."""
 
-from typing import Any, NamedTuple, Protocol, Self
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from rvcore._base.types import Array, Flags, Floats, Indices
 from rvcore._callables.parametric import Parametric
@@ -26,7 +30,7 @@ class Entries(NamedTuple):
         return self._replace(low=self.low[index], high=self.high[index], args=args)
 
 
-class Batch(Protocol):
+class Batch(ABC):
     """The laws of a block. An entry's results depend on that entry alone, to the bit.
 
     `quantile` and `tail` take flat arrays of one length. They give NaN for an entry that is not
@@ -39,11 +43,18 @@ class Batch(Protocol):
     # What kept the function from being scanned, if anything did.
     obstacle: str | None
 
+    @abstractmethod
     def quantile(self, entry: Indices, t: Floats) -> Floats:
         """At signed tails."""
 
+    @abstractmethod
     def tail(self, entry: Indices, x: Floats, upper: bool) -> Floats:
         """P(X > x) if `upper`, or else P(X <= x)."""
 
+    def reach(self) -> Floats:
+        """Loose bounds on the draws of each entry, or NaN, in two rows. They cost no fit."""
+        return np.full((2, len(self.vouched)), math.nan)
+
+    @abstractmethod
     def moments(self) -> tuple[Floats, Floats]:
         """Each mean and variance: NaN unless what lies beyond the fit is surely negligible."""

@@ -42,7 +42,7 @@ def _ladder(low: Floats, high: Floats) -> Floats:
     return np.sort(probes.clip(np.maximum(low, -LARGEST), np.minimum(high, LARGEST)), axis=1)
 
 
-class _Called:
+class _Called(Batch):
     obstacle: str | None = None
 
     def __init__(self, entries: Entries) -> None:

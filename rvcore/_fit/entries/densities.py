@@ -4,14 +4,14 @@ import numpy as np
 
 from rvcore._base.types import Floats, Indices
 from rvcore._core.panels import PanelLaws
-from rvcore._fit.entries.batch import Entries
+from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.scan import drop_suspects
 
 # Under this log, a density that is not given in logs has begun to lose digits.
 UNDERFLOW = float(np.log(np.finfo(float).tiny))
 
 
-class DensityBatch:
+class DensityBatch(Batch):
     def __init__(self, entries: Entries, laws: PanelLaws, obstacle: str | None) -> None:
         self.low, self.high, self.laws, self.obstacle = entries.low, entries.high, laws, obstacle
         self.log_total = laws.log_totals()
@@ -32,22 +32,22 @@ class DensityBatch:
 
 
 def fit_densities(entries: Entries) -> DensityBatch:
-    laws = fit_panels(entries)
-    obstacle = drop_suspects(entries, laws) if entries.scan else None
+    with np.errstate(all="ignore"):
+        laws = _fit_panels(entries)
+        obstacle = drop_suspects(entries, laws) if entries.scan else None
     return DensityBatch(entries, laws, obstacle)
 
 
-def fit_panels(entries: Entries) -> PanelLaws:
+def _fit_panels(entries: Entries) -> PanelLaws:
     laws = PanelLaws(len(entries.low))
     negative = np.zeros(len(entries.low), bool)
 
     def log_density(x: Floats, entry: Indices) -> Floats:
-        values = entries.function(x, tuple([arg[entry] for arg in entries.args]))
+        values = entries.function.quietly(x, tuple([arg[entry] for arg in entries.args]))
         if not entries.log:
             if (below_zero := values < 0).any():
                 negative[entry[below_zero.any(axis=1)]] = True
-            with np.errstate(all="ignore"):
-                values = np.log(values)
+            values = np.log(values)
         return np.ascontiguousarray(values)
 
     low, high = np.asarray(entries.low, float), np.asarray(entries.high, float)

@@ -81,7 +81,7 @@ def _tail_of(keys: Array, upper: bool) -> Floats:
     return np.where(is_upper == upper, small, 1 - small)
 
 
-class _Lists:
+class _Lists(Batch):
     obstacle: str | None = "a pmf with parameters, which is listed only where probes find mass"
 
     def __init__(self, entries: Entries) -> None:

@@ -52,8 +52,7 @@ def drop_suspects(entries: Entries, laws: PanelLaws) -> str | None:
             continue
         rows = first_stretches(cells, *support, log_total, shares[0], entries.log)
         try:
-            with np.errstate(all="ignore"):
-                _follow_up(entries, rows, log_total, shares, failed)
+            _follow_up(entries, rows, log_total, shares, failed)
         except OpaqueError as error:
             obstacle = obstacle or str(error)
     laws.drop(failed)
@@ -92,6 +91,6 @@ def _evaluated(
     if function.vectorised is False and entry[0] == entry[-1]:
         own = function.bound(tuple(arg[entry[0]] for arg in entries.args))
         return own(low), enclose_with_slope(own.on_intervals, low, high, rigorous=False)
-    args = tuple(arg[entry] for arg in entries.args)
+    args = tuple([arg[entry] for arg in entries.args])
     bounds = enclose_with_slope(lambda x: function.on_intervals(x, args), low, high, rigorous=False)
-    return function(low[:, None], args)[:, 0], bounds
+    return function.quietly(low[:, None], args)[:, 0], bounds

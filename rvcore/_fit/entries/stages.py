@@ -26,7 +26,7 @@ def fit_in_stages(entries: Entries) -> Batch:
     return fit_densities(entries)
 
 
-class Staged:
+class Staged(Batch):
     """The tail alone decides which fit answers, so no answer depends on what was asked before."""
 
     def __init__(self, entries: Entries) -> None:
@@ -37,14 +37,13 @@ class Staged:
         self._fitting = threading.RLock()
 
     def _whole_laws(self, entry: Indices) -> PanelLaws:
-        with self._fitting, np.errstate(all="ignore"):
+        with self._fitting:
             if len(new := np.unique(entry[self._pending[entry]])):
                 self._whole.adopt(new, fit_densities(self._entries.subset(new)).laws)
                 self._pending[new] = False
         return self._whole
 
     def reach(self) -> Floats:
-        """Loose bounds on the draws of each entry, or NaN, in two rows. They cost no fit."""
         return self._body.laws.reach()
 
     def quantile(self, entry: Indices, t: Floats) -> Floats:

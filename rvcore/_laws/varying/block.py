@@ -11,7 +11,7 @@ from rvcore._base.caching import cached
 from rvcore._base.types import Flags, Floats, Indices, Shape
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.masses import fit_masses
-from rvcore._fit.entries.stages import Staged, fit_in_stages
+from rvcore._fit.entries.stages import fit_in_stages
 from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.varying.full_fits import FullFits
@@ -41,7 +41,7 @@ class Block:
     def batch(self) -> Batch:
         """The quick fit. Threads that want it together wait for the first."""
         if self._batch is None:
-            with self._fitting, np.errstate(all="ignore"):
+            with self._fitting:
                 if self._batch is None:
                     self.verify()
                     self._batch = (fit_masses if self.full.integer else fit_in_stages)(self.entries)
@@ -111,16 +111,13 @@ class Block:
     @cached
     def reach(self) -> float:
         """A bound on the size of every draw that costs no fit, or inf."""
-        if not isinstance(self.batch, Staged):
-            return math.inf
         return min(math.inf, float(abs(self.batch.reach()).max(initial=0)))
 
     @cached
     def extremes(self) -> Floats:
         """The least draw of each entry, and its greatest. A modest bound stands in for either."""
         ends = np.array([self.entries.low, self.entries.high], float)
-        if isinstance(self.batch, Staged):
-            ends = np.where(abs(ends) < _MODEST, ends, self.batch.reach())
+        ends = np.where(abs(ends) < _MODEST, ends, self.batch.reach())
         side, entry = (~(abs(ends) < _MODEST)).nonzero()
         if len(entry):
             ends[side, entry] = self.quantile(entry, np.where(side, -2 * FLOOR, FLOOR))

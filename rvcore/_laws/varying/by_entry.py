@@ -19,7 +19,7 @@ ENTRIES = 4096
 # The draws that are made at once: enough to hide the cost of selecting their laws.
 _DRAWS = 8 * ENTRIES
 # The range of each dtype. Floats from 2**63 on are no int64.
-_LIMITS = {"float64": math.inf, "float32": 2.0**128 - 2.0**103, "int64": 2.0**63}
+_LIMITS = {np.dtype(float): math.inf, np.dtype("f4"): 2.0**128 - 2.0**103, np.dtype("i8"): 2.0**63}
 
 Report = Callable[[int], object] | None
 
@@ -66,7 +66,7 @@ def fitting_parts(law: Law) -> list[FitsEntries]:
 def checked_draws(law: Law, tails: Floats, dtype: np.dtype[Any]) -> Array:
     with np.errstate(all="ignore"):
         draws, stored = law.quantile(tails), np.empty(tails.shape, dtype)
-        if not (largest := abs(draws).max(initial=0)) < _LIMITS[dtype.name]:
+        if not (largest := abs(draws).max(initial=0)) < _LIMITS[dtype]:
             raise past_range(largest, dtype.name)
         law.store(stored, draws)
     return stored

@@ -37,6 +37,10 @@ class Cumulative(Parametric, tag="parametric_cdf"):
         super().__init__("cdf", raw)
         self.sf, self.pdf = sf, pdf
 
+    @property
+    def lost(self) -> bool:
+        return super().lost or any(f.lost for f in (self.sf, self.pdf) if f)
+
     def law(self, values: tuple[Any, ...], *rest: Any) -> Law:
         """Of one entry. The `rest` is its support, points and tol."""
         sf, pdf = (f.bound(values) if f else None for f in (self.sf, self.pdf))

@@ -84,10 +84,11 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
             block, slots = self._kept.block, some
         else:
             block, slots = self._part(self.shape, np.unravel_index(some, self.shape))._fits
+        args = tuple([arg[slots] for arg in block.entries.args])
         with np.errstate(all="ignore"):
             x = block.quantile(slots.repeat(_WITNESS_TAILS.shape[1]), _WITNESS_TAILS.flatten())
-        x, args = x.reshape(len(some), -1), tuple(arg[slots] for arg in block.entries.args)
-        self.witness = Witness.of(self.function, x, args)
+            x = x.reshape(len(some), -1)
+            self.witness = Witness(x, args, self.function.quietly(x, args))
         block.verify = self._verifier()
 
     def _verifier(self) -> Callable[[], None]:
