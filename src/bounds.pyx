@@ -1,33 +1,23 @@
 """Arrays of bounds, with the arithmetic of bounds.h."""
 
+from numpy import broadcast_shapes, broadcast_to
+
 cimport numpy as np
 from libc.math cimport INFINITY, isnan
+from libc.stdint cimport uint8_t
 
 np.import_array()
 
 
 cdef extern from "intervals/bounds.h" nogil:
-    ctypedef struct rv_bounds:
-        double low, high
-        int undefined
+    ctypedef enum Operation "rv_bounds_operation":
+        RV_WIDEN, RV_ADD, RV_SUBTRACT, RV_MULTIPLY, RV_DIVIDE
 
-    rv_bounds rv_outwards(rv_bounds, double ulps)
-    rv_bounds rv_bounds_add(rv_bounds, rv_bounds)
-    rv_bounds rv_bounds_multiply(rv_bounds, rv_bounds, int rigorous)
-    rv_bounds rv_bounds_divide(rv_bounds, rv_bounds, int rigorous)
+    ctypedef struct Values "rv_bounds_end":
+        const double *data
+        size_t step
 
-
-cdef enum Operation:
-    WIDEN, ADD, SUBTRACT, MULTIPLY, DIVIDE
-
-cdef object broadcast_to, broadcast_shapes
-from numpy import broadcast_shapes, broadcast_to
-
-
-cdef struct Values:
-    # With a step of 0, one number is repeated.
-    const double *data
-    size_t step
+    bint rv_bounds_combine(Operation, const Values *, size_t, double, double *, double *, uint8_t *)
 
 
 cdef np.ndarray doubles(values):
@@ -58,33 +48,16 @@ cdef tuple combine(Operation operation, a_low, a_high, b_low, b_high, double ulp
     cdef tuple shape = a_low.shape, other = b_low.shape
     if other and other != shape:
         shape = broadcast_shapes(shape, other) if shape else other
-    cdef Values p, q, r, s
+    cdef Values[4] ends
     _alive = (
-        read(&p, a_low, shape), read(&q, a_high, shape),
-        read(&r, b_low, shape), read(&s, b_high, shape),
+        read(&ends[0], a_low, shape), read(&ends[1], a_high, shape),
+        read(&ends[2], b_low, shape), read(&ends[3], b_high, shape),
     )
     low, high, undefined = empty(shape), empty(shape), empty(shape, np.NPY_BOOL)
-    cdef double *lows = <double *>np.PyArray_DATA(low)
-    cdef double *highs = <double *>np.PyArray_DATA(high)
-    cdef np.npy_bool *flags = <np.npy_bool *>np.PyArray_DATA(undefined)
-    cdef rv_bounds a, b
-    cdef size_t i, count = np.PyArray_SIZE(low)
-    cdef int any_undefined = 0
-    for i in range(count):
-        a = rv_bounds(p.data[i * p.step], q.data[i * q.step], 0)
-        b = rv_bounds(r.data[i * r.step], s.data[i * s.step], 0)
-        if operation == ADD:
-            a = rv_bounds_add(a, b)
-        elif operation == SUBTRACT:
-            a = rv_bounds_add(a, rv_bounds(-b.high, -b.low, 0))
-        elif operation == MULTIPLY:
-            a = rv_bounds_multiply(a, b, ulps > 0)
-        elif operation == DIVIDE:
-            a = rv_bounds_divide(a, b, ulps > 0)
-        if ulps:
-            a = rv_outwards(a, ulps)
-        lows[i], highs[i], flags[i] = a.low, a.high, <np.npy_bool>a.undefined
-        any_undefined |= a.undefined
+    any_undefined = rv_bounds_combine(
+        operation, ends, np.PyArray_SIZE(low), ulps, <double *>np.PyArray_DATA(low),
+        <double *>np.PyArray_DATA(high), <uint8_t *>np.PyArray_DATA(undefined),
+    )
     return low, high, undefined if any_undefined else False
 
 
@@ -116,7 +89,7 @@ cdef class Bounds:
     def result(self, low, high, double ulps, *others, undefined=False):
         """The result of an operation on this and `others`, from bounds that may be `ulps` off."""
         if ulps and self.context.rigorous:
-            low, high, _ = combine(WIDEN, low, high, low, high, ulps)
+            low, high, _ = combine(RV_WIDEN, low, high, low, high, ulps)
         for other in others:
             undefined = either(undefined, other.undefined)
         return self.made(low, high, undefined)
@@ -129,16 +102,16 @@ cdef class Bounds:
         return self.made(low, high, either(undefined, other.undefined))
 
     def plus(self, Bounds other not None):
-        return self.combined(ADD, other)
+        return self.combined(RV_ADD, other)
 
     def minus(self, Bounds other not None):
-        return self.combined(SUBTRACT, other)
+        return self.combined(RV_SUBTRACT, other)
 
     def times(self, Bounds other not None):
-        return self.combined(MULTIPLY, other)
+        return self.combined(RV_MULTIPLY, other)
 
     def over(self, Bounds other not None):
-        return self.combined(DIVIDE, other)
+        return self.combined(RV_DIVIDE, other)
 
     def ends_within(self, double start, double stop):
         """Both ends, stacked and moved into a domain, and where either lay outside it (or False).

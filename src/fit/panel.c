@@ -98,7 +98,7 @@ int rv_panel_is_narrow(const rv_panel *panel)
            width <= RV_NARROWEST * (nextafter(larger, INFINITY) - larger);
 }
 
-RV_WIDE static void lay_nodes(rv_draft *draft)
+RV_CLONED static void lay_nodes(rv_draft *draft)
 {
     const rv_panel *panel = &draft->panel;
     const double *place = rv_panel_places(panel);
@@ -155,7 +155,7 @@ RV_INLINE double locate_nodes(const rv_draft *draft, double tolerance, double *p
 }
 
 /* Moves the levels to where the nodes were meant to be, by the slope of their own interpolant. */
-RV_WIDE static void undo_rounding(double *level, const double *place, double moved)
+RV_CLONED static void undo_rounding(double *level, const double *place, double moved)
 {
     double rise = level[RV_LAST] - level[0], seen[RV_NODES], sum = 0;
     for (int i = 0; i < RV_NODES; i++)
@@ -198,7 +198,7 @@ RV_INLINE double series_error(const double *term)
     return (falls ? last / 8 : (last + before + earlier) / 2) + DBL_EPSILON * term[0];
 }
 
-RV_WIDE static void fit_series(rv_draft *draft)
+RV_CLONED static void fit_series(rv_draft *draft)
 {
     rv_panel *panel = &draft->panel;
     double value[PADDED], term[PADDED];
@@ -238,7 +238,7 @@ RV_WIDE static void fit_series(rv_draft *draft)
     draft->ulp_mass = least / (linear ? panel->high - panel->low : fabs(panel->span));
 }
 
-RV_WIDE static void fit_power(rv_draft *draft, const double *place)
+RV_CLONED static void fit_power(rv_draft *draft, const double *place)
 {
     int first = draft->panel.kind == RV_OPEN_ABOVE ? 0 : RV_LAST, step = first ? -1 : 1;
     double level[RV_NODES], out[RV_NODES], seen = 0;
@@ -297,8 +297,8 @@ RV_INLINE double largest(const double *value)
     return rv_larger(rv_larger(most[0], most[1]), rv_larger(most[2], most[3]));
 }
 
-RV_WIDE static void fit_values(rv_draft *draft, const double *restrict log_density,
-                               double underflow, double tolerance)
+RV_CLONED static void fit_values(rv_draft *draft, const double *restrict log_density,
+                                 double underflow, double tolerance)
 {
     rv_panel *panel = &draft->panel;
     double place[RV_NODES], moved = locate_nodes(draft, tolerance, place);

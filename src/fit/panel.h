@@ -2,16 +2,11 @@
 #ifndef RV_PANEL_H
 #define RV_PANEL_H
 
+#include "base/clones.h"
+
 #include <float.h>
 #include <math.h>
 #include <stddef.h>
-
-/* The compiler vectorises the loops over nodes. Wider registers change no bit of their results. */
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define RV_WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define RV_WIDE
-#endif
 
 enum { RV_NODES = 21, RV_LAST = RV_NODES - 1 };
 

@@ -1,5 +1,7 @@
 #include "fit/panel_law.h"
 
+#include "base/floats.h"
+
 #include <stdlib.h>
 
 /* A quadrature rule is trusted over this span of logs, with a square as the weight. */
@@ -89,8 +91,9 @@ static double reach_of(const rv_draft *draft, int count, int step, double log_to
         return step > 0 ? draft->panel.low : draft->panel.high;
     double reach = NAN;
     for (int i = step > 0 ? 0 : RV_LAST; i >= 0 && i <= RV_LAST; i += step) {
-        double distance = fabs(draft->x[i] - draft->panel.anchor);
-        if (!(draft->log_density[i] + log(distance) - log_total < log(UNREACHED)))
+        /* The end of its octave is near enough, and needs no logarithm. */
+        int octave = (int)(rv_bits(fabs(draft->x[i] - draft->panel.anchor)) >> 52) - 1022;
+        if (!(draft->log_density[i] + octave * log(2) - log_total < log(UNREACHED)))
             break;
         reach = draft->x[i];
     }

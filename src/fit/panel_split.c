@@ -55,8 +55,8 @@ RV_INLINE void find_bends(const double *level, const double *place, double *bend
 }
 
 /* How many parts each gap between nodes calls for. */
-RV_WIDE static void find_costs(const rv_draft *draft, double negligible, double tolerance,
-                               double *cost)
+RV_CLONED static void find_costs(const rv_draft *draft, double negligible, double tolerance,
+                                 double *cost)
 {
     const rv_panel *panel = &draft->panel;
     const double *level = draft->level, *place = rv_panel_places(panel);
