@@ -9,6 +9,7 @@ import numpy as np
 
 from libc.math cimport fabs, log, log1p, sqrt
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
 
 
 cpdef enum Axis:
@@ -16,6 +17,8 @@ cpdef enum Axis:
 
 cdef enum:
     TIERS = 4
+    # Points that take each step together, so that the compiler can vectorise it.
+    BATCH = 64
 
 DEGREES = 1, 2, 4, 8
 cdef double[TIERS] FREEDOM = DEGREES
@@ -49,13 +52,53 @@ def spread(
     return result
 
 
-cdef inline double power(double base, Py_ssize_t exponent) noexcept nogil:
-    cdef double result = 1
+cdef inline void raise_to(
+    double *result, const double *bases, Py_ssize_t exponent
+) noexcept nogil:
+    cdef double[BATCH] base
+    cdef Py_ssize_t i
+    for i in range(BATCH):
+        result[i], base[i] = 1, bases[i]
     while exponent:
-        if exponent & 1:
-            result *= base
-        base, exponent = base * base, exponent >> 1
-    return result
+        for i in range(BATCH if exponent & 1 else 0):
+            result[i] *= base[i]
+        exponent >>= 1
+        for i in range(BATCH if exponent else 0):
+            base[i] *= base[i]
+
+
+cdef inline void whitened_squares(
+    double *squared, const double *offsets, const double *whitener, Py_ssize_t d
+) noexcept nogil:
+    """`offsets` has a row of BATCH for each axis."""
+    cdef double[BATCH] z, total
+    cdef Py_ssize_t i, j, row
+    cdef double entry
+    memset(total, 0, sizeof(total))
+    for row in range(d):
+        memset(z, 0, sizeof(z))
+        for j in range(row + 1):
+            entry = whitener[row * d + j]
+            for i in range(BATCH):
+                z[i] += entry * offsets[j * BATCH + i]
+        for i in range(BATCH):
+            total[i] += z[i] * z[i]
+    memcpy(squared, total, sizeof(total))
+
+
+cdef inline void add_tier(
+    double *total, const double *fall, const double *inverse_top, double root, Py_ssize_t tier,
+    Py_ssize_t d,
+) noexcept nogil:
+    cdef double[BATCH] part, first, second, under_root
+    cdef Py_ssize_t i
+    for i in range(BATCH):
+        part[i] = root * fall[i] * inverse_top[i]
+        under_root[i] = (1 if d & 1 else part[i]) * (fall[i] if tier else 1)
+    raise_to(first, part, (d + 1) // 2)
+    raise_to(second, fall, (<Py_ssize_t>FREEDOM[tier] - 1) // 2)
+    for i in range(BATCH):
+        total[i] += first[i] * second[i] * sqrt(under_root[i])
 
 
 def log_density(
@@ -70,36 +113,39 @@ def log_density(
     With b = 1 / (1 + |z|^2 / n), a tier is (root b)^((d + 1) / 2) b^((n - 1) / 2). Dividing by the
     largest root b among the Cauchy tiers keeps the sum in range, with no log or exp in it.
     """
-    cdef Py_ssize_t i, j, k, row, tier, d = centres.shape[1], count = centres.shape[0]
-    cdef double squared, z, top, total, b, part, highest = np.max(log_peaks)
+    cdef Py_ssize_t i, j, k, tier, n, start = 0, d = centres.shape[1], count = centres.shape[0]
+    cdef double scale, highest = np.max(log_peaks)
     cdef double[:, ::1] roots = np.exp((np.asarray(log_peaks) - highest) * 2 / (d + 1))
-    cdef double[:, ::1] scales = np.square(widths) * DEGREES, falls = np.empty((count, TIERS))
-    cdef double[::1] offset = np.empty(d)
+    cdef double[:, :, ::1] falls = np.empty((count, TIERS, BATCH))
+    cdef double[:, ::1] offsets = np.zeros((d, BATCH))
+    cdef double[BATCH] squared, top, inverse_top, total
+    cdef double *fall
     result = np.empty(y.shape[0])
     cdef double[::1] logs = result
     with nogil:
-        for i in range(y.shape[0]):
-            top = total = 0
+        while start < y.shape[0]:
+            n = min(<Py_ssize_t>BATCH, y.shape[0] - start)
+            memset(top, 0, sizeof(top))
             for k in range(count):
-                squared = 0
-                for row in range(d):
-                    offset[row], z = y[i, row] - centres[k, row], 0
-                    for j in range(row + 1):
-                        z += whiteners[k, row, j] * offset[j]
-                    squared += z * z
+                for j in range(d):
+                    for i in range(n):
+                        offsets[j, i] = y[start + i, j] - centres[k, j]
+                whitened_squares(squared, &offsets[0, 0], &whiteners[k, 0, 0], d)
                 for tier in range(TIERS):
-                    falls[k, tier] = scales[k, tier] / (scales[k, tier] + squared)
-                top = max(top, roots[k, 0] * falls[k, 0])
-            z = 1 / top
+                    scale = widths[k, tier] * widths[k, tier] * FREEDOM[tier]
+                    fall = &falls[k, tier, 0]
+                    for i in range(BATCH):
+                        fall[i] = scale / (scale + squared[i])
+                for i in range(BATCH):
+                    top[i] = max(top[i], roots[k, 0] * falls[k, 0, i])
+            for i in range(BATCH):
+                inverse_top[i], total[i] = 1 / top[i], 0
             for k in range(count):
                 for tier in range(TIERS):
-                    b, part = falls[k, tier], roots[k, tier] * falls[k, tier] * z
-                    total += (
-                        power(part, (d + 1) // 2)
-                        * power(b, (<Py_ssize_t>FREEDOM[tier] - 1) // 2)
-                        * sqrt((1 if d & 1 else part) * (b if tier else 1))
-                    )
-            logs[i] = highest + (d + 1) / 2.0 * log(top) + log(total)
+                    add_tier(total, &falls[k, tier, 0], inverse_top, roots[k, tier], tier, d)
+            for i in range(n):
+                logs[start + i] = highest + (d + 1) / 2.0 * log(top[i]) + log(total[i])
+            start += n
     return result
 
 

@@ -10,26 +10,28 @@ static void invert_cells(const rv_grid *grid, column *columns)
     const size_t n = columns->n;
     size_t row[BATCH];
     uint64_t start[BATCH], stop[BATCH];
+    double share[BATCH], x[BATCH];
     memset(row, 0, n * sizeof *row);
     for (int k = 0; k < grid->dims; k++) {
         const rv_grid_axis axis = grid->axis[k];
         column *c = &columns[k];
         find_cells(axis, row, c, start, stop);
-        for (size_t i = 0; i < n; i++)
-            c->x[i] = mass_between(start[i], c->key[i]) / mass_between(start[i], stop[i]);
+        int at_edge = 0;
         for (size_t i = 0; i < n; i++) {
-            const size_t cell = c->cell[i];
-            const double low = axis.edge[cell], high = axis.edge[cell + 1], share = c->x[i];
-            double x = low + share * (high - low);
-            if (!(x < high && share < 1)) {
-                x = along(share, low, high);
-                /* The upper edge belongs to the next cell, which may be empty. */
-                if (x == high && cell + 1 < axis.cells)
-                    x = nextafter(high, low);
-            }
-            c->x[i] = x;
-            row[i] = row[i] * axis.entries + cell;
+            const double low = axis.edge[c->cell[i]], high = axis.edge[c->cell[i] + 1];
+            share[i] = mass_between(start[i], c->key[i]) / mass_between(start[i], stop[i]);
+            x[i] = low + share[i] * (high - low);
+            at_edge |= !(x[i] < high) | !(share[i] < 1);
+            row[i] = row[i] * axis.entries + c->cell[i];
         }
+        for (size_t i = 0; at_edge && i < n; i++) {
+            const double low = axis.edge[c->cell[i]], high = axis.edge[c->cell[i] + 1];
+            x[i] = along(share[i], low, high);
+            /* The upper edge belongs to the next cell, which may be empty. */
+            if (x[i] == high && c->cell[i] + 1 < axis.cells)
+                x[i] = nextafter(high, low);
+        }
+        memcpy(c->x, x, n * sizeof *x);
     }
 }
 

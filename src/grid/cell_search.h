@@ -41,6 +41,11 @@ RV_INLINE const uint32_t *guide_entry(const rv_grid_axis *axis, size_t row, int3
     return axis->guide + row * (axis->buckets + 2) + bucket;
 }
 
+RV_INLINE size_t scan_start(const uint32_t *entry, size_t last)
+{
+    return *entry < last ? *entry : last;
+}
+
 /* The first of the keys from `low` to `high` that is not below `key`. The last is not. */
 RV_INLINE size_t bisect(const uint64_t *keys, uint64_t key, size_t low, size_t high)
 {
@@ -52,34 +57,37 @@ RV_INLINE size_t bisect(const uint64_t *keys, uint64_t key, size_t low, size_t h
     return low;
 }
 
-/* Guide entries and keys are fetched AHEAD points before they are read. */
+/* In one loop, so that the waits overlap the work: a point's guide entry is fetched, AHEAD turns
+ * later its keys are, and AHEAD turns after that they are counted. */
 RV_INLINE void search_guided(const rv_grid_axis axis, const size_t *row, column *c,
                              uint64_t *restrict start, uint64_t *restrict stop)
 {
     const size_t n = c->n, last_scan = axis.cells - SCANNED;
-    const uint32_t *entry[BATCH + AHEAD];
-    const uint64_t *scan[BATCH + AHEAD];
-    for (size_t i = 0; i < n; i++)
+    const uint32_t *entry[BATCH + 2 * AHEAD];
+    const uint64_t *scan[BATCH + 2 * AHEAD];
+    for (size_t i = 0; i < n; i++) {
         entry[i] = guide_entry(&axis, row[i], c->bucket[i]);
-    for (size_t i = n; i < n + AHEAD; i++) {
-        entry[i] = axis.guide;
-        scan[i] = axis.key;
+        scan[i] = axis.key + row[i] * axis.key_stride;
     }
-    for (size_t i = 0; i < n; i++) {
-        RV_PREFETCH(entry[i + AHEAD]);
-        c->cell[i] = *entry[i] < last_scan ? *entry[i] : last_scan;
-        scan[i] = axis.key + row[i] * axis.key_stride + c->cell[i];
-    }
-    for (size_t i = 0; i < n; i++) {
-        RV_PREFETCH(scan[i + AHEAD] - 1);
-        RV_PREFETCH(scan[i + AHEAD] + SCANNED - 1);
+    for (size_t i = n; i < n + 2 * AHEAD; i++)
+        entry[i] = axis.guide, scan[i] = axis.key;
+    for (size_t i = 0; i < AHEAD; i++)
+        RV_PREFETCH(entry[i]);
+    for (size_t ahead = 0; ahead < n + AHEAD; ahead++) {
+        RV_PREFETCH(entry[ahead + AHEAD]);
+        const uint64_t *coming = scan[ahead] += scan_start(entry[ahead], last_scan);
+        RV_PREFETCH(coming - 1);
+        RV_PREFETCH(coming + SCANNED - 1);
+        if (ahead < AHEAD)
+            continue;
+        const size_t i = ahead - AHEAD, first = scan_start(entry[i], last_scan);
         const uint64_t *keys = scan[i], key = sought(c->key[i]);
         size_t passed = 0;
         for (size_t j = 0; j < SCANNED; j++)
             passed += keys[j] < key;
         if (passed == SCANNED)
-            passed = bisect(keys, key, SCANNED, entry[i][1] - c->cell[i]);
-        c->cell[i] += passed;
+            passed = bisect(keys, key, SCANNED, entry[i][1] - first);
+        c->cell[i] = first + passed;
         start[i] = *(keys + passed - 1);
         stop[i] = keys[passed];
     }

@@ -90,6 +90,8 @@ class Chart(Storable, tag="chart"):
         far = FARTHEST / math.exp(_RIM)
         low = np.where(self.mapped, self.low + _RIM, -far)
         high = np.where(self.mapped, self.high - _RIM, far)
+        if y.size and y.min() >= low.max() and y.max() <= high.min():
+            return np.zeros(len(y), bool)
         return np.asarray(((y < low) | (y > high)).any(axis=1))
 
     def holds(self, y: Floats) -> Flags:
