@@ -1,6 +1,7 @@
 """Rejection in several dimensions with no box and no proposal."""
 
 import math
+import statistics
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -46,9 +47,11 @@ def rows() -> Iterator[Row | Size]:
     sampler = fit(counted, 10)
     yield candidates(name, sampler, 0.3)
     yield Size(f"{name}, density values in set-up", sum(counts), 100_000)
-    values = microseconds(partial(normal, sampler.sample(100_000, rng=0)), 1)
-    set_up = microseconds(partial(fit, normal, 10), 1)
-    yield Size(f"{name}, set-up less 100,000 density values, ms", (set_up - values) / 1000, 50)
+    values = partial(normal, sampler.sample(100_000, rng=0))
+    excess = statistics.median(
+        microseconds(partial(fit, normal, 10), 1, 1) - microseconds(values, 1, 1) for _ in range(21)
+    )
+    yield Size(f"{name}, set-up less 100,000 density values, ms", excess / 1000, 50)
     for d, rate in (10, 0.1), (20, 0.04):
         sampler = fit(logistic_regression(d), d)
         yield candidates(f"logistic regression in {d} dimensions", sampler, rate)

@@ -10,17 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvcore._base.types import Array, Floats
+from rvcore._base.types import Floats
+from rvcore._core.newton import newton
 
 Score = Callable[[Floats], Floats]
 Clip = Callable[[Floats], Floats]
 
 # Multiples of Newton's step that are tried: it falls short in a tail, and overshoots at a kink.
 _STRIDES = np.array([1 / 256, 1 / 32, 1 / 8, 0.4, 0.7, 1, 1.6, 4, 16, 128])
-# A frame changes by at most this factor a round, since its differences are then out of date.
-_MOST_RESCALING = 30.0
-# It has settled once it changes by less than this. One that meets an edge shrinks by the second.
-_SETTLED_RESCALING, _EDGE_SHRINKAGE = 2.0, 4.0
+# A frame has settled once it changes by less than this factor.
+_SETTLED_RESCALING = 2.0
 # Differences must stand clear of rounding, which is at most this share of a score.
 _ROUNDING = 1e-11
 # A gain below this is far under the bound's headroom.
@@ -42,43 +41,9 @@ class Climbers(NamedTuple):
 
 
 @cache
-def _pairs(dimension: int) -> tuple[Array, ...]:
-    return np.triu_indices(dimension, 1)
-
-
-@cache
 def _stencil(dimension: int) -> Floats:
-    axes, (i, j) = np.eye(dimension), _pairs(dimension)
+    axes, (i, j) = np.eye(dimension), np.triu_indices(dimension, 1)
     return np.vstack([axes, -axes, axes[i] + axes[j]])
-
-
-def _newton(changes: Floats, frames: Floats, spans: Floats) -> tuple[Floats, Floats, Floats]:
-    """From the changes over the stencil: the steps, new frames, and how much those differ."""
-    d = frames.shape[1]
-    (i, j), axes = _pairs(d), np.arange(d)
-    ahead, behind = changes[:, :d], changes[:, d : 2 * d]
-    curvature = np.zeros(frames.shape)
-    curvature[:, j, i] = ahead[:, i] + ahead[:, j] - changes[:, 2 * d :]
-    curvature[:, axes, axes] = -ahead - behind
-    curvature /= spans[..., None] ** 2
-    edged = ~np.isfinite(ahead + behind)
-    slopes = np.where(
-        edged, 1.0 * (ahead > behind) - (ahead < behind), (ahead - behind) / spans / 2
-    )
-    curvature[~np.isfinite(curvature) | edged[:, None] | edged[..., None]] = 0
-    diagonal = np.where(edged, _EDGE_SHRINKAGE**2, curvature[:, axes, axes])
-    curvature[:, axes, axes] = diagonal
-    # Scale the axes first, or a steep one would drown the others.
-    scales = np.maximum(abs(diagonal), 1) ** -0.5
-    values, vectors = np.linalg.eigh(curvature * scales[:, None] * scales[..., None])
-    # The size of a curvature serves whatever its sign, so that a step always leads uphill.
-    lengths = np.maximum(abs(values), _MOST_RESCALING**-2) ** -0.5
-    change = scales[..., None] * vectors * lengths[:, None]
-    steps = frames @ change @ (slopes[:, None] @ change).swapaxes(1, 2)
-    # Only a probe that was near enough says how steep a wall is.
-    gentle = np.maximum(scales, 1 / _MOST_RESCALING)[..., None] * vectors * lengths[:, None]
-    rescaling = np.maximum(np.maximum(lengths, 1 / lengths), 1 / scales).max(axis=1)
-    return steps[..., 0], frames @ gentle, rescaling
 
 
 def climb(
@@ -96,9 +61,12 @@ def climb(
             break
         here, height, rows = y[live, None], heights[live, None], np.arange(len(live))
         spans = np.maximum(span, np.sqrt(_ROUNDING * abs(height)))
-        near = here + _stencil(y.shape[1]) @ (frames[live] * spans[..., None]).swapaxes(1, 2)
+        own = frames[live]
+        near = _stencil(y.shape[1]) @ (own * spans[..., None]).swapaxes(1, 2)
+        near += here
         near_heights = score(near)
-        steps, frames[live], rescaling = _newton(near_heights - height, frames[live], spans)
+        steps, turns, rescaling = newton(near_heights - height, spans[:, 0], y.shape[1])
+        steps, frames[live] = (own @ steps[..., None])[..., 0], own @ turns
         # The last stride is to the best point of the stencil, which helps where no slope does.
         best_near = near[rows, near_heights.argmax(axis=1), None]
         line = clip(np.hstack([here + _STRIDES[:, None] * steps[:, None], best_near]))
