@@ -15,6 +15,7 @@ from backends.dispatch cimport (
     rv_guided_lookup,
     rv_normal_quantile,
     rv_pieces_invert,
+    rv_plain_exponential,
     rv_program_run,
     rv_rows_lookup,
     rv_usable_backend,
@@ -130,6 +131,7 @@ cdef Standard standard(rv_apply apply):
     return made
 
 
+PLAIN_EXPONENTIAL = standard(rv_plain_exponential)
 STANDARD_EXPONENTIAL = standard(rv_exponential_quantile)
 STANDARD_NORMAL = standard(rv_normal_quantile)
 

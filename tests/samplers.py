@@ -48,7 +48,7 @@ SAMPLERS = {
             *("weibull", "pareto", "power", "rayleigh", "bridge_maximum"),
         ]
     },
-    "exponential_by_rows": rv.exponential,
+    "plain_exponential": rv.exponential,
     "triangular_by_rows": lambda: rv.triangular(0, 1, 3),
     "exponential": lambda: rv.exponential(rate=[1, 2]),
     "geometric": lambda: rv.geometric(0.1),

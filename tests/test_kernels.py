@@ -109,6 +109,20 @@ def test_the_exponential_quantile(backend):
     t = reference("exponential")[0]
     found = drawing.apply(kernels.STANDARD_EXPONENTIAL, t)
     assert ulps(found, "exponential") <= FUNCTIONS["exponential"][-1]
+    assert ulps(drawing.apply(kernels.PLAIN_EXPONENTIAL, t), "exponential") <= 9
+
+
+def test_the_plain_exponential_at_its_ends(backend):
+    t = np.array([0.0, -0.0, -5e-324, -1e-308, -3e-308, 1e-300, 0.5, -0.5])
+    expected = [0, math.inf, *(-math.log(-v) for v in t[2:5]), 1e-300, math.log(2), math.log(2)]
+    np.testing.assert_allclose(drawing.apply(kernels.PLAIN_EXPONENTIAL, t), expected, rtol=4e-16)
+
+
+def test_the_plain_exponential_never_falls_where_its_octaves_meet(backend):
+    seams = np.rint(np.sqrt(0.5) * 2.0 ** (53 - np.arange(40)))
+    w = (seams[:, None] - np.arange(-200, 200)) / 2**53
+    x = drawing.apply(kernels.PLAIN_EXPONENTIAL, np.where(w > 0.5, 1 - w, -w))
+    assert (np.diff(x) >= 0).all()
 
 
 @pytest.mark.parametrize(

@@ -79,6 +79,25 @@ def logarithm(reach: float = 1 / 32) -> None:
     )
 
 
+def inverse_tanh(terms: int = 6) -> None:
+    reach = ((mp.sqrt(2) - 1) / (mp.sqrt(2) + 1)) ** 2
+    # Stretched so that the last node is at `reach`, where two octaves must meet without a step.
+    stretched = 2 * reach / (1 + mp.cospi(mp.mpf(0.5) / terms))
+
+    def rest(z: mp.mpf) -> mp.mpf:
+        return (2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z) - 2) / z
+
+    series = interpolant(rest, 0, stretched, terms)
+    points = mp.linspace(reach / 2000, reach, 2000)
+    write(
+        "inverse_tanh",
+        "2 atanh(s) = 2 s + s^3 P(s^2), for |s| <= (sqrt(2) - 1) / (sqrt(2) + 1). With these "
+        "coefficients of P, the relative error",
+        max(abs(z * (value(series, z) - rest(z)) / (2 + z * rest(z))) for z in points),
+        array("INVERSE_TANH", [series]),
+    )
+
+
 def distance(centre: float, s: mp.mpf) -> mp.mpf:
     return mp.sqrt(2) * mp.erfinv(1 - 2 * (centre + s))
 
@@ -119,4 +138,5 @@ if __name__ == "__main__":
     mp.mp.dps = 120
     mills_ratio()
     logarithm()
+    inverse_tanh()
     normal_quantile()

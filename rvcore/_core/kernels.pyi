@@ -23,6 +23,7 @@ class Kernel:
     @property
     def depth(self) -> int: ...
 
+PLAIN_EXPONENTIAL: Kernel
 STANDARD_EXPONENTIAL: Kernel
 STANDARD_NORMAL: Kernel
 

@@ -3,17 +3,16 @@
 from typing import Any
 
 from rvcore._base.caching import cached
-from rvcore._core.kernels import Kernel
+from rvcore._core.kernels import PLAIN_EXPONENTIAL, Kernel
 from rvcore._families.family import ContinuousFamily
-from rvcore._families.standard_rows import EXPONENTIAL
 
 
-class Exponential(ContinuousFamily, tag="exponential_by_rows"):
+class Exponential(ContinuousFamily, tag="plain_exponential"):
     low = 0.0
 
     @cached
     def kernel(self) -> Kernel:
-        return EXPONENTIAL
+        return PLAIN_EXPONENTIAL
 
     @staticmethod
     def log_sf(x: Any) -> Any:

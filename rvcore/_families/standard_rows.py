@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._core.kernels import STANDARD_EXPONENTIAL, Kernel
+from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import compiled, normal_between, unit_exponential
 from rvcore._families.on_demand import EXPLICIT_TOLERANCE, rows_on_demand
 
@@ -23,5 +23,4 @@ def _log_exponential(t: Any) -> Any:
 
 # Not from STANDARD_NORMAL, whose cells meet in steps as large as the tolerance.
 NORMAL = _rows(compiled(normal_between, 0.0, 1.0, -math.inf, math.inf))
-EXPONENTIAL = _rows(STANDARD_EXPONENTIAL)
 LOG_EXPONENTIAL = _rows(compiled(_log_exponential))

@@ -1,4 +1,4 @@
-"""Families as they drew before they had rows. Only pickles make these, to keep their draws."""
+"""Families as they drew under earlier tags. Only pickles make these, to keep their draws."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ from rvcore._families.laplace import Laplace
 from rvcore._families.logistic import Logistic
 from rvcore._families.lognormal import Lognormal
 from rvcore._families.normal import Normal
+from rvcore._families.on_demand import EXPLICIT_TOLERANCE, rows_on_demand
 from rvcore._families.pareto import Pareto
 from rvcore._families.power import Power
 from rvcore._families.rayleigh import Rayleigh
@@ -33,6 +34,12 @@ class StoredExponential(Exponential, tag="exponential"):
     @cached
     def kernel(self) -> Kernel:
         return STANDARD_EXPONENTIAL
+
+
+class StoredExponentialRows(Exponential, tag="exponential_by_rows"):
+    @cached
+    def kernel(self) -> Kernel:
+        return rows_on_demand(STANDARD_EXPONENTIAL, EXPLICIT_TOLERANCE)
 
 
 class StoredGumbel(Gumbel, tag="gumbel"):

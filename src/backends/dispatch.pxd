@@ -10,5 +10,6 @@ cdef extern from "backends/dispatch.h" nogil:
     rv_apply rv_guided_lookup
     rv_apply rv_normal_quantile
     rv_apply rv_pieces_invert
+    rv_apply rv_plain_exponential
     rv_apply rv_program_run
     rv_apply rv_rows_lookup

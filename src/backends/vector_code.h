@@ -7,6 +7,7 @@
 #include "invert/indexed_read.h"
 #include "invert/normal_quantile.h"
 #include "invert/pieces_invert.h"
+#include "invert/plain_exponential.h"
 #include "invert/program_run.h"
 #include "invert/rows_lookup.h"
 #include "weights/guided_lookup.h"

@@ -74,12 +74,15 @@ RV_INLINE vu1 u1_rotate_right(vu1 a, vu1 n)
     return u1_or(_mm256_srlv_epi64(a, n), _mm256_sllv_epi64(a, u1_sub(u1_set(64), n)));
 }
 
-/* AVX2 cannot convert 64-bit integers: bits 62..11 become a mantissa and the sign an offset. */
+/* AVX2 cannot convert 64-bit integers. Bits 62..11 become a mantissa, and the sign falls on the last
+ * bit of an exponent, which makes the offset 1/2 or 1. */
 RV_INLINE vd1 v1_tail_of_bits(vu1 a)
 {
-    vd1 half_more = v1_from_bits(u1_or(u1_right(u1_left(a, 1), 12), v1_bits(v1_set(0.5))));
-    vd1 tail = v1_sub(half_more, v1_select(v1_from_bits(a), v1_set(1.0), v1_set(0.5)));
-    return _mm256_or_pd(tail, _mm256_and_pd(v1_equal(tail, v1_set(0)), v1_set(RV_LEAST_UNIFORM)));
+    const vu1 top = u1_right(a, 11), half = v1_bits(v1_set(0.5)), one = v1_bits(v1_set(1));
+    const vd1 offset = v1_from_bits(u1_and(u1_or(top, half), one));
+    const vd1 tail = _mm256_fmsub_pd(v1_from_bits(u1_or(top, one)), v1_set(0.5), offset);
+    /* As an unsigned integer, the upper half of any other tail is larger. */
+    return v1_from_bits(_mm256_max_epu32(v1_bits(tail), v1_bits(v1_set(RV_LEAST_UNIFORM))));
 }
 
 RV_INLINE vd1 load_halves(const double *low, const double *high)

@@ -221,6 +221,7 @@ int main(void)
         check_rows();
         check_pieces();
         check_standard((rv_kernel){rv_exponential_quantile}, "exponential_quantile");
+        check_standard((rv_kernel){rv_plain_exponential}, "plain_exponential");
         check_standard((rv_kernel){rv_normal_quantile}, "normal_quantile");
         check_guided();
         for (int operation = 0; operation < RV_OP_routine; operation++)
