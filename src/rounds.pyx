@@ -5,11 +5,14 @@ Stored samplers keep their draws, so the numbers that size a round must never ch
 
 import numpy as np
 
+cimport numpy as np
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport ceil, sqrt
+from libc.string cimport memcmp
 
 from rvcore._core.driver import open_stream
 
+np.import_array()
 
 # Draws that were due, beyond which the rate must be wrong. Bad luck alone has a chance of e^-100.
 cdef double DUE_FACTOR = 4, DUE_EXTRA = 100
@@ -20,7 +23,16 @@ cdef double LONG_RUN = 10_000, LONG_RUN_SHARE = 0.99
 # that a wrong rate is noticed early.
 cdef double FIRST_DRAWS = 100, FIRST_CANDIDATES = 1e7
 
-cdef object array_type = np.ndarray, float64 = np.dtype(float)
+
+cdef bint is_plain(values, Py_ssize_t count) noexcept:
+    """Whether it is a contiguous vector of so many float64 values."""
+    return (
+        np.PyArray_CheckExact(values)
+        and np.PyArray_TYPE(values) == np.NPY_DOUBLE
+        and np.PyArray_ISCARRAY_RO(values)
+        and np.PyArray_NDIM(values) == 1
+        and np.PyArray_SIZE(values) == count
+    )
 
 
 cdef class Caller:
@@ -32,22 +44,23 @@ cdef class Caller:
     def __cinit__(self, function):
         self.function = function
 
-    cpdef peek(self, points):
+    cpdef peek(self, np.ndarray points):
         count = len(points)
         if not (count and self.function.vectorised):
             return self.function.peek(points)
-        values = self.function.raw(points.copy())
-        if type(values) is array_type and values.dtype is float64:
-            if values.strides == (8,) and len(values) == count:
-                return values
-        return np.ascontiguousarray(self.function.as_values(values, count))
+        values = self.function.raw(np.PyArray_Copy(points))
+        if is_plain(values, count):
+            return values
+        return np.require(self.function.as_values(values, count), float, ["C", "A"])
 
     def verify(self):
         remembered = self.function.remembered
         if remembered is not None:
             x, expected, slack = remembered
-            found = self.peek(x)
-            if found.tobytes() != expected.tobytes():
+            found, count = self.peek(x), len(x)
+            if not (is_plain(found, count) and is_plain(expected, count)) or memcmp(
+                np.PyArray_DATA(found), np.PyArray_DATA(expected), count * sizeof(double)
+            ):
                 self.function.compare(x, found, expected, slack)
 
 
@@ -91,7 +104,7 @@ cdef class Rounds:
 
     cdef begin(self, stream, long long start, long long candidates, room):
         count = min(self.block, candidates - start)
-        return self.sieve.begin(stream, start, count, self.trials is not None, room)
+        return self.sieve.begin(stream, start, count, self.wanted, self.trials is not None, room)
 
     cdef run_alone(self, stream, long long candidates):
         """Only a lone thread knows where its draws will go, and can make them in place."""

@@ -5,7 +5,7 @@ The caller vouches for every index. A block has a multiple of RV_PAD candidates.
 
 import numpy as np
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+cimport numpy as np
 from libc.math cimport INFINITY, exp, log
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport SIZE_MAX, uintptr_t
@@ -21,7 +21,7 @@ from rvcore._core.kernels cimport Kernel, chosen_backend
 from rvcore._core.driver import Sink
 
 
-cdef object empty = np.empty
+np.import_array()
 
 cdef enum:
     # Three blocks, and room to align them.
@@ -32,16 +32,17 @@ cdef enum:
     SQUEEZED_BLOCK = 6 * PLAIN_BLOCK
 
 
-cdef double *doubles(array, size_t n) except NULL:
+cdef np.ndarray empty(np.npy_intp n):
+    return np.PyArray_EMPTY(1, &n, np.NPY_DOUBLE, 0)
+
+
+cdef double *doubles(given, size_t n) except NULL:
     """The first of n or more, in an array that the caller keeps alive. A memoryview costs more."""
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
-    cdef double *first = <double *>view.buf
-    cdef bint fits = view.itemsize == sizeof(double) and <size_t>view.len >= n * sizeof(double)
-    PyBuffer_Release(&view)
-    if not fits:
+    cdef np.ndarray array = <np.ndarray?>given
+    cdef bint plain = np.PyArray_TYPE(array) == np.NPY_DOUBLE and np.PyArray_ISCARRAY_RO(array)
+    if not (plain and <size_t>np.PyArray_SIZE(array) >= n):
         raise ValueError(f"expected {n} float64 values, not {array.size} of {array.dtype}")
-    return first
+    return <double *>np.PyArray_DATA(array)
 
 
 def place_on_axis(const double[:, ::1] table, const double[::1] cells, const double[::1] tails):
@@ -135,12 +136,14 @@ cdef class Screening(Receiver):
             least = self.sieve.squeeze[<Py_ssize_t>self.values.open[3 * k + 2], 0]
             self.values.open[3 * k + 1] = least + (1 - least) * (tail + (tail < 0))
 
-    cdef settle(self, points):
+    cdef settle(self, points, size_t wanted):
         """Decide the open candidates by f. If there are `points`, `kept` has indices into them."""
         cdef size_t k, n = self.values.open_count
         cdef double *value
         cdef double *cell
-        if n:
+        if n and self.values.open[0] >= wanted:
+            self.values.kept_count = wanted
+        elif n:
             x, cells = empty(n), empty(n)
             value, cell = doubles(x, n), doubles(cells, n)
             for k in range(n):
@@ -165,6 +168,29 @@ cdef class Screening(Receiver):
                     memmove(row + start - gone, row + start, (stop - start) * sizeof(double))
                 start, gone = stop + 1, gone + (k < n)
         return self.values.kept_count - gone
+
+
+cdef class FewTails(Receiver):
+    """Takes up to RV_BLOCK tails, for less than it costs to make a `Sink`."""
+
+    cdef double *tails
+
+    cdef int take_from(self, rv_source *source, size_t _start, size_t count) except -1:
+        rv_next_tails(source, self.tails, count, self.tails)
+        return 0
+
+
+cdef draw_tails(stream, np.npy_intp rows, np.npy_intp count, size_t start):
+    cdef np.npy_intp[2] shape = [rows, count]
+    cdef FewTails few
+    tails = np.PyArray_EMPTY(2, shape, np.NPY_DOUBLE, 0)
+    if rows * count > RV_BLOCK:
+        stream.draw(Sink(None, tails), 0, rows * count, rows * start)
+    else:
+        few = FewTails.__new__(FewTails)
+        few.tails = doubles(tails, rows * count)
+        stream.draw(few, 0, rows * count, rows * start)
+    return tails
 
 
 cdef pick(points, positions):
@@ -201,30 +227,30 @@ cdef class Sieve:
             if self.kernel is not None:
                 self.block, self.grain = SQUEEZED_BLOCK, RV_BLOCK
 
-    def begin(self, stream, size_t start, size_t count, bint traced, room):
+    def begin(self, stream, size_t start, size_t count, size_t wanted, bint traced, room):
         """Take the uniforms for `count` candidates from number `start`.
 
         Returns the rest of the work, which gives the draws and, if `traced`, their positions in
-        the block. The draws may be made directly in `room`, a float64 array or None.
+        the block. Those after the first `wanted` may be left out. They may be made directly in
+        `room`, a float64 array or None.
         """
         if room is None or <size_t>len(room) < count or room.ndim > 1:
             room = empty(count)
         if self.squeezed and self.kernel is not None:
             screening = Screening(self, count, room, empty(count) if traced else None)
             stream.draw(screening, 0, count, self.rows * start)
-            return lambda: (<Screening>screening).settle(None)
-        tails = empty((self.rows, count))
-        stream.draw(Sink(None, tails), 0, self.rows * count, self.rows * start)
+            return lambda: (<Screening>screening).settle(None, wanted)
+        tails = draw_tails(stream, self.rows, count, start)
         if self.squeezed:
-            return lambda: self.screen(tails, count)
+            return lambda: self.screen(tails, count, wanted)
         return lambda: self.evaluate_all(tails, count, traced, room)
 
-    cdef screen(self, tails, size_t n):
+    cdef screen(self, tails, size_t n, size_t wanted):
         x, cells, _ = self.envelope.propose(tails[:self.rows - 1])
         positions = np.arange(n, dtype=float)
         cdef Screening screening = Screening(self, n, empty(n), None)
         screening.take(doubles(positions, n), doubles(cells, n), self.last_row(tails, n))
-        return screening.settle(x)
+        return screening.settle(x, wanted)
 
     cdef const double *last_row(self, tails, size_t n) except NULL:
         """The uniforms that accept or reject the candidates that the other rows make."""

@@ -9,22 +9,14 @@ from rvcore._base.caching import cached
 from rvcore._base.spans import greatest, least
 from rvcore._base.types import Parameter
 from rvcore._core.kernels import Kernel
-from rvcore._engine.compiler import (
-    compiled,
-)
+from rvcore._engine.compiler import compiled
 from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.one_sided_normal import OneSidedNormal, is_open
-from rvcore._families.special import (
-    LOG_ROOT_TWO_PI,
-    NORMAL_REACH,
-)
+from rvcore._families.special import LOG_ROOT_TWO_PI, NORMAL_REACH
 from rvcore._families.standard_rows import NORMAL
 from rvcore._families.truncated_normal import TruncatedNormal
-from rvcore._laws.law import (
-    Cut,
-    Law,
-)
+from rvcore._laws.law import Cut, Law
 
 standard_cdf, standard_log_cdf = Routine("normal_cdf"), Routine("normal_log_cdf")
 
@@ -83,7 +75,9 @@ class Normal(ContinuousFamily, tag="normal_by_rows"):
         return min(least(self.loc), 0.0) - reach, max(greatest(self.loc), 0.0) + reach
 
     def merged(self, loc: Parameter, scale: Parameter) -> Law | None:
-        return type(self)(self.loc * scale + loc, abs(self.scale * scale))
+        # An array that is passed on whole keeps its known span.
+        centred = type(self.loc) is float and self.loc == 0
+        return type(self)(loc if centred else self.loc * scale + loc, abs(self.scale * scale))
 
     def cut_at_once(self, low: float, high: float) -> Law | None:
         cuts = low < high and (low > -math.inf or high < math.inf)

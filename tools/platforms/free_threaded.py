@@ -29,6 +29,9 @@ PARALLEL_TESTS = [
     "tests/test_choice.py",
     "--deselect=tests/test_choice.py::test_a_matrix_is_not_copied",  # tracemalloc is global
     "tests/test_on_demand.py",
+    # So is mpmath's precision.
+    "--deselect=tests/test_on_demand.py::test_stirlings_remainder",
+    "--deselect=tests/test_on_demand.py::test_a_routine_broadcasts_and_joins_programs",
 ]
 
 

@@ -78,6 +78,8 @@ def _for_each_entry(law: Law, low: Parameter, high: Parameter) -> Law:
 
 def require_mass(has_mass: Any, shape: tuple[int, ...]) -> None:
     """Names the first entry that has none, once `has_mass` is broadcast against `shape`."""
+    if np.all(has_mass):
+        return
     has_mass = np.broadcast_to(has_mass, np.broadcast_shapes(np.shape(has_mass), shape))
     if not has_mass.all():
         index = tuple(int(i) for i in np.unravel_index(has_mass.argmin(), has_mass.shape))
