@@ -11,6 +11,7 @@ from libc.stdint cimport uint32_t, uint64_t, uintptr_t
 from backends.backend cimport rv_backend
 from backends.dispatch cimport (
     rv_chosen_backend,
+    rv_cubics_lookup,
     rv_exponential_quantile,
     rv_guided_lookup,
     rv_normal_quantile,
@@ -23,6 +24,7 @@ from backends.dispatch cimport (
 from base.floats cimport RV_CACHE_LINE
 from base.kernel cimport RV_PAD, rv_apply, rv_apply_to_one, rv_kernel
 from fit.rows_fit cimport rv_knots, rv_rows_fit, rv_rows_report
+from invert.cubics cimport RV_CUBIC_TABLE, rv_cubics, rv_cubics_fit
 from invert.piece cimport rv_piece, rv_pieces
 from invert.program cimport (
     RV_ARRAY_INPUTS,
@@ -152,6 +154,31 @@ cdef class Pieces(Kernel):
         self.native = &self.law.kernel
 
 
+cdef double[::1] on_a_cache_line(size_t count):
+    """A row that straddled two lines would cost two misses."""
+    cdef double[::1] spare = np.empty(count + RV_CACHE_LINE // sizeof(double))
+    cdef size_t start = -<uintptr_t>&spare[0] % RV_CACHE_LINE // sizeof(double)
+    return spare[start:start + count]
+
+
+cdef class Cubics(Kernel):
+    """A table in front of `exact`, whose law must be smooth and symmetric about 0."""
+
+    cdef rv_cubics cubics
+    cdef Kernel exact
+    cdef double[::1] table
+
+    def __cinit__(self, Kernel exact not None):
+        self.table = on_a_cache_line(RV_CUBIC_TABLE)
+        rv_cubics_fit(exact.native, &self.table[0])
+        self.exact, self.depth = exact, exact.depth + 1
+        self.cubics = rv_cubics(rv_kernel(rv_cubics_lookup), exact.native, &self.table[0])
+        self.native = &self.cubics.kernel
+
+    def parts(self):
+        return (self.exact,)
+
+
 cdef class Rows(Kernel):
     """A table with no search in front of `exact`. The table may come from a pickle."""
 
@@ -162,7 +189,6 @@ cdef class Rows(Kernel):
     def __cinit__(self, Kernel exact not None, const double[:, ::1] table, int bits, int octaves):
         cdef Py_ssize_t k, count = table.shape[0]
         cdef double child
-        cdef size_t start
         if not (
             0 < bits <= RV_ROWS_MOST_BITS
             and 0 < octaves <= RV_ROWS_MOST_OCTAVES
@@ -171,11 +197,8 @@ cdef class Rows(Kernel):
             raise ValueError("the table of quantiles has an impossible layout")
         if count < 2 * (octaves << bits) + 2:
             raise ValueError("the table of quantiles is too short")
-        # A row that straddled two cache lines would cost two misses.
-        spare = np.empty((count + 1) * RV_ROW)
-        cdef const double[::1] memory = spare
-        start = -<uintptr_t>&memory[0] % RV_CACHE_LINE // sizeof(double)
-        self.table = spare[start:start + count * RV_ROW].reshape(count, RV_ROW)
+        cdef double[::1] memory = on_a_cache_line(count * RV_ROW)
+        self.table = np.asarray(memory).reshape(count, RV_ROW)
         self.table[:] = table
         self.table.flags.writeable = False
         for k in range(count):
@@ -186,7 +209,7 @@ cdef class Rows(Kernel):
                     raise ValueError(f"row {k} of the table of quantiles points outside it")
         self.exact, self.depth = exact, exact.depth + 1
         self.rows.kernel.apply = rv_rows_lookup
-        self.rows.exact, self.rows.table = exact.native, &memory[start]
+        self.rows.exact, self.rows.table = exact.native, &memory[0]
         self.rows.bits, self.rows.octaves = bits, octaves
         self.native = &self.rows.kernel
 

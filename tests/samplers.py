@@ -44,10 +44,12 @@ SAMPLERS = {
     **{
         f"{name}_by_rows": lambda name=name: getattr(rv, name)(2)
         for name in [
-            *("laplace", "logistic", "gumbel", "normal", "lognormal"),
+            *("laplace", "logistic", "gumbel"),
             *("weibull", "pareto", "power", "rayleigh", "bridge_maximum"),
         ]
     },
+    "normal_by_cubics": lambda: rv.normal(2),
+    "lognormal_by_cubics": lambda: rv.lognormal(2),
     "plain_exponential": rv.exponential,
     "triangular_by_rows": lambda: rv.triangular(0, 1, 3),
     "exponential": lambda: rv.exponential(rate=[1, 2]),

@@ -30,6 +30,9 @@ STANDARD_NORMAL: Kernel
 class Pieces(Kernel):
     def __init__(self, pieces: Array, open_ends: bool) -> None: ...
 
+class Cubics(Kernel):
+    def __init__(self, exact: Kernel) -> None: ...
+
 class Rows(Kernel):
     def __init__(self, exact: Kernel, table: Floats, bits: int, octaves: int) -> None: ...
     @property

@@ -6,26 +6,23 @@ import numpy as np
 
 from rvcore._base.spans import greatest
 from rvcore._base.types import Parameter
+from rvcore._core.kernels import Kernel
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.normal import standard_cdf, standard_log_cdf
-from rvcore._families.special import (
-    LOG_ROOT_TWO_PI,
-    NORMAL_REACH,
-    capped_exp,
-)
-from rvcore._families.standard_rows import NORMAL
+from rvcore._families.shared_tables import NORMAL
+from rvcore._families.special import LOG_ROOT_TWO_PI, NORMAL_REACH, capped_exp
 
 
 def _score(x: Any, unit: Any, rest: Any, sigma: Any) -> Any:
     return (np.log(x / unit) - rest) / sigma
 
 
-class Lognormal(ContinuousFamily, tag="lognormal_by_rows"):
+class Lognormal(ContinuousFamily, tag="lognormal_by_cubics"):
     fields = ("mu", "sigma")
     mu: Parameter
     sigma: Parameter
     low = 0.0
-    standard = NORMAL
+    standard: Kernel = NORMAL
 
     @staticmethod
     def program(t: Any, standard: Any, unit: Any, rest: Any, sigma: Any) -> Any:

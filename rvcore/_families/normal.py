@@ -13,20 +13,20 @@ from rvcore._engine.compiler import compiled
 from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.one_sided_normal import OneSidedNormal, is_open
+from rvcore._families.shared_tables import NORMAL
 from rvcore._families.special import LOG_ROOT_TWO_PI, NORMAL_REACH
-from rvcore._families.standard_rows import NORMAL
 from rvcore._families.truncated_normal import TruncatedNormal
 from rvcore._laws.law import Cut, Law
 
 standard_cdf, standard_log_cdf = Routine("normal_cdf"), Routine("normal_log_cdf")
 
 
-class Normal(ContinuousFamily, tag="normal_by_rows"):
+class Normal(ContinuousFamily, tag="normal_by_cubics"):
     fields = ("loc", "scale")
     loc: Parameter
     scale: Parameter
     cuts_arrays = True
-    standard = NORMAL
+    standard: Kernel = NORMAL
 
     @staticmethod
     def program(t: Any, standard: Any, loc: Any, scale: Any) -> Any:

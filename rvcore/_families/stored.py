@@ -18,8 +18,11 @@ from rvcore._families.on_demand import EXPLICIT_TOLERANCE, rows_on_demand
 from rvcore._families.pareto import Pareto
 from rvcore._families.power import Power
 from rvcore._families.rayleigh import Rayleigh
+from rvcore._families.shared_tables import EXACT_NORMAL
 from rvcore._families.triangular import Triangular
 from rvcore._families.weibull import Weibull
+
+_NORMAL_ROWS = rows_on_demand(EXACT_NORMAL, EXPLICIT_TOLERANCE)
 
 
 class StoredNormal(Normal, tag="normal"):
@@ -28,6 +31,14 @@ class StoredNormal(Normal, tag="normal"):
 
 class StoredLognormal(Lognormal, tag="lognormal"):
     standard = STANDARD_NORMAL
+
+
+class StoredNormalRows(Normal, tag="normal_by_rows"):
+    standard = _NORMAL_ROWS
+
+
+class StoredLognormalRows(Lognormal, tag="lognormal_by_rows"):
+    standard = _NORMAL_ROWS
 
 
 class StoredExponential(Exponential, tag="exponential"):

@@ -9,13 +9,13 @@ from rvcore._base.spans import least
 from rvcore._base.types import Parameter
 from rvcore._engine.routines import Routine
 from rvcore._families.family import ContinuousFamily
+from rvcore._families.shared_tables import LOG_EXPONENTIAL
 from rvcore._families.special import (
     EXPONENTIAL_REACH,
     capped_exp,
     log_cdf_by_hazard,
     x_log_y,
 )
-from rvcore._families.standard_rows import LOG_EXPONENTIAL
 
 _power = Routine("power")
 

@@ -6,6 +6,7 @@ cdef extern from "backends/dispatch.h" nogil:
     const rv_backend *rv_usable_backend(int index)
     const rv_backend *rv_chosen_backend
 
+    rv_apply rv_cubics_lookup
     rv_apply rv_exponential_quantile
     rv_apply rv_guided_lookup
     rv_apply rv_normal_quantile

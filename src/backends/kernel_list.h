@@ -1,5 +1,6 @@
 /* X(name) for each vector kernel: a static rv_apply in a header that vector_code.h includes.
  * This file is read once for each meaning of X, so it has no guard. */
+X(cubics_lookup)
 X(exponential_quantile)
 X(guided_lookup)
 X(normal_quantile)

@@ -3,6 +3,7 @@
 #include "math/logarithm.h"
 #include "math/normal_between.h"
 
+#include "invert/cubics_lookup.h"
 #include "invert/exponential_quantile.h"
 #include "invert/indexed_read.h"
 #include "invert/normal_quantile.h"

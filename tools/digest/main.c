@@ -2,6 +2,7 @@
  * The inputs come from exactly rounded operations alone, so every platform must print the same. */
 #include "backends/dispatch.h"
 #include "fit/rows_fit.h"
+#include "invert/cubics.h"
 #include "invert/piece.h"
 #include "invert/program.h"
 #include "weights/guide.h"
@@ -62,6 +63,17 @@ static void check_rows(void)
     for (int k = 0; k < ROUNDS; k++)
         apply(&rows.kernel);
     report("rows_lookup");
+}
+
+static void check_cubics(void)
+{
+    static RV_ALIGNED double table[RV_CUBIC_TABLE];
+    const rv_kernel exact = {rv_normal_quantile};
+    const rv_cubics cubics = {{rv_cubics_lookup}, &exact, table};
+    rv_cubics_fit(&exact, table);
+    for (int k = 0; k < ROUNDS; k++)
+        apply(&cubics.kernel);
+    report("cubics_lookup");
 }
 
 /* A curved piece, a gap and an atom. A power law would bring in the platform's pow. */
@@ -219,6 +231,7 @@ int main(void)
         check_pcg(0);
         check_pcg(1);
         check_rows();
+        check_cubics();
         check_pieces();
         check_standard((rv_kernel){rv_exponential_quantile}, "exponential_quantile");
         check_standard((rv_kernel){rv_plain_exponential}, "plain_exponential");
