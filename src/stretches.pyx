@@ -7,7 +7,9 @@ from libc.math cimport (
     INFINITY, NAN, ceil, copysign, exp, fabs, isinf, isnan, log, nextafter, pow, sqrt,
 )
 
-from intervals.stretch cimport ANCHOR, CAP, COLUMNS, ENTRY, HIGH, LIMIT, LOW, TOP, Cell, larger
+from intervals.stretch cimport (
+    ANCHOR, CAP, COLUMNS, ENTRY, HIGH, LIMIT, LOW, TOP, Cell, larger, rough_log,
+)
 
 cdef enum:
     PARTS = 8
@@ -36,8 +38,8 @@ cdef class Stretches:
     # What the next rows get.
     cdef double entry, anchor, top, cap, limit
     cdef bint in_run
-    # Bounds on a log are tighter, and need only every so many of the steps outside the fit.
-    cdef int stride
+    # Bounds on a log are tighter, and need only every third of the steps outside the fit.
+    cdef bint sparse
 
     def __cinit__(self, Py_ssize_t capacity):
         self.write_to(np.empty((capacity + 1, COLUMNS)))
@@ -70,7 +72,7 @@ cdef class Stretches:
         """Let the last stretch take in the next cell, if the whole stays faint."""
         cdef double *row = self.last()
         cdef double top = max(row[TOP], self.top)
-        if not top + log(high - row[LOW]) < faint:
+        if not top + rough_log(high - row[LOW]) < faint:
             return False
         row[TOP] = top
         return True
@@ -96,6 +98,9 @@ cdef class Stretches:
             self.add(rung[k if rung[0] < rung[count - 1] else count - 1 - k])
         return 0
 
+    cdef inline bint takes(self, int rung) noexcept:
+        return not self.sparse or rung % 3 == 1
+
     cdef int add_outside(self, double edge, double step, double end) except -1:
         """From the edge of the fit to the end of the support."""
         cdef double[16] rung
@@ -108,12 +113,12 @@ cdef class Stretches:
         if not (last - edge) * step > 0:
             return 0
         rung[0] = edge
-        for k in range(self.stride // 2, 7, self.stride):
-            if fabs(step) * STEPS[k] < 0.4 * fabs(last - edge):
+        for k in range(7):
+            if self.takes(k) and fabs(step) * STEPS[k] < 0.4 * fabs(last - edge):
                 rung[count] = edge + step * STEPS[k]
                 count += 1
-        for k in range(self.stride // 2, 5, self.stride):
-            if fabs(last - end) < fabs(gap) * SHARES[k] < INFINITY:
+        for k in range(5):
+            if self.takes(k) and fabs(last - end) < fabs(gap) * SHARES[k] < INFINITY:
                 rung[count] = end + gap * SHARES[k]
                 count += 1
         rung[count] = last
@@ -163,7 +168,7 @@ def first_stretches(
     cdef int parts
     cdef double a, b, ratio, side, heavy, mass_a, mass_b, decay
     cdef bint first, last, rising, slight, was_slight = False
-    out.stride = 3 if in_logs else 1
+    out.sparse = in_logs
     for i in range(count):
         own = <Py_ssize_t>cell[i].entry
         faint, low, high = log_total[own] + log_faint, cell[i].low, cell[i].high
@@ -178,7 +183,7 @@ def first_stretches(
         side = 1 if low / 2 + high / 2 > out.anchor else -1
         a, b = fabs(low - out.anchor), fabs(high - out.anchor)
         ratio = max(a, b) / min(a, b)
-        slight = in_logs and ratio <= TAIL_RATIO and cell[i].top + log(high - low) < faint - 1
+        slight = in_logs and ratio <= TAIL_RATIO and cell[i].top + rough_log(high - low) < faint - 1
         if slight:
             if first or not was_slight or not out.join(high, faint):
                 out.add(low)

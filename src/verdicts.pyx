@@ -6,7 +6,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, isnan, log
 from libc.stdint cimport uint8_t
 
-from intervals.stretch cimport ANCHOR, CAP, ENTRY, HIGH, LIMIT, LOW, TOP, larger
+from intervals.stretch cimport ANCHOR, CAP, ENTRY, HIGH, LIMIT, LOW, TOP, larger, rough_log
 
 
 cpdef enum Verdict:
@@ -64,7 +64,7 @@ cdef double usual_spread(
 def judge(
     double[:, ::1] rows, const double[:] logs, const double[:] ceiling, const double[:] least,
     const double[:] most, const double[:] values, const double[:] log_total,
-    (double, double, double) shares, int depth,
+    shares, int depth,
 ):
     """The verdict on each stretch. It also sets each LIMIT that was still open.
 
@@ -76,8 +76,8 @@ def judge(
     result = np.zeros(count, np.uint8)
     cdef uint8_t[::1] verdict = result
     cdef double[::1] spread = np.zeros(2 * count), change = spread[count:]
-    cdef const double[::1] log_width = np.log(rows.base[:, HIGH] - rows.base[:, LOW])
-    cdef double width, scale, seen, mass, place, highest, usual, faint, negligible
+    cdef double width, log_width, scale, seen, mass, place, highest, usual, faint, negligible
+    cdef double[3] share = shares
     cdef bint heavy, odd, parts = depth > 0, in_logs = values is None
     with nogil:
         for i in range(count - 1):
@@ -88,12 +88,12 @@ def judge(
                 change[i] = min(INFINITY, max(most[i], -least[i]) * scale)
         for i in range(count - 1):
             width, own = rows[i, HIGH] - rows[i, LOW], <Py_ssize_t>rows[i, ENTRY]
-            faint, negligible = log_total[own] + shares[0], log_total[own] + shares[1]
+            faint, negligible = log_total[own] + share[0], log_total[own] + share[1]
             place, highest = fabs(rows[i, LOW]), ceiling[i]
             if not width > 2 * DBL_EPSILON * place:
                 continue
-            seen = larger(logs[i], logs[i + 1])
-            if seen + log_width[i] > negligible and (
+            seen, log_width = larger(logs[i], logs[i + 1]), rough_log(width)
+            if seen + log_width > negligible and (
                 seen - highest > ROUNDING * (1 + fabs(seen))
                 or seen > rows[i, TOP] + RISE
                 or (
@@ -110,16 +110,16 @@ def judge(
                 # Where terms cancel, the mean value theorem leaves less room than the plain bound.
                 highest = min(highest, logs[i] + max(most[i], 0.0) * width)
                 highest = max(seen, min(highest, logs[i + 1] - min(least[i], 0.0) * width))
-            mass = highest + log_width[i]
+            mass = highest + log_width
             # Where the formula has broken down at both ends, its bounds say nothing.
             if mass <= negligible or (isnan(seen) and ceiling[i] == INFINITY):
                 continue
             if rows[i, LIMIT] < 0:
-                heavy = min(logs[i], logs[i + 1]) + log_width[i] > faint
+                heavy = min(logs[i], logs[i + 1]) + log_width > faint
                 verdict[i] = FAILED if heavy else SUSPECT
             elif mass <= faint:
                 verdict[i] = SUSPECT if highest > seen + LOOSE_RISE else CLEAR
-            elif parts or width > CORNERED * place or mass > log_total[own] + shares[2]:
+            elif parts or width > CORNERED * place or mass > log_total[own] + share[2]:
                 usual = usual_spread(rows, logs, spread, i, parts)
                 odd = spread[i] > (ODD_PART if parts else ODD) * usual
                 if odd and mass + log(spread[i]) > faint:
