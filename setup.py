@@ -54,6 +54,11 @@ def is_stale(target: Path, sources: set[Path]) -> bool:
     return not target.exists() or any(s.stat().st_mtime > target.stat().st_mtime for s in sources)
 
 
+def linked_for(reached: set[Path]) -> set[Path]:
+    beside = {path.with_suffix(".c") for path in reached if path.suffix == ".h"}
+    return set(filter(Path.exists, beside)).union(*(ALSO_LINKED.get(path, []) for path in reached))
+
+
 def extension(pyx: Path) -> Extension:
     reached = reached_from(pyx)
     if (declarations := SHARED / f"{pyx.stem}.pxd").exists():
@@ -61,15 +66,15 @@ def extension(pyx: Path) -> Extension:
         # Cython watches a module's own .pxd only if it lies beside the .pyx.
         if is_stale(generated := GENERATED / pyx.with_suffix(".c"), reached_from(declarations)):
             generated.unlink(missing_ok=True)
+    linked: list[Path] = []
+    while new := sorted(linked_for(reached).difference(linked)):
+        linked += new
+        reached = reached.union(*map(reached_from, new))
     uses_families = SOURCE / "families/registry.h" in reached
-    if uses_families:
-        reached = reached.union(*map(reached_from, FAMILIES))
     headers = sorted(path for path in reached if path.suffix == ".h")
-    linked = [path.with_suffix(".c") for path in headers if path.with_suffix(".c").exists()]
-    linked += [path for header in headers for path in ALSO_LINKED.get(header, [])]
     return Extension(
         f"rvcore._core.{pyx.stem}",
-        [path.as_posix() for path in dict.fromkeys([pyx, *linked])],
+        [path.as_posix() for path in [pyx, *linked]],
         define_macros=[FAMILY_LIST] * uses_families,
         include_dirs=[*INCLUDE_DIRS, numpy.get_include()],
         depends=[path.as_posix() for path in headers],

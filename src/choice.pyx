@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rvcore._core.driver import own_generator
+from rvcore._core.drawer import own_generator
 
 from cpython.buffer cimport (
     PyBUF_C_CONTIGUOUS,

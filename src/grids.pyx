@@ -4,7 +4,6 @@ import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int16_t, uint32_t, uint64_t
-from libc.string cimport strncmp
 
 from rvcore._core.kernels cimport chosen_backend
 
@@ -35,15 +34,6 @@ cdef extern from "grid/grid.h" nogil:
 
     ctypedef int rv_interrupted() except -1
     int rv_grid_build(rv_grid *, int16_t *, rv_interrupted *) except -1
-
-
-cdef extern from "grid/grid_invert.h" nogil:
-    ctypedef void rv_grid_inverter(const rv_grid *, const double *, double *, size_t, bint, bint)
-    rv_grid_inverter rv_grid_invert
-
-
-cdef extern from "grid/grid_invert_avx2.h" nogil:
-    rv_grid_inverter rv_grid_invert_avx2
 
 
 cdef extern from "grid/grid_read.h" nogil:
@@ -145,11 +135,10 @@ cdef class Conditionals:
         cdef Py_ssize_t n = out.shape[0]
         if not (uniforms.shape[0] == n and uniforms.shape[1] == out.shape[1] == self.grid.dims):
             raise ValueError("the uniforms and the points must have a column for each axis")
-        cdef rv_grid_inverter *invert = &rv_grid_invert
-        if not strncmp(chosen_backend().name, b"avx", 3):
-            invert = &rv_grid_invert_avx2
         with nogil:
-            invert(&self.grid, &uniforms[0, 0], &out[0, 0], n, tails, for_float32)
+            chosen_backend().grid_invert(
+                &self.grid, &uniforms[0, 0], &out[0, 0], n, tails, for_float32
+            )
 
     def densities(self, const double[:, ::1] points, double[::1] out, bint log):
         if not (points.shape[0] == out.shape[0] and points.shape[1] == self.grid.dims):

@@ -3,13 +3,12 @@
 import numpy as np
 
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, M_LN2, exp, fabs, floor, frexp, ldexp, log, log2
+from libc.math cimport INFINITY, M_LN2, exp, fabs, floor, frexp, ldexp, log
 from libc.stdint cimport int64_t, uint8_t
 
-from base.floats cimport rv_bits, rv_double
+from base.floats cimport rough_log2, rv_double
 
-# 2^52, and its inverse, which saves a division.
-cdef double MANTISSA_STEPS = 2.0**52, MANTISSA_STEP = 2.0**-52
+cdef double MANTISSA_STEPS = 2.0**52
 # Between these, with room to spare, a double is normal and finite.
 cdef double SAFE_LEAST = 1e-300, SAFE_MOST = 1e300
 cdef int SAFE_SHIFT = 1000
@@ -75,11 +74,6 @@ def steep_peaks(const double[::1] logs, double drop):
         and logs[i] >= log_at(logs, i + 1)
         and logs[i] - max(log_at(logs, i - 2), log_at(logs, i + 2)) > drop
     ]
-
-
-cdef inline double rough_log2(double x) noexcept:
-    """Within 0.09: the bits of a normal float rise almost as its logarithm does."""
-    return <int64_t>rv_bits(x) * MANTISSA_STEP - 1023 if x > SAFE_LEAST else log2(x)
 
 
 cdef inline double rough_exp2(double octaves) noexcept:

@@ -3,9 +3,8 @@
 from numpy.random import MT19937, SFC64
 
 from libc.stdint cimport uint32_t, uint64_t
-from libc.string cimport strcmp
 
-from streams.draw cimport rv_filler, rv_source
+from streams.draw cimport rv_mt19937_fill, rv_sfc64_fill, rv_source
 from rvcore._core.kernels cimport chosen_backend
 
 
@@ -20,32 +19,11 @@ cdef extern from "streams/recurrence.h" nogil:
     ctypedef struct rv_sfc64:
         uint64_t a, b, c, counter
 
-    rv_filler rv_mt19937_fill, rv_sfc64_fill
-
-
-cdef extern from "streams/recurrence_avx2.h" nogil:
-    rv_filler rv_mt19937_fill_avx2, rv_sfc64_fill_avx2
-
-
-cdef extern from "streams/recurrence_avx512.h" nogil:
-    rv_filler rv_mt19937_fill_avx512, rv_sfc64_fill_avx512
-
 
 cdef enum:
     # Below these, reading and writing the state costs more than running inline saves.
     FEWEST_FOR_MT19937 = 1 << 15
     FEWEST_FOR_SFC64 = 1 << 12
-
-
-cdef rv_source source_of(
-    void *state, rv_filler *scalar, rv_filler *avx2, rv_filler *avx512
-) noexcept:
-    cdef rv_source source = rv_source(NULL, scalar, NULL, state, chosen_backend())
-    if not strcmp(source.backend.name, b"avx512"):
-        source.fill = avx512
-    elif not strcmp(source.backend.name, b"avx2"):
-        source.fill = avx2
-    return source
 
 
 cdef class Recurrence:
@@ -73,9 +51,7 @@ cdef class Twister(Recurrence):
                 f"the pos of an MT19937 must be from 0 to {RV_MT_WORDS}, not {words['pos']}"
             )
         self.native.key, self.native.used = words["key"].tolist(), words["pos"]
-        return source_of(
-            &self.native, &rv_mt19937_fill, &rv_mt19937_fill_avx2, &rv_mt19937_fill_avx512
-        )
+        return rv_source(NULL, &rv_mt19937_fill, NULL, &self.native, chosen_backend())
 
     cdef int give_back(self) except -1:
         # numpy reads the key item by item, which is far quicker from a list than from an array.
@@ -91,7 +67,7 @@ cdef class SmallFastChaotic(Recurrence):
         self.state = self.bit_generator.state
         a, b, c, counter = self.state["state"]["state"].tolist()
         self.native = rv_sfc64(a, b, c, counter)
-        return source_of(&self.native, &rv_sfc64_fill, &rv_sfc64_fill_avx2, &rv_sfc64_fill_avx512)
+        return rv_source(NULL, &rv_sfc64_fill, NULL, &self.native, chosen_backend())
 
     cdef int give_back(self) except -1:
         # The rest of the state keeps the buffered 32-bit half, as random() does.

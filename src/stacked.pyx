@@ -7,7 +7,8 @@ from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport strcmp
 
-from base.kernel cimport rv_apply, rv_kernel
+from backends.kernel_index cimport RV_INDEX_stacked_lookup, rv_kernel_at
+from base.kernel cimport rv_apply, rv_kernel, rv_place
 from invert.program cimport rv_input
 from rvcore._core.kernels cimport Kernel, chosen_backend
 from weights.guide cimport RV_ITEM_LIMIT, rv_guided
@@ -32,23 +33,13 @@ cdef extern from "weights/stacked.h" nogil:
         size_t rows, count
 
     bint rv_guides_build(rv_guides *, const double *, uint64_t *, uint32_t *, double *, double *)
-    rv_apply rv_stacked_lookup, rv_stacked_segment
+    rv_apply rv_stacked_segment
 
 
-cdef extern from "weights/stacked_avx2.h" nogil:
-    rv_apply rv_stacked_lookup_avx2
-
-
-cdef extern from "weights/stacked_avx512.h" nogil:
-    rv_apply rv_stacked_lookup_avx512
-
-
-cdef rv_apply chosen_lookup() noexcept:
-    if not strcmp(chosen_backend().name, b"avx512"):
-        return rv_stacked_lookup_avx512
-    if not strcmp(chosen_backend().name, b"avx2"):
-        return rv_stacked_lookup_avx2
-    return rv_stacked_lookup
+cdef void look_up(
+    const rv_kernel *self, const double *t, double *x, size_t n, const rv_place *place
+) noexcept nogil:
+    rv_kernel_at(chosen_backend(), RV_INDEX_stacked_lookup)(self, t, x, n, place)
 
 
 cdef enum:
@@ -119,7 +110,7 @@ cdef class Pick(ByRow):
             if <size_t>self.values.shape[0] != guides.native.first.count:
                 raise ValueError("there must be one value for each weight")
             self.pick.value = &self.values[0]
-        self.pick.kernel.apply = chosen_lookup()
+        self.pick.kernel.apply = look_up
         self.native = &self.pick.kernel
 
 

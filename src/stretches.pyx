@@ -7,9 +7,8 @@ from libc.math cimport (
     INFINITY, NAN, ceil, copysign, exp, fabs, isinf, isnan, log, nextafter, pow, sqrt,
 )
 
-from intervals.stretch cimport (
-    ANCHOR, CAP, COLUMNS, ENTRY, HIGH, LIMIT, LOW, TOP, Cell, larger, rough_log,
-)
+from base.floats cimport rough_log
+from intervals.stretch cimport ANCHOR, CAP, COLUMNS, ENTRY, HIGH, LIMIT, LOW, TOP, Cell, larger
 
 cdef enum:
     PARTS = 8

@@ -7,7 +7,7 @@ lock is never held with either. A long search runs outside, on a tree that write
 
 import numpy as np
 
-from rvcore._core.driver import own_generator
+from rvcore._core.drawer import own_generator
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals

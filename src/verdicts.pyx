@@ -6,7 +6,8 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, isnan, log
 from libc.stdint cimport uint8_t
 
-from intervals.stretch cimport ANCHOR, CAP, ENTRY, HIGH, LIMIT, LOW, TOP, larger, rough_log
+from base.floats cimport rough_log
+from intervals.stretch cimport ANCHOR, CAP, ENTRY, HIGH, LIMIT, LOW, TOP, larger
 
 
 cpdef enum Verdict:

@@ -61,8 +61,8 @@ def test_the_facade_leaves_the_numerics_to_the_layers_below():
     calls so small that one more Python frame would show."""
     facade = set().union(*(names for module, names in IMPORTS.items() if module.startswith("_api")))
     assert {name for name in facade if name.startswith("_core.") and name.count(".") > 1} <= {
-        "_core.driver.Drawer",
-        "_core.driver.own_generator",
+        "_core.drawer.Drawer",
+        "_core.drawer.own_generator",
         "_core.urn.SumTree",
         "_core.kernels.simd_level",
         "_core.choice.DECLINED",

@@ -67,6 +67,7 @@ def grid() -> Case:
 
 def cases() -> Iterator[tuple[str, Case]]:
     yield "normal", against(rv.normal(), stats.norm())
+    yield "exponential", against(rv.exponential(), stats.expon())
     yield "table", against(rv.from_pdf(bell), stats.norm())
     weights = rv.from_weights(np.diff(LEVELS, prepend=0, append=1))
     yield "weights", Case(lambda g: weights.sample(BLOCK, rng=g), np.arange(len(LEVELS)), LEVELS)

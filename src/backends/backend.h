@@ -4,6 +4,9 @@
 
 #include "reject/screened.h"
 #include "streams/pcg64.h"
+#include "streams/recurrence.h"
+
+struct rv_grid;
 
 typedef struct {
     const char *name;
@@ -11,6 +14,9 @@ typedef struct {
     /* Writes n signed tails, rounded up to a multiple of RV_PCG_LANES. Meanwhile it
      * prefetches n doubles at `soon`, since it has no use for memory itself. */
     void (*pcg_fill)(rv_pcg_lanes *lanes, double *t, size_t n, const void *soon);
+    /* The same for n <= RV_BLOCK, rounded up to a multiple of RV_PAD. The state moves on by n. */
+    void (*mt19937_fill)(rv_mt19937 *state, double *t, size_t n, const void *soon);
+    void (*sfc64_fill)(rv_sfc64 *state, double *t, size_t n, const void *soon);
     void (*store_int64)(const double *x, int64_t *out, size_t n);
     void (*store_float32)(const double *x, float *out, size_t n, double least, double most);
 
@@ -33,6 +39,12 @@ typedef struct {
      * on are open, and their uniforms are left for the caller to fill in. */
     void (*place_in_steps)(const double *table, const double *cell, const double *t,
                            double first_open, rv_screened *to);
+
+    /* Maps n rows of grid->dims uniforms, or with `tails` their signed tails, to points. A row with
+     * a uniform outside [0, 1] gives NaN. With `for_float32`, a point that rounding to float32
+     * would take to where there is no mass is first moved further into its cell. */
+    void (*grid_invert)(const struct rv_grid *grid, const double *uniforms, double *points,
+                        size_t n, int tails, int for_float32);
 } rv_backend;
 
 extern const rv_backend rv_backend_scalar, rv_backend_avx2, rv_backend_avx512, rv_backend_neon;

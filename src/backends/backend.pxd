@@ -6,6 +6,7 @@ from reject.screened cimport rv_screened
 cdef extern from "backends/backend.h" nogil:
     ctypedef struct rv_backend:
         const char *name
+        void (*grid_invert)(const void *, const double *, double *, size_t, int, int) noexcept nogil
         void (*place_on_axis)(
             const double *, const double *, const double *, size_t, double *, double *
         ) noexcept nogil

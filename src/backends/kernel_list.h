@@ -10,4 +10,5 @@ X(polynomial_tails)
 X(program_run)
 X(rows_lookup)
 X(segments_invert)
+X(stacked_lookup)
 #undef X

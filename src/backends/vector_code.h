@@ -12,12 +12,16 @@
 #include "invert/program_run.h"
 #include "invert/rows_lookup.h"
 #include "weights/guided_lookup.h"
+#include "weights/stacked_lookup.h"
 
 #include "reject/screening.h"
 #ifndef RV_OWN_PCG_FILL
 #include "streams/pcg64_fill.h"
 #endif
+#include "streams/recurrence_fill.h"
 #include "streams/store.h"
+
+#include "grid/grid_invert.h"
 
 static rv_apply *const KERNELS[] = {
 #define X(name) name,
@@ -25,7 +29,5 @@ static rv_apply *const KERNELS[] = {
 };
 
 #define RV_BACKEND(name)                                                                           \
-    {                                                                                              \
-        name, KERNELS, pcg_fill, store_int64, store_float32, place_on_axis, screen, keep,          \
-            place_in_steps                                                                         \
-    }
+    {name,          KERNELS,       pcg_fill, mt19937_fill, sfc64_fill,     store_int64,            \
+     store_float32, place_on_axis, screen,   keep,         place_in_steps, grid_invert}

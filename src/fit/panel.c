@@ -92,7 +92,7 @@ double rv_panel_place(const rv_panel *panel, double x)
 
 int rv_panel_is_narrow(const rv_panel *panel)
 {
-    double larger = rv_larger(fabs(panel->low), fabs(panel->high));
+    double larger = rv_max(fabs(panel->low), fabs(panel->high));
     double width = panel->high - panel->low;
     return width <= 2 * RV_NARROWEST * rv_gap(larger) &&
            width <= RV_NARROWEST * (nextafter(larger, INFINITY) - larger);
@@ -116,7 +116,7 @@ RV_CLONED static void lay_nodes(rv_draft *draft)
             x[i] = panel->anchor + distance * x[i];
     }
     for (int i = 0; i < PADDED; i++)
-        x[i] = rv_smaller(rv_larger(x[i], low), high);
+        x[i] = rv_min(rv_max(x[i], low), high);
     x[0] = low, x[RV_LAST] = high;
     memcpy(draft->x, x, sizeof draft->x);
 }
@@ -142,14 +142,14 @@ RV_INLINE double locate_nodes(const rv_draft *draft, double tolerance, double *p
     const double *meant = rv_panel_places(panel);
     double blur = panel->kind == RV_LINEAR
                       ? rv_gap(panel->low) / (panel->high - panel->low)
-                      : rv_gap(panel->anchor) / rv_smaller(fabs(panel->low - panel->anchor),
-                                                           fabs(panel->high - panel->anchor));
+                      : rv_gap(panel->anchor) / rv_min(fabs(panel->low - panel->anchor),
+                                                       fabs(panel->high - panel->anchor));
     double moved = 0;
     memcpy(place, meant, RV_NODES * sizeof *place);
-    if (blur > rv_larger(tolerance / 256, 4 * DBL_EPSILON))
+    if (blur > rv_max(tolerance / 256, 4 * DBL_EPSILON))
         for (int i = 1; i < RV_LAST; i++) {
             place[i] = rv_panel_place(panel, draft->x[i]);
-            moved = rv_larger(fabs(place[i] - meant[i]), moved);
+            moved = rv_max(fabs(place[i] - meant[i]), moved);
         }
     return moved;
 }
@@ -181,9 +181,9 @@ RV_CLONED static void undo_rounding(double *level, const double *place, double m
 RV_INLINE void exponentiate_levels(const double *level, double *value)
 {
     for (int i = 0; i < RV_LAST; i++)
-        value[i] = rv_larger(level[i], FAINTEST);
+        value[i] = rv_max(level[i], FAINTEST);
     for (int i = RV_LAST; i < PADDED; i++)
-        value[i] = rv_larger(level[RV_LAST], FAINTEST);
+        value[i] = rv_max(level[RV_LAST], FAINTEST);
     exponentiate(value);
 }
 
@@ -233,7 +233,7 @@ RV_CLONED static void fit_series(rv_draft *draft)
         double x = draft->x[i], mass = value[i] * rv_gap(x);
         if (!linear)
             mass = panel->anchor ? mass / fabs(x - panel->anchor) : value[i] * rv_gap(1);
-        least = rv_smaller(mass, least);
+        least = rv_min(mass, least);
     }
     draft->ulp_mass = least / (linear ? panel->high - panel->low : fabs(panel->span));
 }
@@ -255,18 +255,18 @@ RV_CLONED static void fit_power(rv_draft *draft, const double *place)
     double model[RV_NODES], higher[RV_NODES], weights[PADDED];
     for (int i = 0; i < RV_NODES; i++) {
         model[i] = decays ? level[0] - rate * out[i] : -INFINITY;
-        higher[i] = rv_larger(level[i], model[i]);
+        higher[i] = rv_max(level[i], model[i]);
     }
     exponentiate_levels(higher, weights);
     for (int i = 0; i < RV_NODES; i++) {
         double width = out[i < RV_LAST ? i + 1 : i] - out[i ? i - 1 : i], weight = weights[i];
-        double off = rv_smaller(fabs(level[i] - model[i]), 1);
+        double off = rv_min(fabs(level[i] - model[i]), 1);
         if (decays && i == RV_LAST)
             width += 2 / rate;
         seen += weight * width / 2;
         draft->error += off * weight * width;
         if (decays && rate * out[i ? i - 1 : i] < POWER_DEPTH)
-            draft->drift = rv_larger(off, draft->drift);
+            draft->drift = rv_max(off, draft->drift);
         else
             draft->deep_error += off * weight * width;
     }
@@ -275,7 +275,7 @@ RV_CLONED static void fit_power(rv_draft *draft, const double *place)
     double fall = level[0] - level[base];
     if (decays && fall < 1) {
         draft->drift = (draft->drift + DBL_EPSILON * (1 + fabs(draft->height))) / fall;
-        draft->error = rv_larger(draft->drift * draft->mass, draft->error);
+        draft->error = rv_max(draft->drift * draft->mass, draft->error);
     }
     /* If the fall is over within two nodes, nothing has checked its shape. */
     if (!decays || base < 3)
@@ -293,8 +293,8 @@ RV_INLINE double largest(const double *value)
     for (int i = 0; i < RV_LAST; i += 4)
         RV_UNROLL(1)
     for (int k = 0; k < 4; k++)
-        most[k] = rv_larger(value[i + k], most[k]);
-    return rv_larger(rv_larger(most[0], most[1]), rv_larger(most[2], most[3]));
+        most[k] = rv_max(value[i + k], most[k]);
+    return rv_max(rv_max(most[0], most[1]), rv_max(most[2], most[3]));
 }
 
 RV_CLONED static void fit_values(rv_draft *draft, const double *restrict log_density,
@@ -313,7 +313,7 @@ RV_CLONED static void fit_values(rv_draft *draft, const double *restrict log_den
     best = rough[RV_LAST] == highest ? RV_LAST : 0;
     while (rough[best] < highest)
         best++;
-    int far = rv_smaller(fabs(panel->low), fabs(panel->high)) > FAR_OUT;
+    int far = rv_min(fabs(panel->low), fabs(panel->high)) > FAR_OUT;
     /* An open panel's error already counts whatever departs from its power law. */
     draft->has_bad_value =
         !(rv_panel_is_open(panel) && top > -INFINITY) &&

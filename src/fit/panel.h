@@ -3,6 +3,7 @@
 #define RV_PANEL_H
 
 #include "base/clones.h"
+#include "base/floats.h"
 
 #include <float.h>
 #include <math.h>
@@ -55,10 +56,6 @@ typedef struct {
 } rv_draft;
 
 static inline int rv_panel_is_open(const rv_panel *panel) { return panel->kind >= RV_OPEN_BELOW; }
-
-/* Unlike fmax and fmin these are inlined. A NaN in `a` gives `b`. */
-static inline double rv_larger(double a, double b) { return a > b ? a : b; }
-static inline double rv_smaller(double a, double b) { return a < b ? a : b; }
 
 /* The gap between floats just under |x|, to within a factor of 2 and never more. */
 static inline double rv_gap(double x) { return fabs(x) * (DBL_EPSILON / 2); }

@@ -38,9 +38,9 @@ static int make_room(rv_panel_fit *fit, int count)
 static int lay_side(rv_panel_fit *fit, double anchor, double end)
 {
     double way = end > anchor ? 1 : -1, edge[5];
-    double unit = isinf(end) ? way * rv_larger(1, fabs(anchor) * 1e-6) : (end - anchor) / 3;
+    double unit = isinf(end) ? way * rv_max(1, fabs(anchor) * 1e-6) : (end - anchor) / 3;
     double gap = anchor ? fabs(nextafter(anchor, end) - anchor) : 0;
-    edge[0] = anchor + way * rv_larger(gap, NEAREST);
+    edge[0] = anchor + way * rv_max(gap, NEAREST);
     edge[1] = anchor + unit / FIRST_RATIO;
     edge[2] = anchor + unit;
     edge[3] = isinf(end) ? anchor + unit * FIRST_RATIO : end;
@@ -56,8 +56,8 @@ static int lay_side(rv_panel_fit *fit, double anchor, double end)
         rv_panel_kind kind = i % 3                   ? RV_LINEAR
                              : (i == 0) == (way > 0) ? RV_OPEN_BELOW
                                                      : RV_OPEN_ABOVE;
-        rv_draft_start(&fit->draft[fit->count++], kind, rv_smaller(edge[i], edge[i + 1]),
-                       rv_larger(edge[i], edge[i + 1]), anchor);
+        rv_draft_start(&fit->draft[fit->count++], kind, rv_min(edge[i], edge[i + 1]),
+                       rv_max(edge[i], edge[i + 1]), anchor);
     }
     return 1;
 }
@@ -70,7 +70,7 @@ int rv_panel_fit_start(rv_panel_fit *fit, double low, double high, const double 
     end_fit(fit);
     fit->rounds = 0, fit->aim = aim;
     for (size_t k = 0; laid && k <= point_count && anchor[count - 1] < high; k++) {
-        double next = k < point_count ? rv_smaller(points[k], high) : high;
+        double next = k < point_count ? rv_min(points[k], high) : high;
         if (anchor[count - 1] < 0 && next > 0)
             anchor[count++] = 0;
         if (next > anchor[count - 1])
@@ -149,9 +149,9 @@ static int test_side(rv_panel_fit *fit, const double *unit, int median, int step
     for (int k = median; k != end; k += step) {
         rv_draft *draft = &fit->draft[k];
         rv_panel *panel = &draft->panel;
-        double tail = rv_larger(rv_smaller(panel->below, panel->above), fit->aim.deepest);
-        double own = rv_larger(unit[k] * draft->ulp_mass, share * tail);
-        draft->allowed = rv_panel_is_narrow(panel) ? inherited : rv_smaller(own, inherited);
+        double tail = rv_max(rv_min(panel->below, panel->above), fit->aim.deepest);
+        double own = rv_max(unit[k] * draft->ulp_mass, share * tail);
+        draft->allowed = rv_panel_is_narrow(panel) ? inherited : rv_min(own, inherited);
         draft->must_split = !(panel->error <= draft->allowed);
         if (rv_panel_is_open(panel) && draft->drift <= share / 2 && panel->error <= inherited &&
             unit[k] * draft->deep_error <= draft->allowed)
@@ -184,7 +184,7 @@ static void mark_peaks(rv_panel_fit *fit, double log_total)
             double after = i < RV_LAST ? value[i + 1] : draft[1].log_density[1];
             if (!(value[i] > value[i - 1] && value[i] > after))
                 continue;
-            double fall = value[i] - rv_smaller(value[i - 1], after);
+            double fall = value[i] - rv_min(value[i - 1], after);
             if (fall < SHARP || rv_panel_is_narrow(&draft->panel))
                 continue;
             double width = (i < RV_LAST ? draft->x[i + 1] : draft[1].x[1]) - draft->x[i - 1];
@@ -210,8 +210,8 @@ static int split_marked(rv_panel_fit *fit, double log_total)
             continue;
         double negligible = NAN;
         if (log_total > -INFINITY)
-            negligible = rv_smaller(
-                (log_total - draft->height) - draft->log_unit + log(draft->allowed), DBL_MAX);
+            negligible = rv_min((log_total - draft->height) - draft->log_unit + log(draft->allowed),
+                                DBL_MAX);
         parts[k] = rv_draft_split(draft, negligible, fit->aim.tolerance, edge);
         stuck = parts[k] == 1;
         if ((count += parts[k] - 1) <= MOST_PANELS) {

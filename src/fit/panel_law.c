@@ -1,7 +1,5 @@
 #include "fit/panel_law.h"
 
-#include "base/floats.h"
-
 #include <stdlib.h>
 
 /* A quadrature rule is trusted over this span of logs, with a square as the weight. */
@@ -48,7 +46,7 @@ static int may_diverge(const rv_draft *draft, double log_total)
 
 static double farthest_from(const rv_panel *panel, double x)
 {
-    return rv_larger(fabs(panel->low - x), fabs(panel->high - x));
+    return rv_max(fabs(panel->low - x), fabs(panel->high - x));
 }
 
 /* The mean square distance from `centre` of the mass that is at the nodes but not in the law. */
@@ -68,14 +66,14 @@ static double square_left_out(const rv_draft *draft, int kept, double centre, do
     for (int i = 0; i < RV_NODES; i++) {
         double out = place[i] - place[first];
         double model = kept ? draft->level[first] + panel->rise * out : -INFINITY;
-        double level = unit + rv_larger(draft->level[i], model) + reach + 2 * panel->span * out;
+        double level = unit + rv_max(draft->level[i], model) + reach + 2 * panel->span * out;
         if (!(level > -700))
             continue;
         /* What has not died away by the last node may be infinite. */
         if (i == RV_LAST - first && level > unit + reach - 30)
             return INFINITY;
         double width = place[i < RV_LAST ? i + 1 : i] - place[i ? i - 1 : i];
-        sum += exp(level) * width * rv_smaller(fabs(draft->level[i] - model), 1);
+        sum += exp(level) * width * rv_min(fabs(draft->level[i] - model), 1);
     }
     /* Nor does a formula's underflow or overflow end a heavy tail. */
     double power = power_of(panel);
@@ -160,12 +158,12 @@ static double place_of_share(const rv_panel *panel, double share)
     double low = 0, high = 1, rise = panel->rise, slope;
     double place =
         fabs(rise) > 1e-3 && fabs(rise) < 30 ? log(1 + share * (exp(rise) - 1)) / rise : share;
-    place = rv_smaller(rv_larger(place, 0), 1);
+    place = rv_min(rv_max(place, 0), 1);
     for (int round = 0; round < 100 && high - low > DBL_EPSILON; round++) {
         double excess = share_below(panel, place, &slope) - share, step = excess / slope;
         /* Newton's method leaves about the square of its last step. */
         if (fabs(step) < 3e-8)
-            return rv_smaller(rv_larger(place - step, 0), 1);
+            return rv_min(rv_max(place - step, 0), 1);
         *(excess > 0 ? &high : &low) = place;
         place -= step;
         if (!(place > low && place < high))
@@ -190,7 +188,7 @@ double rv_panel_law_quantile(const rv_panel_law *law, double t)
             low = middle + 1;
     }
     const rv_panel *panel = &law->panel[low];
-    double share = rv_smaller((tail - (upper ? panel->above : panel->below)) / panel->mass, 1), x;
+    double share = rv_min((tail - (upper ? panel->above : panel->below)) / panel->mass, 1), x;
     if (rv_panel_is_open(panel)) {
         if (panel->rise == 0)
             return rv_panel_is_narrow(panel) ? inner_end(panel) : NAN;
@@ -204,7 +202,7 @@ double rv_panel_law_quantile(const rv_panel_law *law, double t)
     } else {
         x = rv_panel_x(panel, place_of_share(panel, upper ? 1 - share : share));
     }
-    return rv_smaller(rv_larger(x, panel->low), panel->high);
+    return rv_min(rv_max(x, panel->low), panel->high);
 }
 
 double rv_panel_law_tail(const rv_panel_law *law, double x, int upper)
@@ -223,8 +221,8 @@ double rv_panel_law_tail(const rv_panel_law *law, double x, int upper)
     const rv_panel *panel = &law->panel[low];
     double share, slope;
     if (rv_panel_is_open(panel) && panel->rise != 0) {
-        double ratio = rv_larger((x - panel->anchor) / (inner_end(panel) - panel->anchor), 0);
-        share = rv_smaller(pow(ratio, power_of(panel)), 1);
+        double ratio = rv_max((x - panel->anchor) / (inner_end(panel) - panel->anchor), 0);
+        share = rv_min(pow(ratio, power_of(panel)), 1);
         if (upper != (panel->kind == RV_OPEN_ABOVE))
             share = 1 - share;
     } else {
@@ -232,10 +230,10 @@ double rv_panel_law_tail(const rv_panel_law *law, double x, int upper)
                 : x >= panel->high        ? 1
                 : rv_panel_is_open(panel) ? 0.5
                                           : share_below(panel, rv_panel_place(panel, x), &slope);
-        share = rv_smaller(rv_larger(upper ? 1 - share : share, 0), 1);
+        share = rv_min(rv_max(upper ? 1 - share : share, 0), 1);
     }
     double tail = (upper ? panel->above : panel->below) + share * panel->mass;
-    return tail >= law->aim.deepest ? rv_smaller(tail, 1) : NAN;
+    return tail >= law->aim.deepest ? rv_min(tail, 1) : NAN;
 }
 
 /* Adds the panel's first two moments about `centre` to `sum`. */

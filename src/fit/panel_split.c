@@ -38,7 +38,7 @@ static void cut_at(cuts *made, double x)
 
 RV_INLINE double effort(double depth)
 {
-    return rv_larger(depth - (1 - SHALLOW_COST) * SHALLOW, rv_larger(SHALLOW_COST * depth, 0));
+    return rv_max(depth - (1 - SHALLOW_COST) * SHALLOW, rv_max(SHALLOW_COST * depth, 0));
 }
 
 /* The second derivative of the level at each node, or 0 where it is unknown. */
@@ -67,15 +67,15 @@ RV_CLONED static void find_costs(const rv_draft *draft, double negligible, doubl
         efforts[i] = effort(level[i] - negligible);
     for (int i = 0; i < RV_LAST; i++) {
         double width = place[i + 1] - place[i], a = efforts[i], b = efforts[i + 1];
-        double need = rv_smaller(rv_larger(a, b) * (1 / (SHALLOW * SHALLOW_COST)), 1);
+        double need = rv_min(rv_max(a, b) * (1 / (SHALLOW * SHALLOW_COST)), 1);
         double fall = (a - b) * (1 / FALL), span = width * panel->span * (1 / SPAN);
-        double bell = rv_smaller(bend[i], bend[i + 1]) * width * width * (1 / (BELL * BELL));
+        double bell = rv_min(bend[i], bend[i + 1]) * width * width * (1 / (BELL * BELL));
         cost[i] = sqrt(fall * fall + need * need * (bell + span * span)) * strictness * strictness;
-        cost[i] = (need > 0) & !(fabs(level[i + 1] - level[i]) < UNRESOLVED) ? 1 : cost[i];
+        cost[i] = ((need > 0) & !(fabs(level[i + 1] - level[i]) < UNRESOLVED)) ? 1 : cost[i];
     }
     for (int i = draft->peak - 1; i <= draft->peak; i++)
         if (i >= 0 && i < RV_LAST)
-            cost[i] = rv_larger(cost[i], 1);
+            cost[i] = rv_max(cost[i], 1);
     if (!rv_panel_is_open(panel))
         return;
     /* The far part that already follows a power law stays open. */
@@ -100,7 +100,7 @@ RV_CLONED static void find_costs(const rv_draft *draft, double negligible, doubl
         double off = fabs(level[inner] - level[outer] - slope * (at[2] - at[1]));
         if (draft->peak == inner || draft->peak == outer ||
             !(at[0] == at[1] || off < tolerance / 8 ||
-              log(off) + rv_larger(level[inner], level[outer]) < negligible))
+              log(off) + rv_max(level[inner], level[outer]) < negligible))
             break;
         cost[i] = 0;
     }
@@ -114,7 +114,7 @@ static void cut_run(cuts *made, const double *cost, int first, int last)
     double total = 0, spent = 0;
     for (int i = first; i < last; i++)
         total += cost[i];
-    int parts = (int)ceil(rv_smaller(total, MOST_IN_A_RUN)), done = 1;
+    int parts = (int)ceil(rv_min(total, MOST_IN_A_RUN)), done = 1;
     if (last - first == RV_LAST && parts < 2)
         parts = 2;
     cut_at(made, made->draft->x[first]);

@@ -1,9 +1,10 @@
 #include "fit/rows_fit.h"
 
+#include "fit/row_points.h"
+
 #include <stdlib.h>
 
 enum {
-    POINTS = 2 * RV_ROW - 1, /* the nodes, and a check between each two */
     GROUP = RV_ROW_CHILDREN, /* cells fitted at once: their points fill most of a block */
     FEWEST_BITS = 4,         /* an octave holds at least one group */
     MOST_BITS = 8,           /* one more would not fit in RV_MAX_ROWS */
@@ -27,25 +28,6 @@ static const double FEWEST_CURVED_ULPS = 1024;
 static const double GAP_MARGIN = 0.01;
 /* A cell this improbable is left to the exact kernel. */
 static const double RARE_CELL = 0x1p-18;
-/* What rounding of the nodes and of the polynomial can add up to. */
-static const double ROUNDING_ULPS = 2;
-
-/* Chebyshev-Lobatto points on [0, 1]: even ones are interpolated and odd ones checked. */
-static const double S[POINTS] = {0,
-                                 0.012536043909088196,
-                                 0.049515566048790434,
-                                 0.1090842587659851,
-                                 0.18825509907063323,
-                                 0.2830581304412209,
-                                 0.3887395330218428,
-                                 0.5,
-                                 0.6112604669781572,
-                                 0.7169418695587791,
-                                 0.8117449009293668,
-                                 0.8909157412340149,
-                                 0.9504844339512096,
-                                 0.9874639560909118,
-                                 1};
 
 /* The cell holds v = top - s * width. */
 typedef struct {
@@ -68,7 +50,7 @@ static void set_gaps(fitter *f)
 {
     for (int j = 0; j < RV_ROW; j++)
         for (int k = 0; k < j; k++)
-            f->inverse_gap[j][k] = 1 / (S[2 * j] - S[2 * k]);
+            f->inverse_gap[j][k] = 1 / (rv_row_node(j) - rv_row_node(k));
 }
 
 /* The k-th cell from the median. */
@@ -95,14 +77,14 @@ static void interpolate(const fitter *f, const double *x, double *c)
             c[j] = (c[j] - c[j - 1]) * f->inverse_gap[j][j - order];
     for (int node = RV_ROW - 2; node > 0; node--)
         for (int j = node; j < RV_ROW - 1; j++)
-            c[j] -= S[2 * node] * c[j + 1];
+            c[j] -= rv_row_node(node) * c[j + 1];
     c[0] = x[0];
 }
 
 /* The u-error, in cell widths, of answering `found` for `wanted`. Infinite for NaN. */
 static double miss(double found, double wanted, double slope)
 {
-    double excess = fabs(found - wanted) - ROUNDING_ULPS * rv_ulp(wanted);
+    double excess = fabs(found - wanted) - RV_ROW_ROUNDING_ULPS * rv_ulp(wanted);
     return excess <= 0 ? 0 : rv_min(excess / slope, INFINITY);
 }
 
@@ -133,10 +115,10 @@ static double miss_at_knots(const rv_knots *knots, cell at, const double *c, dou
 /* Writes the cell's coefficients and returns their absolute u-error. */
 static double fit_cell(const fitter *f, cell at, const double *x, double *c)
 {
-    double span = x[POINTS - 1] - x[0], slope = INFINITY, worst = 0;
+    double span = x[RV_ROW_POINTS - 1] - x[0], slope = INFINITY, worst = 0;
     memset(c, 0, RV_ROW * sizeof *c);
     c[0] = x[0];
-    if (x[POINTS - 1] == x[0])
+    if (x[RV_ROW_POINTS - 1] == x[0])
         return 0;
     if (fabs(span) < FEWEST_CURVED_ULPS * rv_ulp(x[0])) {
         /* Too few floats to carry a curve. A line cannot overshoot its ends. */
@@ -144,11 +126,11 @@ static double fit_cell(const fitter *f, cell at, const double *x, double *c)
         slope = fabs(span);
     } else {
         interpolate(f, x, c);
-        for (int j = 2; j < POINTS; j += 2)
+        for (int j = 2; j < RV_ROW_POINTS; j += 2)
             slope = rv_min(slope, fabs(x[j] - x[j - 2]) * f->inverse_gap[j / 2][j / 2 - 1]);
     }
-    for (int j = 1; j < POINTS; j += 2)
-        worst = rv_max(worst, miss(rv_row_value(c, S[j]), x[j], slope));
+    for (int j = 1; j < RV_ROW_POINTS; j += 2)
+        worst = rv_max(worst, miss(rv_row_value(c, RV_LOBATTO[j]), x[j], slope));
     return rv_max(worst, miss_at_knots(&f->knots[at.upper], at, c, slope)) * at.width;
 }
 
@@ -156,9 +138,11 @@ static double fit_cell(const fitter *f, cell at, const double *x, double *c)
 static void fit_group(fitter *f, cell first, size_t stride)
 {
     RV_ALIGNED double t[RV_BLOCK], x[RV_BLOCK];
-    const size_t n = GROUP * (POINTS - 1) + 1;
+    const size_t n = GROUP * (RV_ROW_POINTS - 1) + 1;
     for (size_t i = 0; i < n; i++) {
-        double v = first.top - ((double)(i / (POINTS - 1)) + S[i % (POINTS - 1)]) * first.width;
+        double v =
+            first.top -
+            ((double)(i / (RV_ROW_POINTS - 1)) + RV_LOBATTO[i % (RV_ROW_POINTS - 1)]) * first.width;
         t[i] = first.upper ? -v : v;
     }
     rv_pad(t, n);
@@ -167,7 +151,7 @@ static void fit_group(fitter *f, cell first, size_t stride)
     cell at = first;
     for (int k = 0; k < GROUP; k++, at.top -= at.width, at.row += stride) {
         double *c = f->table + at.row * RV_ROW;
-        double error = fit_cell(f, at, x + k * (POINTS - 1), c);
+        double error = fit_cell(f, at, x + k * (RV_ROW_POINTS - 1), c);
         double relative = error / (at.top - at.width);
         if (relative <= f->tolerance) {
             f->report.absolute = rv_max(f->report.absolute, error);
@@ -249,10 +233,10 @@ static int fit_alone(const fitter *f, cell at, double *c)
 {
     RV_ALIGNED double t[RV_PAD], x[RV_PAD];
     for (int j = 0; j < RV_PAD; j++) {
-        double v = at.top - S[j < POINTS ? j : 0] * at.width;
+        double v = at.top - RV_LOBATTO[j < RV_ROW_POINTS ? j : 0] * at.width;
         t[j] = at.upper ? -v : v;
     }
-    f->exact->apply(f->exact, t, x, POINTS, NULL);
+    f->exact->apply(f->exact, t, x, RV_ROW_POINTS, NULL);
     if (fit_cell(f, at, x, c) / (at.top - at.width) <= f->tolerance)
         return 1;
     mark(c, 0);

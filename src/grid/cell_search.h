@@ -94,8 +94,8 @@ RV_INLINE void search_guided(const rv_grid_axis axis, const size_t *row, column 
 }
 
 /* Finds each point's cell in its one row, and the keys at the ends of that cell. */
-static void find_cells(const rv_grid_axis axis, const size_t *row, column *c, uint64_t *start,
-                       uint64_t *stop)
+static void search_cells(const rv_grid_axis axis, const size_t *row, column *c, uint64_t *start,
+                         uint64_t *stop)
 {
     if (axis.guide) {
         search_guided(axis, row, c, start, stop);

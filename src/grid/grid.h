@@ -34,7 +34,7 @@ typedef struct {
     size_t first, last; /* the outermost cells with mass */
 } rv_grid_axis;
 
-typedef struct {
+typedef struct rv_grid {
     int dims;
     rv_grid_kind kind;
     const double *table; /* C-ordered, finite and not negative */

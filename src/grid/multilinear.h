@@ -65,7 +65,7 @@ static void find_mixed_cells(const rv_grid_axis *axis, const mixture *mix, colum
 /* The share of a cell's width that has `below` of its mass before it and `above` after it, if the
  * density runs straight from a to b. Neither form of the root cancels, and in each every operation
  * moves one way with u, so that rounding cannot make the result fall. */
-RV_INLINE double linear_share(double a, double b, double below, double above)
+RV_INLINE double share_under_line(double a, double b, double below, double above)
 {
     const double p = a == b ? 1 : 2 / (1 + b / a), q = 2 - p, slope = 4 * fabs(1 - p);
     if (below == 0 || above == 0)
@@ -114,7 +114,7 @@ static void invert_values(const rv_grid *grid, column *columns)
         const double *height = axis->height ? axis->height : grid->table;
         column *c = &columns[k];
         if (k == 0)
-            find_cells(*axis, rows[0], c, start, stop);
+            search_cells(*axis, rows[0], c, start, stop);
         else
             find_mixed_cells(axis, mix, c, start, stop);
         for (size_t i = 0; i < n; i++) {
@@ -127,8 +127,8 @@ static void invert_values(const rv_grid *grid, column *columns)
         }
         for (size_t i = 0; i < n; i++) {
             const double mass = mass_between(start[i], stop[i]);
-            share[i] = linear_share(a[i], b[i], mass_between(start[i], c->key[i]) / mass,
-                                    mass_between(c->key[i], stop[i]) / mass);
+            share[i] = share_under_line(a[i], b[i], mass_between(start[i], c->key[i]) / mass,
+                                        mass_between(c->key[i], stop[i]) / mass);
         }
         for (size_t i = 0; i < n; i++) {
             const double low = axis->edge[c->cell[i]], high = axis->edge[c->cell[i] + 1];

@@ -1,8 +1,3 @@
-from libc.math cimport M_LN2
-from libc.stdint cimport int64_t
-
-from base.floats cimport rv_bits
-
 # The columns of a stretch, which runs from its LOW to that of the next row. A run of stretches ends
 # in a row of no length.
 #
@@ -18,11 +13,6 @@ cdef struct Cell:
     double entry, low, high
     # The log of the function at its ends, and the highest that was seen in it.
     double left, right, top
-
-
-cdef inline double rough_log(double x) noexcept nogil:
-    """Within 0.03 for a normal float, which is near enough to weigh a stretch by."""
-    return <int64_t>rv_bits(x) * (M_LN2 * 2.0**-52) - (1023 - 0.043) * M_LN2
 
 
 cdef inline double larger(double a, double b) noexcept nogil:

@@ -71,13 +71,13 @@ BINARY(vu, u_xor, vu, u1_xor)
 BINARY(vu, u_min, vu, u1_min)
 BOTH(vu, u_left(vu x, int n), u1_left(x.a, n), u1_left(x.b, n))
 BOTH(vu, u_right(vu x, int n), u1_right(x.a, n), u1_right(x.b, n))
+BINARY(vu, u_mul, vu, u1_mul)
+UNARY(vd, v_tail_of_bits, vu, v1_tail_of_bits)
 
 #ifndef RV_OWN_PCG_FILL
 BINARY(vu, u_mul32, vu, u1_mul32)
-BINARY(vu, u_mul, vu, u1_mul)
 BINARY(vu, u_join, vu, u1_join)
 BINARY(vu, u_rotate_right, vu, u1_rotate_right)
-UNARY(vd, v_tail_of_bits, vu, v1_tail_of_bits)
 #endif
 
 RV_INLINE void v_pick_pair(const double *table, size_t width, vu row, vd pair[2])
@@ -102,9 +102,4 @@ RV_INLINE void v_fold_rows(const double *table, const uint64_t *offset, const do
     PAIR_UP(term, 5, v1_fold_rows(table, offset, s, first),
             v1_fold_rows(table, offset + V1_LANES, s + V1_LANES, second))
 }
-#endif
-
-/* Tiles multiply integers too, so a back end with its own generator still needs this. */
-#ifdef RV_OWN_PCG_FILL
-BINARY(vu, u_mul, vu, u1_mul)
 #endif

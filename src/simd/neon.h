@@ -59,6 +59,12 @@ RV_INLINE vu1 u1_mul(vu1 a, vu1 b)
                         vcreate_u64(vgetq_lane_u64(a, 1) * vgetq_lane_u64(b, 1)));
 }
 
+RV_INLINE vd1 v1_tail_of_bits(vu1 a)
+{
+    const vd1 tail = vcvtq_n_f64_s64(vshrq_n_s64(vreinterpretq_s64_u64(a), 11), 53);
+    return v1_select(v1_equal(tail, v1_set(0)), v1_set(RV_LEAST_UNIFORM), tail);
+}
+
 RV_INLINE void transpose(const double *first, const double *second, vd1 pair[2])
 {
     pair[0] = vzip1q_f64(v1_load(first), v1_load(second));

@@ -5,6 +5,16 @@ void rv_pcg_fill(const rv_source *source, double *t, size_t n, const void *soon)
     source->backend->pcg_fill(source->state, t, n, soon);
 }
 
+void rv_mt19937_fill(const rv_source *source, double *t, size_t n, const void *soon)
+{
+    source->backend->mt19937_fill(source->state, t, n, soon);
+}
+
+void rv_sfc64_fill(const rv_source *source, double *t, size_t n, const void *soon)
+{
+    source->backend->sfc64_fill(source->state, t, n, soon);
+}
+
 void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon)
 {
     if (source->tails) {

@@ -13,7 +13,7 @@ typedef struct {
 } rv_sink;
 
 /* For a source whose state is an rv_pcg_lanes. */
-rv_filler rv_pcg_fill;
+rv_filler rv_pcg_fill, rv_mt19937_fill, rv_sfc64_fill;
 
 /* The next n <= RV_BLOCK signed tails, padded. `soon` is memory that is about to be written. */
 void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon);

@@ -23,6 +23,6 @@ cdef extern from "streams/draw.h" nogil:
         rv_dtype dtype
         float least, most
 
-    rv_filler rv_pcg_fill
+    rv_filler rv_pcg_fill, rv_mt19937_fill, rv_sfc64_fill
     void rv_next_tails(rv_source *source, double *t, size_t n, const void *soon)
     void rv_draw(rv_source, const rv_kernel *, const rv_sink *, rv_place, size_t n)

@@ -2,7 +2,7 @@
 #ifndef RV_RECURRENCE_H
 #define RV_RECURRENCE_H
 
-#include "streams/source.h"
+#include "base/floats.h"
 
 enum { RV_MT_WORDS = 624 };
 
@@ -14,8 +14,5 @@ typedef struct {
 typedef struct {
     uint64_t a, b, c, counter;
 } rv_sfc64;
-
-/* The source's state is an rv_mt19937 or an rv_sfc64, and moves on by exactly n uniforms. */
-rv_filler rv_mt19937_fill, rv_sfc64_fill;
 
 #endif

@@ -1,6 +1,6 @@
-/* Signed tails from MT19937 and SFC64 at RV_LEVEL: the same uniforms as numpy's next_double. Each
+/* Signed tails from MT19937 and SFC64: the same uniforms as numpy's next_double. Each
  * gathers 64 raw bits for every uniform of a block, and then converts them in vector lanes. */
-#include "simd/level.h"
+#include "streams/recurrence.h"
 
 enum { DOUBLES_A_LINE = RV_CACHE_LINE / sizeof(double) };
 
@@ -70,10 +70,10 @@ RV_INLINE void pad_bits(uint64_t *bits, size_t n)
         bits[i] = 0;
 }
 
-void RV_MT19937_FILL(const rv_source *source, double *t, size_t n, const void *soon)
+static void mt19937_fill(rv_mt19937 *state, double *t, size_t n, const void *soon)
 {
     RV_ALIGNED uint64_t pairs[RV_BLOCK];
-    mt_copy_words(source->state, (char *)pairs, 2 * n);
+    mt_copy_words(state, (char *)pairs, 2 * n);
     pad_bits(pairs, n);
     for (size_t i = 0; i < n; i += RV_PAD) {
         for (size_t k = 0; k < RV_PAD; k += DOUBLES_A_LINE)
@@ -97,11 +97,11 @@ RV_INLINE uint64_t sfc_next(rv_sfc64 *sfc)
     return output;
 }
 
-void RV_SFC64_FILL(const rv_source *source, double *t, size_t n, const void *soon)
+static void sfc64_fill(rv_sfc64 *state, double *t, size_t n, const void *soon)
 {
     RV_ALIGNED uint64_t bits[RV_BLOCK];
     /* A copy, which can stay in registers. */
-    rv_sfc64 sfc = *(rv_sfc64 *)source->state;
+    rv_sfc64 sfc = *state;
     size_t i = 0;
     for (; i + DOUBLES_A_LINE <= n; i += DOUBLES_A_LINE) {
         RV_PREFETCH((uintptr_t)soon + i * sizeof *t);
@@ -110,10 +110,8 @@ void RV_SFC64_FILL(const rv_source *source, double *t, size_t n, const void *soo
     }
     for (; i < n; i++)
         bits[i] = sfc_next(&sfc);
-    *(rv_sfc64 *)source->state = sfc;
+    *state = sfc;
     pad_bits(bits, n);
     for (i = 0; i < n; i += V_LANES)
         v_store(t + i, v_tail_of_bits(u_load(bits + i)));
 }
-
-RV_END_LEVEL

@@ -1,9 +1,5 @@
 #include "weights/stacked.h"
 
-#define RV_LEVEL 0
-#define RV_STACKED_LOOKUP rv_stacked_lookup
-#include "weights/stacked_lookup.h"
-
 int rv_guides_build(rv_guides *guides, const double *weight, uint64_t *key, uint32_t *guide,
                     double *scale, double *total)
 {

@@ -34,6 +34,6 @@ typedef struct {
 int rv_guides_build(rv_guides *guides, const double *weight, uint64_t *key, uint32_t *guide,
                     double *scale, double *total);
 
-rv_apply rv_stacked_lookup, rv_stacked_segment;
+rv_apply rv_stacked_segment;
 
 #endif

@@ -50,6 +50,23 @@ static void check_pcg(int dxsm)
     report(dxsm ? "pcg64dxsm" : "pcg64");
 }
 
+static void check_recurrences(void)
+{
+    static rv_mt19937 twister;
+    rv_sfc64 chaotic = {0, 0, 1, 0}; /* starts with a uniform of exactly 0 */
+    for (int k = 0; k < RV_MT_WORDS; k++)
+        twister.key[k] = (uint32_t)random_word();
+    twister.used = 1;
+    for (int k = 0; k < ROUNDS; k++) {
+        size_t n = any_length();
+        backend->mt19937_fill(&twister, t, n, x);
+        absorb(t, n);
+        backend->sfc64_fill(&chaotic, t, n, x);
+        absorb(t, n);
+    }
+    report("mt19937_and_sfc64");
+}
+
 static void check_rows(void)
 {
     static RV_ALIGNED double table[RV_MAX_ROWS * RV_ROW];
@@ -230,6 +247,7 @@ int main(void)
         rv_chosen_backend = backend;
         check_pcg(0);
         check_pcg(1);
+        check_recurrences();
         check_rows();
         check_cubics();
         check_pieces();

@@ -1,4 +1,0 @@
-/* recurrence_fill.h for AVX-512, or the scalar one on other kinds of processor. */
-#include "streams/recurrence.h"
-
-rv_filler rv_mt19937_fill_avx512, rv_sfc64_fill_avx512;
