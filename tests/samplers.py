@@ -50,7 +50,7 @@ SAMPLERS = {
     },
     "normal_by_cubics": lambda: rv.normal(2),
     "lognormal_by_cubics": lambda: rv.lognormal(2),
-    "plain_exponential": rv.exponential,
+    "exponential_by_ratio": rv.exponential,
     "triangular_by_rows": lambda: rv.triangular(0, 1, 3),
     "exponential": lambda: rv.exponential(rate=[1, 2]),
     "geometric": lambda: rv.geometric(0.1),

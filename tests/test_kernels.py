@@ -6,6 +6,7 @@ from functools import cache
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import special
 
 import rvcore as rv
 from rvcore._core import kernels
@@ -139,6 +140,13 @@ def test_the_normal_quantile_on_an_interval(low, high, backend):
         for tail, x in zip(t.tolist(), found.tolist(), strict=True):
             wanted = (start if tail > 0 else stop) + tail * (stop - start)
             assert abs(mp.ncdf(side * x) - wanted) / mp.npdf(x) <= 8 * math.ulp(max(abs(x), 1))
+
+
+def test_every_cell_of_the_normal_table(backend):
+    v = np.geomspace(2.0**-16, 0.5, 100_000)
+    x = rv.normal().ppf(v)
+    assert (np.diff(x) > 0).all()
+    np.testing.assert_allclose(special.ndtr(x), v, rtol=5e-14)
 
 
 def test_the_normal_quantile(backend):

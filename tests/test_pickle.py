@@ -15,6 +15,7 @@ from scipy import special, stats
 
 import rvcore as rv
 from rvcore._base import storage
+from rvcore._core import kernels
 
 
 @cache
@@ -35,6 +36,19 @@ def test_a_pickle_gives_the_same_sampler_and_names_nothing_private(name):
     assert b"rvcore._" not in data
     assert (copy.deepcopy(sampler) is sampler) != isinstance(sampler, rv.Urn)
     assert "rvcore" in [argument for _, argument, _ in pickletools.genops(data)]
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_every_back_end_gives_the_same_draws(name):
+    """A compiler that vectorises wrongly for one instruction set shows here."""
+    sampler, before = built(name), kernels.simd_level()
+    expected = sampler.sample((300, 2), rng=2)
+    try:
+        for level in kernels.simd_levels():
+            kernels.select_simd(level)
+            assert np.array_equal(sampler.sample((300, 2), rng=2), expected), level
+    finally:
+        kernels.select_simd(before)
 
 
 def test_another_process_gives_the_same_draws():

@@ -7,7 +7,7 @@ from rvcore._core.kernels import PLAIN_EXPONENTIAL, Kernel
 from rvcore._families.family import ContinuousFamily
 
 
-class Exponential(ContinuousFamily, tag="plain_exponential"):
+class Exponential(ContinuousFamily, tag="exponential_by_ratio"):
     low = 0.0
 
     @cached

@@ -57,7 +57,8 @@ class Family(Law):
                 self.shape = arrays.broadcast(**dict(zip(self.fields, parameters, strict=True)))
 
     def describe(self) -> str:
-        return super().describe().replace("_by_rows(", "(", 1)
+        """A tag may end in the method of drawing, which users need not see."""
+        return super().describe().replace(self.tag, self.tag.partition("_by_")[0], 1)
 
     def inputs(self) -> tuple[Any, ...]:
         return self.parameters

@@ -1,12 +1,13 @@
 """Families as they drew under earlier tags. Only pickles make these, to keep their draws."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._core.kernels import STANDARD_EXPONENTIAL, STANDARD_NORMAL, Kernel
-from rvcore._engine.compiler import compiled, unit_exponential
+from rvcore._engine.compiler import compiled, normal_between, unit_exponential
 from rvcore._families.bridge_maximum import BridgeMaximum
 from rvcore._families.exponential import Exponential
 from rvcore._families.gumbel import Gumbel
@@ -18,11 +19,12 @@ from rvcore._families.on_demand import EXPLICIT_TOLERANCE, rows_on_demand
 from rvcore._families.pareto import Pareto
 from rvcore._families.power import Power
 from rvcore._families.rayleigh import Rayleigh
-from rvcore._families.shared_tables import EXACT_NORMAL
 from rvcore._families.triangular import Triangular
 from rvcore._families.weibull import Weibull
 
-_NORMAL_ROWS = rows_on_demand(EXACT_NORMAL, EXPLICIT_TOLERANCE)
+_NORMAL_ROWS = rows_on_demand(
+    compiled(normal_between, 0.0, 1.0, -math.inf, math.inf), EXPLICIT_TOLERANCE
+)
 
 
 class StoredNormal(Normal, tag="normal"):

@@ -29,5 +29,23 @@ static const double RV_LOBATTO[RV_ROW_POINTS] = {0,
 
 RV_INLINE double rv_row_node(int k) { return RV_LOBATTO[2 * k]; }
 RV_INLINE double rv_row_check(int k) { return RV_LOBATTO[2 * k + 1]; }
+RV_INLINE double rv_row_inverse_gap(int j, int k) { return 1 / (rv_row_node(j) - rv_row_node(k)); }
+
+/* Turns the values at the nodes into coefficients, through divided differences. */
+RV_INLINE void rv_row_interpolate(double c[RV_ROW])
+{
+    RV_UNROLL(8)
+    for (int order = 1; order < RV_ROW; order++) {
+        RV_UNROLL(8)
+        for (int j = RV_ROW - 1; j >= order; j--)
+            c[j] = (c[j] - c[j - 1]) * rv_row_inverse_gap(j, j - order);
+    }
+    RV_UNROLL(8)
+    for (int node = RV_ROW - 2; node > 0; node--) {
+        RV_UNROLL(8)
+        for (int j = node; j < RV_ROW - 1; j++)
+            c[j] -= rv_row_node(node) * c[j + 1];
+    }
+}
 
 #endif

@@ -40,18 +40,10 @@ typedef struct {
     const rv_kernel *exact;
     const rv_knots *knots;
     double *table, tolerance;
-    double inverse_gap[RV_ROW][RV_ROW];
     cell *marked;
     size_t marked_count;
     rv_rows_report report;
 } fitter;
-
-static void set_gaps(fitter *f)
-{
-    for (int j = 0; j < RV_ROW; j++)
-        for (int k = 0; k < j; k++)
-            f->inverse_gap[j][k] = 1 / (rv_row_node(j) - rv_row_node(k));
-}
 
 /* The k-th cell from the median. */
 static cell cell_at(size_t k, int upper, int bits)
@@ -68,16 +60,11 @@ static void mark(double *c, size_t first_child)
     c[0] = NAN, c[1] = (double)first_child;
 }
 
-static void interpolate(const fitter *f, const double *x, double *c)
+static void interpolate(const double *x, double *c)
 {
     for (int j = 0; j < RV_ROW; j++)
         c[j] = x[2 * j] - x[0];
-    for (int order = 1; order < RV_ROW; order++)
-        for (int j = RV_ROW - 1; j >= order; j--)
-            c[j] = (c[j] - c[j - 1]) * f->inverse_gap[j][j - order];
-    for (int node = RV_ROW - 2; node > 0; node--)
-        for (int j = node; j < RV_ROW - 1; j++)
-            c[j] -= rv_row_node(node) * c[j + 1];
+    rv_row_interpolate(c);
     c[0] = x[0];
 }
 
@@ -125,9 +112,9 @@ static double fit_cell(const fitter *f, cell at, const double *x, double *c)
         c[1] = span;
         slope = fabs(span);
     } else {
-        interpolate(f, x, c);
+        interpolate(x, c);
         for (int j = 2; j < RV_ROW_POINTS; j += 2)
-            slope = rv_min(slope, fabs(x[j] - x[j - 2]) * f->inverse_gap[j / 2][j / 2 - 1]);
+            slope = rv_min(slope, fabs(x[j] - x[j - 2]) * rv_row_inverse_gap(j / 2, j / 2 - 1));
     }
     for (int j = 1; j < RV_ROW_POINTS; j += 2)
         worst = rv_max(worst, miss(rv_row_value(c, RV_LOBATTO[j]), x[j], slope));
@@ -199,11 +186,10 @@ int rv_rows_fit(rv_rows *rows, double *table, const rv_knots knots[2], double to
                 rv_rows_report *report)
 {
     /* Each row is marked at most once. */
-    fitter f = {rows->exact, knots,    table, tolerance, {{0}}, malloc(RV_MAX_ROWS * sizeof(cell)),
+    fitter f = {rows->exact, knots,    table, tolerance, malloc(RV_MAX_ROWS * sizeof(cell)),
                 0,           {0, 0, 0}};
     if (!f.marked)
         return -1;
-    set_gaps(&f);
 
     for (rows->bits = FEWEST_BITS;;) {
         rows->octaves = rows->bits < FINE_BITS ? OCTAVES : FINE_OCTAVES;
@@ -223,8 +209,7 @@ enum { PURE_CELLS = RV_PURE_OCTAVES << RV_PURE_BITS };
 static fitter pure_fitter(const rv_pure_rows *rows)
 {
     static const rv_knots NO_KNOTS[2] = {{NULL, NULL, 0}, {NULL, NULL, 0}};
-    fitter f = {rows->exact, NO_KNOTS, NULL, rows->tolerance, {{0}}, NULL, 0, {0, 0, 0}};
-    set_gaps(&f);
+    fitter f = {rows->exact, NO_KNOTS, NULL, rows->tolerance, NULL, 0, {0, 0, 0}};
     return f;
 }
 

@@ -20,19 +20,18 @@ RV_INLINE void rv_tile_points(const rv_tile_cell *cell, double *t, double *param
     }
 }
 
-/* Turns values at the nodes into coefficients, along the axis whose entries lie `along` apart. */
+/* Along the axis whose entries lie `along` apart. Each line is copied out, since GCC 12 vectorises
+ * the same steps wrongly for AVX-512 when they are taken in place. */
 RV_INLINE void tile_interpolate(double *c, int along, int across)
 {
-    for (int order = 1; order < RV_ROW; order++)
-        for (int j = RV_ROW - 1; j >= order; j--) {
-            const double inverse_gap = 1 / (rv_row_node(j) - rv_row_node(j - order));
-            for (int k = 0, at = j * along; k < RV_ROW; k++, at += across)
-                c[at] = (c[at] - c[at - along]) * inverse_gap;
-        }
-    for (int node = RV_ROW - 2; node > 0; node--)
-        for (int j = node; j < RV_ROW - 1; j++)
-            for (int k = 0, at = j * along; k < RV_ROW; k++, at += across)
-                c[at] -= rv_row_node(node) * c[at + along];
+    for (int k = 0; k < RV_ROW; k++) {
+        double line[RV_ROW];
+        for (int j = 0; j < RV_ROW; j++)
+            line[j] = c[k * across + j * along];
+        rv_row_interpolate(line);
+        for (int j = 0; j < RV_ROW; j++)
+            c[k * across + j * along] = line[j];
+    }
 }
 
 /* Writes the tile through the quantiles x at rv_tile_points. Returns its largest error at the

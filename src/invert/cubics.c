@@ -1,7 +1,7 @@
 #include "invert/cubics.h"
 
 /* Near Chebyshev's nodes, stretched to the ends. With few bits, the tails there are exact. */
-static const double NODE[RV_CUBIC] = {0, 19. / 64, 45. / 64, 1};
+static const double NODE[RV_CUBIC] = {0, 75. / 256, 181. / 256, 1};
 
 /* From the values at the nodes to powers of s, through divided differences. */
 static void interpolate(double *c)

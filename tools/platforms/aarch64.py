@@ -14,6 +14,7 @@ SELECTION = [
     "pickle.py::test_stored_pickles_still_give_their_draws",
     "kernels.py",
     "pickle.py::test_a_pickle_gives_the_same_sampler_and_names_nothing_private",
+    "pickle.py::test_every_back_end_gives_the_same_draws",
     "drawing.py::test_back_ends_give_the_same_bits",
     "drawing.py::test_a_zero_from_the_vector_lanes_is_not_infinite",
     "drawing.py::test_all_zero_and_all_one_bits",
