@@ -20,6 +20,8 @@ ALSO_LINKED = {SOURCE / "backends/dispatch.h": sorted(SOURCE.glob("backends/back
 FAMILIES, LEVELS = sorted(SOURCE.glob("families/*.c")), 3
 ALSO_LINKED[SOURCE / "families/registry.h"] = FAMILIES
 FAMILY_LIST = "RV_FAMILIES", "".join(f"X({path.stem})" for path in FAMILIES)
+# Cython's own support code, once. A copy in each module would triple the time to compile them.
+SUPPORT = Extension("rvcore._core.cython_support", ["src/cython_support.c"])
 MOST_JOBS = 8  # Unless -j asks for more: each compiler takes a few hundred megabytes.
 # No contraction into fused multiply-adds: every back end must give the same bits.
 FLAGS = {
@@ -125,7 +127,8 @@ class BuildExtensions(build_ext):
 setup(
     cmdclass={"build_ext": BuildExtensions},
     ext_modules=cythonize(
-        [extension(pyx) for pyx in sorted(SOURCE.glob("*.pyx"))],
+        [*map(extension, sorted(SOURCE.glob("*.pyx"))), SUPPORT],
+        shared_utility_qualified_name=SUPPORT.name,
         build_dir=str(GENERATED),
         include_path=["src", "."],
         compiler_directives={

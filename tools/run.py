@@ -11,7 +11,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PYTHON = ROOT / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PYTHON = "Scripts/python.exe" if os.name == "nt" else "bin/python"
 # The extras that each task needs, and its commands.
 TASKS = {
     "quickstart": ("", [["examples/quickstart.py"]]),
@@ -36,10 +36,10 @@ TASKS = {
 }
 
 
-def run(*arguments: str) -> None:
-    path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", "")])
+def run(python: Path, *arguments: str) -> None:
+    path = os.pathsep.join([str(python.parent), os.environ.get("PATH", "")])
     environment = os.environ | {"PATH": path}
-    status = subprocess.run([PYTHON, *arguments], cwd=ROOT, env=environment).returncode
+    status = subprocess.run([python, *arguments], cwd=ROOT, env=environment).returncode
     if status:
         sys.exit(status)
 
@@ -48,8 +48,10 @@ def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1] not in TASKS:
         sys.exit(__doc__)
     extras, commands = TASKS[sys.argv[1]]
-    if not PYTHON.exists():
-        venv.create(ROOT / ".venv", with_pip=True)
+    # The linters have their own, so that they can run beside a build.
+    folder = ROOT / (".venv-lint" if sys.argv[1] == "lint" else ".venv")
+    if not (python := folder / PYTHON).exists():
+        venv.create(folder, with_pip=True)
     if sys.argv[1] == "lint":
         # The linters read only the source, so they need not wait for a build.
         project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -57,9 +59,9 @@ def main() -> None:
     else:
         print("Building rvcore in .venv", flush=True)
         requirements = ["--editable", f".{extras}"]
-    run("-m", "pip", "install", "--quiet", *requirements)
+    run(python, "-m", "pip", "install", "--quiet", *requirements)
     for command in commands:
-        run(*command, *sys.argv[2:])
+        run(python, *command, *sys.argv[2:])
 
 
 if __name__ == "__main__":
