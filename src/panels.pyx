@@ -27,13 +27,13 @@ cdef extern from "fit/panel_fit.h" nogil:
 
     ctypedef struct rv_panel_fit:
         void *draft
-        int waiting, room
+        int count, waiting, room
 
     void rv_panels_prepare()
     int rv_panel_fit_start(rv_panel_fit *, double, double, const double *, size_t, rv_panel_aim)
     int rv_panel_fit_start_like(rv_panel_fit *, const rv_panel_fit *)
     void rv_panel_fit_nodes(const rv_panel_fit *, double *)
-    int rv_panel_fit_advance(rv_panel_fit *, const double *, rv_panel_law *)
+    int rv_panel_fit_advance(rv_panel_fit *, const double *, rv_panel_law *, rv_panel *)
     double rv_panel_law_quantile(const rv_panel_law *, double)
     double rv_panel_law_tail(const rv_panel_law *, double, int)
     void rv_panel_law_moments(const rv_panel_law *, double *, double *)
@@ -46,6 +46,8 @@ cdef enum:
     GROUP = 64
     # A group that is kept for the next use has room for no more drafts than this: 3 MB.
     KEPT_ROOM = 3000
+    # Room is made for this many panels an entry, a little over what a smooth body takes.
+    USUAL_PANELS = 11
 
 # Touching fresh memory would cost a small block as much as its fits.
 cdef list idle_groups = []
@@ -83,18 +85,27 @@ cdef class PanelLaws:
 
     cdef rv_panel_law *laws
     cdef Py_ssize_t count
+    # The panels lie in a few arrays, for which numpy asks for huge pages. `room` is the unused end.
+    cdef list memory
+    cdef rv_panel *room
+    cdef Py_ssize_t room_count
 
     def __cinit__(self, Py_ssize_t count):
         self.laws = <rv_panel_law *>calloc(count + 1, sizeof(rv_panel_law))
         if not self.laws:
             raise MemoryError
-        self.count = count
+        self.count, self.memory = count, []
 
     def __dealloc__(self):
-        cdef Py_ssize_t k
-        for k in range(self.count):
-            free(self.laws[k].panel)
         free(self.laws)
+
+    cdef make_room(self, Py_ssize_t panels, Py_ssize_t entries_to_come):
+        cdef uint8_t[::1] fresh
+        if panels > self.room_count:
+            self.room_count = 2 * panels + USUAL_PANELS * entries_to_come
+            fresh = np.empty(self.room_count * sizeof(rv_panel), np.uint8)
+            self.memory.append(fresh)
+            self.room = <rv_panel *>&fresh[0]
 
     def fit(
         self, log_density, const double[:] low, const double[:] high, const double[::1] points,
@@ -103,15 +114,17 @@ cdef class PanelLaws:
         """`log_density(x, entry)` gets a row of x for each item of `entry`. `points` are sorted."""
         if low.shape[0] != self.count or high.shape[0] != self.count:
             raise ValueError("there must be one support for each entry")
+        if self.memory:
+            raise ValueError("the laws have already been fitted")
         cdef rv_panel_aim aim = rv_panel_aim(tolerance, deepest, underflow)
         cdef Group group = idle_group()
         cdef rv_panel_fit *fits = group.fits
         cdef Py_ssize_t[GROUP] entries
         cdef double last_low = NAN, last_high = NAN
-        cdef Py_ssize_t begun = 0, rows, k
+        cdef Py_ssize_t begun = 0, rows, panels, k
         try:
             while True:
-                rows = 0
+                rows = panels = 0
                 for k in range(GROUP):
                     # The next entry takes the place of each that has ended.
                     while not fits[k].waiting and begun < self.count:
@@ -126,8 +139,10 @@ cdef class PanelLaws:
                         entries[k] = begun
                         begun += 1
                     rows += fits[k].waiting
+                    panels += fits[k].count if fits[k].waiting else 0
                 if not rows:
                     return
+                self.make_room(panels, self.count - begun)
                 self.advance(log_density, fits, entries, rows)
         finally:
             group.release()
@@ -136,6 +151,7 @@ cdef class PanelLaws:
         """One round."""
         cdef Py_ssize_t row = 0, k, _
         cdef bint enough_memory = True
+        cdef rv_panel_law *law
         nodes, owners = np.empty((rows, RV_NODES)), np.empty(rows, np.intp)
         cdef double[:, ::1] x = nodes
         cdef Py_ssize_t[::1] owner = owners
@@ -153,9 +169,10 @@ cdef class PanelLaws:
             for k in range(GROUP):
                 rows = fits[k].waiting
                 if rows:
-                    enough_memory &= rv_panel_fit_advance(
-                        &fits[k], &values[row, 0], &self.laws[entries[k]]
-                    )
+                    law = &self.laws[entries[k]]
+                    enough_memory &= rv_panel_fit_advance(&fits[k], &values[row, 0], law, self.room)
+                    self.room += law.count
+                    self.room_count -= law.count
                 row += rows
         if not enough_memory:
             raise MemoryError
@@ -175,11 +192,12 @@ cdef class PanelLaws:
                 self.laws[k].count = 0
 
     def adopt(self, const Py_ssize_t[:] entry, PanelLaws others not None):
-        """Swap the laws of these entries with all of `others`."""
+        """Take all of `others` as the laws of these entries."""
         cdef Py_ssize_t k
         self.check(entry, others.count)
+        self.memory += others.memory
         for k in range(others.count):
-            self.laws[entry[k]], others.laws[k] = others.laws[k], self.laws[entry[k]]
+            self.laws[entry[k]] = others.laws[k]
 
     def log_totals(self):
         result = np.empty(self.count)

@@ -53,6 +53,8 @@ cdef double usual_spread(
         usual, further = spread[only], fellow(rows, only, only - i)
         if further >= 0 and spread[further] > 0:
             usual *= larger(usual / spread[further], 1)
+    elif spread[i] <= max(spread[before], spread[after]) * ODD:
+        usual = max(spread[before], spread[after])
     else:
         bend = (
             (logs[after + 1] - logs[after]) / (rows[after, HIGH] - rows[after, LOW])
@@ -63,9 +65,9 @@ cdef double usual_spread(
 
 
 def judge(
-    double[:, ::1] rows, const double[:] logs, const double[:] ceiling, const double[:] least,
-    const double[:] most, const double[:] values, const double[:] log_total,
-    shares, int depth,
+    double[:, ::1] rows, const double[:] logs, const double[::1] ceiling,
+    const double[::1] least, const double[::1] most, const double[:] values,
+    const double[::1] log_total, shares, int depth,
 ):
     """The verdict on each stretch. It also sets each LIMIT that was still open.
 

@@ -44,24 +44,25 @@ class Parametric(Storable, tag="parametric_function"):
     def __call__(self, x: Floats, args: tuple[Array, ...]) -> Floats:
         """The values at x, of shape (m, k), for parameters of shape (m,)."""
         with np.errstate(all="ignore"):
-            return self.quietly(x, args)
+            return self.peek(x, args).copy()
 
-    def quietly(self, x: Floats, args: tuple[Array, ...]) -> Floats:
-        """The same, for a caller that has already silenced numpy."""
+    def peek(self, x: Floats, args: tuple[Array, ...]) -> Floats:
+        """For a hot loop that has silenced numpy. The values may be the function's own buffer."""
         if not x.size:
             return np.empty(x.shape)
         args = _widened(args)
         if self.vectorised is False:
             return self._by_entry(x, args)
         try:
-            values = self._flat(x, args).copy() if x.size <= CHUNK else self._in_chunks(x, args)
+            values = self._flat(x, args) if x.size <= CHUNK else self._in_chunks(x, args)
         except Exception:
             # If the error is the function's own, it comes again.
             values = self._by_entry(x, args)
             self.vectorised = bool(self.vectorised)
             return values
-        settled = self.vectorised and len(self._checked) == len(args)
-        if settled or self._keeps_entries_apart(x, args, values):
+        if self.vectorised and len(self._checked) == len(args):
+            return values
+        if self._keeps_entries_apart(x, args, values := values.copy()):
             return values
         self.vectorised = False
         return self._by_entry(x, args)

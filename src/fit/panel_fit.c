@@ -248,7 +248,8 @@ static int split_marked(rv_panel_fit *fit, double log_total)
     return 1;
 }
 
-int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_law *law)
+int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_law *law,
+                         rv_panel *room)
 {
     rv_draft *draft = fit->draft;
     for (int k = 0; k < fit->count; k++)
@@ -263,7 +264,6 @@ int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_
             draft[k].must_split = 1;
         return split_marked(fit, log_total);
     }
-    int enough_memory = 1;
     if (isfinite(log_total)) {
         int median = 0;
         while (median < fit->count - 1 && draft[median].panel.above > 0.5)
@@ -275,8 +275,8 @@ int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_
             if (draft[k].must_split)
                 return split_marked(fit, log_total);
         if (passed)
-            enough_memory = rv_panel_law_make(law, draft, fit->count, log_total, fit->aim);
+            rv_panel_law_make(law, room, draft, fit->count, log_total, fit->aim);
     }
     end_fit(fit);
-    return enough_memory;
+    return 1;
 }

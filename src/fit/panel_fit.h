@@ -24,7 +24,9 @@ int rv_panel_fit_start_like(rv_panel_fit *fit, const rv_panel_fit *model);
 /* Writes a row of nodes for each waiting draft. */
 void rv_panel_fit_nodes(const rv_panel_fit *fit, double *x);
 
-/* Takes the log density at those nodes. If that ends the fit well, it fills `law`. */
-int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_law *law);
+/* Takes the log density at those nodes. If that ends the fit well, it fills `law`, whose panels
+ * go to `room`: at most fit->count of them. */
+int rv_panel_fit_advance(rv_panel_fit *fit, const double *log_density, rv_panel_law *law,
+                         rv_panel *room);
 
 #endif

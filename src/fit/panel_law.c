@@ -1,7 +1,5 @@
 #include "fit/panel_law.h"
 
-#include <stdlib.h>
-
 /* A quadrature rule is trusted over this span of logs, with a square as the weight. */
 #define QUADRATURE_SPAN 2.0
 /* How many times the tolerance the bound on a moment's error may be. The bound is generous. */
@@ -98,8 +96,8 @@ static double reach_of(const rv_draft *draft, int count, int step, double log_to
     return reach;
 }
 
-int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, double log_total,
-                      rv_panel_aim aim)
+void rv_panel_law_make(rv_panel_law *law, rv_panel *panel, const rv_draft *draft, int count,
+                       double log_total, rv_panel_aim aim)
 {
     double negligible = rv_panel_left_out(aim);
     int first = 0, last = count - 1;
@@ -110,14 +108,11 @@ int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, doubl
     /* Values that are no numbers are let pass only beyond all the mass. */
     for (int k = first; k <= last; k++)
         if (draft[k].has_bad_value || is_cut_short(&draft[k]))
-            return 1;
+            return;
     for (int k = 0; k < count; k++)
         if ((k == 0 || k == count - 1) && draft[k].panel.mass < aim.deepest * aim.tolerance &&
             may_diverge(&draft[k], log_total))
-            return 1;
-    rv_panel *panel = malloc((size_t)(last - first + 1) * sizeof *panel);
-    if (!panel)
-        return 0;
+            return;
     *law = (rv_panel_law){panel, last - first + 1, aim, log_total, 0, 0, {0}};
     law->reach[0] = reach_of(draft, count, 1, log_total);
     law->reach[1] = reach_of(draft + count - 1, count, -1, log_total);
@@ -131,7 +126,6 @@ int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, doubl
     for (int k = 0; k < count && law->square_left_out < INFINITY; k++)
         law->square_left_out +=
             square_left_out(&draft[k], k >= first && k <= last, law->centre, log_total);
-    return 1;
 }
 
 /* The share of a closed panel's mass that lies below a place, and its slope. */

@@ -17,7 +17,7 @@ static inline double rv_panel_left_out(rv_panel_aim aim)
     return aim.deepest * aim.tolerance / 16;
 }
 
-/* With no panels it gives NaN for everything. The owner frees `panel`. */
+/* With no panels it gives NaN for everything. */
 typedef struct {
     rv_panel *panel;
     int count;
@@ -29,9 +29,9 @@ typedef struct {
     double reach[2];
 } rv_panel_law;
 
-/* Keeps the drafts that matter. Returns 0 if memory ran out. */
-int rv_panel_law_make(rv_panel_law *law, const rv_draft *draft, int count, double log_total,
-                      rv_panel_aim aim);
+/* Copies the drafts that matter to `room`, or leaves `law` as it is if they make no law. */
+void rv_panel_law_make(rv_panel_law *law, rv_panel *room, const rv_draft *draft, int count,
+                       double log_total, rv_panel_aim aim);
 
 /* At a signed tail. */
 double rv_panel_law_quantile(const rv_panel_law *law, double t);

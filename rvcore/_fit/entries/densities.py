@@ -43,7 +43,7 @@ def _fit_panels(entries: Entries) -> PanelLaws:
     negative = np.zeros(len(entries.low), bool)
 
     def log_density(x: Floats, entry: Indices) -> Floats:
-        values = entries.function.quietly(x, tuple([arg[entry] for arg in entries.args]))
+        values = entries.function.peek(x, tuple([arg[entry] for arg in entries.args]))
         if not entries.log:
             if (below_zero := values < 0).any():
                 negative[entry[below_zero.any(axis=1)]] = True

@@ -93,4 +93,4 @@ def _evaluated(
         return own(low), enclose_with_slope(own.on_intervals, low, high, rigorous=False)
     args = tuple([arg[entry] for arg in entries.args])
     bounds = enclose_with_slope(lambda x: function.on_intervals(x, args), low, high, rigorous=False)
-    return function.quietly(low[:, None], args)[:, 0], bounds
+    return function.peek(low[:, None], args)[:, 0], bounds

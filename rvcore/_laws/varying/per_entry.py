@@ -88,7 +88,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
         with np.errstate(all="ignore"):
             x = block.quantile(slots.repeat(_WITNESS_TAILS.shape[1]), _WITNESS_TAILS.flatten())
             x = x.reshape(len(some), -1)
-            self.witness = Witness(x, args, self.function.quietly(x, args))
+            self.witness = Witness(x, args, self.function.peek(x, args).copy())
         block.verify = self._verifier()
 
     def _verifier(self) -> Callable[[], None]:
