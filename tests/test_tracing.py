@@ -1,5 +1,6 @@
 """The usual ways to spell a formula are traced, and no alias of an array yields a false bound."""
 
+import copy
 import os
 import subprocess
 import sys
@@ -18,7 +19,7 @@ CENTRES = np.array([-1.0, 0.5, 2.0])
 
 def formula(lines):
     """A function of x from statements that are separated by semicolons. It returns y."""
-    scope = {"np": np, "special": special, "CENTRES": CENTRES, "kept": {}}
+    scope = {"np": np, "copy": copy, "special": special, "CENTRES": CENTRES, "kept": {}}
     exec("def grow(a, b):\n a += b\n return a", scope)
     exec(f"def f(x):\n {lines}\n return y", scope)
     return scope["f"]
@@ -36,6 +37,7 @@ def assert_bounds_hold(f, method):
 
 
 TRACED = [
+    "y = copy.copy(x); y += 1; y *= copy.deepcopy(x)",
     "y = np.zeros(x.shape); y += np.exp(-x); y += x",
     "y = np.ones(len(x)); y *= x; y /= 3; y -= x * x",
     "y = np.zeros(len(x)); y += 2; y += x",
@@ -187,3 +189,10 @@ print(bounds.low[0], bounds.high[0])
     environment = os.environ | {"SCIPY_ARRAY_API": "1"}
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert list(map(float, printed.split())) == pytest.approx([1 / (1 + np.exp(-1))] * 2)
+
+
+def test_an_attribute_of_real_arrays_is_refused_by_name_and_any_other_is_absent():
+    ends = np.zeros(3), np.ones(3)
+    with pytest.raises(OpaqueError, match="the array attribute tolist"):
+        enclose(lambda x: x.tolist(), *ends)
+    assert enclose(lambda x: getattr(x, "to_numpy", x), *ends).high.tolist() == [1, 1, 1]

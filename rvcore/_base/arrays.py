@@ -50,3 +50,8 @@ def broadcast(**parameters: Parameter) -> Shape:
 def is_mass(values: Floats, log: bool) -> Flags:
     """Which values can be a density or a weight, or its log."""
     return values < math.inf if log else (values >= 0) & (values < math.inf)
+
+
+def distinct(values: Floats) -> Floats:
+    """`numpy.unique` for a constant: that would make every import of ours load `numpy.ma`."""
+    return np.array(sorted(set(values.tolist())))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rvcore._base.arrays import distinct
 from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, DensityError, NoMassError
 from rvcore._base.floats import SMALLEST, last_at_most
@@ -32,7 +33,7 @@ _REMEMBERED = np.array([0.0137, 0.2113, 0.5179, 0.7887, 0.9871])
 _LOST_IN_ONE = np.array([2.0**-58, 2.0**-62])
 # Uniforms that bracket any other closely, relative to its tail: eight to an octave, for 64 octaves.
 _TAILS = np.exp2(np.arange(-512, -8) / 8)
-_GRID = np.unique(np.concatenate([[SMALLEST, 0.5], _TAILS, np.minimum(1 - _TAILS, _BELOW_ONE)]))
+_GRID = distinct(np.concatenate([[SMALLEST, 0.5], _TAILS, np.minimum(1 - _TAILS, _BELOW_ONE)]))
 
 
 class FromQuantile(Law, Density, tag="from_quantile"):

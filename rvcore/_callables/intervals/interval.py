@@ -39,10 +39,9 @@ class Interval(Bounds, Symbolic):
                 lifted.integer = type(value) is int
                 return lifted
         array = np.asarray(value)
+        masked = array is not value and isinstance(value, np.ma.MaskedArray)
         # A narrower float would make numpy round some results to it.
-        if isinstance(value, np.ma.MaskedArray) or not (
-            array.dtype.kind in "iub" or array.dtype == float
-        ):
+        if masked or not (array.dtype.kind in "iub" or array.dtype == float):
             self.context.refuse(f"a constant of type {array.dtype}")
         low = high = array.astype(float)
         if np.count_nonzero(missing := array != array):

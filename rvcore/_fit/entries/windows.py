@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rvcore._base.arrays import distinct
 from rvcore._base.types import Flags, Floats
 from rvcore._fit.entries.batch import Entries
 
@@ -22,9 +23,9 @@ def _ladder(first: int, last: int, steps: int) -> Floats:
 
 # Distances from the origin. Round numbers are where people put atoms and lattices.
 _ROUND = np.outer(10.0 ** np.arange(3, 8), np.arange(1, 10)).ravel()
-_SCALES = np.unique(np.r_[0:9, _ladder(3, 20, 6), _ladder(20, 52, 1), _ROUND])
+_SCALES = distinct(np.r_[0:9, _ladder(3, 20, 6), _ladder(20, 52, 1), _ROUND])
 # Distances from the outermost mass found, among which the end of the window is chosen.
-_BEYOND = np.unique(_ladder(0, 17, 3))
+_BEYOND = distinct(_ladder(0, 17, 3))
 # A peak is closed in on by this many probes a step.
 _ZOOM = np.linspace(0, 1, 9)
 
