@@ -113,3 +113,35 @@ def test_a_pmf_may_end_abruptly_where_floats_skip_integers():
     d = rv.mixture([zipf, rv.poisson(3)])
     assert d.accuracy.relative < 1e-10
     assert zipf.sf(d.isf(tails)) / 2 / tails == approx(1, rel=1e-10)
+
+
+LEAKS = {
+    "max": lambda a: np.max([a, 0 * a]),
+    "min": np.min,
+    "mean": np.mean,
+    "first": lambda a: np.ravel(a)[0],
+}
+
+
+@pytest.mark.parametrize("leak", LEAKS.values(), ids=LEAKS)
+def test_a_parameter_that_leaks_between_entries_is_caught_wherever_it_acts(leak):
+    """Each is right for one entry at a time, and silently wrong on a block of them."""
+    a = np.array([2.3, 3.1, 4.9])
+    for logpdf in (
+        lambda x, a: -((x - leak(a)) ** 2) / 2,
+        lambda x, a: -abs(x - leak(a)),
+        lambda x, a: 1e4 - (x - leak(a)) ** 2 * 1e-3,
+    ):
+        assert rv.from_logpdf(logpdf, args=(a,)).median() == pytest.approx(a, abs=1e-6)
+
+    for width in 0.3, 0.03:
+
+        def beside_a_pole(x, a, width=width):
+            line = np.exp(-(((x - leak(a)) / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
+            return np.exp(-x) / np.sqrt(np.pi * x) + line
+
+        d = rv.from_pdf(beside_a_pole, (0, np.inf), args=(a,))
+        assert d.mean() == pytest.approx((0.5 + a) / 2)
+
+    family = rv.family(logpdf=lambda x, a: -((x - leak(a)) ** 2) / 2, ranges=[(2, 5)])
+    assert family(a).median() == pytest.approx(a)

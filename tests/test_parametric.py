@@ -102,3 +102,15 @@ def test_an_array_from_outside_points_to_args(shape, exp):
         rv.from_pdf(lambda x: exp(-rates * x), (0, np.inf))
     with pytest.raises(ValueError, match="`args`"):
         Parametric("pdf", lambda x, a: a * exp(-rates * x))(X, (A,))
+
+
+def test_work_is_redone_if_a_leak_shows_only_in_the_second_call():
+    function = Parametric("pdf", lambda x, a: 1 + (x > 5) * np.max(a))
+    args, first = (np.array([1.0, 2.0]),), []
+
+    def work():
+        first.append(function(np.ones((2, 3)), args))
+        return function(np.full((2, 3), 9.0), args)
+
+    assert function.reliably(work)[:, 0].tolist() == [2, 3]
+    assert len(first) == 2

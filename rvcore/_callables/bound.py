@@ -9,8 +9,6 @@ from rvcore._base.storage import Storable
 
 def _scalar(value: Any) -> Any:
     """Python's integers cannot wrap around, and numpy's floats raise no range errors."""
-    if type(value) is float:
-        return np.float64(value)
     value = value.item() if isinstance(value, np.generic | np.ndarray) else value
     if isinstance(value, bool):
         return np.bool_(value)

@@ -1,20 +1,25 @@
 """The adapter for a user's function of x and further parameters."""
 
-import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
 from rvcore._base.storage import Storable, StoredFunction
-from rvcore._base.types import Array, Floats, UserFunction
+from rvcore._base.types import Array, Flags, Floats, UserFunction
 from rvcore._callables.bound import Bound
 from rvcore._callables.function import CHUNK, Function, IntegerFunction
 from rvcore._callables.intervals.buffers import call_on_intervals
+from rvcore._core.entry_calls import call_flat, gives_alone, has_size, rows_of_entry
 
-# An entry is called by itself at about this many points, to see that it gives what its block gave.
-_CHECKED_POINTS = 16
-# They may differ by this share of the value, and by its square of the largest value.
-_ROUNDING = 1e-7
+T = TypeVar("T")
+
+# An entry is called by itself at up to this many of its points, to see that it gives what its block
+# gave. That is done in two calls: a fit's first looks everywhere, and its second at the mass.
+_CHECKED_POINTS, _CHECKS = 512, 2
+# A density may differ by this share of itself, and by its square of a typical value. A log may
+# differ by as much, and by the second share of its size.
+_ROUNDING, _LOG_ROUNDING = 1e-7, 1e-12
 
 
 class Parametric(Storable, tag="parametric_function"):
@@ -28,14 +33,16 @@ class Parametric(Storable, tag="parametric_function"):
     fields = ("name", "raw")
     # Whether it takes blocks, once that is known.
     vectorised: bool | None = None
+    # Whether it turned out to mix its entries up after some of its values had been used.
+    _misled = False
 
     def __init__(self, name: str, raw: UserFunction) -> None:
         if type(raw).__name__ == "LowLevelCallable":
             raise TypeError(f"{name} takes no `args` if it is a LowLevelCallable")
         self._plain = Function(name, raw)
         self.name, self.raw = name, self._plain.raw
-        # The parameters that have varied within a block without leaking between its entries.
-        self._checked: set[int] = set()
+        # For each parameter, the checks that it has yet to pass while it varies within a block.
+        self._checks_left: list[int] | None = None
 
     @property
     def lost(self) -> bool:
@@ -60,12 +67,18 @@ class Parametric(Storable, tag="parametric_function"):
             values = self._by_entry(x, args)
             self.vectorised = bool(self.vectorised)
             return values
-        if self.vectorised and len(self._checked) == len(args):
+        if self._checks_left is not None and not any(self._checks_left):
             return values
         if self._keeps_entries_apart(x, args, values := values.copy()):
             return values
+        self._misled |= bool(self.vectorised)
         self.vectorised = False
         return self._by_entry(x, args)
+
+    def reliably(self, work: Callable[[], T]) -> T:
+        """The result of work that calls it, done afresh if its first values were misleading."""
+        misled, result = self._misled, work()
+        return result if self._misled == misled else work()
 
     def on_intervals(self, x: Any, args: tuple[Array, ...]) -> Any:
         """Its bounds on flat intervals, with a value of each parameter for each of them."""
@@ -90,8 +103,7 @@ class Parametric(Storable, tag="parametric_function"):
         if x.size == 1:
             # A lone point would pass for a scalar, with `if` and in numpy's own loops.
             return self._flat(x.repeat(2, axis=1), args)[:, :1]
-        result = self.raw(x.flatten(), *[arg.repeat(x.shape[1]) for arg in args])
-        values = self._plain.as_floats(result)
+        values = self._plain.as_floats(call_flat(self.raw, x, args))
         return values.reshape(x.shape) if values.ndim else np.full(x.shape, values)
 
     def _by_entry(self, x: Floats, args: tuple[Array, ...]) -> Floats:
@@ -100,44 +112,41 @@ class Parametric(Storable, tag="parametric_function"):
     def _alone(self, points: Floats, args: tuple[Array, ...], row: int) -> Floats:
         return self.bound(tuple(arg[row] for arg in args))(points)
 
-    def _gives(self, values: Floats, points: Floats, args: tuple[Array, ...], row: int) -> bool:
-        """Whether an entry by itself gives the very same bits, as most functions do."""
-        try:
-            alone = Bound(self.raw, tuple([arg.item(row) for arg in args]))(points)
-        except Exception:
-            return False
-        return type(alone) is np.ndarray and alone.tobytes() == values.tobytes()
-
     def _keeps_entries_apart(self, x: Floats, args: tuple[Array, ...], values: Floats) -> bool:
         """Catches `np.max([a, b])`, a sum over x, and data that happened to broadcast."""
-        varied, rows = set[int](), set[int]()
+        left, varied, rows = self._checks_left or [_CHECKS] * len(args), set[int](), set[int]()
         for k, arg in enumerate(args):
-            if k not in self._checked:
+            if left[k]:
                 order = arg if arg.dtype.kind in "iuf" else arg != arg[0]
                 least, most = int(order.argmin()), int(order.argmax())
                 if order.item(least) != order.item(most):
                     varied.add(k)
                     rows.update((least, most))
-        some, telling = slice(None, None, max(x.shape[1] // _CHECKED_POINTS, 1)), True
+        telling = True
         for row in rows or ([] if self.vectorised else [0]):
-            together = values[row, some]
-            if self._gives(together, x[row, some], args, row):
-                telling &= _has_size(together)
-                continue
-            alone = self._alone(x[row, some], args, row)
-            sizes = np.where(np.isfinite(alone), abs(alone), 0)
-            same = abs(together - alone) <= _ROUNDING * (sizes + _ROUNDING * sizes.max())
-            if not (same | (together == alone) | np.isnan(alone)).all():
-                return False
-            telling &= _has_size(alone)
+            own = rows_of_entry(args, row, len(x))
+            points, together = x[own].ravel(), values[own].ravel()
+            if (step := -(-len(points) // _CHECKED_POINTS)) > 1:
+                points, together = points[::step], together[::step]
+            if not gives_alone(self.raw, together, points, args, row):
+                alone = self._alone(points, args, row)
+                if not (self._is_near(together, alone) | np.isnan(alone)).all():
+                    return False
+                together = alone
+            telling &= has_size(together)
         self.vectorised = True
-        if telling:
-            self._checked |= varied
+        self._checks_left = [count - (telling and k in varied) for k, count in enumerate(left)]
         return True
 
-
-def _has_size(values: Floats) -> bool:
-    return 0 < abs(values.item(-1)) < math.inf or bool(values[np.isfinite(values)].any())
+    def _is_near(self, found: Floats, wanted: Floats) -> Flags:
+        """No allowance comes from the largest value, which may be at a pole or far out in logs."""
+        sizes = np.where(np.isfinite(wanted), abs(wanted), 0)
+        if self.name.startswith("log"):
+            allowed = _ROUNDING + _LOG_ROUNDING * sizes
+        else:
+            typical = np.median(sizes[sizes > 0]) if sizes.any() else 0
+            allowed = _ROUNDING * (sizes + _ROUNDING * typical)
+        return np.asarray((abs(found - wanted) <= allowed) | (found == wanted))
 
 
 def _widened(args: tuple[Array, ...]) -> tuple[Array, ...]:

@@ -44,8 +44,11 @@ class Block:
             with self._fitting:
                 if self._batch is None:
                     self.verify()
-                    self._batch = (fit_masses if self.full.integer else fit_in_stages)(self.entries)
+                    self._batch = self.entries.function.reliably(self._fit)
         return self._batch
+
+    def _fit(self) -> Batch:
+        return (fit_masses if self.full.integer else fit_in_stages)(self.entries)
 
     @cached
     def vouched(self) -> Flags:

@@ -58,22 +58,16 @@ class _FullFits(FullFits):
 
 
 class _Block(Block):
-    @cached
-    def batch(self) -> Batch:
-        function = self.entries.function
-        self.verify()
+    def _fit(self) -> Batch:
+        entries, function = self.entries, self.entries.function
         with np.errstate(all="ignore"):
             if not isinstance(function, Cumulative):
-                return QuantileBatch(self.entries)
-            batch = CdfBatch(self.entries, function.sf)
-            return by_density(batch, function.pdf) if function.pdf else batch
-
-    def _lists(self) -> Batch:
-        self.verify()
-        return self.batch
+                return QuantileBatch(entries)
+            batch, pdf = CdfBatch(entries, function.sf), function.pdf
+            return pdf.reliably(lambda: by_density(batch, pdf)) if pdf else batch
 
     def _quick_tail(self, entry: Indices, x: Floats, upper: bool, rough: bool) -> Floats:
-        return np.where(self.vouched[entry], self._lists().tail(entry, x, upper), math.nan)
+        return np.where(self.vouched[entry], self._verified().tail(entry, x, upper), math.nan)
 
     def log_height(self, entry: Indices, x: Floats) -> Floats:
         found, entries = np.full(len(x), math.nan), self.entries

@@ -51,8 +51,12 @@ class FittedFamily(Storable, tag="fitted_family"):
 
     def with_table(self) -> "FittedFamily":
         (span,) = self.ranges
-        laws = NodeLaws(self.function, self.ends, span, self.tol)
-        table = tabulate(laws, *span)
+
+        def fit() -> tuple[NodeLaws, TileTable]:
+            laws = NodeLaws(self.function, self.ends, span, self.tol)
+            return laws, tabulate(laws, *span)
+
+        laws, table = self.function.reliably(fit)
         values = span[0] + (span[1] - span[0]) * _WITNESS_SHARES
         witness = self.each(*laws.support(values), (values,)).prepared().witness
         given = self.function, self.ends, self.ranges, self.tol
