@@ -45,7 +45,7 @@ cdef class Twister(Recurrence):
     cdef rv_source borrow(self) except *:
         self.state = self.bit_generator.state
         words = self.state["state"]
-        # numpy lets any position be set, and then reads outside its key.
+        # Older numpy lets any position be set, and then reads outside its key.
         if not 0 <= words["pos"] <= RV_MT_WORDS:
             raise ValueError(
                 f"the pos of an MT19937 must be from 0 to {RV_MT_WORDS}, not {words['pos']}"
