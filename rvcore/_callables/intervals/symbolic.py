@@ -20,6 +20,8 @@ from rvcore._callables.intervals.aliases import is_discarded
 from rvcore._callables.intervals.spellings import COMPOSITES, FUNCTIONS, Positions
 
 _FOLDS = {"add", "maximum", "minimum", "logaddexp"}
+# From scipy 1.18, and before.
+_SCIPYS_NUMPY = "scipy._external.array_api_compat.numpy", "scipy._lib.array_api_compat.numpy"
 
 
 class OpaqueError(TypeError):
@@ -156,7 +158,7 @@ class Symbolic(NDArrayOperatorsMixin):
 
     def __array_namespace__(self, api_version: str | None = None) -> Any:
         """The one that scipy gives real arrays, so that it calls its plain ufuncs."""
-        return sys.modules.get("scipy._lib.array_api_compat.numpy", np)
+        return next((sys.modules[name] for name in _SCIPYS_NUMPY if name in sys.modules), np)
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         self.context.refuse("a conversion to an array, as by numpy.asarray or scipy.stats")
