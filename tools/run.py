@@ -56,6 +56,7 @@ def main() -> None:
         # The linters read only the source, so they need not wait for a build.
         project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
         requirements = project["dependencies"] + project["optional-dependencies"]["lint"]
+        requirements.append("--no-compile")
     else:
         print("Building rvcore in .venv", flush=True)
         requirements = ["--editable", f".{extras}"]
