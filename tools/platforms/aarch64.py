@@ -11,33 +11,33 @@ MACHINE, COMPILER = "gcc-aarch64", "aarch64-linux-gnu-gcc"
 RELEASE, VERSION, GLIBC_MINOR = "bookworm", "3.11", 36
 # Every stored pickle and compiled module, and what leans on rounding. Most telling first.
 SELECTION = [
-    "pickle.py::test_stored_pickles_still_give_their_draws",
-    "kernels.py",
-    "pickle.py::test_a_pickle_gives_the_same_sampler_and_names_nothing_private",
-    "pickle.py::test_every_back_end_gives_the_same_draws",
-    "drawing.py::test_back_ends_give_the_same_bits",
-    "drawing.py::test_a_zero_from_the_vector_lanes_is_not_infinite",
-    "drawing.py::test_all_zero_and_all_one_bits",
-    "drawing.py::test_float32_draws_stay_inside_the_support",
-    "recurrences.py",
-    "grid.py",
-    "newton.py",
-    "table_arrays.py",
-    "readings.py",
-    "direct_fit.py",
-    "intervals.py",
-    "family_explicit.py",
-    "family_gamma.py::test_entries",
-    "family_gamma.py::test_log_tails_across_methods_and_past_underflow",
-    "family_beta.py::test_entries",
-    "family_counts.py::test_entries_are_independent",
-    "family_solved.py::test_entries",
-    "family_summed_counts.py::test_entries",
-    "weights.py",
-    "choice.py",
-    "urn.py::test_each_boundary_is_exact_where_the_sums_are",
-    "fit_pieces.py",
-    "lost_digits.py",
+    "base/test_pickle.py::test_stored_pickles_still_give_their_draws",
+    "core/test_kernels.py",
+    "base/test_pickle.py::test_a_pickle_gives_the_same_sampler_and_names_nothing_private",
+    "base/test_pickle.py::test_every_back_end_gives_the_same_draws",
+    "engine/test_drawing.py::test_back_ends_give_the_same_bits",
+    "engine/test_drawing.py::test_a_zero_from_the_vector_lanes_is_not_infinite",
+    "engine/test_drawing.py::test_all_zero_and_all_one_bits",
+    "engine/test_drawing.py::test_float32_draws_stay_inside_the_support",
+    "core/test_recurrences.py",
+    "laws/empirical/test_grid.py",
+    "core/test_newton.py",
+    "laws/empirical/test_table_arrays.py",
+    "laws/test_readings.py",
+    "fit/entries/test_direct_fit.py",
+    "callables/intervals/test_intervals.py",
+    "families/test_family_explicit.py",
+    "families/test_family_gamma.py::test_entries",
+    "families/test_family_gamma.py::test_log_tails_across_methods_and_past_underflow",
+    "families/test_family_beta.py::test_entries",
+    "families/test_family_counts.py::test_entries_are_independent",
+    "families/test_family_solved.py::test_entries",
+    "families/test_family_summed_counts.py::test_entries",
+    "laws/empirical/test_weights.py",
+    "choice/test_choice.py",
+    "api/test_urn.py::test_each_boundary_is_exact_where_the_sums_are",
+    "fit/test_fit_pieces.py",
+    "fit/test_lost_digits.py",
 ]
 
 
@@ -70,5 +70,5 @@ def emulated_python(work: Path) -> Path:
 def check(work: Path, whole_suite: bool) -> None:
     python = emulated_python(work)
     folder = build_package(work, MACHINE, COMPILER, python, python.parents[1] / "include")
-    tests = [] if whole_suite else [f"tests/test_{name}" for name in SELECTION]
+    tests = [] if whole_suite else [f"tests/{name}" for name in SELECTION]
     run(python, "-m", "pytest", "-q", "--durations=10", *tests, cwd=folder, show=True)

@@ -17,21 +17,31 @@ for module in pkgutil.iter_modules(core.__path__, "rvcore._core."):
 assert not sys._is_gil_enabled()
 """
 # Tests that start threads themselves.
-THREAD_FILES = "threads urn environment drawing one_at_a_time hardening family_gamma args_guards"
+THREAD_FILES = [
+    "engine/test_threads.py",
+    "engine/test_drawing.py",
+    "engine/test_forks_and_signals.py",
+    "base/test_caching.py",
+    "core/test_stack_depth.py",
+    "api/test_urn.py",
+    "families/test_family_gamma.py",
+    "laws/varying/test_args_guards.py",
+]
 THREAD_TESTS = [
-    *(f"tests/test_{name}.py" for name in THREAD_FILES.split()),
+    *(f"tests/{name}" for name in THREAD_FILES),
     *["-k", "thread or workers or ctrl_c or test_urn or who_fitted or wait_for_each_other"],
 ]
 # Tests that pytest-run-parallel runs in several threads at once, on samplers that they share.
 PARALLEL_TESTS = [
-    "tests/test_pickle.py::test_stored_pickles_still_give_their_draws",
-    "tests/test_pickle.py::test_a_pickle_gives_the_same_sampler_and_names_nothing_private",
-    "tests/test_choice.py",
-    "--deselect=tests/test_choice.py::test_a_matrix_is_not_copied",  # tracemalloc is global
-    "tests/test_on_demand.py",
+    "tests/base/test_pickle.py::test_stored_pickles_still_give_their_draws",
+    "tests/base/test_pickle.py::test_a_pickle_gives_the_same_sampler_and_names_nothing_private",
+    "tests/choice/test_choice.py",
+    # tracemalloc is global.
+    "--deselect=tests/choice/test_choice.py::test_a_matrix_is_not_copied",
+    "tests/families/test_on_demand.py",
     # So is mpmath's precision.
-    "--deselect=tests/test_on_demand.py::test_stirlings_remainder",
-    "--deselect=tests/test_on_demand.py::test_a_routine_broadcasts_and_joins_programs",
+    "--deselect=tests/families/test_on_demand.py::test_stirlings_remainder",
+    "--deselect=tests/families/test_on_demand.py::test_a_routine_broadcasts_and_joins_programs",
 ]
 
 

@@ -15,7 +15,7 @@ from scipy import special, stats
 
 import rvcore as rv
 
-EXAMPLES = Path(__file__).parents[1] / "examples" / "downstream"
+EXAMPLES = Path(__file__).parents[2] / "examples" / "downstream"
 INCLUDES = [rv.get_include(), np.get_include()]
 STEPS = rv.from_pdf(lambda x: np.exp(-x * x / 2)) * 2 + 1
 END = STEPS.sample(1000, rng=5).cumsum()[-1]

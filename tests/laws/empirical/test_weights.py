@@ -1,8 +1,11 @@
+import collections
 import datetime
 import itertools
 import math
+import re
 import sys
 import tracemalloc
+import types
 from fractions import Fraction
 
 import numpy as np
@@ -178,3 +181,31 @@ def test_bad_weights_are_named(arguments, error, message):
 def test_bad_log_weights_are_named(logs):
     with pytest.raises(ValueError, match="weights"):
         rv.from_weights(logs, log=True)
+
+
+@pytest.mark.parametrize(
+    "kind", [collections.Counter, collections.ChainMap, types.MappingProxyType]
+)
+def test_any_mapping_holds_weights(kind):
+    assert rv.from_weights(kind({"a": 1, "b": 3})).pmf(["b", "a"]) == pytest.approx([0.75, 0.25])
+
+
+def test_a_series_is_an_array_unless_its_index_is_given():
+    counts = pytest.importorskip("pandas").Series({"a": 0, "b": 3})
+    assert rv.from_weights(counts).sample() == 1
+    assert rv.from_weights(counts, counts.index).sample() == "b"
+
+
+@pytest.mark.parametrize(
+    ("weights", "words"),
+    [
+        ({}, "empty mapping"),
+        ({"a": 1, "b": -1}, "weights['b'] must be finite and not negative, not -1"),
+        ({5: [1, math.nan], 6: [1, 1]}, "weights[5][1] must be"),
+        ({"a": "x"}, "weights['a'] must be a real number"),
+        ({"a": [1, 2], "b": 1}, "weights['b'] has shape ()"),
+    ],
+)
+def test_a_fault_in_a_mapping_is_named_by_its_key(weights, words):
+    with pytest.raises((TypeError, ValueError), match=re.escape(words)):
+        rv.from_weights(weights)

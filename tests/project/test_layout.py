@@ -1,8 +1,9 @@
-"""The layers of docs/architecture.md."""
+"""The layers of docs/architecture.md, the names of classes, and the folders of the tests."""
 
 import ast
 import graphlib
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import rvcore as rv
@@ -72,5 +73,27 @@ def test_the_facade_leaves_the_numerics_to_the_layers_below():
 
 
 def test_the_manual_lists_the_layers_in_order():
-    page = (Path(__file__).parents[1] / "docs/architecture.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/architecture.md").read_text(encoding="utf-8")
     assert re.findall(r"(?m)^\| `(_\w+)/` \|", page) == LAYERS[:-2]
+
+
+def test_no_class_name_is_defined_twice():
+    places = defaultdict(list)
+    for path in sorted(ROOT.rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ClassDef):
+                places[node.name].append(path.relative_to(ROOT).as_posix())
+    assert not {name: paths for name, paths in places.items() if len(paths) > 1}
+
+
+def folders(root):
+    """Those that hold Python files, at any depth, without their leading underscores."""
+    return {
+        "/".join(part.lstrip("_") for part in folder.parts)
+        for path in root.rglob("*.py")
+        for folder in path.relative_to(root).parents
+    }
+
+
+def test_the_tests_have_no_folder_that_the_package_lacks():
+    assert folders(Path(__file__).parents[1]) - folders(ROOT) <= {"support", "stored", "project"}

@@ -10,7 +10,7 @@ from scipy import stats
 
 import rvcore as rv
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 KNOTS = [1, 2, 4], [1, 3, 2]
 # Those that call their function on each draw use one that any Python can import.
 SAMPLERS = {

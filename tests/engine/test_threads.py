@@ -1,8 +1,9 @@
-"""The scheduler behind every call that takes `workers`."""
+"""The scheduler behind every call that takes `workers`, and draws from the user's threads."""
 
 import itertools
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -72,3 +73,20 @@ def test_ctrl_c_stops_a_slow_kernel_within_a_block(workers, ctrl_c):
     with pytest.raises(KeyboardInterrupt):
         d.sample(out=out, rng=1, workers=workers)
     assert np.isnan(out).mean() > 0.9
+
+
+def test_threads_that_race_for_a_first_draw_agree():
+    expected = rv.weibull(2, 3).symmetrize().sample(50, rng=1)
+    with ThreadPoolExecutor(4) as pool:
+        for _ in range(100):
+            d = rv.weibull(2, 3).symmetrize()
+            for x in pool.map(
+                lambda g, d=d: d.sample(50, rng=g), map(np.random.default_rng, [1] * 8)
+            ):
+                assert np.array_equal(x, expected)
+
+
+def test_each_thread_has_its_own_generator():
+    with ThreadPoolExecutor(4) as pool:
+        x = np.concatenate(list(pool.map(lambda _: rv.uniform().sample(100), range(40))))
+    assert len(set(x)) == len(x)

@@ -157,3 +157,24 @@ def test_accuracy_covers_kinks_and_cusps(given, power, tol):
         error = abs(cdf(d.ppf(u)) - u) - 2.0**-50
         assert error.max() <= d.accuracy.absolute <= (tol or 1e-10)
         assert (error / np.minimum(u, 1 - u)).max() <= d.accuracy.relative
+
+
+@pytest.mark.parametrize(
+    "pdf",
+    [
+        lambda x, rng=np.random.default_rng(0): rng.random(len(x)),  # noqa: B008
+        lambda x: np.sin(1 / x) ** 2,
+        lambda x: np.sin(1e6 * np.pi * x) ** 2,
+        lambda x: np.floor(1e6 * x) % 2,
+    ],
+)
+def test_a_hopeless_function_is_refused_within_its_budget(pdf):
+    calls = []
+
+    def counted(x):
+        calls.append(np.size(x))
+        return pdf(np.atleast_1d(x))
+
+    with pytest.raises(rv.AccuracyError):
+        rv.from_pdf(counted, (0, 1))
+    assert sum(calls) < 4_000_000

@@ -152,3 +152,11 @@ def test_truncation_and_moments_of_an_array():
     assert d.mean() == pytest.approx(a, rel=1e-9) and d.var() == pytest.approx(a, rel=1e-9)
     assert d.truncate(a + 3).median() == pytest.approx(exact.isf(exact.sf(a + 3) / 2), rel=1e-9)
     assert not d.scanned
+
+
+@pytest.mark.parametrize("peer", [stats.zipf(1.5), stats.yulesimon(0.5)])
+def test_counts_past_int64_get_advice_that_works(peer):
+    d = rv.from_scipy(peer)
+    with pytest.raises(ValueError, match=r"int64.*truncate.*rv\.zipf"):
+        d.sample()
+    assert d.truncate(high=2**62).sample(9, rng=1).min() >= 1

@@ -130,3 +130,21 @@ def test_vectors_are_moved_and_signed_whole():
     x = (s.symmetrize() * [1, 10] + [0, 100]).sample(1000, rng=1)
     assert ((x[:, 0] > 0) == (x[:, 1] > 100)).all() and (abs(x[:, 1] - 100) >= 10).all()
     assert s.sum_of(3).sample(4, rng=1).shape == (4, 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("vonmises_fisher", ([0, 0, 1], 2)),
+        ("uniform_direction", (3,)),
+        ("multinomial", (5, [0.2, 0.8])),
+        ("wishart", (3, 1)),
+        ("wishart", (3, np.eye(2))),
+        ("multivariate_t", ([0, 0], np.ones((2, 2)), 3, True)),
+        ("gaussian_kde", ([0, 1, 3],)),
+    ],
+)
+def test_a_proposal_that_cannot_serve_is_named(name, arguments):
+    proposal = getattr(stats, name)(*arguments)
+    with pytest.raises(TypeError, match=f"{name} cannot be a proposal"):
+        rv.rejection(lambda x: np.exp(-(x * x).sum(-1)), proposal=proposal)

@@ -1,4 +1,4 @@
-"""Histograms and tabulated densities. Their accuracy is held in test_contract.py."""
+"""Histograms and tabulated densities. Their accuracy is held in test_law_contract.py."""
 
 import math
 

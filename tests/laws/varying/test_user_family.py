@@ -225,6 +225,6 @@ def test_a_stored_index_cannot_point_outside_the_table(gamma, field):
 
 
 def test_halo_catalogue():
-    names = runpy.run_path(Path(__file__).parents[1] / "examples/halo_catalogue.py")
+    names = runpy.run_path(Path(__file__).parents[3] / "examples/halo_catalogue.py")
     c, radius = names["concentration"][names["host"]], names["radius"]
     assert stats.kstest(enclosed(c * radius) / enclosed(c), "uniform").pvalue > 1e-4
