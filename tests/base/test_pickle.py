@@ -1,16 +1,19 @@
 import copy
 import hashlib
+import importlib
 import json
 import math
 import pickle
 import pickletools
+import pkgutil
 import subprocess
 import sys
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
 import pytest
-from samplers import SAMPLERS, STORED, draws
+from samplers import SAMPLERS, STORED, draws, of_format_1
 from scipy import special, stats
 
 import rvcore as rv
@@ -89,23 +92,34 @@ def test_stored_pickles_still_give_their_draws(path):
             assert x.tolist() == expected
 
 
-def stored(name):
-    return pickle.loads((STORED / f"format1_{name}.pickle").read_bytes())[0]
+def test_every_kind_has_a_stored_pickle():
+    for module in pkgutil.walk_packages(rv.__path__, "rvcore."):
+        # Only the modules that adapt another library may lack it.
+        with suppress(ImportError):
+            importlib.import_module(module.name)
+    words = {
+        argument
+        for path in STORED.rglob(f"format{storage.FORMAT}_*.pickle")
+        for _, argument, _ in pickletools.genops(path.read_bytes())
+        if isinstance(argument, str)
+    }
+    kinds = storage.Storable.kinds
+    assert not {tag for tag in kinds if kinds[tag].__module__.startswith("rvcore.")} - words
 
 
 def test_format_1_keeps_more_than_its_draws():
-    gamma, cut = stored("gamma"), stored("truncated_gamma")
+    gamma, cut = of_format_1("gamma"), of_format_1("truncated_gamma")
     assert (gamma.mean(), gamma.pdf(1), gamma.sf(60)) == pytest.approx(
         (2, math.exp(-1), 61 * math.exp(-60)), rel=1e-10, abs=0
     )
     assert cut.pdf(2) == pytest.approx(
         stats.gamma.pdf(2, 2.5) / np.diff(stats.gamma.cdf([1, 3], 2.5))[0], rel=1e-10
     )
-    assert stored("binomial").pmf(5) == pytest.approx(stats.binom.pmf(5, 30, 0.2), rel=1e-10)
-    assert stored("cdf_with_atom_and_pdf").pdf(-0.5) == math.exp(-0.5)
-    assert stored("integer_sum").sample(2).dtype == np.int64
-    assert stored("strings").pmf("tails") == pytest.approx(2 / 3)
-    assert type(stored("strings")) is rv.Distribution
+    assert of_format_1("binomial").pmf(5) == pytest.approx(stats.binom.pmf(5, 30, 0.2), rel=1e-10)
+    assert of_format_1("cdf_with_atom_and_pdf").pdf(-0.5) == math.exp(-0.5)
+    assert of_format_1("integer_sum").sample(2).dtype == np.int64
+    assert of_format_1("strings").pmf("tails") == pytest.approx(2 / 3)
+    assert type(of_format_1("strings")) is rv.Distribution
 
 
 def test_without_its_function_a_table_answers_what_it_can():

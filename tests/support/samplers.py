@@ -111,6 +111,16 @@ SAMPLERS = {
         stats.multivariate_normal([0, 0]).pdf, proposal=stats.multivariate_normal([0, 0], 2)
     ),
 }
+# Kinds that only an older pickle or a recent scipy can give.
+STORED_ONLY = {
+    "gamma_from_format_1": lambda: of_format_1("gamma"),
+    "truncated_normal_from_format_1": lambda: of_format_1("truncated_normal"),
+    "new_style_args_of_scipy": lambda: rv.from_scipy(stats.Binomial(n=[5, 12], p=0.3)),
+}
+
+
+def of_format_1(name):
+    return pickle.loads((STORED / f"format1_{name}.pickle").read_bytes())[0]
 
 
 def format_of(sampler):
@@ -122,7 +132,7 @@ def draws(sampler):
 
 
 if __name__ == "__main__":
-    for name, build in SAMPLERS.items():
+    for name, build in (SAMPLERS | STORED_ONLY).items():
         path = STORED / f"format{format_of(rv.uniform())}_{name}.pickle"
         # A pickle that a release could have written is never replaced.
         if not path.exists():

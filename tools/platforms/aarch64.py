@@ -12,6 +12,7 @@ RELEASE, VERSION, GLIBC_MINOR = "bookworm", "3.11", 36
 # Every stored pickle and compiled module, and what leans on rounding. Most telling first.
 SELECTION = [
     "base/test_pickle.py::test_stored_pickles_still_give_their_draws",
+    "base/test_stored_routes.py::test_it_still_gives_its_draws",
     "core/test_kernels.py",
     "base/test_pickle.py::test_a_pickle_gives_the_same_sampler_and_names_nothing_private",
     "base/test_pickle.py::test_every_back_end_gives_the_same_draws",
