@@ -17,11 +17,12 @@ from rvcore._base.extras import extra
 from rvcore._base.types import Array, Shape, Size
 from rvcore._core import driver
 from rvcore._engine import drawing
+from rvcore._engine.by_entry import write_unkept
+from rvcore._engine.inverter import Inverter
 from rvcore._interop.dask_identity import identity
-from rvcore._laws.empirical.grid import Grid
 from rvcore._laws.empirical.labelled import Labels
+from rvcore._laws.joint.joint_law import JointLaw
 from rvcore._laws.law import Law
-from rvcore._laws.varying.by_entry import checked_draws, fitting_parts
 
 __all__ = ["sample"]
 __dir__ = __all__.copy
@@ -67,10 +68,9 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
     streams: list[Any]
     origin: Any
     whole = shape + source.event
-    inverts = isinstance(sampler, Distribution) or isinstance(source, Grid)
-    if inverts and (stream := driver.reserve(bits, math.prod(whole))):
+    if isinstance(source, Inverter) and (stream := driver.reserve(bits, math.prod(whole))):
         streams, origin = [stream] * len(blocks), stream.__reduce__()[1]
-    elif isinstance(source, Grid):
+    elif isinstance(source, JointLaw):
         starts = [_first(whole, block) for block in blocks.values()]
         streams = _Replay(bits).bookmarks(starts, math.prod(whole))
         origin = streams[0].bits.state
@@ -183,18 +183,12 @@ def _tails(stream: driver.ReservedStream | _Replay, shape: Shape, block: Block) 
 
 def _draw_block(sampler: Sampler, shape: Shape, block: Block, uniforms: Any) -> Array:
     source, size = sampler._source, tuple(part.stop - part.start for part in block)
-    if isinstance(source, Grid):
-        # A copy, so that the task can be run again.
-        tails = _tails(
-            copy.deepcopy(uniforms), shape + source.event, (*block, slice(0, *source.event))
-        )
-        return source.quantile(tails, tails=True)
-    if not isinstance(uniforms, driver.ReservedStream):
+    if isinstance(uniforms, np.random.SeedSequence):
         return np.asarray(sampler.sample(size, rng=uniforms))
-    tails = _tails(uniforms, shape, block)
-    if isinstance(source, Labels):
-        return np.asarray(source.labels.take(source.positions.quantile(tails).astype(np.intp)))
-    assert isinstance(source, Law)
-    if fitting_parts(source):
-        source.check_range(source.out_dtypes[0])
-    return checked_draws(source, tails, source.out_dtypes[0])
+    assert isinstance(source, Inverter)
+    event = source.event
+    # A copy, so that the task can be run again.
+    tails = _tails(copy.deepcopy(uniforms), shape + event, (*block, *(slice(0, n) for n in event)))
+    draws = np.empty(tails.shape, source.out_dtypes[0])
+    (write_unkept if source.fitting_parts() else type(source).write)(source, draws, tails)
+    return draws

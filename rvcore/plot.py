@@ -20,6 +20,7 @@ from rvcore._base.types import Array, Floats
 from rvcore._interop import plot_axes
 from rvcore._interop.plot_axes import View, fit_heights, is_linear, spaced
 from rvcore._laws.empirical.labelled import Labels
+from rvcore._laws.joint.grid import Grid
 from rvcore._rejection.boxes import Boxes
 from rvcore._rejection.loop import RejectionLoop
 
@@ -82,8 +83,8 @@ def _heat_map(ax: Any, sampler: Sampler, draws: Floats, ends: Floats | None, log
     for k, axis in enumerate((ax.xaxis, ax.yaxis)):
         own = None if ends is None else ends[k]
         view = plot_axes.choose_view(axis, draws[:, k], (lows[k], highs[k]), own, log)
-        if isinstance(sampler, Joint) and is_linear(axis) and ends is None:
-            bins.append(_bins(sampler._source.axes[k], draws[:, k]))
+        if isinstance(source, Grid) and is_linear(axis) and ends is None:
+            bins.append(_bins(source.axes[k], draws[:, k]))
         else:
             bins.append(np.unique(spaced(axis, *view, _MOST_BINS + 1)))
     counts = np.histogram2d(draws[:, 0], draws[:, 1], bins)[0]

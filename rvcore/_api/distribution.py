@@ -26,6 +26,7 @@ from rvcore._fit.tolerance import Accuracy
 from rvcore._interop import compiled_code
 from rvcore._interop.to_scipy import to_scipy
 from rvcore._laws import queries
+from rvcore._laws.capabilities import CutsAtOnce
 from rvcore._laws.composed.rounded_tails import report_rounding
 from rvcore._laws.composed.truncation import truncated
 from rvcore._laws.empirical.labelled import Labels
@@ -249,7 +250,8 @@ class Distribution(Sampler):
         if not (plain := type(low) in NUMBERS and type(high) in NUMBERS):
             require_alike(low=low, high=high)
         start, stop = checks.parameter("low", low), checks.parameter("high", high)
-        if plain and closed == "both" and (quick := law.cut_at_once(start, stop)):
+        at_once = plain and closed == "both"
+        if at_once and isinstance(law, CutsAtOnce) and (quick := law.cut_at_once(start, stop)):
             return Distribution(quick)
         checks.one_of("closed", closed, _CLOSED)
         shape = law.shape if plain else arrays.broadcast(parameters=law, low=start, high=stop)

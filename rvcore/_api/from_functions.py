@@ -16,7 +16,7 @@ from rvcore._laws.fitted.from_cdf import law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.from_quantile import law_from_quantile
 from rvcore._laws.varying.called import Called, Cumulative, laws_from_quantile
-from rvcore._laws.varying.per_entry import PerEntry
+from rvcore._laws.varying.per_entry import EntryDensities
 
 
 def _from_density(
@@ -32,7 +32,9 @@ def _from_density(
     values, low, high, places, shape = arguments.checked(args, support, points)
     tol, scan = checks.tol(tol), checks.three_way("scan", scan)
     if shape:
-        laws = PerEntry(Parametric(name, raw), log, False, low, high, values, places, tol, scan)
+        laws = EntryDensities(
+            Parametric(name, raw), log, False, low, high, values, places, tol, scan
+        )
         return Distribution(laws.prepared())
     function = Parametric(name, raw).bound(values) if values else Function(name, raw)
     if scan is False:

@@ -23,7 +23,7 @@ from rvcore._laws.empirical.stacked_weights import weighted
 from rvcore._laws.empirical.weights import in_order
 from rvcore._laws.fitted.from_pmf import FromPmf
 from rvcore._laws.law import Law
-from rvcore._laws.varying.per_entry import PerEntry
+from rvcore._laws.varying.per_entry import EntryDensities
 
 
 def _by_position(weights: Floats, log: bool) -> Law:
@@ -111,7 +111,9 @@ def _from_mass(
     log = name == "logpmf"
     values, low, high, places, shape = arguments.checked(args, support, points, integer=True)
     if shape:
-        laws = PerEntry(Parametric(name, raw), log, True, low, high, values, places, None, None)
+        laws = EntryDensities(
+            Parametric(name, raw), log, True, low, high, values, places, None, None
+        )
         return Distribution(laws.prepared())
     if values:
         function = Parametric(name, raw).bound(values)

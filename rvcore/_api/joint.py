@@ -17,7 +17,8 @@ from rvcore._api.tables import indexed, sorted_points
 from rvcore._base.annotated import stripped
 from rvcore._base.arrays import floats, is_mass, shown
 from rvcore._base.types import Array, Floats
-from rvcore._laws.empirical.grid import MOST_DIMENSIONS, NARROWEST_SHARE, Grid, too_narrow
+from rvcore._laws.joint.grid import MOST_DIMENSIONS, NARROWEST_SHARE, Grid, too_narrow
+from rvcore._laws.joint.joint_law import JointLaw
 
 # Entries that are copied and checked at once: they stay in the cache, and Ctrl-C is seen between.
 _BLOCK = 1 << 15
@@ -32,8 +33,8 @@ class Joint(Sampler):
 
     __module__ = "rvcore"
     __slots__ = ()
-    _holds = Grid
-    _source: Grid
+    _holds = JointLaw
+    _source: JointLaw
 
     def __repr__(self) -> str:
         box = " x ".join(f"[{low:g}, {high:g}]" for low, high in self.support())
@@ -45,7 +46,7 @@ class Joint(Sampler):
         The first coordinate is the quantile of its marginal, and each later one is the quantile
         given those before. A point is NaN if any of its uniforms is outside [0, 1].
         """
-        return self._source.quantile(self._points("u", u))
+        return self._source.ppf(self._points("u", u))
 
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density at points of shape ``(..., d)``."""

@@ -86,7 +86,11 @@ class Rejection(Sampler):
         shape = () if size is None else checks.size_of(size)
         positions = np.zeros(shape, np.int64).reshape(-1)
         samples = self._sample_by(
-            lambda draws, bits, _: self._source.fill(draws, bits, 1, positions), size, rng, None, 1
+            lambda draws, bits, _: self._source.fill(draws, bits, 1, trials=positions),
+            size,
+            rng,
+            None,
+            1,
         )
         return Trace(samples, np.diff(positions, prepend=-1).reshape(shape)[()])
 

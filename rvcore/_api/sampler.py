@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NoReturn, Self, cast, overload
+from typing import Any, NoReturn, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,8 +20,6 @@ from rvcore._engine.source import Source
 from rvcore._laws.composed.affine import affine
 from rvcore._laws.composed.signed import signed
 from rvcore._laws.composed.sums import Sum
-from rvcore._laws.law import Law
-from rvcore._laws.varying.by_entry import fill_by_entry, fitting_parts
 
 # Keyed by the BitGenerator, which `numpy.random.set_bit_generator` may replace.
 _global_generator = lru_cache(maxsize=1)(np.random.Generator)
@@ -149,18 +147,12 @@ class Sampler(Drawer):
         return self._sample_by(source.fill, size, rng, out, workers)
 
     def _sample_with_bar(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
-        tqdm, source = extra("tqdm.auto", "progress").tqdm, cast(Any, self._source)
+        tqdm, source = extra("tqdm.auto", "progress").tqdm, self._source
 
         def fill(draws: Array, bits: Any, threads: int) -> None:
             count = len(draws.reshape(-1, *source.event))
             with tqdm(total=count, unit=" draws") as bar:
-                if source.reports_progress:
-                    source.fill(draws, bits, threads, report=bar.update)
-                elif isinstance(source, Law) and fitting_parts(source):
-                    fill_by_entry(source, draws, bits, threads, bar.update)
-                else:
-                    source.fill(draws, bits, threads)
-                    bar.update(count)
+                source.fill(draws, bits, threads, bar.update)
 
         return self._sample_by(fill, size, rng, out, workers)
 

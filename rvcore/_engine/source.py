@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from rvcore._engine.drawing import float32_bounds, holds_float32
 _DTYPES = np.dtype(np.int64), np.dtype(float), np.dtype(np.float32)
 _RANGES = {"float64": LARGEST, "float32": float(np.finfo(np.float32).max), "int64": 2.0**63 - 1024}
 
+# A function to call with each count of finished draws.
+Report = Callable[[int], object] | None
+
 
 class Source(Storable, ABC):
     """A way to fill an array with draws. Never changed once built, except for caches."""
@@ -25,8 +29,6 @@ class Source(Storable, ABC):
     event: Shape = ()
     # Whether draws are int64.
     integer = False
-    # Whether `fill` takes `report`, a function to call with each count of finished draws.
-    reports_progress = False
     # The ends of the support.
     low: Parameter
     high: Parameter
@@ -37,7 +39,7 @@ class Source(Storable, ABC):
         return _DTYPES[not self.integer :]
 
     @abstractmethod
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
+    def fill(self, out: Array, bits: Any, workers: int, report: Report = None) -> None:
         """Fill a C-ordered array, which passed `check_range`, from a BitGenerator."""
 
     @abstractmethod

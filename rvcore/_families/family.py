@@ -10,22 +10,22 @@ import numpy as np
 from rvcore._base import arrays
 from rvcore._base.caching import cached
 from rvcore._base.spans import SAFE_SIZE, greatest_size, least
-from rvcore._base.types import Array, Floats, Parameter
+from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import compiled
 from rvcore._families.on_demand import ROWS_TOLERANCE, counts_on_demand, rows_on_demand
 from rvcore._families.readings import Program, complement, height_program, tail_program
 from rvcore._fit.tolerance import Accuracy
+from rvcore._laws.capabilities import ClosedForm
 from rvcore._laws.compiled_readings import read
-from rvcore._laws.composed.in_blocks import fill_in_blocks
 from rvcore._laws.fitted.refit import refit_pmf
-from rvcore._laws.law import Continuous, Discrete, Law, Reading
+from rvcore._laws.law import Continuous, Discrete, Reading
 
 # The most atoms that a mixture lists one by one, and the tail beyond which no draw can fall.
 _MOST_ATOMS, _LAST_TAIL = 1 << 20, 1e-32
 
 
-class Family(Law):
+class NamedFamily(ClosedForm):
     """A family gives its `fields`, its support as `low` and `high`, and static programs.
 
     `program(t, *inputs)` is the quantile. `log_cdf`, `log_sf` and `log_height`, which is the log
@@ -88,9 +88,6 @@ class Family(Law):
             return super().extremes()
         return max(-reach, min(least(self.low), reach)), reach
 
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
-        fill_in_blocks(self, out, bits, workers)
-
     def tail(self, x: Floats, upper: bool) -> Floats:
         return self._read("sf" if upper else "cdf", x)
 
@@ -104,7 +101,7 @@ class Family(Law):
 
 
 @cache
-def _reading_program(kind: type[Family], name: Reading) -> Program | None:
+def _reading_program(kind: type[NamedFamily], name: Reading) -> Program | None:
     log, which = name.startswith("log"), name.removeprefix("log")
     if which == ("pdf" if kind.integer else "pmf"):
         return None
@@ -123,7 +120,7 @@ def _reading_program(kind: type[Family], name: Reading) -> Program | None:
 
 # A loop that builds the same law again and again then shares one table.
 @lru_cache(maxsize=64)
-def _tabulated_on_demand(kind: type[Family], parameters: tuple[float, ...]) -> Kernel | None:
+def _tabulated_on_demand(kind: type[NamedFamily], parameters: tuple[float, ...]) -> Kernel | None:
     law = kind(*parameters)
     if (exact := law.exact_kernel()) is None:
         return None
@@ -132,7 +129,7 @@ def _tabulated_on_demand(kind: type[Family], parameters: tuple[float, ...]) -> K
     return rows_on_demand(exact, kind.rows_tolerance)
 
 
-class ContinuousFamily(Family, Continuous):
+class ContinuousFamily(NamedFamily, Continuous):
     """Its `formula` lets proofs bound its density. That is `log_height`, if it is plain numpy."""
 
     exact = True
@@ -149,13 +146,13 @@ class ContinuousFamily(Family, Continuous):
         return self._read("pdf", x)
 
 
-class CountFamily(Family, Discrete):
+class CountFamily(NamedFamily, Discrete):
     """A family on the integers."""
 
     integer = True
 
     @property
-    def tie_breaker(self) -> float:
+    def tie_breaker(self) -> float:  # type: ignore[override]
         """For a mirror image: twice the share of a tail that `program` may take for a tie."""
         return min(2.0**-39, self.accuracy.relative / 2)
 

@@ -10,7 +10,7 @@ from rvcore._base.spans import least
 from rvcore._base.types import Parameter
 from rvcore._engine.compiler import if_less, unit_exponential
 from rvcore._families.counting import Counting, bernstein_bound, where_positive
-from rvcore._families.family import Family
+from rvcore._families.family import NamedFamily
 
 # Below this p, a list of the values is slower than the formula on vectors.
 _LEAST_LISTED = 0.01
@@ -20,7 +20,7 @@ class Geometric(Counting, tag="geometric"):
     fields = ("p",)
     p: Parameter
     low = 1.0
-    accuracy = Family.accuracy
+    accuracy = NamedFamily.accuracy
 
     @property
     def costly(self) -> bool:  # type: ignore[override]

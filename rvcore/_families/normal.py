@@ -16,16 +16,16 @@ from rvcore._families.one_sided_normal import OneSidedNormal, is_open
 from rvcore._families.shared_tables import NORMAL
 from rvcore._families.special import LOG_ROOT_TWO_PI, NORMAL_REACH
 from rvcore._families.truncated_normal import TruncatedNormal
-from rvcore._laws.law import Cut, Law
+from rvcore._laws.capabilities import Cut, Cuts, CutsAtOnce, CutsEach, Rescales
+from rvcore._laws.law import Law
 
 standard_cdf, standard_log_cdf = Routine("normal_cdf"), Routine("normal_log_cdf")
 
 
-class Normal(ContinuousFamily, tag="normal_by_cubics"):
+class Normal(ContinuousFamily, Rescales, Cuts, CutsEach, CutsAtOnce, tag="normal_by_cubics"):
     fields = ("loc", "scale")
     loc: Parameter
     scale: Parameter
-    cuts_arrays = True
     standard: Kernel = NORMAL
 
     @staticmethod
@@ -83,7 +83,9 @@ class Normal(ContinuousFamily, tag="normal_by_cubics"):
         cuts = low < high and (low > -math.inf or high < math.inf)
         return TruncatedNormal(self, low, high) if cuts and not self.shape else None
 
-    def cut(self, low: Parameter, high: Parameter) -> Cut:
-        arrayed = self.shape or np.ndim(low) or np.ndim(high)
-        kind = OneSidedNormal if arrayed and (is_open(low) or is_open(high)) else TruncatedNormal
-        return Cut(kind(self, low, high))
+    def cut(self, low: float, high: float) -> Cut:
+        return Cut(TruncatedNormal(self, low, high))
+
+    def cut_each(self, low: Parameter, high: Parameter) -> Law:
+        kind = OneSidedNormal if is_open(low) or is_open(high) else TruncatedNormal
+        return kind(self, low, high)

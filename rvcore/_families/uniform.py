@@ -13,17 +13,15 @@ from rvcore._engine.compiler import (
 )
 from rvcore._families.family import ContinuousFamily
 from rvcore._families.special import half_distance
-from rvcore._laws.law import (
-    Cut,
-    Law,
-)
+from rvcore._laws.capabilities import Cut, Cuts, Rescales
+from rvcore._laws.law import Law
 
 
 def _by_width(t: Any, low: Any, high: Any, width: Any) -> Any:
     return t * width + if_signed(t, high, low)
 
 
-class Uniform(ContinuousFamily, tag="uniform"):
+class Uniform(ContinuousFamily, Rescales, Cuts, tag="uniform"):
     fields = ("low", "high")
 
     @staticmethod

@@ -8,7 +8,7 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError
 from rvcore._base.storage import StoredFunction
-from rvcore._base.types import Flags, Floats, Indices, Parameter
+from rvcore._base.types import Flags, Floats, Indices
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.tolerance import FLOOR
 from rvcore._interop.from_scipy import standard_law
@@ -54,14 +54,10 @@ class _ScipyBlock(Block):
 
 
 class ScipyEntries(PerEntry, tag="scipy_entries"):
-    """Its function is `Members`."""
+    """Its function is `Members`. It is not fitted afresh when it is truncated, since such a fit
+    would have no known mass to be checked against."""
 
-    # A fit of the density between bounds would have no known mass to be checked against.
-    cuts_arrays = False
     block_kind, full_kind = _ScipyBlock, _ScipyFits
-
-    def cut(self, low: Parameter, high: Parameter) -> None:  # type: ignore[override]
-        return None
 
     @property
     def exact(self) -> bool:  # type: ignore[override]

@@ -36,7 +36,7 @@ def _moment(d: Any, order: int, raw: bool) -> Any:
 def _on_integers(stats: Any, d: Any) -> Any:
     """make_distribution gives a discrete law only for an `rv_discrete`."""
 
-    class Counts(stats.rv_discrete):  # type: ignore[misc]
+    class AdaptedCounts(stats.rv_discrete):  # type: ignore[misc]
         _pmf, _logpmf, _ppf, _isf = map(staticmethod, (d.pmf, d.logpmf, d.ppf, d.isf))
         _cdf, _logcdf, _sf, _logsf = map(staticmethod, (d.cdf, d.logcdf, d.sf, d.logsf))
 
@@ -53,7 +53,7 @@ def _on_integers(stats: Any, d: Any) -> Any:
             return _moment(d, order, raw=True)
 
     low, high = map(float, d.support())
-    counts = Counts(a=low, b=high, name="rvcore", shapes="")
+    counts = AdaptedCounts(a=low, b=high, name="rvcore", shapes="")
 
     class Integers(stats.make_distribution(counts)):  # type: ignore[misc]
         # scipy would derive these from the raw moments, which cancel when the mean is large.

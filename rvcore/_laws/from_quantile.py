@@ -12,8 +12,9 @@ from rvcore._base.floats import SMALLEST, last_at_most
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
+from rvcore._laws.capabilities import Cut, Cuts, GivenByTails
 from rvcore._laws.flats import Flats, Listing
-from rvcore._laws.law import Atoms, Cut, Density, Law, signed_tails
+from rvcore._laws.law import Atoms, Density, signed_tails
 from rvcore._laws.quadrature import Reach, expectation
 
 _BELOW_ONE = 1 - 2.0**-53
@@ -36,11 +37,11 @@ _TAILS = np.exp2(np.arange(-512, -8) / 8)
 _GRID = distinct(np.concatenate([[SMALLEST, 0.5], _TAILS, np.minimum(1 - _TAILS, _BELOW_ONE)]))
 
 
-class FromQuantile(Law, Density, tag="from_quantile"):
+class FromQuantile(GivenByTails, Cuts, Density, tag="from_quantile"):
     """The function is called on every draw, so it is as exact as the user wrote it."""
 
     fields = ("function", "low", "high", "start", "stop")
-    needs_functions = given_by_tails = True
+    needs_functions = True
 
     def __init__(
         self, function: Function, low: float, high: float, start: float = 0, stop: float = 1

@@ -1,28 +1,26 @@
 """What stands behind a `Distribution`.
 
-A law is a `Density`, some `Atoms`, or both. Most are one or the other, and subclass `Continuous` or
-`Discrete`; one that is composed of others has the parts that those have.
+A law needs a support, a log tail, and a `Density`, some `Atoms`, or both. Most have one or the
+other, and subclass `Continuous` or `Discrete`. All else has a default that follows from those, and
+a law overrides what it can do better, its quantile above all. See also capabilities.py.
 
-Methods take arrays free of NaN, and run with numpy's errors off. Quantiles are asked for by signed
-tail: t is the uniform u itself below one half, and u - 1 from there on, so that both tails keep
-their relative precision.
+Methods take arrays free of NaN, and run with numpy's errors off.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import reduce
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.floats import first_true
-from rvcore._base.types import Array, Floats, Parameter, Shape
+from rvcore._base.types import Floats, Parameter, Shape
 from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
-from rvcore._engine.source import Source
+from rvcore._engine.inverter import Inverter
 from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.quadrature import expectation
 
@@ -57,6 +55,9 @@ class Density(ABC):
 class Atoms(ABC):
     """The discrete part of a law."""
 
+    # The share of a tail that moves it off a step of the cdf. Most laws need only an ulp.
+    tie_breaker = 2.0**-52
+
     @abstractmethod
     def logpmf(self, x: Floats) -> Floats: ...
 
@@ -72,24 +73,12 @@ class Atoms(ABC):
         """The nearest place that may hold an atom."""
 
 
-class Cut(NamedTuple):
-    law: "Law"
-    log_mass: float = math.nan
-    """The log of the probability that the interval had. Not known for an array of laws."""
-
-
-class Law(Source):
+class Law(Inverter):
     """A law on the line, or an array of them. It defines `tail` or `log_tail`, or both."""
 
     accuracy: Accuracy
     # The tolerance that the user asked for, which truncations keep.
     tol: float | None = None
-    # Whether `cut` also takes arrays of bounds, and of parameters.
-    cuts_arrays = False
-    # Whether it has `summed_mass`, which takes no difference of tails.
-    sums_intervals = False
-    # Whether the user gave it as a cdf or a quantile function.
-    given_by_tails = False
 
     @property
     def density(self) -> Density | None:
@@ -102,32 +91,13 @@ class Law(Source):
     @property
     def unscanned(self) -> str | None:
         """Why a narrow feature of a function behind it could be missing, if one could."""
-        reasons = (part.unscanned for part in self.held() if isinstance(part, Law))
+        reasons = (part.unscanned for part in parts_of(self))
         return next(filter(None, reasons), None)
-
-    @property
-    def steps(self) -> tuple[float, float]:
-        """The rounding of the probabilities in each tail, or zero where they keep their digits."""
-        held = (max(part.steps) for part in self.held() if isinstance(part, Law))
-        return (max(held, default=0.0),) * 2
-
-    def rounding(self) -> Parameter:
-        """The u-error of each entry that truncations inside it have made of rounded tails."""
-        held = (part.rounding() for part in self.held() if isinstance(part, Law))
-        return reduce(np.maximum, held, 0.0)
-
-    @cached
-    def kernel(self) -> Kernel | None:
-        """The compiled `quantile`, if there is one. They agree bit for bit down to FLOOR."""
-        return None
 
     @cached
     def readings(self) -> dict[Reading, Kernel | None]:
         """Those that single numbers have been asked of."""
         return {}
-
-    def single_kernel(self) -> Kernel | None:
-        return None if self.shape else self.kernel
 
     def reading(self, name: Reading) -> Kernel | None:
         """The compiled function of that name, if there is one. It takes any x but NaN, and gives
@@ -144,22 +114,6 @@ class Law(Source):
 
     def log_tail(self, x: Floats, upper: bool) -> Floats:
         return np.log(self.tail(x, upper))
-
-    def cut(self, low: Parameter, high: Parameter) -> Cut | None:
-        """For `truncate`: the law between bounds inside its support, if it has a way of its own."""
-        return None
-
-    def summed_mass(self, low: Floats, high: Floats) -> Floats:
-        """If it `sums_intervals`: their probabilities, for a flat array of bounds and of laws."""
-        raise NotImplementedError
-
-    def cut_at_once(self, low: Any, high: Any) -> "Law | None":
-        """What `truncate` gives for two floats, if that needs no check and no arithmetic."""
-        return None
-
-    def merged(self, loc: Parameter, scale: Parameter) -> "Law | None":
-        """For `affine`: the law of X * scale + loc, if that has a simpler form than a wrapper."""
-        return None
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
         """E f(X), for a law with no shape."""
@@ -178,39 +132,18 @@ class Law(Source):
     def std(self) -> Parameter:
         return np.sqrt(self.var())
 
-    def select(self, shape: Shape, index: Any) -> "Law":
-        """The law for some entries of its parameters, once they are broadcast to `shape`."""
-        if not self.shape:
-            return self
-        return type(self)(*(_picked(getattr(self, field), shape, index) for field in self.fields))
+    if TYPE_CHECKING:
+
+        def select(self, shape: Shape, index: Any) -> "Law": ...
 
     def extremes(self) -> tuple[Parameter, Parameter]:
         return outermost_quantile(self, FLOOR), outermost_quantile(self, -2 * FLOOR)
 
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
-        if self.kernel is not None and out.dtype != np.float32:
-            drawing.fill(self.kernel, out, bits, workers)
-        elif self.kernel is not None and not (np.ndim(self.low) or np.ndim(self.high)):
-            bounds = drawing.float32_bounds(self.low, self.high)
-            drawing.fill(self.kernel, out, bits, workers, bounds)
-        else:
-            row, step = drawing.row_blocks(out.shape, self.shape)
-            flat = out.reshape(-1)
-            for start, tails in drawing.tail_blocks(bits, out.size, step):
-                with np.errstate(all="ignore"):
-                    draws = self.quantile(tails.reshape(-1, *row))
-                self.store(flat[start : start + len(tails)].reshape(draws.shape), draws)
 
+class Derived(Law):
+    """One that is made from a single other law."""
 
-def _picked(value: Any, shape: Shape, index: Any) -> Any:
-    if isinstance(value, Law):
-        return value.select(shape, index)
-    if isinstance(value, tuple):
-        return tuple(_picked(item, shape, index) for item in value)
-    if not isinstance(value, np.ndarray):
-        return value
-    picked = np.broadcast_to(value, shape)[index]
-    return picked if np.ndim(picked) else float(picked)
+    inner: Law
 
 
 class Continuous(Law, Density):
@@ -223,6 +156,10 @@ class Discrete(Law, Atoms):
     @property
     def atoms(self) -> Atoms:
         return self
+
+
+def parts_of(law: Law) -> list[Law]:
+    return [part for part in law.held() if isinstance(part, Law)]
 
 
 def density_of(law: Law) -> Density:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from rvcore._base.errors import AccuracyError
 from rvcore._base.floats import between
 from rvcore._base.types import Floats
+from rvcore._laws.rules import clenshaw_curtis
 
 # A result in more doubt than this, as a share of E |f(X)|, is not passed off as right.
 MOST_DOUBT = 1e-6
@@ -41,15 +41,6 @@ class Octaves(NamedTuple):
     """Infinite or NaN if the integral diverges inside an octave, and otherwise zero."""
 
 
-@cache
-def _rule(order: int) -> tuple[Floats, Floats]:
-    """Clenshaw-Curtis nodes and weights on [0, 1]. They include the ends, so no jump can hide."""
-    angles = np.pi * np.arange(order + 1) / order
-    moments = [0 if k % 2 else 1 / (1 - k * k) for k in range(order + 1)]
-    weights = np.linalg.solve(np.cos(np.arange(order + 1)[:, None] * angles), moments)
-    return (1 - np.cos(angles)) / 2, np.asarray(weights, float)
-
-
 def integrate_octaves(
     integrand: Callable[[Floats], Floats], count: int, knots: Floats, step: float, scale: float
 ) -> Octaves:
@@ -57,7 +48,7 @@ def integrate_octaves(
 
     It may jump or bend at `knots`. Errors are judged against its own size plus `scale`.
     """
-    (nodes, weights), coarse = _rule(16), _rule(8)[1]
+    nodes, weights, rough = clenshaw_curtis()
     edges = np.ldexp(0.5, -np.arange(count + 1))
     edges = np.unique(np.append(edges, knots[(knots > edges[-1]) & (knots < 0.5)]))
     start, stop = edges[:-1], edges[1:]
@@ -75,7 +66,7 @@ def integrate_octaves(
         noise = np.where(start > step, step * np.ptp(values, axis=1), 0)
         values = values * width[:, None]
         estimate, size = values @ weights, abs(values) @ weights
-        error = np.nan_to_num(abs(estimate - values[:, ::2] @ coarse), nan=0, posinf=0)
+        error = np.nan_to_num(abs(estimate - values @ rough), nan=0, posinf=0)
         whole = scale + size[np.isfinite(size)].sum()
         split = error > _CELL_TOLERANCE * whole + noise
         last = (error > _MAY_BE_POLE * whole) & (

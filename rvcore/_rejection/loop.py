@@ -10,7 +10,7 @@ from rvcore._base.errors import EnvelopeError, LostFunctionError
 from rvcore._base.types import Array, Parameter
 from rvcore._core import driver
 from rvcore._core.rounds import Rounds
-from rvcore._engine.source import Source
+from rvcore._engine.source import Report, Source
 from rvcore._engine.threads import run_blocks
 from rvcore._rejection.acceptance import Acceptance
 from rvcore._rejection.envelope import Envelope
@@ -40,7 +40,7 @@ class Findings(NamedTuple):
 
 class RejectionLoop(Source, tag="rejection"):
     fields = ("target", "envelope", "findings")
-    needs_functions = reports_progress = True
+    needs_functions = True
 
     def __init__(self, target: Target, envelope: Envelope, findings: tuple[Any, ...]) -> None:
         self.target, self.envelope, self.findings = target, envelope, Findings(*findings)
@@ -65,8 +65,8 @@ class RejectionLoop(Source, tag="rejection"):
         out: Array,
         bits: Any,
         workers: int,
+        report: Report = None,
         trials: Array | None = None,
-        report: Callable[[int], object] | None = None,
     ) -> None:
         """`trials` receives the position of each draw among all the candidates."""
         acceptance, rate = self.acceptance, self.findings.rate

@@ -45,7 +45,7 @@ class Ceilings(NamedTuple):
         return np.pad(self.logs, 1, constant_values=-math.inf)[self.edges.searchsorted(x, "right")]
 
 
-class Sweep:
+class RatioSweep:
     """`x` and `logs` are the points of the fit. `rough` marks its unresolved pieces."""
 
     def __init__(

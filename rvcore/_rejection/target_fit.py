@@ -13,7 +13,7 @@ from rvcore._fit.bad_values import NEGATIVE_ROUNDING
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.survey import Survey, sorted_inside
 from rvcore._rejection.blur import blurred_stretches
-from rvcore._rejection.sweep import Ceilings, Sweep
+from rvcore._rejection.sweep import Ceilings, RatioSweep
 from rvcore._rejection.target import Target
 
 # The fit only guides the envelope and gives the acceptance rate; it does not bias the draws.
@@ -71,7 +71,7 @@ def fit_target(
 
 def _swept(fit: TargetFit, ran_out: bool) -> TargetFit:
     target = fit.target
-    sweep = Sweep(target, fit.survey, fit.pieces, fit.x, fit.logs, ran_out)
+    sweep = RatioSweep(target, fit.survey, fit.pieces, fit.x, fit.logs, ran_out)
     if not sweep.run():
         return fit
     x = sorted_inside(

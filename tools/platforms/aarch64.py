@@ -21,7 +21,7 @@ SELECTION = [
     "engine/test_drawing.py::test_all_zero_and_all_one_bits",
     "engine/test_drawing.py::test_float32_draws_stay_inside_the_support",
     "core/test_recurrences.py",
-    "laws/empirical/test_grid.py",
+    "laws/joint/test_grid.py",
     "core/test_newton.py",
     "laws/empirical/test_table_arrays.py",
     "laws/test_readings.py",

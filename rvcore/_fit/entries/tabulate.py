@@ -8,7 +8,7 @@ import numpy as np
 from rvcore._base.errors import AccuracyError
 from rvcore._base.types import Array, Flags, Floats, Indices
 from rvcore._fit.entries.tile_audit import PROBES, Exact, Laws, surprises
-from rvcore._fit.entries.tile_fit import POINTS, TERMS, Fitted, Samples, fit_tiles
+from rvcore._fit.entries.tile_fit import POINTS, TERMS, FittedTile, Samples, fit_tiles
 from rvcore._fit.entries.tile_table import LAST_SCORE, Axis, TileTable
 from rvcore._fit.tolerance import FLOOR
 
@@ -227,7 +227,7 @@ class _Tiling:
         by_parameter &= ~(whole & (boxes[:, 3] == 1) & (fitted.inevitable > 1))
         return passed, by_score & known.any(axis=(1, 2)), by_parameter
 
-    def _keep(self, boxes: Array, frames: Floats, fitted: Fitted, passed: Flags) -> None:
+    def _keep(self, boxes: Array, frames: Floats, fitted: FittedTile, passed: Flags) -> None:
         self.kept.append((boxes[passed], frames[passed], fitted.coefficients[passed]))
         self.count += int(passed.sum())
         self.missing -= _mass(boxes[passed])

@@ -45,7 +45,7 @@ class Samples(NamedTuple):
     blur: Floats
 
 
-class Fitted(NamedTuple):
+class FittedTile(NamedTuple):
     coefficients: Floats
     scale: Floats
     end: Floats
@@ -59,7 +59,7 @@ class Fitted(NamedTuple):
     relative: Floats
 
 
-def fit_tiles(samples: Samples, plain_only: Flags, trim: bool) -> Fitted:
+def fit_tiles(samples: Samples, plain_only: Flags, trim: bool) -> FittedTile:
     """Each tile in the first form that fits it, or else in the one that comes nearest.
 
     To `trim` is to leave its corner empty, which takes more tiles but speeds the look-up."""
@@ -77,7 +77,7 @@ def fit_tiles(samples: Samples, plain_only: Flags, trim: bool) -> Fitted:
     return best
 
 
-def _fit(samples: Samples, log: bool, end: int, trim: bool) -> Fitted:
+def _fit(samples: Samples, log: bool, end: int, trim: bool) -> FittedTile:
     x, middle = samples.x, TERMS - 1
     origin = (samples.low if end < 0 else samples.high) if end else np.zeros(1)
     origin = np.where(np.isfinite(origin), origin, 0)
@@ -113,7 +113,7 @@ def _fit(samples: Samples, log: bool, end: int, trim: bool) -> Fitted:
     moving = np.abs(y[:, middle]).max(axis=1) < _MOVING * spread.ravel()
     rounded = moving & (np.abs(residual) <= _ROUNDINGS * rounding + _ULPS * ulps).all((1, 2))
     along_score = np.where(rounded[:, None], 0, shares[:, ::2, 1::2].max(axis=2))
-    return Fitted(
+    return FittedTile(
         coefficients,
         central.ravel() * log + 0.0,
         np.full(len(x), float(end)),

@@ -15,7 +15,7 @@ from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import around, if_less
 from rvcore._laws.compiled_readings import tail_name
 from rvcore._laws.empirical.weights import Weights
-from rvcore._laws.law import Atoms, Density, Law, Reading
+from rvcore._laws.law import Atoms, Density, Derived, Law, Reading
 
 
 def collapsed(law: Law, flags: Parameter, point: Parameter) -> Law:
@@ -45,7 +45,7 @@ def _reading_program(name: Reading) -> Callable[..., Any]:
     return reading
 
 
-class Collapsed(Law, tag="collapsed"):
+class Collapsed(Derived, tag="collapsed"):
     fields = ("inner", "flags", "point")
 
     def __init__(self, inner: Law, flags: Parameter, point: Parameter) -> None:

@@ -9,17 +9,18 @@ from rvcore._base import arrays
 from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError
 from rvcore._base.spans import SAFE_SIZE
-from rvcore._base.types import Array, Floats, Parameter
+from rvcore._base.types import Floats, Parameter
 from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.composed import Otherwise
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._fit.tolerance import FLOOR, Accuracy
+from rvcore._laws.capabilities import MagnifiesRounding, summing
 from rvcore._laws.compiled_readings import read
 from rvcore._laws.composed import cut_kernels, steering
-from rvcore._laws.composed.in_blocks import fill_in_blocks
 from rvcore._laws.composed.interval_mass import LEAST_TAIL, just_before, log_mass_between
+from rvcore._laws.composed.map_of_tail import MapOfTail, ReweightedDensity
 from rvcore._laws.composed.rounded_tails import rests_on_tails, rounding_errors
 from rvcore._laws.composed.stand_ins import sharpened
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION
@@ -49,11 +50,12 @@ _NEWTON_STEPS = 10
 _GALLOP = 4
 
 
-class Conditioned(Law):
+class Conditioned(MapOfTail, MagnifiesRounding):
     """Inverts through the tails of `inner`, and by Newton's method where those lose digits."""
 
     fields: tuple[str, ...] = ("inner", "low", "high")
     needs_functions = True
+    program = staticmethod(cut_kernels.through_tails)
 
     def __init__(self, inner: Law, low: Parameter, high: Parameter) -> None:
         self.inner, self.low, self.high, self.integer = inner, low, high, inner.integer
@@ -63,59 +65,53 @@ class Conditioned(Law):
         return f"truncated({self.inner.describe()})"
 
     @cached
-    def _sharp(self) -> Law:
+    def base(self) -> Law:
         return sharpened(self.inner)
 
     @cached
     def _loss(self) -> float:
-        if self._by_differences and self._sharp.accuracy.relative <= 2 * FLOOR:
+        if self._by_differences and self.base.accuracy.relative <= 2 * FLOOR:
             return _EXACT_LOSS
         least = 0 if steering.is_formula(self.inner) else _LEAST_LOSS
-        return max(_DIRECT / max(self._sharp.accuracy.relative, _DIRECT / _MOST_LOSS), least)
+        return max(_DIRECT / max(self.base.accuracy.relative, _DIRECT / _MOST_LOSS), least)
 
     @cached
     def accuracy(self) -> Accuracy:  # type: ignore[override]
         loss = 1 if self._loss == _EXACT_LOSS else max(self._loss, 1)
-        absolute, relative = (min(max(e * loss, _ERROR), 1) for e in self._sharp.accuracy)
+        absolute, relative = (min(max(e * loss, _ERROR), 1) for e in self.base.accuracy)
         if self._by_differences:
             absolute = max(absolute, float(self.rounding().max(initial=0)))
             # Beside a bound, a difference of tails has no digits left.
-            relative = max(relative, absolute) if self._sharp.sums_intervals else 1.0
+            relative = max(relative, absolute) if summing(self.base) else 1.0
         return Accuracy(absolute, relative)
 
     @cached
     def _by_differences(self) -> bool:
         """Whether it rests on a cdf or a quantile function, with no density to fall back on."""
-        return not exact_density(self._sharp) and rests_on_tails(self._sharp)
+        return not exact_density(self.base) and rests_on_tails(self.base)
 
     def rounding(self) -> Floats:
         if not self._by_differences:
             return np.zeros(())
         with np.errstate(all="ignore"):
-            return rounding_errors(self._sharp, self._ends, np.exp(self.log_mass))
+            return rounding_errors(self.base, self._ends, np.exp(self.log_mass))
 
     @property
     def density(self) -> Density | None:
-        return (part := self._sharp.density) and _ConditionedDensity(self, part)
-
-    @property
-    def atoms(self) -> Atoms | None:
-        return (part := self.inner.atoms) and _ConditionedAtoms(self, part)
+        return (part := self.base.density) and _ConditionedDensity(self, part)
 
     @cached
     def log_mass(self) -> Floats:
-        return log_mass_between(self._sharp, self.low, self.high)
+        return log_mass_between(self.base, self.low, self.high)
 
     @cached
     def _ends(self) -> tuple[Floats, Floats, Parameter, Parameter]:
         """The inner law's signed tails at the bounds, and the bounds."""
-        start = cut_kernels.signed_tail(self._sharp, just_before(self.inner, self.low))
-        return start, cut_kernels.signed_tail(self._sharp, self.high), self.low, self.high
+        start = cut_kernels.signed_tail(self.base, just_before(self.inner, self.low))
+        return start, cut_kernels.signed_tail(self.base, self.high), self.low, self.high
 
-    @cached
-    def _least_tail(self) -> float:
-        """Of those that the inner law's kernels resolve."""
-        return FLOOR if steering.has_tables(self.inner) else LEAST_TAIL
+    def inputs(self) -> tuple[Any, ...]:
+        return *self._ends, float(self._loss)
 
     def _clear_mass(self) -> Floats:
         kernel = compiled(cut_kernels.clear_mass, self._ends[1], _CLEAR_LOSS)
@@ -129,9 +125,9 @@ class Conditioned(Law):
     def has_mass(self) -> Any:
         if self._least_mass < LEAST_WITHOUT_FUNCTION and self.inner.lost:
             raise LostFunctionError
-        if self._least_mass > self._least_tail:
+        if self._least_mass > self.least_tail:
             return True
-        has_mass = self._clear_mass() > self._least_tail
+        has_mass = self._clear_mass() > self.least_tail
         unclear = ~has_mass
         has_mass[unclear] = self._part(self.shape, unclear).log_mass > -math.inf
         return has_mass
@@ -141,9 +137,11 @@ class Conditioned(Law):
         assert isinstance(part, Conditioned)
         return part
 
-    def rescaled(self, logs: Floats, x: Floats) -> Floats:
-        """Ours, from the inner law's log density or log pmf at x."""
+    def reweighted(self, logs: Floats, x: Floats) -> Floats:
         return np.where((x >= self.low) & (x <= self.high), logs - self.log_mass, -math.inf)
+
+    def log_atom(self, inner: Atoms, x: Floats) -> Floats:
+        return self.reweighted(inner.logpmf(x), x)
 
     def reading(self, name: Reading) -> Kernel | None:
         if not steering.is_formula(self.inner):
@@ -159,7 +157,7 @@ class Conditioned(Law):
             return found
         edge = np.nextafter(x, math.inf) if upper and self.inner.atoms else x
         edge = np.clip(edge, self.low, self.high)
-        part = log_mass_between(self._sharp, *((edge, self.high) if upper else (self.low, edge)))
+        part = log_mass_between(self.base, *((edge, self.high) if upper else (self.low, edge)))
         empty = x >= self.high if upper else x < self.low
         return np.where(empty, -math.inf, np.minimum(part - self.log_mass, 0))
 
@@ -167,28 +165,25 @@ class Conditioned(Law):
         ends = [np.min(self.low, initial=0), np.max(self.high, initial=0)]
         for side, t in enumerate((FLOOR, -FLOOR)):
             if not abs(ends[side]) < SAFE_SIZE and self._least_mass * FLOOR > LEAST_TAIL:
-                far = outermost_quantile(self._sharp, t * self._least_mass)
+                far = outermost_quantile(self.base, t * self._least_mass)
                 ends[side] = math.copysign(far, -t)
         if max(-ends[0], ends[1]) < SAFE_SIZE:
             return ends[0], ends[1]
         return super().extremes()
 
     @cached
-    def _direct(self) -> Kernel | None:
-        """It gives NaN for the draws that need a search."""
-        inner = self._sharp.kernel
-        inputs = *self._ends, float(self._loss), self._least_tail
-        return inner and steering.shallow(compiled(cut_kernels.through_tails, inner, *inputs))
-
-    @cached
     def rough_kernel(self) -> Kernel | None:
         """Where a search may start. It nests less deeply than `kernel`."""
-        inner = self._sharp.kernel
-        return inner and compiled(cut_kernels.guess, inner, *self._ends, self._least_tail)
+        inner = self.base.kernel
+        return inner and compiled(cut_kernels.guess, inner, *self._ends, self.least_tail)
 
     @cached
     def kernel(self) -> Kernel | None:
-        if not (steering.is_formula(self.inner) and self._direct):
+        with np.errstate(all="ignore"):
+            return self._with_search()
+
+    def _with_search(self) -> Kernel | None:
+        if not (steering.is_formula(self.inner) and self.partial_kernel):
             return None
         # The masses are the same either way, and are worth keeping if many draws will search.
         keep = self.integer or self._loss < _LEAST_LOSS or self._least_mass < LEAST_TAIL
@@ -202,37 +197,19 @@ class Conditioned(Law):
         hints = steering.NO_LEAST, self.rough_kernel, steering.NO_MOST
         search = steering.solver(self, (cdf, sf), None if self.integer else pdf, hints)
         # Only the search breaks a tie the way that the cdf does.
-        return steering.shallow(search if self.integer else Otherwise(self._direct, search))
+        return steering.shallow(search if self.integer else Otherwise(self.partial_kernel, search))
 
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
-        with np.errstate(all="ignore"):
-            partial = self.kernel or self._direct
-        fill_in_blocks(self, out, bits, workers, partial)
-
-    def quantile(self, t: Floats) -> Floats:
-        if self.kernel is not None:
-            return super().quantile(t)
-        if self._direct:
-            x = drawing.apply(self._direct, t)
-        else:
-            inputs = *self._ends, self._loss, LEAST_TAIL
-            x = np.array(cut_kernels.through_tails(t, self._sharp.quantile, *inputs))
-        if (left := np.isnan(x)).any():
-            x[left] = self._part(t.shape, left)._searched(t[left])
-        return x
-
-    def _searched(self, t: Floats) -> Floats:
-        """For a flat array of tails."""
+    def searched(self, t: Floats) -> Floats:
         if not (self.integer or exact_density(self)):
             return bisected(self, t)
-        x = np.array(cut_kernels.guess(t, self._sharp.quantile, *self._ends, LEAST_TAIL))
+        x = np.array(cut_kernels.guess(t, self.base.quantile, *self._ends, LEAST_TAIL))
         return self._counted(t, x) if self.integer else self._polished(t, x)
 
     def _log_share(self, t: Floats, x: Floats, log_mass: Floats) -> Floats:
         """The log of the tail on the side of each t."""
         upper = np.signbit(t)
         low, high = np.where(upper, x + self.integer, self.low), np.where(upper, self.high, x)
-        return log_mass_between(self._sharp, low, high) - log_mass
+        return log_mass_between(self.base, low, high) - log_mass
 
     def _counted(self, t: Floats, x: Floats) -> Floats:
         """Gallops away from the guesses x, and then bisects."""
@@ -257,7 +234,7 @@ class Conditioned(Law):
         lanes, log_mass = np.arange(len(t)), np.broadcast_to(self.log_mass, t.shape)
         for _ in range(_NEWTON_STEPS):
             part, at, size = self._part(t.shape, lanes), x[lanes], abs(t[lanes])
-            upper, density = np.signbit(t[lanes]), part._sharp.density
+            upper, density = np.signbit(t[lanes]), part.base.density
             assert density
             found = part._log_share(t[lanes], at, log_mass[lanes])
             run = np.where(upper, -1, 1) * np.exp(log_mass[lanes] - density.logpdf(at))
@@ -275,36 +252,10 @@ class Conditioned(Law):
         return x
 
 
-class _ConditionedDensity(Density):
-    def __init__(self, law: Conditioned, inner: Density) -> None:
-        self.law, self.inner, self.exact = law, inner, inner.exact
-
-    def logpdf(self, x: Floats) -> Floats:
-        return self.law.rescaled(self.inner.logpdf(x), x)
-
-    def pdf(self, x: Floats) -> Floats:
-        found = read(self.law, "pdf", x)
-        return super().pdf(x) if found is None else found
+class _ConditionedDensity(ReweightedDensity):
+    law: Conditioned
 
     def formula(self, x: Any) -> Any:
         if isinstance(x, Symbolic):
             return self.inner.formula(x) - self.law.log_mass
         return self.logpdf(x)
-
-
-class _ConditionedAtoms(Atoms):
-    def __init__(self, law: Conditioned, inner: Atoms) -> None:
-        self.law, self.inner = law, inner
-
-    def logpmf(self, x: Floats) -> Floats:
-        return self.law.rescaled(self.inner.logpmf(x), x)
-
-    def pmf(self, x: Floats) -> Floats:
-        found = read(self.law, "pmf", x)
-        return super().pmf(x) if found is None else found
-
-    def listed(self) -> Floats | None:
-        return None
-
-    def nearest(self, x: Floats) -> Floats:
-        return self.inner.nearest(x)

@@ -1,7 +1,7 @@
 """The probability of an interval, with no loss of digits however short or far out it is."""
 
 import math
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.composed import Between
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
+from rvcore._laws.capabilities import summing
 from rvcore._laws.composed import steering
 from rvcore._laws.composed.summed_mass import log_summed_mass
 from rvcore._laws.law import Law, exact_density
+from rvcore._laws.rules import gauss
 
 # A smaller tail is close to underflow.
 LEAST_TAIL = 1e-290
@@ -44,14 +46,6 @@ def just_before(law: Law, low: Parameter) -> Parameter:
     return np.nextafter(low, -math.inf) if law.atoms else low
 
 
-@cache
-def _gauss_rules() -> tuple[Floats, Floats]:
-    """Nodes on [0, 1], and the weights of a 7-point and of a 4-point rule on them."""
-    (fine, fine_weights), (rough, rough_weights) = map(np.polynomial.legendre.leggauss, (7, 4))
-    weights = [np.append(fine_weights, np.zeros(4)), np.append(np.zeros(7), rough_weights)]
-    return (np.append(fine, rough) + 1) / 2, np.array(weights) / 2
-
-
 def log_mass_between(law: Law, low: Parameter, high: Parameter) -> Floats:
     """log P(low <= X <= high), from the nearer tail, or from the density where that fails."""
     shape = np.broadcast_shapes(law.shape, np.shape(low), np.shape(high))
@@ -73,8 +67,8 @@ def log_mass_between(law: Law, low: Parameter, high: Parameter) -> Floats:
     doubt = np.where(inner > math.log(LEAST_TAIL), error / abs(gap), math.inf)
     cancels = (gap > -CLOSE_TAILS) & (before < high)
     unsure = np.array((cancels | (doubt == math.inf)) & (doubt > _GOOD_ENOUGH) & (before < high))
-    if law.sums_intervals and unsure.any():
-        result[unsure] = np.log(law.select(shape, unsure).summed_mass(low[unsure], high[unsure]))
+    if summing(law) and unsure.any() and (part := summing(law.select(shape, unsure))):
+        result[unsure] = np.log(part.summed_mass(low[unsure], high[unsure]))
     if (cancels := cancels & np.isfinite(high - low)).any() and exact_density(law):
         found = _by_gauss(law.select(shape, cancels), low[cancels], high[cancels], doubt[cancels])
         result[cancels] = np.where(np.isnan(found), result[cancels], found)
@@ -89,11 +83,10 @@ def log_mass_between(law: Law, low: Parameter, high: Parameter) -> Floats:
 def _by_gauss(law: Law, low: Floats, high: Floats, doubt: Floats) -> Floats:
     """NaN where it may be off by more than `doubt`."""
     assert law.density
-    nodes, weights = _gauss_rules()
-    logs = law.density.logpdf(low + (high - low) * nodes[:, None])
+    rule = gauss()
+    logs = law.density.logpdf(low + (high - low) * rule.nodes[:, None])
     peak = logs.max(axis=0)
-    terms = np.exp(logs - peak)
-    fine, rough = (sum(map(np.multiply, rule, terms)) for rule in weights)
+    fine, rough = rule.sums(np.exp(logs - peak))
     better = abs(rough / fine - 1) < np.minimum(doubt, _RULES_DIFFER) + _RULES_AGREE
     return np.where(better, peak + np.log(fine) + np.log(high - low), np.nan)
 

@@ -62,8 +62,10 @@ def _sum(weighted: Weighted, name: Reading) -> Kernel | None:
 
 
 def height(weighted: Weighted, name: Reading) -> Kernel | None:
-    kind = "density" if name.endswith("pdf") else "atoms"
-    return _sum([(weight, law) for weight, law in weighted if getattr(law, kind)], name)
+    of_density = name.endswith("pdf")
+    return _sum(
+        [(w, law) for w, law in weighted if (law.density if of_density else law.atoms)], name
+    )
 
 
 def _cdf(x: Any, total: Any, high: Any, whole: Any) -> Any:

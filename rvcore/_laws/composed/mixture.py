@@ -12,7 +12,7 @@ from rvcore._base import arrays
 from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.spans import SAFE_SIZE
-from rvcore._base.types import Array, Floats, Parameter, Shape
+from rvcore._base.types import Floats, Parameter, Shape
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.kernels import Kernel
@@ -20,27 +20,18 @@ from rvcore._engine import drawing
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
+from rvcore._laws.capabilities import Cut, Cuts, CutsEach, MagnifiesRounding
 from rvcore._laws.compiled_readings import read
 from rvcore._laws.composed import mixed_kernels, steering
-from rvcore._laws.composed.in_blocks import check_range_in_blocks, fill_in_blocks
 from rvcore._laws.composed.interval_mass import log_mass_between
+from rvcore._laws.composed.rounded_tails import rounding_of
 from rvcore._laws.composed.stand_ins import sharpened, with_tables
 from rvcore._laws.composed.truncation import require_mass, truncate, truncated
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.from_pmf import FromPmf
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.fitted.own_density import LawDensity
-from rvcore._laws.law import (
-    Atoms,
-    Cut,
-    Density,
-    Law,
-    Reading,
-    bisected,
-    exact_density,
-    formula_anywhere,
-)
-from rvcore._laws.varying.by_entry import fitting_parts
+from rvcore._laws.law import Atoms, Density, Law, Reading, bisected, exact_density, formula_anywhere
 from rvcore._laws.varying.searched import searched
 
 # A mixture's own table takes this much of the default tolerance, and leaves the rest to its parts.
@@ -64,12 +55,10 @@ def _log_sum(terms: Iterable[tuple[Parameter, Any]]) -> Any:
     return reduce(np.logaddexp, logs)
 
 
-class Mixture(Law, tag="mixture"):
+class Mixture(Cuts, CutsEach, MagnifiesRounding, tag="mixture"):
     """Its quantiles come from `fitted`, a table of the whole, or by a search if there is none."""
 
     fields: tuple[str, ...] = ("parts", "weights", "fitted")
-    cuts_arrays = True
-    check_range = check_range_in_blocks
 
     def __init__(
         self, parts: tuple[Law, ...], weights: tuple[Parameter, ...], fitted: Law | None = None
@@ -129,12 +118,9 @@ class Mixture(Law, tag="mixture"):
     def kernel(self) -> Kernel | None:
         return self.fitted.kernel if self.fitted else mixed_kernels.quantile(self, self.weighted)
 
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
-        fill_in_blocks(self, out, bits, workers)
-
     def quantile(self, t: Floats) -> Floats:
         if self.kernel is None:
-            return searched(self, t) if fitting_parts(self) else bisected(self, t)
+            return searched(self, t) if self.fitting_parts() else bisected(self, t)
         x, deep = drawing.apply(self.kernel, t), abs(t) < FLOOR / 2
         if deep.any() and steering.has_tables(self):
             x[deep] = bisected(self.select(t.shape, deep), t[deep])
@@ -147,8 +133,11 @@ class Mixture(Law, tag="mixture"):
                 return -reach, reach
         return super().extremes()
 
-    def _cut_each(self, low: Parameter, high: Parameter) -> Law:
+    def cut_each(self, low: Parameter, high: Parameter) -> Law | None:
         """A part keeps its whole support in the entries where it has no mass, and so no weight."""
+        if self.lost:
+            # Without its function, a part cannot weigh its own far tail.
+            return None
         masses = [log_mass_between(sharpened(part), low, high) for _, part in self.weighted]
         logs = [np.log(w) + mass for (w, _), mass in zip(self.weighted, masses, strict=True)]
         peak = reduce(np.maximum, logs)
@@ -159,10 +148,7 @@ class Mixture(Law, tag="mixture"):
         ]
         return mixed(parts, [np.exp(log - peak) for log in logs])
 
-    def cut(self, low: Any, high: Any) -> Cut | None:
-        if self.shape or np.ndim(low) or np.ndim(high):
-            # Without its function, a part cannot weigh its own far tail.
-            return None if self.lost else Cut(self._cut_each(low, high))
+    def cut(self, low: float, high: float) -> Cut:
         parts, logs = [], []
         for weight, part in self.weighted:
             with suppress(NoMassError):
@@ -175,7 +161,7 @@ class Mixture(Law, tag="mixture"):
         return Cut(mixed(parts, weights), max(logs) + math.log(weights.sum()))
 
     def rounding(self) -> Parameter:
-        return self._average(lambda part: part.rounding())
+        return self._average(rounding_of)
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
         return float(self._average(lambda part: part.expect(f)))

@@ -15,7 +15,6 @@ from rvcore._laws.composed.affine import affine
 from rvcore._laws.composed.mixture import Mixture, mixed
 from rvcore._laws.composed.transform import Transform
 from rvcore._laws.law import Law
-from rvcore._laws.varying.by_entry import fill_by_entry, fitting_parts
 
 
 def signed(source: Source) -> Source:
@@ -60,13 +59,11 @@ class SignedLaw(Signed, Mixture):
     """Around a continuous law that is never negative, the draw's own uniform gives the sign."""
 
     inner: Law
+    fill = Law.fill
 
     def __init__(self, inner: Law) -> None:
         Mixture.__init__(self, (inner, affine(inner, 0.0, -1.0)), (0.5, 0.5))
         super().__init__(inner)
-
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
-        (fill_by_entry if fitting_parts(self) else Law.fill)(self, out, bits, workers)
 
     def describe(self) -> str:
         return f"symmetrized({self.inner.describe()})"

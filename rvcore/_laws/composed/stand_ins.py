@@ -91,7 +91,7 @@ def _refitted(law: FromDensity) -> Law | None:
     return None
 
 
-def replaced(value: Any, kind: type[Law], stand_in: Callable[[Any], Law]) -> Any:
+def replaced(value: Any, kind: type, stand_in: Callable[[Any], Any]) -> Any:
     """With a stand-in for each law of that kind, or itself if it holds none."""
     if isinstance(value, kind):
         return stand_in(value)

@@ -10,8 +10,9 @@ from rvcore._base.types import Parameter
 from rvcore._core.composed import Solver
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import compiled, if_less, if_signed
+from rvcore._laws.capabilities import ClosedForm
 from rvcore._laws.fitted.fitted import Fitted
-from rvcore._laws.law import Law
+from rvcore._laws.law import Derived, Law, parts_of
 
 # The share of its tail by which a solved quantile may miss: well above the noise in a tail.
 SOLVED = 4e-12
@@ -72,19 +73,11 @@ def solver(
 NO_LEAST, NO_MOST = constant(-math.inf), constant(math.inf)
 
 
-def _inner_laws(law: Law) -> list[Law]:
-    return [part for part in law.held() if isinstance(part, Law)]
-
-
 def has_tables(law: Law) -> bool:
     """Whether its compiled tails stop short of the least floats, as a fitted table's do."""
-    return isinstance(law, Fitted) or any(map(has_tables, _inner_laws(law)))
+    return isinstance(law, Fitted) or any(map(has_tables, parts_of(law)))
 
 
 def is_formula(law: Law) -> bool:
-    """Whether it is a named family, perhaps moved or cut. Its log tails then hold however far out,
-    and it has no valley in which both of them are flat."""
-    if hasattr(law, "exact_kernel"):
-        return True
-    inner = _inner_laws(law)
-    return len(inner) == 1 and not hasattr(law, "parts") and is_formula(inner[0])
+    """Whether it is a `ClosedForm`, perhaps moved or cut."""
+    return is_formula(law.inner) if isinstance(law, Derived) else isinstance(law, ClosedForm)

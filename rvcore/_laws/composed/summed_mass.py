@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
 from rvcore._base.errors import AccuracyError
 from rvcore._base.floats import LARGEST
 from rvcore._base.types import Floats, Indices
+from rvcore._laws.rules import clenshaw_curtis
 
-# The rule includes both ends of a panel, since far out that is where the mass lies.
-_POINTS = 17
 # The coarser rule may differ by this share of the whole. The finer one is then far better.
 _RULES_AGREE = 1e-12
 # What is accepted at the end of the budget. Joining a pmf by lines leaves noise below it.
@@ -28,32 +26,20 @@ _SLOPE_STEP = 1e-6
 LogHeight = Callable[[Floats, Indices], Floats]
 
 
-@cache
-def _rules() -> tuple[Floats, Floats]:
-    """Clenshaw-Curtis nodes on [0, 1], and the weights for all of them and for every other."""
-    nodes = -np.cos(np.linspace(0, np.pi, _POINTS))
-    weights = np.zeros((2, _POINTS))
-    for step in 1, 2:
-        some = nodes[::step]
-        basis = np.polynomial.legendre.legvander(some, len(some) - 1)
-        weights[step - 1, ::step] = np.linalg.solve(basis.T, np.eye(len(some))[0])
-    return (nodes + 1) / 2, weights
-
-
 def _panels(height: LogHeight, integer: bool, ends: Floats, entry: Indices) -> Floats:
     """The logs of each panel's mass and of its error."""
-    (nodes, weights), (first, last) = _rules(), ends
+    # The rule includes both ends of a panel, and far out that is where the mass lies.
+    rule, (first, last) = clenshaw_curtis(), ends
     length = last - first
-    offsets = nodes[:, None] * length
+    offsets = rule.nodes[:, None] * length
     if not integer:
         logs = height(np.minimum(first + offsets, last), entry)
         logs[logs == math.inf] = -math.inf
         peak = np.maximum(logs.max(axis=0), -LARGEST)
-        terms = np.exp(logs - peak)
-        fine, rough = (sum(map(np.multiply, rule, terms), np.zeros(1)) for rule in weights)
+        fine, rough = rule.sums(np.exp(logs - peak))
         return np.asarray(np.log([fine, abs(fine - rough)]) + (peak + np.log(length)))
     # A sum is the integral of the lines that join its terms, and half of each end.
-    counted, short = np.arange(_POINTS)[:, None], length < _POINTS
+    counted, short = np.arange(len(rule.nodes))[:, None], length < len(rule.nodes)
     offsets = np.where(short, np.minimum(counted, length), offsets)
     logs = np.array([height(first + side(offsets), entry) for side in (np.floor, np.ceil)])
     peak = np.maximum(logs.max(axis=(0, 1)), -LARGEST)
@@ -61,8 +47,7 @@ def _panels(height: LogHeight, integer: bool, ends: Floats, entry: Indices) -> F
     terms = before + (after - before) * (offsets % 1)
     whole = sum(np.where(counted <= length, terms, 0))
     fine, rough = (
-        np.where(short, whole, sum(map(np.multiply, rule, terms)) * length + terms[[0, -1]].mean(0))
-        for rule in weights
+        np.where(short, whole, mean * length + terms[[0, -1]].mean(0)) for mean in rule.sums(terms)
     )
     return np.asarray(np.log([fine, abs(fine - rough)]) + peak)
 

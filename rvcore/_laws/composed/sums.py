@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Array, Parameter, Shape
+from rvcore._engine.filling import LONG_BLOCK
 from rvcore._engine.source import Source
-from rvcore._laws.composed.transform import BLOCK, Transform
+from rvcore._laws.composed.transform import Transform
 
 
 class Sum(Transform, tag="sum"):
@@ -24,7 +25,7 @@ class Sum(Transform, tag="sum"):
 
     def draw(self, shape: Shape, bits: Any, workers: int) -> Array:
         total = np.zeros(shape, np.int64 if self.integer else float)
-        room = max(BLOCK // total[0].size, 1)
+        room = max(LONG_BLOCK // total[0].size, 1)
         terms, rows = min(self.count, room), max(room // self.count, 1)
         for start in range(0, len(total), rows):
             part = total[start : start + rows]

@@ -1,5 +1,6 @@
 """The base of the sources that apply an operation to the draws of another."""
 
+import math
 from abc import abstractmethod
 from typing import Any
 
@@ -8,10 +9,8 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.types import Array, Parameter, Shape
 from rvcore._engine import drawing
-from rvcore._engine.source import Source
-
-# Draws in a block: enough to hide the cost of a call, and few enough to stay in cache.
-BLOCK = 4 * drawing.BLOCK
+from rvcore._engine.filling import LONG_BLOCK
+from rvcore._engine.source import Report, Source
 
 
 class Transform(Source):
@@ -45,9 +44,11 @@ class Transform(Source):
         self.inner.fill(draws, bits, workers)
         return draws
 
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
-        row, step = drawing.row_blocks(out.shape, self.shape + self.event, BLOCK)
+    def fill(self, out: Array, bits: Any, workers: int, report: Report = None) -> None:
+        row, step = drawing.row_blocks(out.shape, self.shape + self.event, LONG_BLOCK)
         flat = out.reshape(-1)
         for start in range(0, out.size, step):
             block = flat[start : start + step].reshape(-1, *row)
             self.store(block, self.draw(block.shape, bits, workers))
+            if report:
+                report(block.size // math.prod(self.event))

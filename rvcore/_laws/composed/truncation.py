@@ -8,10 +8,11 @@ import numpy as np
 
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats, Parameter
+from rvcore._laws.capabilities import Cut, Cuts, CutsEach, GivenByTails
 from rvcore._laws.composed.collapsed import Collapsed
 from rvcore._laws.composed.conditioned import Conditioned
 from rvcore._laws.fitted.refit import refit_density, refit_pmf
-from rvcore._laws.law import Cut, Law
+from rvcore._laws.law import Law
 
 _CLOSED = True, True
 
@@ -48,8 +49,9 @@ def _cut(law: Law, low: Any, high: Any) -> Cut:
     low, high = float(max(low, law.low)), float(min(high, law.high))
     if low > high or (low == high and not law.atoms):
         raise NoMassError(f"the support is ({law.low}, {law.high})")
-    refit = refit_pmf if law.integer else refit_density
-    if cut := law.cut(low, high) or refit(law, low, high):
+    if isinstance(law, Cuts):
+        return law.cut(low, high)
+    if cut := (refit_pmf if law.integer else refit_density)(law, low, high):
         return cut
     slow = Truncated(law, low, high)
     if not slow.log_mass > -math.inf:
@@ -67,8 +69,8 @@ def _for_each_entry(law: Law, low: Parameter, high: Parameter) -> Law:
         low, high = np.ceil(low), np.floor(high)
     low, high = np.maximum(low, law.low), np.minimum(high, law.high)
     require_mass(low <= high if law.atoms else low < high, law.shape)
-    if law.cuts_arrays and (cut := law.cut(low, high)):
-        return cut.law
+    if isinstance(law, CutsEach) and (cut := law.cut_each(low, high)):
+        return cut
     conditioned = Truncated(law, low, high)
     require_mass(conditioned.has_mass(), conditioned.shape)
     # Its arrays are made here, so that drawing needs none.
@@ -86,16 +88,17 @@ def require_mass(has_mass: Any, shape: tuple[int, ...]) -> None:
         raise NoMassError(f"at index {list(index)}", index=index)
 
 
-class Truncated(Conditioned, tag="conditioned"):
+class Truncated(Conditioned, Cuts, CutsEach, tag="conditioned"):
     """Leaves a second truncation, and sums over atoms, to the best route for its inner law."""
 
-    cuts_arrays = True
-
-    def cut(self, low: Parameter, high: Parameter) -> Cut:
+    def cut(self, low: float, high: float) -> Cut:
         law, log_mass = truncate(self.inner, low, high)
-        return Cut(law, log_mass if law.shape else log_mass - float(self.log_mass))
+        return Cut(law, log_mass - float(self.log_mass))
+
+    def cut_each(self, low: Parameter, high: Parameter) -> Law:
+        return truncated(self.inner, low, high)
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
-        if self.inner.atoms or self.inner.given_by_tails:
+        if self.inner.atoms or isinstance(self.inner, GivenByTails):
             return truncated(self.inner, self.low, self.high).expect(f)
         return super().expect(f)

@@ -7,17 +7,18 @@ import numpy as np
 from rvcore._base import arrays
 from rvcore._base.caching import cached
 from rvcore._base.types import Array, Floats, Parameter, Shape, UserFunction
-from rvcore._engine import drawing
-from rvcore._engine.source import Source
+from rvcore._engine.filling import LONG_BLOCK, Pace
+from rvcore._engine.inverter import Inverter
 from rvcore._laws import queries
 from rvcore._laws.empirical.stacked import Stacked
 from rvcore._laws.law import Law
 
 
-class Labels(Source, tag="labelled"):
+class Labels(Inverter, tag="labelled"):
     """A law of positions, and the label at each."""
 
     fields = ("positions", "labels")
+    pace = Pace(LONG_BLOCK, threaded=True)
 
     def __init__(self, positions: Law, labels: Array) -> None:
         self.positions, self.labels = positions, labels
@@ -39,16 +40,11 @@ class Labels(Source, tag="labelled"):
     def check_range(self, dtype: np.dtype[Any]) -> None:
         """Labels fit their own dtype."""
 
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
-        if self.shape:
-            chosen = np.empty(out.shape, np.int64)
-            self.positions.fill(chosen, bits, workers)
-            self.labels.take(chosen, out=out, mode="clip")
-            return
-        flat = out.reshape(-1)
-        for start, tails in drawing.tail_blocks(bits, out.size):
-            chosen = self.positions.quantile(tails).astype(np.intp)
-            self.labels.take(chosen, out=flat[start : start + len(tails)], mode="clip")
+    def quantile(self, t: Floats) -> Array:
+        return np.asarray(self.labels.take(self.positions.quantile(t).astype(np.intp)))
+
+    def write(self, out: Array, tails: Floats) -> None:
+        self.labels.take(self.positions.quantile(tails).astype(np.intp), out=out, mode="clip")
 
     @cached
     def _index(self) -> dict[Any, list[int]]:

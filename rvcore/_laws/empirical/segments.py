@@ -16,14 +16,10 @@ from rvcore._core.readers import Search
 from rvcore._core.segments import Records, SegmentQuantile
 from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy
+from rvcore._laws.capabilities import Cut, Cuts, SumsIntervals
 from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_name, tail_reading
 from rvcore._laws.empirical.weights import tails_after
-from rvcore._laws.law import (
-    Continuous,
-    Cut,
-    Reading,
-    signed_tails,
-)
+from rvcore._laws.law import Continuous, Reading, signed_tails
 from rvcore._laws.quadrature import expectation
 from rvcore._laws.stretch_sums import StretchSums
 
@@ -56,12 +52,11 @@ def density_program(kind: type["Segments"], log: bool) -> Callable[..., Any]:
     return density
 
 
-class Segments(Continuous):
+class Segments(Continuous, Cuts, SumsIntervals):
     """A density between the sorted points `x`. What `y` holds depends on the subclass."""
 
     fields = ("x", "y")
     accuracy = Accuracy(1e-15, 1e-12)
-    sums_intervals = True
     # How the density runs between two points: one of the forms that the core can invert.
     course: int
 

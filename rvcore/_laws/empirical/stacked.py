@@ -13,11 +13,11 @@ from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
 from rvcore._core.stacked import taken
 from rvcore._engine import drawing
+from rvcore._laws.capabilities import CutsEach
 from rvcore._laws.compiled_readings import read_surely, tail_name
-from rvcore._laws.composed.in_blocks import fill_in_blocks
 from rvcore._laws.composed.interval_mass import just_before
 from rvcore._laws.composed.truncation import Truncated, require_mass
-from rvcore._laws.law import Cut, Law
+from rvcore._laws.law import Law
 
 # The laws of this many single rows are kept, for chains that come back to them. Each takes some kB.
 _MOST_KEPT = 4096
@@ -106,13 +106,11 @@ def ends_of(has_mass: Array) -> tuple[Indices, Indices]:
     return has_mass.argmax(axis=1), has_mass.shape[1] - 1 - has_mass[:, ::-1].argmax(axis=1)
 
 
-class Stacked(Law):
+class Stacked(CutsEach):
     """`rows` has at least one axis, and holds floats, as programs need. One entry alone is the
     plain law of its table."""
 
     fields = ("stack", "rows")
-    cuts_arrays = True
-    fill = fill_in_blocks
 
     def __init__(self, stack: Stack, rows: Floats) -> None:
         self.stack, self.rows, self.shape = stack, rows, rows.shape
@@ -190,11 +188,11 @@ class Stacked(Law):
     def var(self) -> Floats:
         return np.square(self.std())
 
-    def cut(self, low: Any, high: Any) -> Cut | None:
+    def cut_each(self, low: Any, high: Any) -> Law | None:
         """By cutting the tables, which loses no digits however little mass is left."""
         shape = np.broadcast_shapes(self.shape, np.shape(low), np.shape(high))
         if not (size := math.prod(shape)):
-            return Cut(self.stack.law(np.empty(shape)))
+            return self.stack.law(np.empty(shape))
         rows = np.broadcast_to(self.rows, shape).astype(np.intp).ravel()
         low, high = (np.broadcast_to(end, shape).ravel() for end in (low, high))
         # One entry for each table. It serves for all the others if they have its bounds.
@@ -203,10 +201,10 @@ class Stacked(Law):
         kept, alike = entry_of[entry_of >= 0], entry_of[rows]
         if (low == low[alike]).all() and (high == high[alike]).all():
             numbers = (np.cumsum(entry_of >= 0) - 1)[rows]
-            return Cut(self._cut_tables(rows[kept], low[kept], high[kept], numbers.reshape(shape)))
+            return self._cut_tables(rows[kept], low[kept], high[kept], numbers.reshape(shape))
         most = max(_MOST_CUT_ITEMS // self.stack.length, 1)
         if size <= most:
-            return Cut(self._cut_tables(rows, low, high, np.arange(size).reshape(shape)))
+            return self._cut_tables(rows, low, high, np.arange(size).reshape(shape))
 
         # Only the faintest intervals get tables. The others keep their row, and go by its tails.
         shares = _clear_share(self.stack.law(rows.astype(float)), low, high)
@@ -225,7 +223,7 @@ class Stacked(Law):
         low, high = low.reshape(shape), high.reshape(shape)
         law = Truncated(inner, np.maximum(low, inner.low), np.minimum(high, inner.high))
         require_mass(law.has_mass(), shape)
-        return Cut(law)
+        return law
 
     def _cut_tables(self, rows: Indices, low: Floats, high: Floats, numbers: Indices) -> Law:
         """The law whose entries have those `numbers` among the rows, each cut to its bounds."""

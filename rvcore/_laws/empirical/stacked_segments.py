@@ -17,6 +17,7 @@ from rvcore._core.segments import Records, SegmentQuantile
 from rvcore._core.stacked import Guides, Pick, SegmentAt
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
+from rvcore._laws.capabilities import SumsIntervals
 from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_reading
 from rvcore._laws.empirical.histogram import Counts, Heights
 from rvcore._laws.empirical.interpolated import Linear, LogLinear, LogLog
@@ -119,10 +120,9 @@ class SegmentStack(Stack, tag="segment_stack"):
         return one, other, self.guides.totals
 
 
-class StackedSegments(Stacked, Continuous, tag="stacked_segments"):
+class StackedSegments(Stacked, Continuous, SumsIntervals, tag="stacked_segments"):
     stack: SegmentStack
     accuracy = Segments.accuracy
-    sums_intervals = True
 
     def describe(self) -> str:
         return f"tables({self.stack.rows} of {self.stack.length - 1} segments)"

@@ -16,14 +16,10 @@ from rvcore._core.stacked import Guides
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy
+from rvcore._laws.capabilities import Cut, Cuts
 from rvcore._laws.compiled_readings import OPPOSITE, in_turn, read_surely, tail_name, tail_reading
 from rvcore._laws.empirical.faint_tails import past_underflow, summed_logs
-from rvcore._laws.law import (
-    Cut,
-    Discrete,
-    Reading,
-    nearest_of,
-)
+from rvcore._laws.law import Discrete, Reading, nearest_of
 
 
 def tails_after(guided: Guided | Guides, item: Any) -> tuple[Floats, Floats]:
@@ -49,7 +45,7 @@ def mass_program(by_index: bool, given_logs: bool, log: bool) -> Callable[..., A
     return mass
 
 
-class Weights(Discrete, tag="weights"):
+class Weights(Discrete, Cuts, tag="weights"):
     """`values` increase strictly. If None, they are the indices of the weights."""
 
     fields = ("weights", "log", "values", "integer")

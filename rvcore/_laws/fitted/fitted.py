@@ -11,6 +11,7 @@ from rvcore._callables.function import Function
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._fit.tolerance import FLOOR
+from rvcore._laws.capabilities import Cut, Cuts
 from rvcore._laws.compiled_readings import (
     OPPOSITE,
     in_turn,
@@ -22,17 +23,13 @@ from rvcore._laws.compiled_readings import (
 from rvcore._laws.fitted.own_density import LawDensity, family_of
 from rvcore._laws.fitted.past_underflow import LEAST_TAIL, far_log_tail
 from rvcore._laws.fitted.unchanged import Record
-from rvcore._laws.law import (
-    Cut,
-    Law,
-    Reading,
-)
+from rvcore._laws.law import Law, Reading
 
 # Without its function, a table can be cut only to an interval that keeps this much of its mass.
 LEAST_WITHOUT_FUNCTION = 1e-6
 
 
-class Fitted(Law):
+class Fitted(Cuts):
     """Each table has a `kernel`, a `reader` and a `tail`. The deep one is fitted on demand."""
 
     table: Any

@@ -13,21 +13,18 @@ from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.density_fit import DensityFit, fit_density
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
+from rvcore._laws.capabilities import Cut, GivenByTails, SumsIntervals
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.fitted.unchanged import Record, tail_record
-from rvcore._laws.law import (
-    Cut,
-)
 from rvcore._laws.stretch_sums import StretchSums
 
 # A Gauss rule that is exact for the slope of a piece.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(9)
 
 
-class FromCdf(InPieces, tag="from_cdf"):
+class FromCdf(InPieces, GivenByTails, SumsIntervals, tag="from_cdf"):
     fields = (*InPieces.fields, "lower", "upper", "slope")
-    given_by_tails = True
 
     def __init__(
         self,
@@ -41,7 +38,6 @@ class FromCdf(InPieces, tag="from_cdf"):
     ) -> None:
         super().__init__(table, low, high, tol)
         self.lower, self.upper, self.slope = lower, upper, slope
-        self.sums_intervals = not self.atoms
 
     @cached
     def _records(self) -> tuple[Record, Record]:

@@ -15,13 +15,11 @@ from rvcore._fit.bridge import Bridge
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
+from rvcore._laws.capabilities import Cut
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.fitted.own_density import family_of
 from rvcore._laws.fitted.unchanged import Record, density_record
-from rvcore._laws.law import (
-    Cut,
-)
 
 # The search for poles cannot tell apart points that are this many ulps from each other.
 _POLE_ULPS = 64

@@ -16,16 +16,14 @@ from rvcore._fit.far_tails import with_far_tails
 from rvcore._fit.pmf_fit import fit_pmf
 from rvcore._fit.table import Table, rescaled
 from rvcore._fit.tolerance import DEEP_FLOOR, DEFAULT_TOL, Accuracy, enforce_tolerance
+from rvcore._laws.capabilities import Cut
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.fitted.integer_table import IntegerTable
 from rvcore._laws.fitted.own_density import family_of
 from rvcore._laws.fitted.unchanged import Record, mass_record
-from rvcore._laws.law import (
-    Cut,
-    Discrete,
-)
+from rvcore._laws.law import Discrete
 
 # The function's own rounding, absolute and relative, which a list of its values cannot show.
 _ROUNDING = 1e-14, 1e-13

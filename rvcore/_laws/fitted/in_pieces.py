@@ -11,14 +11,9 @@ from rvcore._callables.function import Function
 from rvcore._core.pieces import ATOM, POWER
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR
+from rvcore._laws.capabilities import Cut, SteppedTails
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Fitted
-from rvcore._laws.law import (
-    Atoms,
-    Cut,
-    Density,
-    nearest_of,
-    signed_tails,
-)
+from rvcore._laws.law import Atoms, Density, nearest_of, signed_tails
 from rvcore._laws.quadrature import Reach, expectation
 
 # Mass outside the jumps that is only the rounding of a cdf.
@@ -29,7 +24,7 @@ _COARSE_ERROR = 1e-4
 _BODY = 0.01
 
 
-class InPieces(Fitted, Density, Atoms, tag="in_pieces"):
+class InPieces(Fitted, SteppedTails, Density, Atoms, tag="in_pieces"):
     """A law in pieces. Those fitted to a cdf may hold a density, atoms or both."""
 
     table: Table

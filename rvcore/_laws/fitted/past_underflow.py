@@ -10,6 +10,7 @@ import numpy as np
 
 from rvcore._base.errors import AccuracyError, DensityError, NoMassError
 from rvcore._base.types import Floats
+from rvcore._laws.capabilities import Cuts
 from rvcore._laws.law import Law
 
 # A table keeps its relative accuracy down to this tail.
@@ -25,7 +26,7 @@ _STEEP = -1e6
 _SLOPE_ROUNDS, _MOST_CHANGE = 6, 1e4
 
 
-def far_log_tail(law: Law, x: Floats, upper: bool, known: Floats) -> Floats:
+def far_log_tail(law: Cuts, x: Floats, upper: bool, known: Floats) -> Floats:
     """At a flat array of x. The table's logs, `known`, stand where nothing better can be had."""
     log_height = law.density.logpdf if law.density else law.atoms and law.atoms.logpmf
     assert log_height
@@ -44,9 +45,7 @@ def far_log_tail(law: Law, x: Floats, upper: bool, known: Floats) -> Floats:
         for anchor in np.unique(anchors[close]).tolist():
             some = which[close & (anchors == anchor)]
             try:
-                cut = law.cut(*((anchor, law.high) if upper else (law.low, anchor)))
-                assert cut
-                part, log_mass = cut
+                part, log_mass = law.cut(*((anchor, law.high) if upper else (law.low, anchor)))
                 tails = part.tail(x[some], upper)
             except (AccuracyError, DensityError, NoMassError):
                 waiting[some] = False

@@ -4,10 +4,11 @@ import numpy as np
 
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._fit.tolerance import DEFAULT_TOL
+from rvcore._laws.capabilities import Cut
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.fitted.from_pmf import FromPmf
 from rvcore._laws.fitted.own_density import LawDensity
-from rvcore._laws.law import Cut, Law, exact_density
+from rvcore._laws.law import Law, exact_density
 
 # Signed tails spread over the whole law, whose quantiles show the fit where to look.
 _LANDMARKS = np.arange(-8, 8) / 17 + 1 / 34

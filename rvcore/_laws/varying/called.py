@@ -8,14 +8,15 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Indices, UserFunction
 from rvcore._callables.parametric import Parametric
+from rvcore._engine.by_entry import ENTRIES
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.cumulative import CdfBatch, QuantileBatch, by_density
 from rvcore._fit.tolerance import DEFAULT_TOL, Accuracy
+from rvcore._laws.capabilities import GivenByTails, SteppedTails
 from rvcore._laws.fitted.from_cdf import law_from_cdf
 from rvcore._laws.from_quantile import law_from_quantile
 from rvcore._laws.law import Law
 from rvcore._laws.varying.block import Block
-from rvcore._laws.varying.by_entry import ENTRIES
 from rvcore._laws.varying.full_fits import FullFits
 from rvcore._laws.varying.per_entry import PerEntry
 from rvcore._laws.varying.witness import Witness
@@ -100,12 +101,11 @@ def _logs(part: Any, name: str, x: Floats) -> Any:
     return np.full(len(x), -math.inf) if part is None else getattr(part, name)(x)
 
 
-class Called(PerEntry, tag="per_entry_called"):
+class Called(PerEntry, GivenByTails, tag="per_entry_called"):
     """Any entry may have both a density and atoms."""
 
     block_kind, full_kind = _Block, _FullFits
-    cuts_arrays = exact = False
-    given_by_tails = True
+    exact = False
 
     @property
     def atoms(self) -> "Called":
@@ -122,7 +122,9 @@ class Called(PerEntry, tag="per_entry_called"):
         """They come from the formula, so the first entry tells."""
         if not math.prod(self.shape):
             return 0.0, 0.0
-        return self.select(self.shape, (0,) * len(self.shape)).steps
+        first = self.select(self.shape, (0,) * len(self.shape))
+        assert isinstance(first, SteppedTails)
+        return first.steps
 
     def nearest(self, x: Floats) -> Floats:
         return x

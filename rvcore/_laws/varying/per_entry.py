@@ -12,12 +12,14 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
 from rvcore._callables.parametric import Parametric
+from rvcore._engine.by_entry import ENTRIES, blocks_of, by_blocks
+from rvcore._engine.inverter import FitsEntries
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.tolerance import Accuracy, working_tolerance
-from rvcore._laws.law import Atoms, Cut, Density, Law
+from rvcore._laws.capabilities import CutsEach
+from rvcore._laws.law import Atoms, Density, Law
 from rvcore._laws.varying import full_fits
 from rvcore._laws.varying.block import Block
-from rvcore._laws.varying.by_entry import ENTRIES, FitsEntries, blocks_of, by_blocks
 from rvcore._laws.varying.witness import Witness
 
 # The function is recorded for this many entries, at these tails of each.
@@ -31,7 +33,7 @@ class _Kept(NamedTuple):
     slots: Indices
 
 
-class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
+class PerEntry(FitsEntries, Law, Density, Atoms):
     """Each of `args`, `low` and `high` is a number or an array, and at least one is an array.
 
     The constructor fits nothing: `prepared` does. Up to `ENTRIES` entries keep their fits. More are
@@ -42,7 +44,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
         *("function", "log", "integer", "low", "high", "args"),
         *("points", "tol", "scan", "witness"),
     )
-    needs_functions = cuts_arrays = exact = True
+    needs_functions = exact = True
     block_kind, full_kind = Block, full_fits.FullFits
     _is_rough = False
 
@@ -125,7 +127,7 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
     def _blocks(self) -> Iterator[_Kept]:
         """Its entries in order."""
         if not self._kept:
-            yield from (part._fits for _, part in blocks_of(self))  # type: ignore[attr-defined]
+            yield from (part._fits for _, part in blocks_of(self))
         elif self._kept.slots.size:
             yield _Kept(self._kept.block, self._kept.slots.ravel())
 
@@ -200,10 +202,6 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
             raise LostFunctionError
         super().check_range(dtype)
 
-    @property
-    def looks_ahead(self) -> bool:
-        return self.keeps_fits
-
     def reach(self) -> float:
         return self._kept.block.reach if self._kept else math.inf
 
@@ -252,8 +250,12 @@ class PerEntry(FitsEntries, Density, Atoms, tag="per_entry"):
     def var(self) -> Parameter:
         return self._moment(2)
 
-    def cut(self, low: Parameter, high: Parameter) -> Cut:
+
+class EntryDensities(PerEntry, CutsEach, tag="per_entry"):
+    """From a user's density or pmf, which a truncation fits afresh between the bounds."""
+
+    def cut_each(self, low: Parameter, high: Parameter) -> Law:
         self._verifier()()
         low, high = (end if np.ndim(end) else float(end) for end in (low, high))
         rest = self.args, self.points, self.tol, self.scan, self.witness
-        return Cut(PerEntry(self.function, self.log, self.integer, low, high, *rest).prepared())
+        return EntryDensities(self.function, self.log, self.integer, low, high, *rest).prepared()

@@ -3,10 +3,11 @@
 import numpy as np
 
 from rvcore._base.types import Floats
+from rvcore._engine.by_entry import by_blocks
+from rvcore._engine.inverter import FitsEntries
 from rvcore._fit.tolerance import FLOOR
 from rvcore._laws.composed.stand_ins import replaced
 from rvcore._laws.law import Law, bisected
-from rvcore._laws.varying.by_entry import FitsEntries, by_blocks
 
 # From this tail on, a part's tail that no draw can reach is under 1e-11 of the whole.
 _ROUGH_ENOUGH = 1e11 * FLOOR

@@ -8,22 +8,21 @@ import numpy as np
 from rvcore._base import arrays
 from rvcore._base.caching import cached
 from rvcore._base.storage import Storable
-from rvcore._base.types import Array, Flags, Floats, Parameter, Shape
+from rvcore._base.types import Flags, Floats, Parameter, Shape
 from rvcore._callables.moving_ends import MovingEnds
 from rvcore._callables.parametric import Parametric
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
-from rvcore._engine.threads import run_blocks
+from rvcore._engine.filling import Pace
 from rvcore._fit.entries.tabulate import tabulate
 from rvcore._fit.entries.tile_table import TileTable
 from rvcore._fit.tolerance import FLOOR
-from rvcore._laws.law import Continuous, Cut, Law, density_of
-from rvcore._laws.varying.per_entry import PerEntry
+from rvcore._laws.capabilities import Cut, Cuts, CutsEach
+from rvcore._laws.law import Continuous, Law, density_of
+from rvcore._laws.varying.per_entry import EntryDensities
 from rvcore._laws.varying.table_nodes import NodeLaws
 from rvcore._laws.varying.witness import Witness
 
-# Few draws in a block lack a tile, and their fit has a fixed cost, so blocks are long.
-_BLOCK = 1 << 16
 # If under one entry in this many lacks a tile, those are fitted apart.
 _FEW = 16
 # Where in its range the function is recorded, so that a later change to it is noticed.
@@ -62,10 +61,10 @@ class FittedFamily(Storable, tag="fitted_family"):
         given = self.function, self.ends, self.ranges, self.tol
         return FittedFamily(*given, table, laws.obstacle, witness)
 
-    def each(self, low: Parameter, high: Parameter, args: tuple[Parameter, ...]) -> PerEntry:
+    def each(self, low: Parameter, high: Parameter, args: tuple[Parameter, ...]) -> EntryDensities:
         log, points = self.function.name == "logpdf", np.empty(0)
         rest = args, points, self.tol, None, self.witness
-        return PerEntry(self.function, log, False, low, high, *rest)
+        return EntryDensities(self.function, log, False, low, high, *rest)
 
     def single(self, low: Parameter, high: Parameter, args: tuple[Parameter, ...]) -> Law:
         """The full fit, for parameters that are all numbers."""
@@ -79,11 +78,13 @@ class FittedFamily(Storable, tag="fitted_family"):
         return self.single(low, high, args)
 
 
-class Tabulated(Continuous, tag="tabulated"):
+class Tabulated(Continuous, Cuts, CutsEach, tag="tabulated"):
     """Quantiles come from the table. All else, and what has no tile, from a fit of each entry."""
 
     fields = ("family", "low", "high", "parameter")
     exact = True
+    # Few draws in a block lack a tile, and their fit has a fixed cost, so blocks are long.
+    pace = Pace(1 << 16, threaded=True)
 
     def __init__(
         self, family: FittedFamily, low: Parameter, high: Parameter, parameter: Parameter
@@ -93,7 +94,7 @@ class Tabulated(Continuous, tag="tabulated"):
         self.family, self.table, self.tol = family, family.table, family.tol
         self.low, self.high, self.parameter = low, high, parameter
         self.shape = arrays.broadcast(low=low, high=high, parameter=parameter)
-        self.accuracy, self.cuts_arrays = self.table.accuracy, bool(self.shape)
+        self.accuracy = self.table.accuracy
 
     @cached
     def each(self) -> Law:
@@ -134,25 +135,6 @@ class Tabulated(Continuous, tag="tabulated"):
             return self.each.select(shape, chosen)
         return cast(Tabulated, self.select(shape, chosen)).each
 
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
-        if self.kernel is not None or not self.shape:
-            super().fill(out, bits, workers)
-            return
-        flat = out.reshape(-1)
-
-        def draw(block: tuple[int, Floats]) -> None:
-            start, tails = block
-            if out.ndim == 1:
-                index: Any = slice(start, start + len(tails))
-            else:
-                index = np.unravel_index(np.arange(start, start + len(tails)), out.shape)
-            part = self.select(out.shape, index)
-            with np.errstate(all="ignore"):
-                part.store(flat[start : start + len(tails)], part.quantile(tails))
-
-        threads = min(workers, math.ceil(out.size / _BLOCK))
-        run_blocks(draw, drawing.tail_blocks(bits, out.size, _BLOCK), threads)
-
     def tail(self, x: Floats, upper: bool) -> Floats:
         return self.each.tail(x, upper)
 
@@ -168,8 +150,11 @@ class Tabulated(Continuous, tag="tabulated"):
     def breakpoints(self) -> Floats:
         return density_of(self.each).breakpoints()
 
-    def cut(self, low: Parameter, high: Parameter) -> Cut | None:
-        return self.each.cut(low, high)
+    def cut(self, low: float, high: float) -> Cut:
+        return cast(Cuts, self.each).cut(low, high)
+
+    def cut_each(self, low: Parameter, high: Parameter) -> Law | None:
+        return self.each.cut_each(low, high) if isinstance(self.each, CutsEach) else None
 
     def mean(self) -> Parameter:
         return self.each.mean()

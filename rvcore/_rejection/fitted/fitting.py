@@ -11,7 +11,7 @@ from rvcore._rejection.fitted.chart import FARTHEST, Chart
 from rvcore._rejection.fitted.charted import ChartedTarget, NoFitError
 from rvcore._rejection.fitted.mixture import StudentMixture
 from rvcore._rejection.fitted.modes import Mode, ModeSearch
-from rvcore._rejection.fitted.ratio_search import RatioSearch, Survey
+from rvcore._rejection.fitted.ratio_search import MixtureRatioSearch, RatioSurvey
 from rvcore._rejection.fitted.tuning import tuned
 from rvcore._rejection.fitted.under_mixture import PartialTarget, UnderMixture
 from rvcore._rejection.loop import Findings, RejectionLoop
@@ -62,7 +62,7 @@ class _Fitting:
 
     def __init__(self, target: Target, chart: Chart) -> None:
         self.charted = ChartedTarget(target, chart)
-        self.modes, self.search = ModeSearch(self.charted), RatioSearch(self.charted)
+        self.modes, self.search = ModeSearch(self.charted), MixtureRatioSearch(self.charted)
 
     def run(self, points: Floats, seen: Floats) -> _Fit:
         """Climbs start from `points`. The bound must also cover those `seen` in other charts."""
@@ -76,7 +76,7 @@ class _Fitting:
     def seen(self) -> Floats:
         return self.charted.chart.points(np.vstack([self.modes.tops, self.search.y]))[0]
 
-    def _survey(self, mixture: StudentMixture, draws: int, starts: int) -> Survey:
+    def _survey(self, mixture: StudentMixture, draws: int, starts: int) -> RatioSurvey:
         survey = self.search.run(mixture, draws, starts)
         peak = survey.peaks.y[0]
         if not _log_rate(survey) > -_HOPELESS and not mixture.nearest(peak[None])[1][0] < _FAR:
@@ -85,7 +85,7 @@ class _Fitting:
         self.charted.require_resolved(survey.pilot, survey.ratios)
         return survey
 
-    def _improved(self, mixture: StudentMixture, survey: Survey) -> StudentMixture:
+    def _improved(self, mixture: StudentMixture, survey: RatioSurvey) -> StudentMixture:
         """Tune and search in turns. Returns the best mixture on all the points seen."""
         tried, least, stalls = [mixture], _height(survey), 0
         for turn in range(_MOST_TUNINGS):
@@ -127,7 +127,9 @@ class _Fitting:
             surveys[-1].peaks.y[0], "higher peaks of f / g kept turning up"
         )
 
-    def _finished(self, mixture: StudentMixture, surveys: list[Survey], headroom: float) -> _Fit:
+    def _finished(
+        self, mixture: StudentMixture, surveys: list[RatioSurvey], headroom: float
+    ) -> _Fit:
         chart, best = self.charted.chart, max(surveys, key=_height)
         peak, log_bound = best.peaks.y[0], _height(best) + headroom
         chances = np.exp(np.concatenate([survey.ratios for survey in surveys]) - log_bound)
@@ -140,11 +142,11 @@ class _Fitting:
         return _Fit(envelope, Findings(log_bound, self.charted.place(peak), rate), x, chances)
 
 
-def _height(survey: Survey) -> float:
+def _height(survey: RatioSurvey) -> float:
     return float(survey.peaks.heights[0])
 
 
-def _log_rate(survey: Survey) -> float:
+def _log_rate(survey: RatioSurvey) -> float:
     return survey.log_mass - _height(survey)
 
 

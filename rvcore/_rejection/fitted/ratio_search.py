@@ -29,7 +29,7 @@ _IRRELEVANT = 30
 _MOST_KEPT = 1 << 14
 
 
-class Survey(NamedTuple):
+class RatioSurvey(NamedTuple):
     """What one search found."""
 
     peaks: Climbers
@@ -50,7 +50,7 @@ def _leading(scores: Floats, count: int) -> Array:
     return some[np.argsort(-scores[some])]
 
 
-class RatioSearch:
+class MixtureRatioSearch:
     def __init__(self, charted: ChartedTarget) -> None:
         self.charted, self.rng = charted, charted.rng
         # Points and log f there.
@@ -107,7 +107,7 @@ class RatioSearch:
             free &= np.einsum("ij,ij->i", gaps, gaps) > reach[k]
         return y[chosen]
 
-    def run(self, mixture: StudentMixture, draws: int, starts: int) -> Survey:
+    def run(self, mixture: StudentMixture, draws: int, starts: int) -> RatioSurvey:
         """Fresh draws and rays, then climbs from the best of them and of all earlier points."""
         charted, clip = self.charted, self.charted.chart.clipped
 
@@ -142,4 +142,4 @@ class RatioSearch:
         logs = np.concatenate([pilot_logs, ray_logs.ravel(), charted.logs(y)])
         self._keep(np.vstack([pilot, rays, y]), logs)
         order = np.argsort(-heights)
-        return Survey(Climbers(y[order], heights[order], frames_at(y[order])), pilot, ratios)
+        return RatioSurvey(Climbers(y[order], heights[order], frames_at(y[order])), pilot, ratios)

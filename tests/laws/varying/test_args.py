@@ -11,7 +11,8 @@ from pytest import approx
 from scipy import special, stats
 
 import rvcore as rv
-from rvcore._laws.varying import block, by_entry, full_fits, per_entry
+from rvcore._engine import by_entry
+from rvcore._laws.varying import block, full_fits, per_entry
 
 SHAPES = np.linspace(1.5, 50, 12)
 

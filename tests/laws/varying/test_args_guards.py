@@ -11,7 +11,8 @@ from pytest import approx
 from scipy import stats
 
 import rvcore as rv
-from rvcore._laws.varying import by_entry, full_fits, per_entry
+from rvcore._engine import by_entry
+from rvcore._laws.varying import full_fits, per_entry
 
 
 def power(x, a):

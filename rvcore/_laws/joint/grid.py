@@ -10,10 +10,10 @@ from rvcore._base.types import Array, Floats
 from rvcore._core.grids import MOST_DIMENSIONS as MOST_DIMENSIONS
 from rvcore._core.grids import Conditionals
 from rvcore._engine import drawing
-from rvcore._engine.source import Source
-from rvcore._engine.threads import run_blocks
+from rvcore._engine.filling import Pace
 from rvcore._laws.empirical.histogram import Counts
 from rvcore._laws.empirical.interpolated import Linear
+from rvcore._laws.joint.joint_law import JointLaw
 from rvcore._laws.law import Law
 
 # Points in one call of the core. In eight dimensions that is still well under a second.
@@ -33,10 +33,11 @@ def _blocks(count: int) -> Iterator[slice]:
     return (slice(start, start + _BLOCK) for start in range(0, count, _BLOCK))
 
 
-class Grid(Source, tag="grid"):
+class Grid(JointLaw, tag="grid"):
     """`table` holds what `holds` names: "counts" or "heights" of cells, or "values" at nodes."""
 
     fields = ("holds", "axes", "table")
+    pace = Pace(_BLOCK, threaded=True)
 
     def __init__(self, holds: str, axes: tuple[Floats, ...], table: Floats) -> None:
         self.holds, self.axes, self.table = holds, axes, table
@@ -64,25 +65,23 @@ class Grid(Source, tag="grid"):
     def extremes(self) -> tuple[Floats, Floats]:
         return self.low, self.high
 
-    def fill(self, out: Array, bits: Any, workers: int) -> None:
-        (d,) = self.event
-        points = out.reshape(-1, d)
+    def write(self, out: Array, tails: Floats) -> None:
+        out, tails = out.reshape(-1, *self.event), tails.reshape(-1, *self.event)
+        if out.dtype == float:
+            self._conditionals.invert(tails, out, tails=True)
+        else:
+            draws = np.empty(out.shape)
+            self._conditionals.invert(tails, draws, tails=True, for_float32=True)
+            self.store(out, draws)
 
-        def work(block: tuple[int, Floats]) -> None:
-            tails = block[1].reshape(-1, d)
-            part = points[block[0] // d :][: len(tails)]
-            if part.dtype == float:
-                self._conditionals.invert(tails, part, tails=True)
-            else:
-                draws = np.empty(part.shape)
-                self._conditionals.invert(tails, draws, tails=True, for_float32=True)
-                self.store(part, draws)
+    def quantile(self, t: Floats) -> Floats:
+        return self._inverted(t, tails=True)
 
-        blocks = drawing.tail_blocks(bits, out.size, _BLOCK * d)
-        run_blocks(work, blocks, min(workers, len(points) // _BLOCK))
+    def ppf(self, u: Floats) -> Floats:
+        # The core reads uniforms itself, which saves several passes over them.
+        return self._inverted(u, tails=False)
 
-    def quantile(self, u: Floats, tails: bool = False) -> Floats:
-        """The points for uniforms of shape (..., d), or for their signed `tails`."""
+    def _inverted(self, u: Floats, tails: bool) -> Floats:
         out = np.empty(u.shape)
         rows, points = u.reshape(-1, *self.event), out.reshape(-1, *self.event)
         for block in _blocks(len(rows)):
