@@ -1,1 +1,1 @@
-"""The compiled modules. Their sources are in src/."""
+"""The compiled modules. Their sources are in src/bindings/."""

@@ -1,7 +1,7 @@
-# What the other compiled modules see of src/kernels.pyx.
-from backends.backend cimport rv_backend
-from base.kernel cimport rv_kernel
-from invert.routine cimport rv_routine
+# What the other compiled modules see of src/bindings/kernels.pyx.
+from declarations.backend cimport rv_backend
+from declarations.kernel cimport rv_kernel
+from declarations.routine cimport rv_routine
 
 
 cdef class Kernel:

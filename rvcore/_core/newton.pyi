@@ -1,3 +1,0 @@
-from rvcore._base.types import Floats
-
-def newton(changes: Floats, spans: Floats, d: int) -> tuple[Floats, Floats, Floats]: ...

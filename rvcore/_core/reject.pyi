@@ -1,0 +1,67 @@
+from collections.abc import Callable
+from typing import Any
+from rvcore._base.types import Floats
+from rvcore._base.types import Array, Floats
+from enum import IntEnum
+
+
+
+def place_on_axis(table: Floats, cells: Floats, tails: Floats) -> Floats: ...
+
+class Sieve:
+    envelope: Any
+    limit: float
+    def __init__(
+        self, envelope: Any, values: Callable[[Floats], Floats], logs: bool, limit: float
+    ) -> None: ...
+
+
+
+class Caller:
+    def __init__(self, function: Any) -> None: ...
+    def peek(self, points: Floats) -> Floats: ...
+    def verify(self) -> None: ...
+
+class Rounds:
+    def __init__(
+        self,
+        loop: Any,
+        sieve: Sieve,
+        rate: float,
+        draws: Array,
+        trials: Array | None,
+        report: Callable[[int], object] | None,
+    ) -> None: ...
+    def run(self, bit_generator: Any, workers: int) -> None: ...
+
+
+def highest_nearby(
+    first_child: Array, axis: Array, boxes: Floats, margin: float, points: Floats, values: Floats
+) -> tuple[Floats, Array]: ...
+
+
+def newton(changes: Floats, spans: Floats, d: int) -> tuple[Floats, Floats, Floats]: ...
+
+
+
+class Axis(IntEnum):
+    PLAIN = 0
+    ABOVE = 1
+    BELOW = 2
+    BETWEEN = 3
+    SQUASHED = 4
+
+DEGREES: tuple[int, ...]
+
+def spread(
+    chosen: Floats,
+    normals: Floats,
+    exponentials: Floats,
+    centres: Floats,
+    frames: Floats,
+    widths: Floats,
+) -> Floats: ...
+def log_density(
+    y: Floats, centres: Floats, whiteners: Floats, widths: Floats, log_peaks: Floats
+) -> Floats: ...
+def placed(y: Floats, exp_y: Floats, kinds: Array, anchors: Floats) -> tuple[Floats, Floats]: ...

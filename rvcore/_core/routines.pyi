@@ -1,3 +1,0 @@
-from rvcore._core.kernels import Routine
-
-ROUTINES: dict[str, Routine]

@@ -1,6 +1,0 @@
-from rvcore._base.types import Floats
-
-def first_stretches(
-    cells: Floats, start: Floats, stop: Floats, log_total: Floats, log_faint: float, in_logs: bool
-) -> Floats: ...
-def parts_of(rows: Floats) -> Floats: ...
