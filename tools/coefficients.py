@@ -1,4 +1,4 @@
-"""Regenerate the headers in src/math/coefficients/, each with its measured error."""
+"""Regenerate the headers in src/core/math/coefficients/, each with its measured error."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -8,7 +8,7 @@ from textwrap import fill, indent
 
 import mpmath as mp
 
-FOLDER = Path(__file__).parents[1] / "src/math/coefficients"
+FOLDER = Path(__file__).parents[1] / "src/core/math/coefficients"
 # As many as two AVX-512 registers hold.
 CELLS = 16
 Function = Callable[[mp.mpf], mp.mpf]

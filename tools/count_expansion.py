@@ -1,4 +1,4 @@
-"""Measures the error of the expansion in src/math/count_expansion.h, against scipy's tails.
+"""Measures the error of the expansion in src/core/math/count_expansion.h, against scipy's tails.
 
 It prints the least EXPANSION_ERROR that would cover each family.
 """

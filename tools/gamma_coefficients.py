@@ -1,10 +1,10 @@
-"""Writes src/math/coefficients/incomplete_gamma.h. Run clang-format on it afterwards."""
+"""Writes src/core/math/coefficients/incomplete_gamma.h. Run clang-format on it afterwards."""
 
 from pathlib import Path
 
 import mpmath as mp
 
-TARGET = Path(__file__).parents[1] / "src/math/coefficients/incomplete_gamma.h"
+TARGET = Path(__file__).parents[1] / "src/core/math/coefficients/incomplete_gamma.h"
 UNIFORM_TERMS, RECIPROCAL_TERMS = 28, 26
 
 

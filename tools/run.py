@@ -12,6 +12,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PYTHON = "Scripts/python.exe" if os.name == "nt" else "bin/python"
+CYTHON_FILES = [
+    str(path) for kind in ("pyx", "pxi", "pxd") for path in sorted(ROOT.glob(f"[ser]*/**/*.{kind}"))
+]
 # The extras that each task needs, and its commands.
 TASKS = {
     "quickstart": ("", [["examples/quickstart.py"]]),
@@ -25,11 +28,7 @@ TASKS = {
         [
             ["-m", "ruff", "check"],
             ["-m", "ruff", "format", "--check"],
-            [
-                "-m",
-                "cython_lint.cython_lint",
-                *map(str, sorted(ROOT.glob("[ser]*/**/*.p[xy][xd]"))),
-            ],
+            ["-m", "cython_lint.cython_lint", *CYTHON_FILES],
             ["-m", "mypy", "--strict"],
         ],
     ),

@@ -1,13 +1,10 @@
-from typing import Any
-from rvcore._base.types import Array, Floats
-from rvcore._core.kernels import Kernel
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar, overload
-from rvcore._base.types import Array, Lengths, Size
+
+from rvcore._base.types import Array, Floats, Lengths, Size
+from rvcore._core.kernels import Kernel
 
 class Recurrence: ...
-
-
 
 CHUNK: int
 
@@ -29,9 +26,6 @@ class ReservedStream:
 
 def reserve(bit_generator: Any, count: int) -> ReservedStream | None: ...
 def open_stream(bit_generator: Any, count: int) -> SequentialStream | ReservedStream: ...
-
-
-
 def own_generator() -> Any: ...
 
 _Out = TypeVar("_Out", bound=Array)
@@ -82,11 +76,9 @@ class Placer(Generic[_D]):
     ) -> None: ...
     def __call__(self, loc: Any, scale: Any) -> _D | None: ...
 
-
 def quantile(source: Any, p: float, upper: bool) -> Any: ...
 def tail(source: Any, x: float, upper: bool, logged: bool) -> Any: ...
 def height(source: Any, name: str, x: float) -> Any: ...
-
 
 class Exported:
     def __init__(self, kernel: Kernel) -> None: ...

@@ -1,14 +1,10 @@
-from rvcore._base.types import Flags, Floats
-from typing import Any
-import numpy as np
-from rvcore._base.types import Array, Floats, Indices
-from rvcore._base.types import Array, Flags, Floats, Indices
 from collections.abc import Callable
-from rvcore._base.types import Flags, Floats, Indices
-from rvcore._base.types import Floats
 from enum import IntEnum
-from rvcore._base.types import Array, Floats
+from typing import Any
 
+import numpy as np
+
+from rvcore._base.types import Array, Flags, Floats, Indices
 
 def unseen(x: Floats, low: float, high: float, seen: Floats) -> Floats: ...
 def merged(first: Floats, second: Floats) -> Floats: ...
@@ -19,9 +15,6 @@ def first_edges(
     x: Floats, logs: Floats, weights: Floats, anchors: Floats, negligible: float, log_range: float
 ) -> tuple[Floats, float, float]: ...
 def odd_slopes(cells: Floats, factor: float) -> Flags: ...
-
-
-
 
 PIECE: np.dtype[Any]
 POLYNOMIAL: int
@@ -42,8 +35,6 @@ def u_error(
 ) -> tuple[float, float, int]: ...
 def mass_between(pieces: Array, which: Indices, low: Floats, high: Floats) -> Floats: ...
 def density(pieces: Array, which: Indices, x: Floats) -> Floats: ...
-
-
 def cut(
     parents: Array, excess: Floats, depth: Indices, kinks: Floats, crowded: bool, whole: bool
 ) -> tuple[Floats, Floats, Indices]: ...
@@ -57,8 +48,6 @@ class Ledger:
     def replace(
         self, parents: Indices, children: Array, settled: Flags, rounded: Flags, keep_flats: bool
     ) -> None: ...
-
-
 
 class PanelLaws:
     def __init__(self, count: int) -> None: ...
@@ -81,13 +70,10 @@ class PanelLaws:
     def tail(self, entry: Indices, x: Floats, upper: bool) -> Floats: ...
     def moments(self) -> tuple[Floats, Floats]: ...
 
-
 def first_stretches(
     cells: Floats, start: Floats, stop: Floats, log_total: Floats, log_faint: float, in_logs: bool
 ) -> Floats: ...
 def parts_of(rows: Floats) -> Floats: ...
-
-
 
 class Verdict(IntEnum):
     CLEAR = 0

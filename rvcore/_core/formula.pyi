@@ -1,10 +1,6 @@
 from typing import Any, Self
-from rvcore._base.types import Floats, Shape
-from typing import Any
-from rvcore._base.types import Array, Floats, UserFunction
-from rvcore._base.types import Floats
 
-
+from rvcore._base.types import Array, Floats, Shape, UserFunction
 
 class Bounds:
     context: Any
@@ -36,15 +32,12 @@ class Bounds:
     def ends_within(self, start: float, stop: float) -> tuple[Floats, Any]: ...
     def flat_ends(self, count: int) -> tuple[Floats, Floats]: ...
 
-
-
 def call_flat(function: UserFunction, x: Floats, args: tuple[Array, ...]) -> Any: ...
 def rows_of_entry(args: tuple[Array, ...], row: int, count: int) -> slice: ...
 def gives_alone(
     function: UserFunction, values: Floats, points: Floats, args: tuple[Array, ...], row: int
 ) -> bool: ...
 def has_size(values: Floats) -> bool: ...
-
 
 SIGNATURES: list[str]
 

@@ -1,8 +1,7 @@
 from collections.abc import Container
 from typing import Any
+
 from rvcore._base.types import Array, Floats
-
-
 
 OPERATIONS: dict[str, int]
 REGISTERS: int
@@ -59,6 +58,5 @@ class Program(Kernel):
 def fit_rows(
     exact: Kernel, lower: Floats, upper: Floats, tolerance: float
 ) -> tuple[Rows, float, float]: ...
-
 
 ROUTINES: dict[str, Routine]

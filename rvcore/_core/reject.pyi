@@ -1,10 +1,8 @@
 from collections.abc import Callable
-from typing import Any
-from rvcore._base.types import Floats
-from rvcore._base.types import Array, Floats
 from enum import IntEnum
+from typing import Any
 
-
+from rvcore._base.types import Array, Floats
 
 def place_on_axis(table: Floats, cells: Floats, tails: Floats) -> Floats: ...
 
@@ -14,8 +12,6 @@ class Sieve:
     def __init__(
         self, envelope: Any, values: Callable[[Floats], Floats], logs: bool, limit: float
     ) -> None: ...
-
-
 
 class Caller:
     def __init__(self, function: Any) -> None: ...
@@ -34,15 +30,10 @@ class Rounds:
     ) -> None: ...
     def run(self, bit_generator: Any, workers: int) -> None: ...
 
-
 def highest_nearby(
     first_child: Array, axis: Array, boxes: Floats, margin: float, points: Floats, values: Floats
 ) -> tuple[Floats, Array]: ...
-
-
 def newton(changes: Floats, spans: Floats, d: int) -> tuple[Floats, Floats, Floats]: ...
-
-
 
 class Axis(IntEnum):
     PLAIN = 0

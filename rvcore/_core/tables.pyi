@@ -1,13 +1,8 @@
+from collections.abc import Callable, Sequence
 from typing import Literal
+
 from rvcore._base.types import Array, Floats
-from rvcore._core.kernels import Guided, Kernel
-from rvcore._base.types import Floats
-from rvcore._core.kernels import Kernel
-from collections.abc import Callable
-from rvcore._core.kernels import Kernel, Rows
-from collections.abc import Sequence
-
-
+from rvcore._core.kernels import Guided, Kernel, Rows
 
 class Search(Kernel):
     def __init__(self, points: Floats, start: float, stop: float) -> None: ...
@@ -23,7 +18,6 @@ class BlockReader(Kernel):
         self, listed: Kernel, blocks: PieceReader, quantile: Kernel, leeway: float
     ) -> None: ...
 
-
 FLAT: int
 LINEAR: int
 LOG_LINEAR: int
@@ -34,7 +28,6 @@ class Records:
 
 class SegmentQuantile(Kernel):
     def __init__(self, records: Records, locate: Kernel) -> None: ...
-
 
 class Guides:
     keys: Array
@@ -51,7 +44,6 @@ class SegmentAt(Kernel):
     def __init__(self, points: Floats, rows: Floats) -> None: ...
 
 def taken(rows: Floats, indices: Array) -> Floats: ...
-
 
 CORNER: int
 
@@ -75,8 +67,6 @@ class Tiled(Kernel):
         self, tiles: Tiles, parameter: Kernel | float, low: Kernel | float, high: Kernel | float
     ) -> None: ...
 
-
-
 class RowByRow(Kernel):
     def __init__(self, exact: Kernel, tolerance: float) -> None: ...
     def all_rows(self) -> Rows: ...
@@ -84,8 +74,6 @@ class RowByRow(Kernel):
 class OnDemand(Kernel):
     def __init__(self, slow: Kernel, build: Callable[[], Kernel], patience: int) -> None: ...
     def speed_up(self) -> None: ...
-
-
 
 class Otherwise(Kernel):
     def __init__(self, first: Kernel, second: Kernel) -> None: ...
@@ -114,7 +102,6 @@ class Between(Kernel):
         functions: Sequence[Kernel],
         integer: bool,
     ) -> None: ...
-
 
 MOST_DIMENSIONS: int
 

@@ -1,13 +1,10 @@
 from typing import Any, overload
+
 import numpy as np
 from numpy.typing import ArrayLike
+
 from rvcore._base.types import Array, Floats, Integers, Lengths
-from typing import Any
-from rvcore._base.types import Array, Floats
 from rvcore._core.kernels import Kernel
-
-
-
 
 class SumTree:
     def __init__(self, weights: Floats) -> None: ...
@@ -32,15 +29,10 @@ class SumTree:
     def _find(self, slot: Array) -> None: ...
     def _find_distinct(self, slot: Array) -> None: ...
 
-
-
 DECLINED: object
 
 def choose_few(a: Any, size: Any, p: Any, rng: Any) -> Any: ...
 def choose_from_rows(weights: Floats, items: Array) -> bool: ...
-
-
-
 def count_weighted(weights: Floats, log: bool) -> Array: ...
 def earliest_by_logs(logs: Floats, noise: Floats, items: Array) -> None: ...
 

@@ -12,6 +12,8 @@
 
 enum { ROUNDS = 200, ITEMS = 1000, CELLS = 64 };
 
+const rv_backend *rv_chosen_backend = &rv_backend_scalar;
+
 static void apply(const rv_kernel *kernel)
 {
     const ptrdiff_t shape = RV_BLOCK;

@@ -1,4 +1,4 @@
-/* Drives every routine of src/families/ with valid arguments. */
+/* Drives every routine of src/core/families/ with valid arguments. */
 #include "digest.h"
 #include "families/registry.h"
 

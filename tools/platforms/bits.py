@@ -21,11 +21,11 @@ MACHINES = {
 def digests(work: Path, machine: str) -> dict[str, dict[str, str]]:
     """The digest of each part, for each back end that the machine can run."""
     compiler, emulator = MACHINES[machine]
-    families = "".join(f"X({path.stem})" for path in sorted(ROOT.glob("src/families/*.c")))
+    families = "".join(f"X({path.stem})" for path in sorted(ROOT.glob("src/core/families/*.c")))
     program = work / machine / "digest.exe"
     run(
         *compiler.split(),
-        *["-Isrc", "-O1", "-std=c11", "-ffp-contract=off", f"-DRV_FAMILIES={families}"],
+        *["-Isrc/core", "-O1", "-std=c11", "-ffp-contract=off", f"-DRV_FAMILIES={families}"],
         *WARNINGS.split(),
         *["tools/digest/main.c", *build_kernels(work, machine, compiler)],
         *["-static", "-lm", "-o", program],

@@ -23,12 +23,11 @@ def setup(work: Path, machine: str, compiler: str, *arguments: str | Path, **mor
     run(python, "setup.py", "--quiet", *arguments, *options, **variables, **more)
 
 
-def build_kernels(work: Path, machine: str, compiler: str, flags: str = WARNINGS) -> list[Path]:
+def build_kernels(work: Path, machine: str, compiler: str) -> list[Path]:
     """The object files of the plain C, which the package for that machine shares."""
-    setup(work, machine, compiler, "build_ext", "--kernels-only", RVCORE_CFLAGS=flags)
     objects = work / machine / "objects"
-    sources = [path.relative_to(ROOT).with_suffix(".o") for path in ROOT.glob("src/*/*.c")]
-    return sorted(path for source in sources for path in objects.glob(f"**/{source}"))
+    setup(work, machine, compiler, "build_clib", "--build-clib", objects, RVCORE_CFLAGS=WARNINGS)
+    return [*map(Path, (objects / "members.txt").read_text(encoding="utf-8").splitlines())]
 
 
 def build_package(work: Path, machine: str, compiler: str, python: Path, *include: Path) -> Path:
@@ -36,11 +35,12 @@ def build_package(work: Path, machine: str, compiler: str, python: Path, *includ
     suffix, *folders = run(python, "-c", DESCRIBE).split()
     folder = work / machine / "package"
     steps = ["build_py", "--build-lib", folder, "build_ext", "--build-lib", folder]
+    steps += ["--built-library", work / machine / "objects"]
     for stale in folder.glob("rvcore/**/*.py"):
         if not (ROOT / stale.relative_to(folder)).exists():
             stale.unlink()
     flags = " ".join([*(f"-I{path}" for path in folders), *(f"-idirafter {p}" for p in include)])
-    build_kernels(work, machine, compiler, flags="")
+    build_kernels(work, machine, compiler)
     variables = {"CPPFLAGS": flags, "SETUPTOOLS_EXT_SUFFIX": suffix, "RVCORE_CFLAGS": MODULE_FLAGS}
     setup(work, machine, compiler, *steps, **variables)
     for name in PYPROJECT["tool"]["cibuildwheel"]["test-sources"]:
