@@ -15,7 +15,9 @@ from libc.stdint cimport uint64_t, uintptr_t
 
 from declarations.floats cimport RV_CACHE_LINE
 from declarations.kernel cimport RV_BLOCK, rv_kernel, rv_place
-from declarations.draw cimport RV_FLOAT32, RV_FLOAT64, RV_INT64, rv_draw, rv_pcg_fill, rv_sink, rv_source
+from declarations.draw cimport (
+    RV_FLOAT32, RV_FLOAT64, RV_INT64, rv_draw, rv_pcg_fill, rv_sink, rv_source,
+)
 from declarations.pcg64 cimport rv_pcg, rv_pcg_lanes, rv_pcg_spread, rv_pcg_state_after, rv_u128
 from rvcore._core.kernels cimport Kernel, chosen_backend
 
