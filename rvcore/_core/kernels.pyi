@@ -58,3 +58,5 @@ class Program(Kernel):
 def fit_rows(
     exact: Kernel, lower: Floats, upper: Floats, tolerance: float
 ) -> tuple[Rows, float, float]: ...
+
+ROUTINES: dict[str, Routine]
