@@ -15,7 +15,7 @@ from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
 from rvcore._base.extras import extra
 from rvcore._base.types import Array, Shape, Size
-from rvcore._core import driver
+from rvcore._core import draw as core
 from rvcore._engine import drawing
 from rvcore._engine.by_entry import write_unkept
 from rvcore._engine.inverter import Inverter
@@ -68,7 +68,7 @@ def sample(sampler: Sampler, size: Size = None, *, chunks: Any = "auto", rng: An
     streams: list[Any]
     origin: Any
     whole = shape + source.event
-    if isinstance(source, Inverter) and (stream := driver.reserve(bits, math.prod(whole))):
+    if isinstance(source, Inverter) and (stream := core.reserve(bits, math.prod(whole))):
         streams, origin = [stream] * len(blocks), stream.__reduce__()[1]
     elif isinstance(source, JointLaw):
         starts = [_first(whole, block) for block in blocks.values()]
@@ -157,9 +157,9 @@ class _Replay:
         self._skip_to(end)
         return [copies[start] for start in starts]
 
-    def draw(self, sink: driver.Sink, start: int, count: int, position: int) -> None:
+    def draw(self, sink: core.Sink, start: int, count: int, position: int) -> None:
         self._skip_to(position)
-        driver.open_stream(self.bits, count).draw(sink, start, count, 0)
+        core.open_stream(self.bits, count).draw(sink, start, count, 0)
         self.position += count
 
 
@@ -168,13 +168,13 @@ def _first(shape: Shape, block: Block) -> int:
     return sum(part.start * math.prod(shape[k + 1 :]) for k, part in enumerate(block))
 
 
-def _tails(stream: driver.ReservedStream | _Replay, shape: Shape, block: Block) -> Array:
+def _tails(stream: core.ReservedStream | _Replay, shape: Shape, block: Block) -> Array:
     """The block's signed tails, taken one contiguous run of the whole array at a time."""
     tails = np.empty([part.stop - part.start for part in block])
     cut = max((k for k, n in enumerate(tails.shape) if n != shape[k]), default=0)
     strides = [math.prod(shape[k + 1 :]) for k in range(len(shape))]
     first, run = _first(shape, block), math.prod(tails.shape[cut:])
-    sink = driver.Sink(None, tails)
+    sink = core.Sink(None, tails)
     for done, index in enumerate(np.ndindex(tails.shape[:cut])):
         position = first + sum(i * stride for i, stride in zip(index, strides, strict=False))
         stream.draw(sink, done * run, run, position)

@@ -11,7 +11,7 @@ import numpy as np
 from rvcore._base.annotated import stripped
 from rvcore._base.arrays import floats, is_mass, shown
 from rvcore._base.types import NUMBERS, Array, Floats, Parameter, Shape
-from rvcore._core.drawer import own_generator
+from rvcore._core.draw import own_generator
 
 LEAST_TOL = 1e-13
 

@@ -13,7 +13,7 @@ from rvcore._base import arrays
 from rvcore._base.annotated import require_aligned
 from rvcore._base.types import Array, Lengths, Size
 from rvcore._choice.rows import WeightRows, with_replacement, without_replacement
-from rvcore._core.choice import DECLINED, choose_few
+from rvcore._core.weights import DECLINED, choose_few
 
 
 @overload

@@ -20,7 +20,7 @@ from rvcore._base.errors import DensityError, NoMassError
 from rvcore._base.types import NUMBERS, Closed, Floats, Number, Shape, UserFunction
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
-from rvcore._core import scalars
+from rvcore._core import draw
 from rvcore._engine.source import Source
 from rvcore._fit.tolerance import Accuracy
 from rvcore._interop import compiled_code
@@ -310,20 +310,20 @@ class Distribution(Sampler):
         return Distribution(source)
 
     def _quantile(self, name: str, p: Any, upper: bool) -> Any:
-        if type(p) in NUMBERS and (x := scalars.quantile(self._source, p, upper)) is not None:
+        if type(p) in NUMBERS and (x := draw.quantile(self._source, p, upper)) is not None:
             return x
         x = queries.quantile(self._order, self._broadcast(name, p), upper)
         return self._labels.at(x) if self._labels else x
 
     def _tail(self, x: Any, upper: bool, log: bool = False) -> Any:
-        if type(x) in NUMBERS and (p := scalars.tail(self._source, x, upper, log)) is not None:
+        if type(x) in NUMBERS and (p := draw.tail(self._source, x, upper, log)) is not None:
             return p
         labels = self._labels
         at = labels.last_positions(checks.labels("x", x)) if labels else self._broadcast("x", x)
         return (queries.log_tail if log else queries.tail)(self._order, at, upper)
 
     def _height(self, name: Reading, x: Any) -> Any:
-        if type(x) in NUMBERS and (y := scalars.height(self._source, name, x)) is not None:
+        if type(x) in NUMBERS and (y := draw.height(self._source, name, x)) is not None:
             return y
         log = name.startswith("log")
         if name.endswith("pdf"):

@@ -15,7 +15,7 @@ from rvcore._api.public import owns_its_members, public_names
 from rvcore._base import annotated, arrays, storage
 from rvcore._base.extras import extra
 from rvcore._base.types import Array, Lengths, Size
-from rvcore._core.drawer import Drawer
+from rvcore._core.draw import Drawer
 from rvcore._engine.source import Source
 from rvcore._laws.composed.affine import affine
 from rvcore._laws.composed.signed import signed

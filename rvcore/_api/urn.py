@@ -15,7 +15,7 @@ from rvcore._api.public import owns_its_members, public_names
 from rvcore._base import arrays, storage
 from rvcore._base.annotated import stripped
 from rvcore._base.types import Array, Floats, Integers, Number, Size
-from rvcore._core.urn import SumTree
+from rvcore._core.weights import SumTree
 from rvcore._engine.drawing import fill
 
 

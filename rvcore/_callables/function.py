@@ -11,7 +11,7 @@ from rvcore._base.storage import Storable, StoredFunction
 from rvcore._base.types import Floats, UserFunction
 from rvcore._callables.bound import Bound
 from rvcore._callables.intervals.buffers import call_on_intervals
-from rvcore._core import low_level
+from rvcore._core import formula
 
 # The most points in one call, to bound what the function may allocate.
 CHUNK = 1 << 14
@@ -57,14 +57,14 @@ class _LowLevel:
     """A scipy.LowLevelCallable, with any signature that scipy.integrate.quad takes."""
 
     def __init__(self, name: str, function: Any, dimension: int | None) -> None:
-        allowed = low_level.SIGNATURES[0 if dimension is None else 2 :]
+        allowed = formula.SIGNATURES[0 if dimension is None else 2 :]
         signature = function.signature
         if _LONG_IS_INT:
             signature = signature.replace("(long,", "(int,")
         if signature not in allowed:
             raise ValueError(f"{name} has signature {function.signature!r}, not one of {allowed}")
         self.function, self.dimension = function, dimension or 1
-        self.form = low_level.SIGNATURES.index(signature)
+        self.form = formula.SIGNATURES.index(signature)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a function pointer means nothing in another process")
@@ -72,7 +72,7 @@ class _LowLevel:
     def __call__(self, x: Floats) -> Floats:
         capsule = tuple.__getitem__(self.function, 0)
         points = np.array(x, float, order="C").reshape(-1, self.dimension)
-        return low_level.call(capsule, self.form, points)
+        return formula.call(capsule, self.form, points)
 
 
 class Function(Storable, tag="function_adapter"):

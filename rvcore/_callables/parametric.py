@@ -10,7 +10,7 @@ from rvcore._base.types import Array, Flags, Floats, UserFunction
 from rvcore._callables.bound import Bound
 from rvcore._callables.function import CHUNK, Function, IntegerFunction
 from rvcore._callables.intervals.buffers import call_on_intervals
-from rvcore._core.entry_calls import call_flat, gives_alone, has_size, rows_of_entry
+from rvcore._core.formula import call_flat, gives_alone, has_size, rows_of_entry
 
 T = TypeVar("T")
 

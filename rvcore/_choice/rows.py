@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Array, Floats
-from rvcore._core import arrivals, driver
-from rvcore._core import choice as core
+from rvcore._core import draw
+from rvcore._core import weights as core
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._families.gumbel import Gumbel
@@ -78,7 +78,7 @@ def with_replacement(matrix: WeightRows, wanted: int, bits: Any) -> Array:
 def without_replacement(matrix: WeightRows, wanted: int, bits: Any) -> Array:
     """Items come in order of arrival, each after an exponential time with its weight as rate."""
     for rows, block in matrix.blocks():
-        positive = arrivals.count_weighted(block, matrix.log)
+        positive = core.count_weighted(block, matrix.log)
         if not (fewest := positive.min()):
             matrix.refuse(rows, block)
         if fewest < wanted:
@@ -99,7 +99,7 @@ def without_replacement(matrix: WeightRows, wanted: int, bits: Any) -> Array:
             logs[0, items[0, :early]] = -math.inf
             noise = np.empty(logs.shape)
             Gumbel().fill(noise, bits, 1)
-            arrivals.earliest_by_logs(logs, noise, items[:, early:])
+            core.earliest_by_logs(logs, noise, items[:, early:])
     return chosen
 
 
@@ -117,6 +117,6 @@ def _early_arrivals(weights: Floats, items: Array, bits: Any) -> int:
     # Beyond these, arrival times could overflow or lose digits.
     if not (1e-250 < horizon < 1e250 and weights.max() < 1e250):
         return 0
-    early = arrivals.EarlyArrivals(weights, horizon, compiled(np.log1p))
-    early.draw_from(driver.open_stream(bits, len(weights)))
+    early = core.EarlyArrivals(weights, horizon, compiled(np.log1p))
+    early.draw_from(draw.open_stream(bits, len(weights)))
     return early.write_earliest(items)

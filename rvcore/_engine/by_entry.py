@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rvcore._base.types import Array, Floats, Indices, Shape
-from rvcore._core import driver
+from rvcore._core import draw as core
 from rvcore._engine import drawing
 from rvcore._engine.filling import Pace, in_blocks, run_of
 from rvcore._engine.source import Report, past_range
@@ -100,7 +100,7 @@ def _fill_across(law: "Inverter", out: Array, bits: Any, workers: int, report: R
 def _tails_by_position(flat: Array, bits: Any) -> Callable[[Indices], Floats]:
     """The tails wait in the output itself. Only a float32 one has no room for them, and then they
     need an array of their own unless the generator can jump."""
-    if flat.itemsize == 8 or not (stream := driver.reserve(bits, len(flat))):
+    if flat.itemsize == 8 or not (stream := core.reserve(bits, len(flat))):
         waiting = flat.view(float) if flat.itemsize == 8 else np.empty(len(flat))
         drawing.fill(None, waiting, bits, 1)
         return waiting.__getitem__
@@ -109,7 +109,7 @@ def _tails_by_position(flat: Array, bits: Any) -> Callable[[Indices], Floats]:
         order = places.argsort(axis=None)
         wanted, found, tails = places.ravel()[order], np.empty(len(order)), np.empty(len(order))
         starts = np.flatnonzero(np.diff(wanted, prepend=-2) != 1).tolist()
-        sink = driver.Sink(None, found)
+        sink = core.Sink(None, found)
         for start, stop in zip(starts, [*starts[1:], len(order)], strict=True):
             stream.draw(sink, start, stop - start, int(wanted[start]))
         tails[order] = found

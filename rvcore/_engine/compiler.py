@@ -1,7 +1,7 @@
 """Turns a program, which is a quantile function written in Python, into a vector kernel.
 
 A program takes the signed tail and its inputs. It may use arithmetic, `abs`, the numpy functions
-that the kernels know (src/invert/program.h), the helpers below, and the routines of routines.py.
+that the kernels know (invert/program.h), the helpers below, and the routines of routines.py.
 It may call an input that is a kernel, and index one that is an array. It is traced once, and
 then only bound to new inputs.
 """

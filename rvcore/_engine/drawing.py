@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Array, Floats, Shape
-from rvcore._core import driver
+from rvcore._core import draw
 from rvcore._core.kernels import Kernel
 from rvcore._engine.threads import run_blocks
 
@@ -38,15 +38,15 @@ def fill(
     kernel: Kernel | None, out: Array, bits: Any, workers: int, bounds: tuple[Any, Any] = (0, 0)
 ) -> None:
     """Fill `out` with the kernel's draws. `bounds` keep float32 ones inside the support."""
-    total, sink = out.size, driver.Sink(kernel, out, *bounds)
+    total, sink = out.size, draw.Sink(kernel, out, *bounds)
     workers = min(workers, total // _LEAST_PER_THREAD)
     if workers <= 1:
         sink.fill_from(bits)
         return
 
-    stream = driver.open_stream(bits, total)
-    step = min(driver.CHUNK, total // workers // BLOCK * BLOCK)
-    if isinstance(stream, driver.ReservedStream):
+    stream = draw.open_stream(bits, total)
+    step = min(draw.CHUNK, total // workers // BLOCK * BLOCK)
+    if isinstance(stream, draw.ReservedStream):
         run_blocks(
             lambda start: stream.draw(sink, start, min(step, total - start), start),
             range(0, total, step),
@@ -61,20 +61,20 @@ def fill(
 
 def tail_blocks(bits: Any, total: int, step: int = BLOCK) -> Iterator[tuple[int, Floats]]:
     """The next `total` signed tails in blocks, each with its position. No lock is held between."""
-    yield from _read(driver.open_stream(bits, total), total, step)
+    yield from _read(draw.open_stream(bits, total), total, step)
 
 
 def _read(stream: Any, total: int, step: int) -> Iterator[tuple[int, Floats]]:
     for start in range(0, total, step):
         tails = np.empty(min(step, total - start))
-        stream.draw(driver.Sink(None, tails), 0, len(tails), start)
+        stream.draw(draw.Sink(None, tails), 0, len(tails), start)
         yield start, tails
 
 
 def _read_into(out: Array, stream: Any, step: int) -> Iterator[tuple[int, Floats]]:
     """Tails wait where their draws will go, so blocks can be long enough to run a stream inline."""
     tails = np.frombuffer(out)
-    sink = driver.Sink(None, tails)
+    sink = draw.Sink(None, tails)
     for start in range(0, len(tails), step):
         block = tails[start : start + step]
         stream.draw(sink, start, len(block), start)
@@ -84,9 +84,9 @@ def _read_into(out: Array, stream: Any, step: int) -> Iterator[tuple[int, Floats
 def apply(kernel: Kernel, tails: Floats) -> Floats:
     """The kernel's quantiles. `tails` has the full shape of the result."""
     out, flat = np.empty(tails.shape), tails.ravel()
-    sink = driver.Sink(kernel, out)
-    for start in range(0, out.size, driver.CHUNK):
-        sink.map(flat[start : start + driver.CHUNK], start)
+    sink = draw.Sink(kernel, out)
+    for start in range(0, out.size, draw.CHUNK):
+        sink.map(flat[start : start + draw.CHUNK], start)
     return out
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
-from rvcore._core import driver
+from rvcore._core import draw as core
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._engine.source import Report
@@ -58,7 +58,7 @@ def in_blocks(
 
 def mostly_by(kernel: Kernel, source: "Inverter", out: Array, bits: Any, workers: int) -> None:
     """The draws at which the kernel gives NaN are gathered, and made by `source.quantile`."""
-    sink, flat = driver.Sink(kernel, out, -math.inf, math.inf), out.reshape(-1)
+    sink, flat = core.Sink(kernel, out, -math.inf, math.inf), out.reshape(-1)
     waiting: list[tuple[Indices, Floats]] = []
 
     def draw(block: tuple[int, Floats]) -> tuple[Indices, Floats]:

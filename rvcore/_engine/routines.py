@@ -1,10 +1,10 @@
-"""The compiled routines of src/families/, as functions for programs and for arrays."""
+"""The compiled routines of src/core/families/, as functions for programs and for arrays."""
 
 from typing import Any
 
 import numpy as np
 
-from rvcore._core.routines import ROUTINES
+from rvcore._core.kernels import ROUTINES
 from rvcore._engine import drawing
 from rvcore._engine.compiler import Term, compiled
 

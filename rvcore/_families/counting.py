@@ -14,7 +14,7 @@ WIDE = 5e5
 
 
 class Counting(CountFamily):
-    """The defaults are for the quantiles of src/invert/count_quantile.h."""
+    """The defaults are for the quantiles of src/core/invert/count_quantile.h."""
 
     costly = True
     # The allowance for ties, and the error of the log tails down to FLOOR.

@@ -6,7 +6,7 @@ A table gives the same bits as the kernel that serves until then.
 import numpy as np
 
 from rvcore._core.kernels import Guided, Kernel
-from rvcore._core.on_demand import OnDemand, RowByRow
+from rvcore._core.tables import OnDemand, RowByRow
 from rvcore._engine import drawing
 from rvcore._laws.law import Law
 

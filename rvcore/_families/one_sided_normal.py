@@ -7,8 +7,8 @@ import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.types import Parameter
-from rvcore._core.composed import Otherwise
 from rvcore._core.kernels import STANDARD_NORMAL, Kernel
+from rvcore._core.tables import Otherwise
 from rvcore._engine.compiler import compiled, flip, if_less, if_signed
 from rvcore._engine.routines import Routine
 from rvcore._families.truncated_normal import TruncatedNormal

@@ -1,4 +1,4 @@
-"""The base of the families whose quantile comes from src/math/tail_solver.h."""
+"""The base of the families whose quantile comes from src/core/math/tail_solver.h."""
 
 from rvcore._families.family import ContinuousFamily
 from rvcore._fit.tolerance import Accuracy

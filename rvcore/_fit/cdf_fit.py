@@ -7,7 +7,7 @@ import numpy as np
 from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._callables.function import Function
-from rvcore._core import pieces as core
+from rvcore._core import fit as core
 from rvcore._fit.cdf_ends import STEP, end_atom, last_needed, middle_probe, refuse, spread_to_end
 from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
 from rvcore._fit.staircase import staircase

@@ -10,7 +10,7 @@ from rvcore._base.arrays import is_mass
 from rvcore._base.errors import DensityError
 from rvcore._base.types import Flags, Floats
 from rvcore._callables.function import Function
-from rvcore._core import probes as core
+from rvcore._core import fit as core
 from rvcore._fit.bridge import Bridge
 
 # Fitted masses total about 2**HEADROOM, so that the furthest tails are not denormal.

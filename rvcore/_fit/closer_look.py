@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rvcore._base.types import Array, Floats
-from rvcore._core import pieces as core
+from rvcore._core import fit as core
 from rvcore._fit.checked_density import CheckedDensity
 
 # 30 times as fine as the survey: across a finite support, and within a spread of the median.

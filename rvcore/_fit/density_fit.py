@@ -10,8 +10,8 @@ from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._callables.function import Function
-from rvcore._core import pieces as core
-from rvcore._core.probes import first_edges
+from rvcore._core import fit as core
+from rvcore._core.fit import first_edges
 from rvcore._fit.bad_values import refuse_harmful_values
 from rvcore._fit.checked_density import HEADROOM, CheckedDensity
 from rvcore._fit.cliffs import lost_at_cliffs

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from rvcore._base.types import Array, Flags, Floats
-from rvcore._core import pieces as core
+from rvcore._core import fit as core
 
 # An error below this share of a piece's mass may be rounding: eight ulps of a float32.
 SINGLE_ROUNDING = 1e-6

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rvcore._base.types import Array, Floats
-from rvcore._core import pieces as core
+from rvcore._core import fit as core
 from rvcore._fit.fitter import Fitter
 
 # Each side is straight if its slope changes by under this share of the change across the kink.

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rvcore._base.floats import between
 from rvcore._base.types import Floats
-from rvcore._core.pieces import POLYNOMIAL
+from rvcore._core.fit import POLYNOMIAL
 from rvcore._fit.bridge import TERMS, Bridge, terms
 from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.refine import Refined

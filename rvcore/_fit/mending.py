@@ -7,7 +7,7 @@ import numpy as np
 
 from rvcore._base.errors import DensityError
 from rvcore._base.types import Array, Flags, Floats
-from rvcore._core.pieces import POLYNOMIAL
+from rvcore._core.fit import POLYNOMIAL
 from rvcore._fit.bridge import Bridge
 from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.cliffs import MOST_DOUBT

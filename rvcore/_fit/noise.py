@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvcore._base.types import Array, Flags, Floats, Indices
-from rvcore._core import pieces as core
+from rvcore._core import fit as core
 from rvcore._fit.fitter import Fitter
 from rvcore._fit.kinks import find_kinks
 

@@ -11,7 +11,7 @@ import numpy as np
 from rvcore._base.errors import AccuracyError
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._callables.function import Function
-from rvcore._core import pieces as core
+from rvcore._core import fit as core
 from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.density_fit import DensityFitter, fit_surveyed
 from rvcore._fit.far_tails import NO_FAR_TAILS, far_tail_errors, find_far_tails, with_far_tails

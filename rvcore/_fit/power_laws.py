@@ -11,7 +11,7 @@ import numpy as np
 from rvcore._base.errors import DensityError
 from rvcore._base.floats import LARGEST, climb
 from rvcore._base.types import Array, Floats
-from rvcore._core.pieces import ATOM, PIECE, POWER
+from rvcore._core.fit import ATOM, PIECE, POWER
 from rvcore._fit.checked_density import HEADROOM, CheckedDensity
 from rvcore._fit.cliffs import HARMLESS, MOST_DOUBT, edges_of_mass, leaves_the_floats
 from rvcore._fit.power_test import falls_steadily, is_pole

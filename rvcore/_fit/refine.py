@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rvcore._base.types import Array, Floats, Indices
-from rvcore._core import pieces as core
-from rvcore._core.splits import Ledger, cut
+from rvcore._core import fit as core
+from rvcore._core.fit import Ledger, cut
 from rvcore._fit.fitter import SINGLE_ROUNDING, Fitter, blank_pieces
 from rvcore._fit.kinks import find_kinks
 from rvcore._fit.noise import NOTICEABLE_NOISE, NoiseFloor, judge_split

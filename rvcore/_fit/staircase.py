@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rvcore._base.types import Array, Floats
-from rvcore._core import pieces as core
+from rvcore._core import fit as core
 from rvcore._fit.fitter import blank_pieces
 
 Tails = Callable[[Floats], tuple[Floats, Floats]]

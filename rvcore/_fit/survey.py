@@ -11,7 +11,7 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.floats import LARGEST, between
 from rvcore._base.types import Array, Floats
 from rvcore._callables.knots import knots_of
-from rvcore._core import probes as core
+from rvcore._core import fit as core
 from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.closer_look import fine_grid, misfits
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Flags, Floats
+from rvcore._core import fit as core
 from rvcore._core import kernels
-from rvcore._core import pieces as core
-from rvcore._core.readers import PieceReader, Search
+from rvcore._core.tables import PieceReader, Search
 from rvcore._engine import drawing
 from rvcore._fit.refine import Refined
 from rvcore._fit.tolerance import FLOOR, ROWS_SHARE, Accuracy, enforce_tolerance, working_tolerance

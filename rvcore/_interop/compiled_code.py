@@ -3,9 +3,9 @@
 import os
 from typing import Any, NamedTuple
 
-from rvcore._core.export import Exported
+from rvcore._core.draw import Exported
 from rvcore._core.kernels import Kernel
-from rvcore._core.on_demand import OnDemand
+from rvcore._core.tables import OnDemand
 from rvcore._laws.law import Law
 
 

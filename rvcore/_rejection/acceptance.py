@@ -7,8 +7,7 @@ import numpy as np
 
 from rvcore._base.errors import EnvelopeError
 from rvcore._base.types import Floats
-from rvcore._core.rounds import Caller
-from rvcore._core.screening import Sieve
+from rvcore._core.reject import Caller, Sieve
 from rvcore._rejection.envelope import Envelope
 from rvcore._rejection.target import Target
 

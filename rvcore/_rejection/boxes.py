@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from rvcore._base.types import Array, Floats, Parameter
-from rvcore._core import screening as core
+from rvcore._core import reject as core
 from rvcore._core.kernels import Guided, Kernel, Pieces
 from rvcore._engine import drawing
 from rvcore._fit.table import as_matrix, as_pieces, rescaled

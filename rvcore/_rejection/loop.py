@@ -8,8 +8,8 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.errors import EnvelopeError, LostFunctionError
 from rvcore._base.types import Array, Parameter
-from rvcore._core import driver
-from rvcore._core.rounds import Rounds
+from rvcore._core import draw
+from rvcore._core.reject import Rounds
 from rvcore._engine.source import Report, Source
 from rvcore._engine.threads import run_blocks
 from rvcore._rejection.acceptance import Acceptance
@@ -104,7 +104,7 @@ class RejectionLoop(Source, tag="rejection"):
             with np.errstate(all="ignore"):
                 return rest()
 
-        if isinstance(stream, driver.ReservedStream):
+        if isinstance(stream, draw.ReservedStream):
             run_blocks(lambda start: finish(begin(start)), starts, workers, keep)
         else:
             run_blocks(finish, map(begin, starts), workers, keep)

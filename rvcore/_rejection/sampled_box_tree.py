@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rvcore._base.types import Array, Floats
-from rvcore._core import tree
+from rvcore._core import reject
 from rvcore._rejection.box_tree import BoxTree
 from rvcore._rejection.boxes import Boxes, log_volumes
 from rvcore._rejection.loop import Findings
@@ -70,7 +70,7 @@ class SampledBoxTree(BoxTree):
 
     def _update_bounds(self) -> Array:
         arguments = self.first_child, self.axis, self.boxes, _MARGIN, self.x, self.values
-        self.log_upper, witnesses = tree.highest_nearby(*arguments)
+        self.log_upper, witnesses = reject.highest_nearby(*arguments)
         return witnesses
 
     def examine(self, nodes: Array) -> None:

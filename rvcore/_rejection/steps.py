@@ -7,7 +7,7 @@ import numpy as np
 
 from rvcore._base.floats import between
 from rvcore._base.types import Array, Floats
-from rvcore._core.pieces import POWER
+from rvcore._core.fit import POWER
 from rvcore._rejection.blur import log_cap
 from rvcore._rejection.boxes import Boxes
 from rvcore._rejection.envelope import SQUEEZE_ROUNDING

@@ -11,7 +11,7 @@ import numpy as np
 
 from rvcore._base.floats import LARGEST
 from rvcore._base.types import Array, Flags, Floats
-from rvcore._core.pieces import POLYNOMIAL, POWER, density
+from rvcore._core.fit import POLYNOMIAL, POWER, density
 from rvcore._fit.survey import Survey, sorted_inside
 from rvcore._rejection.target import Target
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import rvcore as rv
-from rvcore._core import arrivals
+from rvcore._core import weights as core
 
 
 @pytest.mark.parametrize("size", [None, 5, (100, 200)])
@@ -182,7 +182,7 @@ def test_arrivals_are_ordered_as_by_a_full_sort(kind, count):
     expected = np.lexsort([(keys - logs) - noise, -keys])
     for wanted in 1, count // 3, count:
         items = np.empty((1, wanted), np.int64)
-        arrivals.earliest_by_logs(logs, noise, items)
+        core.earliest_by_logs(logs, noise, items)
         assert np.array_equal(items, expected[:, :wanted])
 
 

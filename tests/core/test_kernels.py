@@ -59,7 +59,7 @@ LARGE = 1 / TAILS[:-2]
 # Where exp changes its power of two, and where it changes its method.
 EXP_SEAMS = around(np.append(np.arange(-8.5, 9) * math.log(2), [-700, -40, 40, 700]))
 EXPONENTS = [SIGNED, EXP_SEAMS, spread(-1, 1), spread(-45, 45), spread(-750, 709.78)]
-# The function, its exact form, its arguments, and the ulps that its comment in src/math/ claims.
+# The function, its exact form, its arguments, and the ulps its comment in src/core/math/ claims.
 FUNCTIONS = {
     "sqrt": (np.sqrt, mp.sqrt, [TAILS, LARGE], 0.5),
     "log": (np.log, mp.log, [LOG_SEAMS, TAILS, 1 + SIGNED, LARGE, spread(0.85, 1.15)], 2),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rvcore._core.newton import newton
+from rvcore._core.reject import newton
 from rvcore._rejection.fitted.climbing import _stencil
 
 

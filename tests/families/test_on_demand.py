@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from rvcore._core.on_demand import OnDemand, RowByRow
+from rvcore._core.tables import OnDemand, RowByRow
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._engine.routines import Routine

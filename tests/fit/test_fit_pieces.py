@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from fit_parts import NONE, checked, fitter_for
 
-from rvcore._core import pieces as core
-from rvcore._core.splits import Ledger, cut
+from rvcore._core import fit as core
+from rvcore._core.fit import Ledger, cut
 from rvcore._engine import drawing
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.noise import judge_split

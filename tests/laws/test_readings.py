@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 import rvcore as rv
-from rvcore._core.readers import Search
+from rvcore._core.tables import Search
 from rvcore._engine import drawing
 from rvcore._laws import queries
 

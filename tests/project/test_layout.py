@@ -62,12 +62,12 @@ def test_the_facade_leaves_the_numerics_to_the_layers_below():
     calls so small that one more Python frame would show."""
     facade = set().union(*(names for module, names in IMPORTS.items() if module.startswith("_api")))
     assert {name for name in facade if name.startswith("_core.") and name.count(".") > 1} <= {
-        "_core.drawer.Drawer",
-        "_core.drawer.own_generator",
-        "_core.urn.SumTree",
+        "_core.draw.Drawer",
+        "_core.draw.own_generator",
+        "_core.weights.SumTree",
         "_core.kernels.simd_level",
-        "_core.choice.DECLINED",
-        "_core.choice.choose_few",
+        "_core.weights.DECLINED",
+        "_core.weights.choose_few",
     }
     assert not any(name.startswith("_engine.compiler") for name in facade)
 

@@ -9,7 +9,7 @@ import numpy as np
 from rvcore._base.types import Array, Floats
 from rvcore._callables.intervals import rounding
 from rvcore._callables.intervals.symbolic import Symbolic
-from rvcore._core.bounds import Bounds
+from rvcore._core.formula import Bounds
 
 # Each primitive operation: its rule, and whether it accepts a mask for an operand.
 RULES: dict[str, tuple[Callable[..., "Interval"], bool]] = {}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rvcore._base.types import Floats, Indices
-from rvcore._core.panels import PanelLaws
+from rvcore._core.fit import PanelLaws
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.scan import drop_suspects
 

@@ -12,9 +12,7 @@ import numpy as np
 from rvcore._base.types import Flags, Floats, Indices
 from rvcore._callables.intervals.enclose import Enclosure, enclose, enclose_with_slope
 from rvcore._callables.intervals.symbolic import OpaqueError
-from rvcore._core.panels import PanelLaws
-from rvcore._core.stretches import first_stretches, parts_of
-from rvcore._core.verdicts import Verdict, judge
+from rvcore._core.fit import PanelLaws, Verdict, first_stretches, judge, parts_of
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.survey import LOG_LEAST_FIND
 

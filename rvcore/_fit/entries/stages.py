@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from rvcore._base.types import Floats, Indices
-from rvcore._core.panels import PanelLaws
+from rvcore._core.fit import PanelLaws
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
 from rvcore._fit.entries.scan import takes_intervals

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from rvcore._base.types import Flags, Floats
-from rvcore._core.tiled import CORNER
+from rvcore._core.tables import CORNER
 
 TERMS = 8
 POINTS = -np.cos(np.linspace(0, math.pi, 2 * TERMS - 1))

@@ -1,4 +1,4 @@
-"""The table of a user's family, as it is stored: see src/invert/tile_table.h."""
+"""The table of a user's family, as it is stored: see src/core/invert/tile_table.h."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats, Parameter
 from rvcore._core.kernels import Kernel
-from rvcore._core.tiled import Tiled, Tiles
+from rvcore._core.tables import Tiled, Tiles
 from rvcore._engine.compiler import compiled
 from rvcore._fit.tolerance import Accuracy
 

@@ -11,8 +11,8 @@ from rvcore._base.errors import LostFunctionError
 from rvcore._base.spans import SAFE_SIZE
 from rvcore._base.types import Floats, Parameter
 from rvcore._callables.intervals.symbolic import Symbolic
-from rvcore._core.composed import Otherwise
 from rvcore._core.kernels import Kernel
+from rvcore._core.tables import Otherwise
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._fit.tolerance import FLOOR, Accuracy

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Floats, Parameter
-from rvcore._core.composed import Otherwise
 from rvcore._core.kernels import Kernel
+from rvcore._core.tables import Otherwise
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled, if_less, if_signed
 from rvcore._laws.composed import steering

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from rvcore._base.types import Floats, Indices, Parameter
-from rvcore._core.composed import Between
 from rvcore._core.kernels import Kernel
+from rvcore._core.tables import Between
 from rvcore._engine import drawing
 from rvcore._laws.capabilities import summing
 from rvcore._laws.composed import steering

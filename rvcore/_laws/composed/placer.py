@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from rvcore._core.drawer import Drawer, Placer
+from rvcore._core.draw import Drawer, Placer
 from rvcore._engine.compiler import binder
 from rvcore._laws.composed.affine import affine
 from rvcore._laws.law import Law

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Parameter
-from rvcore._core.composed import Solver
 from rvcore._core.kernels import Kernel
+from rvcore._core.tables import Solver
 from rvcore._engine.compiler import compiled, if_less, if_signed
 from rvcore._laws.capabilities import ClosedForm
 from rvcore._laws.fitted.fitted import Fitted
@@ -54,7 +54,7 @@ def solver(
     hints: Sequence[Kernel],
     gaps: bool = False,
 ) -> Kernel:
-    """Inverts the cdf and sf in `tails`. For `hints`, see src/compose/solver.h."""
+    """Inverts the cdf and sf in `tails`. For `hints`, see src/core/compose/solver.h."""
     support = constant(law.low), constant(law.high)
     atoms = law.atoms is not None
     return Solver(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._core.segments import FLAT
+from rvcore._core.tables import FLAT
 from rvcore._laws.empirical.segments import Segments, split_product
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats
-from rvcore._core.segments import LINEAR, LOG_LINEAR, LOG_LOG
+from rvcore._core.tables import LINEAR, LOG_LINEAR, LOG_LOG
 from rvcore._engine.compiler import if_less
 from rvcore._engine.routines import Routine
 from rvcore._laws.empirical.decay import decay_moments, power_moments

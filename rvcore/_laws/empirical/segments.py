@@ -12,8 +12,7 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
 from rvcore._core.kernels import Guided, Kernel
-from rvcore._core.readers import Search
-from rvcore._core.segments import Records, SegmentQuantile
+from rvcore._core.tables import Records, Search, SegmentQuantile
 from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.capabilities import Cut, Cuts, SumsIntervals

@@ -11,7 +11,7 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
-from rvcore._core.stacked import taken
+from rvcore._core.tables import taken
 from rvcore._engine import drawing
 from rvcore._laws.capabilities import CutsEach
 from rvcore._laws.compiled_readings import read_surely, tail_name

@@ -13,8 +13,7 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Kernel
-from rvcore._core.segments import Records, SegmentQuantile
-from rvcore._core.stacked import Guides, Pick, SegmentAt
+from rvcore._core.tables import Guides, Pick, Records, SegmentAt, SegmentQuantile
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._laws.capabilities import SumsIntervals

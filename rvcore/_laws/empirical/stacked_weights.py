@@ -10,8 +10,7 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Kernel
-from rvcore._core.readers import Search, TailAfter
-from rvcore._core.stacked import Guides, Pick
+from rvcore._core.tables import Guides, Pick, Search, TailAfter
 from rvcore._engine.compiler import compiled
 from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_reading
 from rvcore._laws.empirical.faint_tails import past_underflow, summed_logs

@@ -11,8 +11,7 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Guided, Kernel
-from rvcore._core.readers import Search, TailAfter
-from rvcore._core.stacked import Guides
+from rvcore._core.tables import Guides, Search, TailAfter
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy

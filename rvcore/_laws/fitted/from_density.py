@@ -10,7 +10,7 @@ from rvcore._base.errors import AccuracyError, warn
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
-from rvcore._core.pieces import POWER
+from rvcore._core.fit import POWER
 from rvcore._fit.bridge import Bridge
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.table import Table, finished_table

@@ -11,7 +11,7 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
-from rvcore._core import pieces as core
+from rvcore._core import fit as core
 from rvcore._fit.far_tails import with_far_tails
 from rvcore._fit.pmf_fit import fit_pmf
 from rvcore._fit.table import Table, rescaled

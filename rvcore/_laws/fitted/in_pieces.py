@@ -8,7 +8,7 @@ import numpy as np
 from rvcore._base.errors import LostFunctionError, NoMassError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
-from rvcore._core.pieces import ATOM, POWER
+from rvcore._core.fit import ATOM, POWER
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR
 from rvcore._laws.capabilities import Cut, SteppedTails

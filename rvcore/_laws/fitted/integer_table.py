@@ -7,9 +7,9 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.storage import Storable
 from rvcore._base.types import Floats
-from rvcore._core import pieces as core
+from rvcore._core import fit as core
 from rvcore._core.kernels import Guided, Kernel
-from rvcore._core.readers import BlockReader, Search, TailAfter
+from rvcore._core.tables import BlockReader, Search, TailAfter
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._fit.pmf_fit import PmfFit, is_listed

@@ -10,7 +10,7 @@ import numpy as np
 
 from rvcore._base.types import Floats, Indices
 from rvcore._callables.function import Function
-from rvcore._core.pieces import POLYNOMIAL
+from rvcore._core.fit import POLYNOMIAL
 from rvcore._fit.table import Table
 
 # Half of the points are spread by mass, and half by piece, which finds a light but sharp feature.

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from rvcore._base.types import Array, Floats
-from rvcore._core.grids import MOST_DIMENSIONS as MOST_DIMENSIONS
-from rvcore._core.grids import Conditionals
+from rvcore._core.tables import MOST_DIMENSIONS as MOST_DIMENSIONS
+from rvcore._core.tables import Conditionals
 from rvcore._engine import drawing
 from rvcore._engine.filling import Pace
 from rvcore._laws.empirical.histogram import Counts

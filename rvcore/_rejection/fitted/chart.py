@@ -8,9 +8,9 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Flags, Floats
-from rvcore._core import student_mixture as core
+from rvcore._core import reject as core
 from rvcore._core.kernels import Kernel
-from rvcore._core.student_mixture import Axis
+from rvcore._core.reject import Axis
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._core.newton import newton
+from rvcore._core.reject import newton
 
 Score = Callable[[Floats], Floats]
 Clip = Callable[[Floats], Floats]

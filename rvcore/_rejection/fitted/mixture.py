@@ -8,7 +8,7 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats
-from rvcore._core import student_mixture as core
+from rvcore._core import reject as core
 from rvcore._core.kernels import STANDARD_EXPONENTIAL, STANDARD_NORMAL, Guided
 from rvcore._engine import drawing
 

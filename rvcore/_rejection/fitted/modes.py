@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._core.student_mixture import Axis
+from rvcore._core.reject import Axis
 from rvcore._rejection.fitted.charted import ChartedTarget
 from rvcore._rejection.fitted.climbing import Climbers, climb
 from rvcore._rejection.fitted.mixture import StudentMixture, triangular
