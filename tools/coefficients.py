@@ -134,9 +134,36 @@ def normal_quantile(terms: int = 12) -> None:
     )
 
 
+def scalar_cells(cells: int = 128) -> None:
+    def power_row(cell: int) -> list[float]:
+        power = mp.mpf(2) ** (mp.mpf(cell) / cells)
+        return [float(power), float(power / float(power) - 1)]
+
+    def log_row(cell: int) -> list[float]:
+        low, high = ((1 + k / cells) / (2 if cell >= 53 else 1) for k in (cell, cell + 1))
+        # So few bits that a product with any float of the cell, less 1, is a float.
+        grid = cells if high <= 1 else 2 * cells
+        inverse = 1.0 if 1 in (low, high) else round(2 * grid / (low + high)) / grid
+        assert max(abs(z * inverse - 1) for z in (low, high)) <= 1 / cells
+        head = mp.nint(-mp.log(inverse) * 2**42) / 2**42
+        return [inverse, float(head), float(-mp.log(inverse) - head)]
+
+    logs = [log_row((53 + k) % cells) for k in range(cells)]
+    write(
+        "scalar_cells",
+        f"RV_EXP_CELLS holds 2^(k / {cells}) and its relative rounding error. RV_LOG_CELLS has a "
+        "row for each cell from 181/256 to 181/128: a short inverse y of the numbers in it, and "
+        "-log(y) as a multiple of 2^-42 and a rest. The error of that sum",
+        max(abs(mp.log(inverse) + head + rest) for inverse, head, rest in logs),
+        array("RV_EXP_CELLS", [[value for k in range(cells) for value in power_row(k)]]),
+        array("RV_LOG_CELLS", logs),
+    )
+
+
 if __name__ == "__main__":
     mp.mp.dps = 120
     mills_ratio()
     logarithm()
     inverse_tanh()
     normal_quantile()
+    scalar_cells()

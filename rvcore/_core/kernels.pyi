@@ -1,6 +1,8 @@
 from collections.abc import Container
 from typing import Any
 
+import numpy as np
+
 from rvcore._base.types import Array, Floats
 
 OPERATIONS: dict[str, int]
@@ -60,3 +62,4 @@ def fit_rows(
 ) -> tuple[Rows, float, float]: ...
 
 ROUTINES: dict[str, Routine]
+ELEMENTARY: dict[str, np.ufunc]

@@ -1,0 +1,16 @@
+"""Exponentials, logarithms and powers with the same bits on every processor.
+
+numpy and the C library pick their code by the processor, so whatever decides a stored or drawn
+bit uses these instead. They are ufuncs on float64, good to an ulp, and they never warn.
+"""
+
+from rvcore._core.kernels import ELEMENTARY
+
+exp = ELEMENTARY["exp"]
+exp2 = ELEMENTARY["exp2"]
+expm1 = ELEMENTARY["expm1"]
+log = ELEMENTARY["log"]
+log2 = ELEMENTARY["log2"]
+log1p = ELEMENTARY["log1p"]
+power = ELEMENTARY["power"]
+logaddexp = ELEMENTARY["logaddexp"]
