@@ -84,6 +84,21 @@ def one_at_a_time(rng: np.random.Generator) -> Iterator[Row]:
             (f"{name}: `cdf(0.3)`", lambda d=d: d.cdf(0.3), 2),
             (f"{name}: `sample()`", lambda d=d: d.sample(), 2),
         ]
+    cut = {
+        "gamma": gamma,
+        "student_t": rv.student_t(5, 1, 2),
+        "poisson": rv.poisson(4),
+        "formula": formula,
+        "pmf": rv.from_pmf(lambda k: 0.9**k),
+    }
+    calls += [
+        (
+            f"{name}: `truncate(high=b).ppf(u)`",
+            lambda d=d: d.truncate(high=next(fresh)).ppf(0.7),
+            25,
+        )
+        for name, d in cut.items()
+    ]
     for name, work, times in calls:
         yield Row(f"{name} / `g.normal(m, s)`", work, lambda: rng.normal(1.5, 2.0), 1 / times, 1)
     p = rng.dirichlet(np.ones(20))

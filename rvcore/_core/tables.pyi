@@ -68,7 +68,9 @@ class Tiled(Kernel):
     ) -> None: ...
 
 class RowByRow(Kernel):
-    def __init__(self, exact: Kernel, tolerance: float) -> None: ...
+    def __init__(
+        self, exact: Kernel, tolerance: float, pieces: Array | None = None, bits: int = 4
+    ) -> None: ...
     def all_rows(self) -> Rows: ...
 
 class OnDemand(Kernel):
@@ -102,6 +104,23 @@ class Between(Kernel):
         functions: Sequence[Kernel],
         integer: bool,
     ) -> None: ...
+
+class Window(Kernel):
+    def __init__(
+        self,
+        kernels: tuple[Kernel, Kernel, Kernel, Kernel],
+        exact: bool,
+        loc: float,
+        scale: float,
+        low: float,
+        high: float,
+    ) -> None: ...
+    @property
+    def sound(self) -> bool: ...
+
+def slice_pieces(
+    pieces: Array, low: float, high: float
+) -> tuple[Array, float, float, float, float]: ...
 
 MOST_DIMENSIONS: int
 

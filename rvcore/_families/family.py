@@ -13,13 +13,14 @@ from rvcore._base.spans import SAFE_SIZE, greatest_size, least
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import compiled
+from rvcore._families.between_bounds import between_bounds
 from rvcore._families.on_demand import ROWS_TOLERANCE, counts_on_demand, rows_on_demand
 from rvcore._families.readings import Program, complement, height_program, tail_program
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.capabilities import ClosedForm
-from rvcore._laws.compiled_readings import read
+from rvcore._laws.compiled_readings import kept_reading, read
 from rvcore._laws.fitted.refit import refit_pmf
-from rvcore._laws.law import Continuous, Discrete, Reading
+from rvcore._laws.law import Continuous, Discrete, Law, Reading
 
 # The most atoms that a mixture lists one by one, and the tail beyond which no draw can fall.
 _MOST_ATOMS, _LAST_TAIL = 1 << 20, 1e-32
@@ -80,6 +81,9 @@ class NamedFamily(ClosedForm):
         program = _reading_program(type(self), name)
         return program and compiled(program, self.low, self.high, *self.reading_inputs())
 
+    def cut_unfitted(self, placed: Law, low: float, high: float) -> Law | None:
+        return between_bounds(placed, low, high)
+
     def reach(self) -> float:
         return max(greatest_size(self.low), greatest_size(self.high))
 
@@ -133,6 +137,12 @@ class ContinuousFamily(NamedFamily, Continuous):
     """Its `formula` lets proofs bound its density. That is `log_height`, if it is plain numpy."""
 
     exact = True
+
+    @cached
+    def smooth_kernels(self) -> tuple[Kernel, Kernel, Kernel, Kernel] | None:
+        quantile, pdf = self.exact_kernel() or self.kernel, kept_reading(self, "pdf")
+        cdf, sf = kept_reading(self, "cdf"), kept_reading(self, "sf")
+        return (quantile, cdf, sf, pdf) if quantile and cdf and sf and pdf else None
 
     def formula(self, x: Any) -> Any:
         log_height = type(self).log_height

@@ -3,6 +3,8 @@
 A table gives the same bits as the kernel that serves until then.
 """
 
+from typing import Any
+
 import numpy as np
 
 from rvcore._core.kernels import Guided, Kernel
@@ -33,7 +35,7 @@ def rows_on_demand(exact: Kernel, tolerance: float = ROWS_TOLERANCE) -> Kernel:
     return OnDemand(slow, slow.all_rows, _ROWS_PATIENCE)
 
 
-def counts_on_demand(exact: Kernel, kind: type[Law], parameters: tuple[float, ...]) -> Kernel:
+def counts_on_demand(exact: Kernel, kind: type[Law], parameters: tuple[Any, ...]) -> Kernel:
     # The law is made afresh, since a kernel that held its own law would be freed late.
     return OnDemand(exact, lambda: _listed(exact, kind(*parameters)), _COUNTS_PATIENCE)
 

@@ -1,8 +1,7 @@
 """A fitted law: its pieces, the rows in front of them, and how accurate they are."""
 
-import math
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -10,10 +9,10 @@ from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._core import fit as core
 from rvcore._core import kernels
-from rvcore._core.tables import PieceReader, Search
+from rvcore._core.tables import OnDemand, PieceReader, RowByRow, Search, slice_pieces
 from rvcore._engine import drawing
 from rvcore._fit.refine import Refined
-from rvcore._fit.tolerance import FLOOR, ROWS_SHARE, Accuracy, enforce_tolerance, working_tolerance
+from rvcore._fit.tolerance import ROWS_SHARE, Accuracy, enforce_tolerance, working_tolerance
 
 # What scaling and summing the masses can lose, which no residual shows: 16 ulps of the total.
 _SUM_ROUNDING = 2.0**-48
@@ -40,6 +39,10 @@ _ALONE = 1.01
 _MISFIT_PER_ERROR = 8
 # The guide to the pieces spans all but tails of this size, which may be far wider than the body.
 _UNGUIDED = 0.005
+# Rows for a smooth law have 2^this cells to an octave.
+_SMOOTH_BITS = 4
+# Rows span about this many octaves of the two tails, and a draw without them fits one cell.
+_PATIENCE = 25
 
 
 def rescaled(pieces: Array, total: float) -> Array:
@@ -165,22 +168,58 @@ class Table(Storable, tag="table"):
 
     def sliced(self, low: float, high: float) -> tuple[Refined, float]:
         """The pieces within [low, high], judged as a law of their own, and their mass."""
-        pieces = self.pieces.compress((self.pieces["high"] >= low) & (self._lows <= high))
-        if len(pieces):
-            length = pieces["high"] - pieces["low"]
-            pieces["low"] = np.maximum(pieces["low"], low)
-            pieces["high"] = np.minimum(pieces["high"], high)
-            ends = np.unique([0, len(pieces) - 1])
-            cut = ends[(pieces["high"] - pieces["low"] != length)[ends]]
-            mass = core.mass_between(pieces, cut, pieces["low"][cut], pieces["high"][cut])
-            for name in "error", "least":
-                pieces[name][cut] *= mass / pieces["mass"][cut]
-            pieces["mass"][cut] = mass
-        total = core.accumulate(pieces) if len(pieces) else 0.0
-        if not total:
-            return Refined(pieces, math.inf, math.inf, False), 0.0
-        absolute, relative, _ = core.u_error(pieces, FLOOR, True, pieces["error"].copy())
-        return Refined(pieces, absolute, relative, False), total
+        pieces, mass, absolute, relative, _ = slice_pieces(self.pieces, low, high)
+        return Refined(pieces, absolute, relative, False), mass
+
+    @property
+    def bits(self) -> int:
+        """How finely its rows cut an octave of the tail."""
+        return self.kernel.layout[0] if isinstance(self.kernel, kernels.Rows) else _SMOOTH_BITS
+
+    def part(self, low: float, high: float, tolerance: float, bits: int) -> "Part | None":
+        """The law within [low, high], unless the pieces are too rough for that to be accurate."""
+        pieces, mass, absolute, relative, at_bounds = slice_pieces(self.pieces, low, high)
+        rows = _BETWEEN_CHECKS * ROWS_SHARE * tolerance + _SUM_ROUNDING
+        relative = max(_KINK_MARGIN * relative, _SPARE * (relative + at_bounds)) + rows
+        if not relative <= _MOST_PADDED * tolerance:
+            return None
+        accuracy = min(_KINK_MARGIN * absolute + rows / 2, relative), relative
+        return Part(LazyTable(pieces, self.open_ends, ROWS_SHARE * tolerance, bits, accuracy), mass)
+
+
+class LazyTable(Table, tag="lazy_table"):
+    """Each draw fits the one row that it needs, until there have been enough to repay them all."""
+
+    def __init__(
+        self,
+        pieces: Array,
+        open_ends: bool,
+        tolerance: float,
+        bits: int,
+        accuracy: tuple[float, float],
+    ) -> None:
+        self.pieces, self.open_ends, self.accuracy = pieces, open_ends, Accuracy(*accuracy)
+        self._tolerance, self._bits = tolerance, bits
+        slow = RowByRow(kernels.Pieces(pieces, open_ends), tolerance, pieces, bits)
+        self.kernel = OnDemand(slow, slow.all_rows, _PATIENCE << bits)
+
+    @property
+    def bits(self) -> int:
+        return self._bits
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"tolerance": self._tolerance, "bits": self._bits}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        whole = Table.from_state(state)
+        return cls(whole.pieces, whole.open_ends, state["tolerance"], state["bits"], whole.accuracy)
+
+
+class Part(NamedTuple):
+    table: LazyTable
+    mass: float
+    """Its probability in the whole table."""
 
 
 def finished_table(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvcore._base.types import Floats, Parameter
+from rvcore._core.kernels import Kernel
 from rvcore._laws.law import Law
 
 
@@ -52,6 +53,16 @@ class SumsIntervals(Law):
 class ClosedForm(Law):
     """A named family. Its log tails hold however far out, and it has no valley in which both of
     them are flat."""
+
+    @property
+    def smooth_kernels(self) -> tuple[Kernel, Kernel, Kernel, Kernel] | None:
+        """For a single law with a density: its quantile with no table in front, cdf, sf and pdf."""
+        return None
+
+    @abstractmethod
+    def cut_unfitted(self, placed: Law, low: float, high: float) -> Law | None:
+        """`placed`, which is this law or a multiple of it plus a constant, between bounds inside
+        its support. None if that needs a fit."""
 
 
 class SteppedTails(Law):

@@ -13,7 +13,7 @@ from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import binder
 from rvcore._engine.inverter import FitsEntries
 from rvcore._engine.source import Source, brief
-from rvcore._laws.capabilities import CutsEach, GivenByTails, Rescales, summing
+from rvcore._laws.capabilities import ClosedForm, Cut, CutsEach, GivenByTails, Rescales, summing
 from rvcore._laws.composed.map_of_x import MapOfX
 from rvcore._laws.composed.map_programs import Monotone, quantile_program
 from rvcore._laws.composed.transform import Transform
@@ -153,6 +153,11 @@ class AffineLaw(Affine, MapOfX, Rescales):
                 return -reach, reach
         # The bounds for an array of laws may be rough.
         return Law.extremes(self) if self.inner.shape else super().extremes()
+
+    def cut(self, low: float, high: float) -> Cut:
+        plain = isinstance(inner := self.inner, ClosedForm) and not (inner.integer or self.bounds)
+        unfitted = plain and cast(ClosedForm, inner).cut_unfitted(self, low, high)
+        return Cut(unfitted) if unfitted else super().cut(low, high)
 
     def cut_each(self, low: Parameter, high: Parameter) -> Law | None:
         """Only where the inner law's cut is far cheaper than its tails, or keeps more digits."""

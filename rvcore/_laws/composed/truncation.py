@@ -8,7 +8,7 @@ import numpy as np
 
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats, Parameter
-from rvcore._laws.capabilities import Cut, Cuts, CutsEach, GivenByTails
+from rvcore._laws.capabilities import ClosedForm, Cut, Cuts, CutsEach, GivenByTails
 from rvcore._laws.composed.collapsed import Collapsed
 from rvcore._laws.composed.conditioned import Conditioned
 from rvcore._laws.fitted.refit import refit_density, refit_pmf
@@ -40,8 +40,8 @@ def _is_array(bound: Parameter) -> bool:
 
 
 def _cut(law: Law, low: Any, high: Any) -> Cut:
-    """By the first of these that serves: the law's own `cut`, a table fitted to its density or
-    pmf there, and `Truncated`."""
+    """By the first of these that serves: the law's own `cut`, a family's own functions, a
+    table fitted to its density or pmf there, and `Truncated`."""
     if law.shape or _is_array(low) or _is_array(high):
         return Cut(_for_each_entry(law, low, high))
     if low <= law.low and high >= law.high:
@@ -51,6 +51,8 @@ def _cut(law: Law, low: Any, high: Any) -> Cut:
         raise NoMassError(f"the support is ({law.low}, {law.high})")
     if isinstance(law, Cuts):
         return law.cut(low, high)
+    if isinstance(law, ClosedForm) and (unfitted := law.cut_unfitted(law, low, high)):
+        return Cut(unfitted)
     if cut := (refit_pmf if law.integer else refit_density)(law, low, high):
         return cut
     slow = Truncated(law, low, high)

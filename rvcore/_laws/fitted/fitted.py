@@ -27,6 +27,9 @@ from rvcore._laws.law import Law, Reading
 
 # Without its function, a table can be cut only to an interval that keeps this much of its mass.
 LEAST_WITHOUT_FUNCTION = 1e-6
+# A part of a table has smaller tails than the whole. What a fit leaves out beyond its floor is
+# still negligible in a part with this much of the mass.
+LEAST_PART = 2.0**-10
 
 
 class Fitted(Cuts):

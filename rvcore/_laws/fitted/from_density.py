@@ -6,15 +6,16 @@ from typing import Any, Self
 import numpy as np
 
 from rvcore._base.caching import cached
-from rvcore._base.errors import AccuracyError, warn
+from rvcore._base.errors import AccuracyError, DensityError, warn
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.fit import POWER
+from rvcore._engine import elementary
 from rvcore._fit.bridge import Bridge
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.table import Table, finished_table
-from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
+from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR, working_tolerance
 from rvcore._laws.capabilities import Cut
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
@@ -25,6 +26,9 @@ from rvcore._laws.fitted.unchanged import Record, density_record
 _POLE_ULPS = 64
 # Without the function, the slope of a piece serves as the density where it is good to this.
 _RESOLVED = 1e-7
+# Parts for which the table is too rough come from one with this share of the tolerance, down to the
+# least that rounding allows, and which has this floor.
+_FINER, _FINEST, _FINE_FLOOR = 1 / 64, 1e-13, FLOOR * 2.0**-30
 
 
 def _known_poles(function: Function) -> dict[float, float]:
@@ -109,14 +113,17 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
     @cached
     def deep_table(self) -> Table:
         self.verify()
+        return self._refitted(working_tolerance(self.tol), DEEP_FLOOR)
+
+    def _refitted(self, tolerance: float, floor: float) -> Table:
         fit = fit_density(
             self.function,
             self.log,
             (self.low, self.high),
             self.points,
-            working_tolerance(self.tol),
+            tolerance,
             places=self.table.pieces["low"],
-            floor=DEEP_FLOOR,
+            floor=floor,
             known_poles=_known_poles(self.function),
         )
         return Table.from_fit(fit.refined, open_ends=True)
@@ -131,20 +138,42 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         return np.concatenate([super().breakpoints(), self.points])
 
     def cut(self, low: float, high: float) -> Cut:
-        points = self.points[(self.points >= low) & (self.points <= high)]
+        points = self.points
+        if len(points):
+            points = points[(points >= low) & (points <= high)]
+        # Pieces know nothing of the errors in a function that has lost its digits.
+        sound = self.bridges is None and self.accuracy.relative <= working_tolerance(self.tol)
+        if sound and (part := self._part(low, high)):
+            log_mass = float(elementary.log(part.mass))
+            log_total = self.log_total[0], self.log_total[1] + log_mass
+            rest = self.function, self.log, log_total, points, self.obstacle
+            return Cut(FromDensity(part.table, low, high, self.tol, *rest), log_mass)
         if self.lost:
             # It keeps the function, so as to know that tails beyond the table lack it.
-            sliced, log_mass = super().cut(low, high)
+            sliced, log_mass = self._sliced(low, high)
             assert isinstance(sliced, InPieces)
             log_total = self.log_total[0], self.log_total[1] + log_mass
             fit = self.function, self.log, log_total, points, self.obstacle, self.bridges
             return Cut(FromDensity(sliced.table, low, high, self.tol, *fit), log_mass)
         if self._is_beside_pole(low) or self._is_beside_pole(high):
-            return super().cut(low, high)
+            return self._sliced(low, high)
         self.verify()
         places = self.table.pieces["low"]
         law = FromDensity.fit(self.function, self.log, (low, high), points, self.tol, places)
         return self.as_cut(law)
+
+    def _finer(self) -> tuple[Table | None, float]:
+        return self._fine_table, _FINE_FLOOR
+
+    @cached
+    def _fine_table(self) -> Table | None:
+        self.verify()
+        tolerance = max(_FINER * working_tolerance(self.tol), _FINEST)
+        try:
+            table = self._refitted(tolerance, _FINE_FLOOR)
+        except (AccuracyError, DensityError):
+            return None
+        return table if table.accuracy.relative <= working_tolerance(self.tol) else None
 
     def _is_beside_pole(self, bound: float) -> bool:
         """So near one that a new fit would take the bound for the pole."""

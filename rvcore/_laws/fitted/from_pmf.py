@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Self
 
 import numpy as np
@@ -12,13 +11,13 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
 from rvcore._callables.function import Function
 from rvcore._core import fit as core
+from rvcore._engine import elementary
 from rvcore._fit.far_tails import with_far_tails
 from rvcore._fit.pmf_fit import fit_pmf
 from rvcore._fit.table import Table, rescaled
 from rvcore._fit.tolerance import DEEP_FLOOR, DEFAULT_TOL, Accuracy, enforce_tolerance
 from rvcore._laws.capabilities import Cut
-from rvcore._laws.empirical.weights import Weights
-from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Normalised
+from rvcore._laws.fitted.fitted import LEAST_PART, LEAST_WITHOUT_FUNCTION, Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.fitted.integer_table import IntegerTable
 from rvcore._laws.fitted.own_density import family_of
@@ -142,20 +141,15 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
         return np.asarray(np.rint(x))
 
     def cut(self, low: float, high: float) -> Cut:
-        if self.lost and not self.table.blocks:
-            with suppress(NoMassError):
-                whole = Weights(self.table.weights, False, self.table.values, True)
-                kept, log_mass = whole.cut(low, high)
-                assert isinstance(kept, Weights) and kept.values is not None
-                if log_mass > math.log(LEAST_WITHOUT_FUNCTION):
-                    # It keeps the function, so as to know that tails beyond the table lack it.
-                    changed = {
-                        "table": IntegerTable(kept.values, kept.weights, None),
-                        "low": float(np.ceil(low)),
-                        "high": float(np.floor(high)),
-                        "log_total": (self.log_total[0], self.log_total[1] + log_mass),
-                    }
-                    return Cut(self.from_state(self.state() | changed), log_mass)
+        first, last = float(np.ceil(low)), float(np.floor(high))
+        table, mass = self.table.part(first, last)
+        accurate = mass >= LEAST_PART and self.accuracy.relative <= DEFAULT_TOL
+        if table and (accurate or (mass > LEAST_WITHOUT_FUNCTION and self.lost)):
+            log_mass, (absolute, relative) = float(elementary.log(mass)), self.accuracy
+            log_total = self.log_total[0], self.log_total[1] + log_mass
+            fit = self.function, self.log, log_total, self.points, self.scanned, self.far_tails
+            accuracy = min(absolute / mass, relative), relative
+            return Cut(FromPmf(table, first, last, accuracy, *fit), log_mass)
         self.verify()
         return self.as_cut(FromPmf.fit(self.function, self.log, (low, high), self._places))
 

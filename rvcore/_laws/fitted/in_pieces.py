@@ -1,18 +1,19 @@
 """The base of the laws on the line that are drawn from fitted pieces."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError, NoMassError
-from rvcore._base.types import Floats
+from rvcore._base.types import Array, Floats
 from rvcore._callables.function import Function
 from rvcore._core.fit import ATOM, POWER
-from rvcore._fit.table import Table, finished_table
-from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR
+from rvcore._engine import elementary
+from rvcore._fit.table import Part, Table, finished_table
+from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR, working_tolerance
 from rvcore._laws.capabilities import Cut, SteppedTails
-from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Fitted
+from rvcore._laws.fitted.fitted import LEAST_PART, LEAST_WITHOUT_FUNCTION, Fitted
 from rvcore._laws.law import Atoms, Density, nearest_of, signed_tails
 from rvcore._laws.quadrature import Reach, expectation
 
@@ -33,8 +34,16 @@ class InPieces(Fitted, SteppedTails, Density, Atoms, tag="in_pieces"):
     def __init__(self, table: Table, low: float, high: float, tol: float | None) -> None:
         self.table, self.low, self.high, self.tol = table, low, high, tol
         self.accuracy = table.accuracy
-        self._jumps = table.pieces[:0] if table.open_ends else table.pieces[table.is_jump]
-        self._has_density = table.open_ends or table.pieces["mass"][~table.is_jump].sum() >= _DUST
+
+    @cached
+    def _jumps(self) -> Array:
+        table = self.table
+        return table.pieces[:0] if table.open_ends else table.pieces[table.is_jump]
+
+    @cached
+    def _has_density(self) -> bool:
+        table = self.table
+        return table.open_ends or bool(table.pieces["mass"][~table.is_jump].sum() >= _DUST)
 
     @property
     def density(self) -> Density | None:
@@ -112,13 +121,31 @@ class InPieces(Fitted, SteppedTails, Density, Atoms, tag="in_pieces"):
 
     def cut(self, low: float, high: float) -> Cut:
         """Cut the pieces themselves, which takes no difference of cdf values."""
+        if part := self._part(low, high):
+            return Cut(InPieces(part.table, low, high, self.tol), elementary.log(part.mass))
+        return self._sliced(low, high)
+
+    def _finer(self) -> tuple[Table | None, float]:
+        """A table for the parts that its own is too rough for, and the floor of that table."""
+        return self.deep_table, DEEP_FLOOR
+
+    def _part(self, low: float, high: float) -> Part | None:
+        """The table between the bounds, with no fit made for them. None if none is accurate."""
+        tolerance, bits = working_tolerance(self.tol), self.table.bits
+        if (part := self.table.part(low, high, tolerance, bits)) and part.mass >= LEAST_PART:
+            return part
+        finer, floor = (None, FLOOR) if self.lost else self._finer()
+        part = finer.part(low, high, tolerance, bits) if finer else None
+        return part if part and part.mass * FLOOR >= LEAST_PART * floor else None
+
+    def _sliced(self, low: float, high: float) -> Cut:
         fit, mass = (self.table if self.lost else self.deep_table).sliced(low, high)
         if self.lost and mass < LEAST_WITHOUT_FUNCTION:
             raise LostFunctionError
         if not mass:
             raise NoMassError("the cdf is flat there, to the precision of a float")
         table = finished_table("the truncated law", fit, self.table.open_ends, self.tol)
-        return Cut(InPieces(table, low, high, self.tol), math.log(mass))
+        return Cut(InPieces(table, low, high, self.tol), elementary.log(mass))
 
     def _on_support(self, function: Function, x: Floats, outside: float) -> Floats:
         values = np.full(x.shape, outside, float)

@@ -74,6 +74,17 @@ class IntegerTable(Storable, tag="integer_table"):
     def tail(self, x: Floats, upper: bool) -> Floats:
         return drawing.apply(self.reader("sf" if upper else "cdf"), x)
 
+    def part(self, first: float, last: float) -> tuple["IntegerTable | None", float]:
+        """The items from first to last, and their mass. None if there is none, or a block."""
+        start, stop = self.values.searchsorted(first), self.values.searchsorted(last, "right")
+        weights = self.weights[start:stop]
+        # The next item may be a block that begins earlier.
+        if not np.count_nonzero(weights) or (self.blocks and self.is_block[start : stop + 1].any()):
+            return None, 0.0
+        part = IntegerTable(self.values[start:stop], weights, None)
+        own, whole = part.kernel, self.kernel
+        return part, own.total / whole.total * (whole.scale / own.scale)
+
     def shares(self) -> Floats:
         return np.asarray(self.weights * self.kernel.scale / self.kernel.total)
 

@@ -4,17 +4,21 @@ import numpy as np
 
 from rvcore._core.kernels import Rows
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport int64_t
 
 from declarations.kernel cimport rv_kernel, rv_place
+from declarations.piece cimport rv_piece
 from declarations.rows_fit cimport (
-    RV_PURE_BITS,
     RV_PURE_OCTAVES,
+    rv_knots_of_pieces,
     rv_pure_rows,
     rv_pure_rows_apply,
     rv_pure_rows_fit,
+    rv_pure_rows_room,
 )
-from declarations.rows cimport RV_MAX_ROWS, RV_ROW
+from declarations.rows cimport RV_ROW
 from rvcore._core.kernels cimport Kernel
 
 
@@ -28,23 +32,56 @@ cdef extern from "Python.h":
     void PyErr_SetInterrupt()
 
 
+cdef enum:
+    # Cells to an octave, as powers of two: enough for a smooth law, and the most that any gets.
+    SMOOTH_BITS = 4
+    MOST_BITS = 8
+
+
+cdef rv_piece *pieces_in(array, size_t *count) except NULL:
+    """The memory of an array of pieces. A typed view would cost more than a few draws."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef rv_piece *first = <rv_piece *>view.buf
+    count[0] = view.len // sizeof(rv_piece)
+    PyBuffer_Release(&view)
+    return first
+
+
 cdef class RowByRow(Kernel):
-    """Gives the bits of the rows in front of `exact`, by fitting the one that each draw needs."""
+    """Gives the bits of the rows in front of `exact`, by fitting the one that each draw needs.
+
+    Unless it is smooth, it must be the inverse of `pieces`, at whose ends the rows are checked too.
+    """
 
     cdef rv_pure_rows rows
     cdef Kernel exact
+    cdef double *knots
 
-    def __cinit__(self, Kernel exact not None, double tolerance):
+    def __cinit__(self, Kernel exact not None, double tolerance, pieces=None, int bits=SMOOTH_BITS):
+        cdef const rv_piece *piece
+        cdef size_t count = 0
+        if not SMOOTH_BITS <= bits <= MOST_BITS:
+            raise ValueError("the table of quantiles has an impossible layout")
+        if pieces is not None:
+            piece = pieces_in(pieces, &count)
+            self.knots = <double *>PyMem_Malloc(8 * count * sizeof(double))
+            if not self.knots:
+                raise MemoryError
+            rv_knots_of_pieces(piece, count, self.knots, self.rows.knots)
         self.rows.kernel.apply = rv_pure_rows_apply
-        self.rows.exact, self.rows.tolerance = exact.native, tolerance
+        self.rows.exact, self.rows.tolerance, self.rows.bits = exact.native, tolerance, bits
         self.exact, self.depth, self.native = exact, exact.depth + 1, &self.rows.kernel
 
+    def __dealloc__(self):
+        PyMem_Free(self.knots)
+
     def all_rows(self):
-        cdef double[:, ::1] table = np.empty((RV_MAX_ROWS, RV_ROW))
+        cdef double[:, ::1] table = np.empty((rv_pure_rows_room(&self.rows), RV_ROW))
         cdef size_t count
         with nogil:
             count = rv_pure_rows_fit(&self.rows, &table[0, 0])
-        return Rows(self.exact, table[:count], RV_PURE_BITS, RV_PURE_OCTAVES)
+        return Rows(self.exact, table[:count], self.rows.bits, RV_PURE_OCTAVES)
 
 
 cdef struct Switch:
@@ -60,7 +97,8 @@ cdef void apply_either(
 ) noexcept nogil:
     cdef Switch *switch = <Switch *>kernel
     cdef const rv_kernel *chosen = <const rv_kernel *>rv_published(&switch.fast)
-    cdef int64_t coming = 1
+    # With no shape to tell, a long block suggests that more will follow.
+    cdef int64_t coming = 1 if place and place.ndim else 2 * n
     cdef int axis
     if not chosen:
         for axis in range(place.ndim if place else 0):

@@ -48,6 +48,15 @@ RV_INLINE double rv_tail_of_uniform(double u)
     return u == 0 ? RV_LEAST_UNIFORM : u - (double)(int)(u + u);
 }
 
+/* The signed tail for a cdf, or for minus an sf, that may be above one half. */
+RV_INLINE double rv_folded(double p) { return fabs(p) > 0.5 ? p - copysign(1, p) : p; }
+
+/* The probability from one signed tail to a later one. */
+RV_INLINE double rv_mass_between(double start, double stop)
+{
+    return (stop - start) + (rv_is_upper(stop) - rv_is_upper(start));
+}
+
 RV_INLINE size_t rv_padded(size_t n) { return (n + RV_PAD - 1) / RV_PAD * RV_PAD; }
 
 RV_INLINE void rv_pad(double *t, size_t n)

@@ -204,12 +204,27 @@ int rv_rows_fit(rv_rows *rows, double *table, const rv_knots knots[2], double to
     return 0;
 }
 
-enum { PURE_CELLS = RV_PURE_OCTAVES << RV_PURE_BITS };
+void rv_knots_of_pieces(const rv_piece *piece, size_t count, double *room, rv_knots knots[2])
+{
+    for (int upper = 0; upper < 2; upper++) {
+        double *v = room + 4 * count * upper, *x = v + 2 * count;
+        size_t n = 0;
+        for (size_t k = 1; k < count; k++) {
+            const rv_piece *outer = piece + (upper ? count - k : k - 1);
+            const rv_piece *inner = upper ? outer - 1 : outer + 1;
+            const double from = upper ? outer->low : outer->high;
+            const double to = upper ? inner->high : inner->low;
+            v[n] = upper ? inner->above : inner->below, x[n++] = from;
+            if (to != from)
+                v[n] = v[n - 1], x[n++] = to;
+        }
+        knots[upper] = (rv_knots){v, x, n};
+    }
+}
 
 static fitter pure_fitter(const rv_pure_rows *rows)
 {
-    static const rv_knots NO_KNOTS[2] = {{NULL, NULL, 0}, {NULL, NULL, 0}};
-    fitter f = {rows->exact, NO_KNOTS, NULL, rows->tolerance, NULL, 0, {0, 0, 0}};
+    fitter f = {rows->exact, rows->knots, NULL, rows->tolerance, NULL, 0, {0, 0, 0}};
     return f;
 }
 
@@ -236,13 +251,13 @@ static cell child_of(cell parent, int k)
 }
 
 /* As the look-up would answer from the whole table: NaN where that goes to the exact kernel. */
-static double from_own_row(const fitter *f, double t)
+static double from_own_row(const fitter *f, int bits, double t)
 {
-    const uint64_t depth = rv_bits(0.5) - rv_bits(fabs(t)), k = depth >> (52 - RV_PURE_BITS);
-    double c[RV_ROW], s = ldexp((double)(depth - (k << (52 - RV_PURE_BITS))), RV_PURE_BITS - 52);
-    if (k >= PURE_CELLS)
+    const uint64_t depth = rv_bits(0.5) - rv_bits(fabs(t)), k = depth >> (52 - bits);
+    double c[RV_ROW], s = ldexp((double)(depth - (k << (52 - bits))), bits - 52);
+    if (k >= (uint64_t)RV_PURE_OCTAVES << bits)
         return NAN;
-    const cell at = cell_at(k, rv_is_upper(t), RV_PURE_BITS);
+    const cell at = cell_at(k, rv_is_upper(t), bits);
     if (!fit_alone(f, at, c) && at.width > RARE_CELL) {
         const int child = (int)(s *= RV_ROW_CHILDREN);
         s -= child;
@@ -254,24 +269,31 @@ static double from_own_row(const fitter *f, double t)
 void rv_pure_rows_apply(const rv_kernel *self, const double *t, double *x, size_t n,
                         const rv_place *place)
 {
-    const fitter f = pure_fitter((const rv_pure_rows *)self);
+    const rv_pure_rows *rows = (const rv_pure_rows *)self;
+    const fitter f = pure_fitter(rows);
     (void)place;
     for (size_t i = 0; i < n; i++) {
-        x[i] = from_own_row(&f, t[i]);
+        x[i] = from_own_row(&f, rows->bits, t[i]);
         if (x[i] != x[i])
             x[i] = rv_apply_to_one(f.exact, t[i]);
     }
 }
 
-/* One generation of children always fits in RV_MAX_ROWS, so no row depends on another's room. */
+/* There is room for one generation of children, so no row depends on another's. */
+size_t rv_pure_rows_room(const rv_pure_rows *rows)
+{
+    return ((size_t)2 * RV_PURE_OCTAVES << rows->bits) * (1 + RV_ROW_CHILDREN) + 2;
+}
+
 size_t rv_pure_rows_fit(const rv_pure_rows *rows, double *table)
 {
     const fitter f = pure_fitter(rows);
-    size_t count = 2 * PURE_CELLS + 2;
-    for (size_t row = 0; row < 2 * PURE_CELLS + 2; row++) {
-        const cell at = cell_at(row / 2, row % 2, RV_PURE_BITS);
+    const size_t cells = (size_t)RV_PURE_OCTAVES << rows->bits;
+    size_t count = 2 * cells + 2;
+    for (size_t row = 0; row < 2 * cells + 2; row++) {
+        const cell at = cell_at(row / 2, row % 2, rows->bits);
         double *c = table + row * RV_ROW;
-        if (row >= 2 * PURE_CELLS) {
+        if (row >= 2 * cells) {
             mark(c, 0);
         } else if (!fit_alone(&f, at, c) && at.width > RARE_CELL) {
             mark(c, count);
