@@ -78,6 +78,44 @@ def fitted_once(rng: np.random.Generator) -> Iterator[Row | Size]:
     yield Size("the table of a `family`, MB", traced(build)[0] / 1024, 8)
 
 
+def from_its_table(rng: np.random.Generator) -> Iterator[Row]:
+    a = rng.uniform(*SHAPES, DRAWS)
+    family = rv.family(logpdf=logpdf, support=HALF_LINE, ranges=[SHAPES])
+    x = family(a).sample(rng=rng)
+    for name, work in (
+        ("`cdf`", lambda: family(a).cdf(x)),
+        ("`pdf`", lambda: family(a).pdf(x)),
+        ("`truncate` and a draw", lambda: family(a).truncate(high=a).sample(rng=rng)),
+    ):
+        yield Row(f"a `family`'s {name} / its draw", work, lambda: family(a).sample(rng=rng), 0.1)
+
+    wide = rv.family(logpdf=logpdf, support=HALF_LINE, ranges=[(0.01, 1e4)])
+    small = rng.uniform(0.02, 0.05, 10_000)
+    yield Row(
+        "`sample` on shapes of 0.02 to 0.05 / `ppf`",
+        lambda: wide(small).sample(rng=1),
+        lambda: wide(small).ppf(np.random.default_rng(1).random(len(small))),
+        0.5,
+        len(small),
+    )
+
+    def power_law(x: np.ndarray, a: np.ndarray) -> np.ndarray:
+        return x**-a
+
+    def broken(x: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.where(x < b, (x / b) ** -1.3, (x / b) ** -2.3)
+
+    plain = rv.family(power_law, support=(0.08, 100), ranges=[(1.1, 3)])
+    kinked = rv.family(broken, support=(0.08, 100), ranges=[(0.3, 3)], points=lambda b: [b])
+    b = rng.uniform(1.1, 3, DRAWS)
+    yield Row(
+        "`family`, a power law with a moving break / a plain one",
+        lambda: kinked(b).sample(rng=rng),
+        lambda: plain(b).sample(rng=rng),
+        1 / 3,
+    )
+
+
 def tables(rng: np.random.Generator) -> Iterator[Row]:
     y, row = rng.random((1000, 100)), rng.integers(1000, size=DRAWS)
     for name, build in (
@@ -96,5 +134,5 @@ def tables(rng: np.random.Generator) -> Iterator[Row]:
 
 def rows() -> Iterator[Row | Size]:
     rng = np.random.default_rng(0)
-    for group in with_args, fitted_once, tables:
+    for group in with_args, fitted_once, from_its_table, tables:
         yield from group(rng)

@@ -18,6 +18,7 @@ from rvcore._base.annotated import require_aligned
 from rvcore._base.spans import copy_with_span
 from rvcore._base.types import Parameter, Support
 from rvcore._callables.moving_ends import MovingEnds
+from rvcore._callables.moving_points import MovingPoints
 from rvcore._callables.parametric import Parametric
 from rvcore._laws.varying.tabulated import FittedFamily
 
@@ -113,14 +114,15 @@ def family(
     logpdf: Callable[..., Any] | None = None,
     support: Support | Callable[..., Any] = None,
     ranges: ArrayLike,
+    points: ArrayLike | Callable[..., Any] = (),
     tol: float | None = None,
 ) -> Family:
     """A density with parameters, fitted once. Calling the result gives a `Distribution`.
 
     With one parameter, draws come from a table over the tail and the parameter, which pickles
-    with the family and its distributions. Where no polynomial fits, as along a kink that moves
-    with the parameter, a draw fits its own law; the `repr` says how often. With more parameters
-    every draw does, as with the `args` of `from_pdf`.
+    with the family and its distributions. It also answers `cdf`, `pdf` and `truncate`. Where no
+    polynomial fits, a draw fits its own law; the `repr` says how often. With more parameters every
+    draw does, as with the `args` of `from_pdf`.
 
     Parameters
     ----------
@@ -130,6 +132,9 @@ def family(
         By default, the whole line. A function takes the parameters and returns the pair.
     ranges : sequence of (low, high)
         The finite range of each parameter. A value outside it is refused.
+    points : sequence of float or callable, optional
+        Kinks, jumps and narrow peaks. A function takes the parameters and returns them. The table
+        is cut there, so that they cost a draw little.
     tol : float, optional
         As for `from_pdf`.
 
@@ -147,7 +152,12 @@ def family(
         ends = MovingEnds.of(support, tuple(low + (high - low) * _TRIALS for low, high in spans))
     else:
         ends = MovingEnds(checks.support(support))
-    fitted = FittedFamily(function, ends, spans, tol)
+    if not callable(points):
+        limits = (-math.inf, math.inf) if callable(support) else checks.support(support)
+        points = checks.points(points, *limits)
+    fitted = FittedFamily(function, ends, spans, tol, points=MovingPoints(points))
+    # A function for the points is tried now, whether or not a table will need it.
+    fitted.points(tuple(low + (high - low) * _TRIALS for low, high in spans))
     return Family(fitted.with_table() if len(spans) == 1 else fitted)
 
 

@@ -60,11 +60,18 @@ class Tiles:
         index: Array,
         frames: Floats,
         tiles: Floats,
+        curves: Sequence[tuple[Array, Floats]],
+        guard: float,
     ) -> None: ...
 
 class Tiled(Kernel):
     def __init__(
-        self, tiles: Tiles, parameter: Kernel | float, low: Kernel | float, high: Kernel | float
+        self,
+        tiles: Tiles,
+        name: Literal["quantile", "tail", "log_total"],
+        parameter: Kernel | float,
+        low: Kernel | float,
+        high: Kernel | float,
     ) -> None: ...
 
 class RowByRow(Kernel):

@@ -14,3 +14,5 @@ log2 = ELEMENTARY["log2"]
 log1p = ELEMENTARY["log1p"]
 power = ELEMENTARY["power"]
 logaddexp = ELEMENTARY["logaddexp"]
+# For small matrices, in place of BLAS. Each sum is taken in order, with nothing fused.
+matmul = ELEMENTARY["matmul"]

@@ -37,6 +37,12 @@ class CutsAtOnce(Law):
         """What `truncate` gives for any two floats, if that needs no check and no arithmetic."""
 
 
+class Sharpens(Law):
+    @abstractmethod
+    def sharpened(self) -> Law:
+        """The same law from a finer table, for a truncation, which magnifies its error."""
+
+
 class Rescales(Law):
     @abstractmethod
     def merged(self, loc: Parameter, scale: Parameter) -> Law | None:

@@ -67,6 +67,12 @@ SAMPLERS = {
     "args_of_a_cdf": lambda: rv.from_cdf(np.power, (0, 1), args=([1.5, 4],)),
     "args_of_scipy": lambda: rv.from_scipy(stats.rice([1, 2])),
     "family": lambda: rv.family(np.power, support=(0, 1), ranges=[(2, 2.1)])([2, 2.03]),
+    "family_with_points": lambda: rv.family(
+        np.minimum, support=(0, 3), ranges=[(2, 2.1)], points=np.positive, tol=1e-7
+    )([2, 2.03]),
+    "family_between_bounds": lambda: rv.family(
+        np.power, support=(0, 1), ranges=[(2, 2.1)], tol=1e-6
+    )([2, 2.03]).truncate(high=0.9),
     "rows_of_weights": lambda: rv.from_weights([[1, 2, 3], [4, 0, 1]]),
     "rows_of_points": lambda: rv.from_points(KNOTS[0], KNOTS),
     "pdf": lambda: rv.from_pdf(lambda x: np.exp(-x * x / 2)),

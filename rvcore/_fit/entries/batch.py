@@ -19,6 +19,7 @@ class Entries(NamedTuple):
     low: Floats
     high: Floats
     args: tuple[Array, ...]
+    # One vector for all, or a row for each in which NaN stands for none.
     points: Floats
     tolerance: float
     scan: bool = True
@@ -27,7 +28,8 @@ class Entries(NamedTuple):
 
     def subset(self, index: Any) -> Self:
         args = tuple(arg[index] for arg in self.args)
-        return self._replace(low=self.low[index], high=self.high[index], args=args)
+        points = self.points[index] if self.points.ndim > 1 else self.points
+        return self._replace(low=self.low[index], high=self.high[index], args=args, points=points)
 
 
 class Batch(ABC):

@@ -51,7 +51,9 @@ def _fit_panels(entries: Entries) -> PanelLaws:
         return np.ascontiguousarray(values)
 
     low, high = np.asarray(entries.low, float), np.asarray(entries.high, float)
-    points = np.array(entries.points, float)
+    points = np.nan_to_num(
+        np.array(entries.points, float, ndmin=2, order="C"), nan=np.inf, posinf=np.inf
+    )
     points.sort()
     underflow = -np.inf if entries.log else UNDERFLOW
     laws.fit(log_density, low, high, points, entries.tolerance, entries.deepest, underflow)

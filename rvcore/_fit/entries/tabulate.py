@@ -5,18 +5,31 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rvcore._base.errors import AccuracyError
 from rvcore._base.types import Array, Flags, Floats, Indices
-from rvcore._fit.entries.tile_audit import PROBES, Exact, Laws, surprises
-from rvcore._fit.entries.tile_fit import POINTS, TERMS, FittedTile, Samples, fit_tiles
-from rvcore._fit.entries.tile_table import LAST_SCORE, Axis, TileTable
+from rvcore._fit.entries.tile_audit import PROBES, surprises
+from rvcore._fit.entries.tile_breaks import CURVE_SHARE, NODE_SHARE, Stretches, fit_breaks
+from rvcore._fit.entries.tile_curves import fit_curves
+from rvcore._fit.entries.tile_fit import POINTS, TERMS, FittedTile, Samples, fit_tiles, tail_slope
+from rvcore._fit.entries.tile_laws import Laws
+from rvcore._fit.entries.tile_table import (
+    LAST_SCORE,
+    NO_BREAKS,
+    PARAMETER_SLOTS,
+    SCORE_SLOTS,
+    Axis,
+    Breaks,
+    Curves,
+    TileTable,
+    normal_cdf,
+)
 from rvcore._fit.tolerance import FLOOR
 
-# The finest cuts of the two axes, and the first ones.
-SCORE_SLOTS, PARAMETER_SLOTS = 2048, 1 << 16
+# The first cuts of the two axes.
 _FIRST_DEPTH, _FIRST_WIDTH = SCORE_SLOTS // 8, PARAMETER_SLOTS // 8
 # With their index these take under 8 MB.
 _MOST_TILES, _MOST_COLUMNS = 8_000, 700
+# Up to this many stretches each add as many tiles, which an index of 16 bits can still tell apart.
+_MOST_SHARES = 4
 # Work is counted in trials of a tile, of which some thousands take a second.
 _COLUMN_WORK, _FULL_FIT_WORK = 8, 60
 # The fit stops at the first, unless the share of draws that lack a tile is then between these: too
@@ -24,15 +37,19 @@ _COLUMN_WORK, _FULL_FIT_WORK = 8, 60
 _USUAL_WORK, _MOST_WORK, _WORTH_MORE = 6_000, 15_000, (0.02, 0.75)
 # Or sooner, if so many full fits have left it beyond hope: those of four columns.
 _FRUITLESS_FITS = 4 * len(POINTS)
-# A table that misses a greater share of the draws is hardly faster than none.
-_MOST_MISSING = 0.25
 # Keeps the working memory to a few MB.
 _COLUMNS_AT_ONCE, _TILES_AT_ONCE = 16, 128
 # The first columns, and those after any that needed full fits, go a few at a time, so as not to
 # overrun the budget.
 _COSTLY_AT_ONCE = 2
 # The shares of the tolerance for the exact quantiles, and for tiles at their checks.
-EXACT_SHARE, _TILE_SHARE = 0.2, 0.5
+_SHARES = 0.2, 0.5
+# With breaks the first counts twice, and the curves of the masses there take their own.
+_SHARES_WITH_BREAKS = 0.1, 0.4
+# A box that is off by less than this share of what is allowed, along an axis, is fine along it.
+_FINE = 0.5
+# Enough for the integral to be singular at both ends of the range.
+_TOTALS_TRIALS = 120
 # Errors between the checks exceed those at them by less than this.
 _BETWEEN_CHECKS = 1.4
 # A range whose ends have this ratio may be laid out in logs.
@@ -47,15 +64,9 @@ _AUDITS = 4
 
 
 def tabulate(laws: Laws, low: float, high: float) -> TileTable:
+    """No law is too hard: the draws that find no tile are fitted one by one."""
     with np.errstate(all="ignore"):
-        table = _audited(laws, _axis(laws, low, high))
-    if not table.complete and table.missing > _MOST_MISSING:
-        raise AccuracyError(
-            f"the law is too hard to tabulate over the range {(low, high)}: "
-            f"{table.missing:.0%} of the draws would find no tile. Narrow the range, pass a larger "
-            "tol, or give the parameter as `args` to from_pdf or from_logpdf, which need no table"
-        )
-    return table
+        return _audited(laws, _axis(laws, low, high))
 
 
 def _axis(laws: Laws, low: float, high: float) -> Axis:
@@ -72,39 +83,43 @@ def _axis(laws: Laws, low: float, high: float) -> Axis:
     return linear if _Tiling(laws, linear).covers([far], _NARROW) else logarithmic
 
 
-def _columns(lefts: Iterable[int], width: int) -> Array:
-    bottoms = range(0, SCORE_SLOTS, _FIRST_DEPTH)
-    return np.array([(left, width, bottom, _FIRST_DEPTH) for left in lefts for bottom in bottoms])
+def _totals(laws: Laws, axis: Axis) -> Curves:
+    def log_totals(values: Floats) -> tuple[Floats, Floats]:
+        exact = laws.at(values, _SHARES[0] / 2)
+        return exact.log_total, np.full(len(values), _SHARES[1] * laws.tolerance)
+
+    return fit_curves(axis, log_totals, _TOTALS_TRIALS)
 
 
 def _mass(boxes: Array) -> float:
-    """The share of draws that land in them, for a parameter spread evenly along the axis."""
-    from scipy.special import ndtr
-
-    bottom, top = ndtr((2 * np.cumsum(boxes[:, 2:], axis=1).T / SCORE_SLOTS - 1) * LAST_SCORE)
-    return float((top - bottom) @ boxes[:, 1] / PARAMETER_SLOTS)
+    """The share of a stretch's draws that land in them, for a parameter spread evenly."""
+    slots = np.cumsum(np.c_[boxes[:, 2] % SCORE_SLOTS, boxes[:, 3]], axis=1).T
+    bottom, top = normal_cdf((2 * slots / SCORE_SLOTS - 1) * LAST_SCORE)
+    return math.fsum(((top - bottom) * boxes[:, 1]).tolist()) / PARAMETER_SLOTS
 
 
 def _audited(laws: Laws, axis: Axis) -> TileTable:
     """Tiles that turn out to have stepped over a feature are fitted again, with nodes upon it."""
-    tiling, boxes = (
-        _Tiling(laws, axis),
-        _columns(range(0, PARAMETER_SLOTS, _FIRST_WIDTH), _FIRST_WIDTH),
-    )
+    tiling, totals = _Tiling(laws, axis, fit_breaks(laws, axis)), _totals(laws, axis)
+    boxes = tiling.columns(range(0, PARAMETER_SLOTS, _FIRST_WIDTH), _FIRST_WIDTH)
     for _ in range(_AUDITS):
         tiling.cover(boxes)
-        table = tiling.table()
-        if not len(shares := surprises(laws, table)):
+        table = tiling.table(totals)
+        if not len(shares := surprises(laws, table, tiling.exact_share)):
             return table
         boxes = tiling.withdraw((shares * PARAMETER_SLOTS).astype(int))
-    return tiling.table()
+    return tiling.table(totals)
 
 
 class _Tiling:
-    """A box is a row of four counts of slots: its left and width, and its bottom and depth."""
+    """A box is a row of four counts of slots: its left and width, and its bottom and depth.
 
-    def __init__(self, laws: Laws, axis: Axis) -> None:
-        self.laws, self.axis = laws, axis
+    The slots of the score run through each stretch in turn."""
+
+    def __init__(self, laws: Laws, axis: Axis, breaks: Breaks = NO_BREAKS) -> None:
+        self.laws, self.axis, self.breaks = laws, axis, breaks
+        self.stretches = laws.break_count + 1
+        self.exact_share, self.tile_share = _SHARES_WITH_BREAKS if laws.break_count else _SHARES
         self.kept: list[tuple[Array, Floats, Floats]] = []
         self.count, self.work, self.edges, self.missing = 0, 0, {0}, 1.0
         # Until a box of the least depth fails, the table may yet be completed.
@@ -112,10 +127,14 @@ class _Tiling:
         self.suspects: Array = np.empty(0, int)
         self.errors, self.reach = np.zeros(2), 0.0
 
+    def columns(self, lefts: Iterable[int], width: int) -> Array:
+        bottoms = range(0, self.stretches * SCORE_SLOTS, _FIRST_DEPTH)
+        return np.array([(left, width, low, _FIRST_DEPTH) for left in lefts for low in bottoms])
+
     def covers(self, lefts: list[int], width: int) -> bool:
         """Whether those columns get most of their tiles."""
-        too_wide = self._cover_columns(np.array(lefts), _columns(lefts, width))
-        return bool(too_wide[:, 3].sum() < len(lefts) * SCORE_SLOTS / 4)
+        too_wide = self._cover_columns(np.array(lefts), self.columns(lefts, width))
+        return bool(too_wide[:, 3].sum() < len(lefts) * self.stretches * SCORE_SLOTS / 4)
 
     def withdraw(self, slots: Array) -> Array:
         """Returns the boxes of the tiles over those slots, which only narrow ones may replace."""
@@ -124,7 +143,7 @@ class _Tiling:
         wrong = self._is_suspect(boxes)
         self.kept = [(boxes[~wrong], frames[~wrong], tiles[~wrong])]
         self.count -= int(wrong.sum())
-        self.missing += _mass(boxes[wrong])
+        self.missing += _mass(boxes[wrong]) / self.stretches
         return boxes[wrong]
 
     def _is_suspect(self, boxes: Array) -> Flags:
@@ -135,9 +154,13 @@ class _Tiling:
     def _spent(self) -> bool:
         enough = 0 if self.smooth else _WORTH_MORE[0]
         budget = _MOST_WORK if enough <= self.missing < _WORTH_MORE[1] else _USUAL_WORK
-        work = self.work + _FULL_FIT_WORK * self.laws.full_fits
+        work = self.work / self.stretches + _FULL_FIT_WORK * self.laws.full_fits
         hopeless = self.missing >= _WORTH_MORE[1] and self.laws.full_fits >= _FRUITLESS_FITS
-        return self.count >= _MOST_TILES or work >= budget or hopeless
+        return (
+            self.count >= _MOST_TILES * min(self.stretches, _MOST_SHARES)
+            or work >= budget
+            or hopeless
+        )
 
     def cover(self, boxes: Array) -> None:
         """The widest go first, so that a budget which runs out leaves only narrow gaps."""
@@ -158,24 +181,17 @@ class _Tiling:
                 costly = self.laws.full_fits > fits
             boxes = np.concatenate([later, _halves(np.concatenate(too_wide), 0)])
 
-    def _places(self, slots: Array) -> Floats:
-        start, end = self.axis.ends
-        share = slots / PARAMETER_SLOTS
-        return np.where(share < 1, start + (end - start) * share, end)
-
     def _cover_columns(self, lefts: Array, boxes: Array) -> Array:
         """Halves boxes along the score while that helps. Returns those that are too wide."""
-        first, last = self._places(lefts), self._places(lefts + boxes[0, 1])
-        middles, radii = first / 2 + last / 2, last / 2 - first / 2
-        places = middles[:, None] + radii[:, None] * POINTS
-        places[:, 0], places[:, -1] = first, last
-        exact, too_wide = self.laws.at(self.axis.parameter(places).ravel()), [boxes[:0]]
+        values, middles, radii = self.axis.nodes(lefts, boxes[0, 1], POINTS)
+        exact, too_wide = self.laws.at(values.ravel(), self.exact_share), [boxes[:0]]
+        stretches = Stretches(exact, self.laws.tolerance, self.breaks.guard)
         self.work += _COLUMN_WORK * len(lefts)
         while len(boxes) and not self._spent:
             some, boxes = boxes[:_TILES_AT_ONCE], boxes[_TILES_AT_ONCE:]
             column = lefts.searchsorted(some[:, 0])
             passed, by_score, by_parameter = self._try(
-                some, exact, column, middles[column], radii[column]
+                some, stretches, column, middles[column], radii[column]
             )
             deep, wide = ~passed & (some[:, 3] > 1), ~passed & (some[:, 1] > 1)
             self.smooth &= bool((passed | deep).all())
@@ -185,25 +201,27 @@ class _Tiling:
         return np.concatenate(too_wide)
 
     def _try(
-        self, boxes: Array, exact: Exact, column: Indices, middle: Floats, radius: Floats
+        self, boxes: Array, stretches: Stretches, column: Indices, middle: Floats, radius: Floats
     ) -> tuple[Flags, Flags, Flags]:
         """Which boxes got a tile, which mostly need less depth, and which need less width."""
-        from scipy.special import ndtr
-
+        exact, (stretch, bottom) = stretches.exact, np.divmod(boxes[:, 2], SCORE_SLOTS)
         depth = boxes[:, 3] * (LAST_SCORE / SCORE_SLOTS)
-        score = (2 * boxes[:, 2] + boxes[:, 3] - SCORE_SLOTS) * (LAST_SCORE / SCORE_SLOTS)
+        score = (2 * bottom + boxes[:, 3] - SCORE_SLOTS) * (LAST_SCORE / SCORE_SLOTS)
         scores = score[:, None, None] + depth[:, None, None] * POINTS
-        tails = np.maximum(ndtr(-np.abs(scores)), FLOOR)
+        within = np.maximum(normal_cdf(-np.abs(scores)), FLOOR)
         entry = column[:, None, None] * len(POINTS) + np.arange(len(POINTS))[:, None]
-        entries, t = np.broadcast_arrays(entry, np.copysign(tails, -score[:, None, None]))
-        x = exact.quantile(entries.ravel(), t.ravel()).reshape(t.shape)
+        t = np.copysign(within, -score[:, None, None])
+        x, tails, weight, slope = stretches.points(
+            *np.broadcast_arrays(entry, stretch[:, None, None], t)
+        )
+        slope = np.where(np.isnan(slope), tail_slope(x, within) * weight, slope)
         # A tile need not be much better than a noisy function.
         noise = np.minimum(exact.relative[entry], exact.absolute[entry] / tails)
-        allowed = np.maximum(_TILE_SHARE * self.laws.tolerance, 2 * noise)
+        allowed = np.maximum(self.tile_share * self.laws.tolerance, 2 * noise)
         per_radius = np.where(radius > 0, 1 / radius, 0)
         blur = np.spacing(np.abs(middle) + radius) * per_radius * self.axis.logarithmic
         samples = Samples(
-            x, exact.low[entry], exact.high[entry], tails, allowed, blur[:, None, None]
+            x, exact.low[entry], exact.high[entry], tails, slope, allowed, blur[:, None, None]
         )
         large = (boxes[:, 1] > _PLAIN_WIDTH) & (boxes[:, 3] > _PLAIN_DEPTH)
         hurry = not (self.axis.logarithmic or self.laws.full_fits)
@@ -213,16 +231,24 @@ class _Tiling:
         passed = (fitted.worst <= 1) & np.isfinite(per_radius)
         self.work += len(boxes)
         known = np.isfinite(x)
-        self.reach = max(self.reach, float(np.abs(x).max()) if known.all() else math.inf)
+        # A quantile that is not known lies between the median and the end on its side.
+        ends = np.where(t > 0, exact.low[entry], exact.high[entry])
+        self.reach = max(self.reach, float(np.abs(np.where(known, x, ends)).max()))
         frames = np.zeros((len(boxes), TERMS))
         frames[:, :6] = np.c_[score, 1 / depth, middle, per_radius, fitted.scale, fitted.end]
         self._keep(boxes, frames, fitted, passed)
         own = np.where(passed, [fitted.absolute, fitted.relative], 0)
         inherited = np.max([exact.absolute[entry], exact.relative[entry]], axis=(2, 3))
+        if self.stretches > 1:
+            # The curve of a mass is allowed twice the noise of the fits behind it, as a tile is.
+            tolerance = self.laws.tolerance
+            noise = inherited * (inherited > self.exact_share * tolerance)
+            curve = np.maximum(CURVE_SHARE * tolerance, 2 * noise)
+            inherited = 2 * inherited + _BETWEEN_CHECKS * curve + NODE_SHARE * tolerance
         self.errors = np.maximum(self.errors, (_BETWEEN_CHECKS * own + inherited).max(axis=1))
 
         whole, somewhere = known.all(axis=(1, 2)), np.any(known.all(axis=2), axis=1)
-        by_parameter = np.where(whole, fitted.along_parameter > _TILE_SHARE, somewhere)
+        by_parameter = np.where(whole, fitted.along_parameter > _FINE, somewhere)
         by_score = ~by_parameter | (whole & (fitted.along_score > fitted.along_parameter))
         by_parameter &= ~(whole & (boxes[:, 3] == 1) & (fitted.inevitable > 1))
         return passed, by_score & known.any(axis=(1, 2)), by_parameter
@@ -230,9 +256,9 @@ class _Tiling:
     def _keep(self, boxes: Array, frames: Floats, fitted: FittedTile, passed: Flags) -> None:
         self.kept.append((boxes[passed], frames[passed], fitted.coefficients[passed]))
         self.count += int(passed.sum())
-        self.missing -= _mass(boxes[passed])
+        self.missing -= _mass(boxes[passed]) / self.stretches
 
-    def table(self) -> TileTable:
+    def table(self, totals: Curves) -> TileTable:
         none = np.zeros((1, 4), int), np.zeros((1, TERMS)), np.full((1, TERMS, TERMS), np.nan)
         boxes, frames, tiles = map(np.concatenate, zip(none, *self.kept, strict=True))
         # The look-up is fastest if the plain tiles come first.
@@ -243,7 +269,7 @@ class _Tiling:
         edges = np.union1d(boxes[:, 0], boxes[:, 0] + boxes[:, 1])
         edges = edges[edges < PARAMETER_SLOTS]
         column = edges.searchsorted(np.arange(0, PARAMETER_SLOTS, width), "right") - 1
-        index = np.zeros((len(edges), SCORE_SLOTS // depth), np.uint16)
+        index = np.zeros((len(edges), self.stretches * SCORE_SLOTS // depth), np.uint16)
         across = edges.searchsorted(np.cumsum(boxes[:, :2], axis=1))
         up = np.cumsum(boxes[:, 2:], axis=1) // depth
         for k, (left, right, bottom, top) in enumerate(np.c_[across, up].tolist()):
@@ -252,9 +278,10 @@ class _Tiling:
         reach = 2 * self.reach if self.kept else math.inf
         # A draw with no tile is held to the whole tolerance.
         absolute, relative = np.maximum(
-            self.errors, self.laws.tolerance * (not index.all())
+            self.errors, self.laws.tolerance * (self.stretches > 1 or not index.all())
         ).tolist()
-        return TileTable(self.axis, column, index, frames, tiles, (absolute, relative), reach)
+        rest = (absolute, relative), reach, totals, self.breaks
+        return TileTable(self.axis, column, index, frames, tiles, *rest)
 
 
 def _halves(boxes: Array, start: int) -> Array:

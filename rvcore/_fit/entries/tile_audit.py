@@ -1,11 +1,10 @@
 """Looks for a feature that lives only between the parameters at which a table was fitted."""
 
-from typing import Protocol
-
 import numpy as np
 
-from rvcore._base.types import Floats, Indices
+from rvcore._base.types import Floats
 from rvcore._engine import drawing
+from rvcore._fit.entries.tile_laws import Laws
 from rvcore._fit.entries.tile_table import TileTable
 
 # The function is probed at this many parameters, each at the quantiles of these signed tails.
@@ -18,41 +17,15 @@ _ROUGH = 4 * 2**_ORDER
 _STRETCHES = 128
 
 
-class Exact(Protocol):
-    """The laws at some values of the parameter."""
-
-    low: Floats
-    high: Floats
-    # The u-errors of each, which may grow as quantiles are asked for.
-    absolute: Floats
-    relative: Floats
-
-    def quantile(self, entry: Indices, t: Floats) -> Floats:
-        """NaN where it is not known."""
-
-
-class Laws(Protocol):
-    """A density with one parameter."""
-
-    tolerance: float
-    full_fits: int
-
-    def at(self, values: Floats) -> Exact: ...
-
-    def support(self, values: Floats) -> tuple[Floats, Floats]: ...
-
-    def log_height(self, x: Floats, values: Floats) -> Floats:
-        """With a row of x for each value of the parameter."""
-
-
-def surprises(laws: Laws, table: TileTable) -> Floats:
-    """Where the table is wrong, as shares of the way along its axis.
+def surprises(laws: Laws, table: TileTable, share: float) -> Floats:
+    """Where the table is wrong, as shares of the way along its axis. Exact laws take that `share`
+    of the tolerance.
 
     If it is right, the density at each of its quantiles is as smooth in the parameter as it is."""
     shares, (start, end) = (np.arange(PROBES) + 0.5) / PROBES, table.axis.ends
     values = table.axis.parameter(start + (end - start) * shares)
     low, high = laws.support(values)
-    kernel = table.kernel(values[:, None], low[:, None], high[:, None])
+    kernel = table.kernel("quantile", values[:, None], low[:, None], high[:, None])
     x = drawing.apply(kernel, np.tile(_TAILS, (PROBES, 1)))
     some = np.fmax.reduce(x, axis=1, keepdims=True)
     tiled = np.flatnonzero(np.isfinite(some))
@@ -74,7 +47,7 @@ def surprises(laws: Laws, table: TileTable) -> Floats:
     entry, t = np.broadcast_arrays(np.arange(len(peaks))[:, None], _TAILS)
     absolute, relative = table.accuracy
     slack = 2 * np.maximum(laws.tolerance * np.abs(t), np.minimum(absolute, relative * np.abs(t)))
-    exact, x = laws.at(values[peaks]), x[peaks]
+    exact, x = laws.at(values[peaks], share), x[peaks]
     # Past one half, a tail is one of the other side.
     below, above = (
         exact.quantile(entry.ravel(), (s - (s > 0.5)).ravel()).reshape(t.shape)

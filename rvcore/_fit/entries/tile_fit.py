@@ -4,21 +4,37 @@ Arrays have the shape (tile, parameter, score). Along both axes, nodes and check
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from rvcore._base.types import Flags, Floats
 from rvcore._core.tables import CORNER
+from rvcore._engine import elementary
 
 TERMS = 8
-POINTS = -np.cos(np.linspace(0, math.pi, 2 * TERMS - 1))
-POINTS[TERMS - 1] = 0
-_POWERS = np.vander(POINTS, TERMS, increasing=True)
-# By way of Chebyshev coefficients, which fall off, so that little is lost to rounding.
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(POINTS[::2], TERMS - 1))
-_TO_POWERS = np.array(
+# cos(k pi / 14). No library's cosine or inverse of a matrix may decide the bits of a table.
+_COSINES = np.array(
+    [
+        1.0,
+        0.9749279121818236,
+        0.9009688679024191,
+        0.7818314824680298,
+        0.6234898018587336,
+        0.4338837391175581,
+        0.22252093395631448,
+    ]
+)
+POINTS = np.concatenate([-_COSINES, [0], _COSINES[::-1]])
+POWERS = np.vander(POINTS, TERMS, increasing=True)
+# By way of Chebyshev coefficients, which fall off, so that little is lost to rounding. The discrete
+# cosine transform gives those, with the first and last node and term at half weight.
+_HALVED = np.array([0.5, *[1] * (TERMS - 2), 0.5])
+_ANGLES = np.outer(np.arange(TERMS), np.arange(TERMS)[::-1]) % (2 * TERMS - 2)
+_BASIS = -POINTS[2 * np.minimum(_ANGLES, 2 * TERMS - 2 - _ANGLES)]
+TO_SERIES = _BASIS * np.outer(_HALVED, _HALVED) * 2 / (TERMS - 1)
+TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly(row), (0, TERMS - 1 - k)) for k, row in enumerate(np.eye(TERMS))]
 ).T
 _EPSILON = 2.0**-52
@@ -39,6 +55,8 @@ class Samples(NamedTuple):
     low: Floats
     high: Floats
     tails: Floats
+    # That of the log of the tail against x.
+    slope: Floats
     # The error that a tile may have at each point, relative to the tail.
     allowed: Floats
     # How far the look-up may misplace the parameter, as a share of the tile's width.
@@ -77,36 +95,40 @@ def fit_tiles(samples: Samples, plain_only: Flags, trim: bool) -> FittedTile:
     return best
 
 
+def _along_both(matrix: Floats, tiles: Floats) -> Any:
+    return elementary.matmul(elementary.matmul(matrix, tiles), matrix.T)
+
+
 def _fit(samples: Samples, log: bool, end: int, trim: bool) -> FittedTile:
     x, middle = samples.x, TERMS - 1
     origin = (samples.low if end < 0 else samples.high) if end else np.zeros(1)
     origin = np.where(np.isfinite(origin), origin, 0)
     distance = x - origin
     central = distance[:, middle, middle, None, None]
-    y = np.log(distance / central) if log else distance - central
-    series = _TO_SERIES @ y[:, ::2, ::2] @ _TO_SERIES.T
+    y = elementary.log(distance / central) if log else distance - central
+    series = _along_both(TO_SERIES, y[:, ::2, ::2])
     ulps = np.spacing(np.abs(x))
     grain = (ulps / np.abs(distance) if log else ulps).min(axis=(1, 2), keepdims=True)
     dropped = np.abs(series) < _NOISE_ULPS * grain
     dropped[:, 0, 0] = False
     dropped[:, CORNER:, TERMS // 2 :] |= trim
-    coefficients = _TO_POWERS @ np.where(dropped, 0, series) @ _TO_POWERS.T
-    value = _POWERS @ coefficients @ _POWERS.T
+    coefficients = _along_both(TO_POWERS, np.where(dropped, 0, series))
+    value = _along_both(POWERS, coefficients)
     if log:
-        residual = origin + central * np.exp(value) - x
+        residual = origin + central * elementary.exp(value) - x
     else:
         # Taken apart from the constant, whose size would round the residual to whole ulps.
         constant = coefficients[:, :1, :1] + central
         residual = value - y + (constant - central - coefficients[:, :1, :1])
         coefficients[:, :1, :1] = constant
         if end:
-            residual = origin + _POWERS @ coefficients @ _POWERS.T - x
+            residual = origin + _along_both(POWERS, coefficients) - x
 
     # Rounding that the checks might be too few to see, from the polynomial and from its variable.
     spread = np.abs(y).max(axis=(1, 2), keepdims=True)
     rounding = spread * (_EPSILON + 2 * samples.blur) * (np.abs(distance) if log else 1)
     excess = np.abs(residual) + rounding - _ULPS * ulps
-    errors = np.where(excess <= 0, 0, excess * _tail_slope(samples))
+    errors = np.where(excess <= 0, 0, excess * samples.slope)
     errors[np.isnan(errors)] = math.inf
     shares = errors / samples.allowed
     # The rounding of a tile that moves far with the parameter falls only with its width.
@@ -126,8 +148,8 @@ def _fit(samples: Samples, log: bool, end: int, trim: bool) -> FittedTile:
     )
 
 
-def _tail_slope(samples: Samples) -> Floats:
+def tail_slope(x: Floats, tails: Floats) -> Floats:
     """The slope of the log of the tail against x: the steeper of those on the two sides."""
-    steps = np.abs(np.diff(np.log(samples.tails))) / np.abs(np.diff(samples.x))
+    steps = np.abs(np.diff(elementary.log(tails))) / np.abs(np.diff(x))
     steps = np.concatenate([steps[..., :1], steps, steps[..., -1:]], axis=-1)
     return np.maximum(steps[..., :-1], steps[..., 1:])

@@ -13,7 +13,15 @@ from rvcore._core.kernels import Kernel
 from rvcore._engine.compiler import binder
 from rvcore._engine.inverter import FitsEntries
 from rvcore._engine.source import Source, brief
-from rvcore._laws.capabilities import ClosedForm, Cut, CutsEach, GivenByTails, Rescales, summing
+from rvcore._laws.capabilities import (
+    ClosedForm,
+    Cut,
+    CutsEach,
+    GivenByTails,
+    Rescales,
+    Sharpens,
+    summing,
+)
 from rvcore._laws.composed.map_of_x import MapOfX
 from rvcore._laws.composed.map_programs import Monotone, quantile_program
 from rvcore._laws.composed.transform import Transform
@@ -162,7 +170,7 @@ class AffineLaw(Affine, MapOfX, Rescales):
     def cut_each(self, low: Parameter, high: Parameter) -> Law | None:
         """Only where the inner law's cut is far cheaper than its tails, or keeps more digits."""
         inner = self.inner
-        refits = isinstance(inner, FitsEntries) and isinstance(inner, CutsEach)
+        refits = isinstance(inner, FitsEntries | Sharpens) and isinstance(inner, CutsEach)
         if refits or summing(inner) or isinstance(inner, GivenByTails):
             return super().cut_each(low, high)
         return None

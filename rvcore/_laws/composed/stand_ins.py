@@ -14,6 +14,7 @@ from rvcore._callables.function import Function
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import FLOOR
+from rvcore._laws.capabilities import Sharpens
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.from_cdf import FromCdf, law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity
@@ -52,6 +53,7 @@ def with_tables(law: Law, aim: float) -> Any:
 def sharpened(law: Law) -> Law:
     """With each density and cdf fitted more finely, since a truncation magnifies its error."""
     finer: Law = replaced(replaced(law, FromDensity, _sharp), FromCdf, _sharp)
+    finer = replaced(finer, Sharpens, lambda part: part.sharpened())
     return finer
 
 

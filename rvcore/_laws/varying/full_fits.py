@@ -76,7 +76,8 @@ class FullFits:
     def _fit(self, entries: Entries, entry: int) -> Normalised:
         function = entries.function.bound(tuple(arg[entry] for arg in entries.args))
         low, high = support = float(entries.low[entry]), float(entries.high[entry])
-        points = entries.points[(entries.points >= low) & (entries.points <= high)]
+        points = entries.points[entry] if entries.points.ndim > 1 else entries.points
+        points = points[(points >= low) & (points <= high)]
         if self.integer:
             return FromPmf.fit(function, entries.log, support, points)
         if self.scan is False:

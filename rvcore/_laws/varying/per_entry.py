@@ -108,11 +108,20 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
         low, high = self._flat(self.low), self._flat(self.high)
         args, tolerance = tuple(map(self._flat, self.args)), working_tolerance(self.tol)
         scan = self.scan is not False
-        entries = Entries(self.function, self.log, low, high, args, self.points, tolerance, scan)
+        points = self._points_at(self.shape, ...)
+        points = points.reshape(size, points.shape[-1]) if self.points.ndim > 1 else points
+        entries = Entries(self.function, self.log, low, high, args, points, tolerance, scan)
         block = self.block_kind(
             entries, self._full, self._places.ravel(), self._whole_shape, self._verifier()
         )
         return _Kept(block, np.arange(size).reshape(self.shape))
+
+    def _points_at(self, shape: Shape, index: Any) -> Floats:
+        """Points that move with the entries lie along a last axis, and have at least two."""
+        if self.points.ndim == 1:
+            return self.points
+        points = np.broadcast_to(self.points, (*(shape or (1,)), self.points.shape[-1]))
+        return np.atleast_2d(points[index])
 
     def _flat(self, value: Any) -> Array:
         if isinstance(value, np.ndarray) and value.shape == self.shape:
@@ -142,7 +151,7 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
             return np.asarray(np.broadcast_to(value, shape)[index])
 
         ends, args = map(picked, (self.low, self.high)), tuple(map(picked, self.args))
-        rest = self.points, self.tol, self.scan, self.witness
+        rest = self._points_at(shape, index), self.tol, self.scan, self.witness
         part = type(self)(self.function, self.log, self.integer, *ends, args, *rest)  # type: ignore[call-arg]
         part._full, part._whole_shape, part._is_rough = (
             self._full,

@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
+from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, Indices
 from rvcore._callables.moving_ends import MovingEnds
+from rvcore._callables.moving_points import MovingPoints
 from rvcore._callables.parametric import Parametric
+from rvcore._engine import elementary
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
-from rvcore._fit.entries.tabulate import EXACT_SHARE
-from rvcore._fit.tolerance import working_tolerance
+from rvcore._fit.entries.tile_laws import LEAST_AT_BREAK
+from rvcore._fit.tolerance import FLOOR, working_tolerance
 from rvcore._laws.fitted.from_density import FromDensity
 
 # Past this many full fits, none is spent on a law of which the quick fit lacks only a far tail, as
@@ -23,24 +26,56 @@ _NOISY_COST, _NOISY_TOL = 4, 1e-6
 # Once it is known to be noisy, the quick fit is tried at tolerances that grow by this factor, until
 # they pass the noise that full fits have met.
 _LOOSER = 8
+# The shares of the range at which its breaks are counted.
+_TRIALS = np.linspace(0, 1, 65)
+# Each break costs as much as a table without one. More are only shown to the fits at the nodes.
+_MOST_BREAKS = 15
+# A break may be this far from the jump that it names.
+_ULPS = 2
 
 
 class NodeLaws:
     """A density with one parameter. It gathers what the fits at its nodes have to report."""
 
     def __init__(
-        self, function: Parametric, ends: MovingEnds, span: tuple[float, float], tol: float | None
+        self,
+        function: Parametric,
+        ends: MovingEnds,
+        points: MovingPoints,
+        span: tuple[float, float],
+        tol: float | None,
     ) -> None:
-        self.function, self.ends, self.span, self.tol = function, ends, span, tol
+        self.function, self.ends, self.points, self.span = function, ends, points, span
+        self.tol = tol
         self.log, self.tolerance = function.name == "logpdf", working_tolerance(tol)
         self.full_fits, self._fallback_tol = 0, tol
         self.obstacle: str | None = None
         # The largest relative error that noise has forced on a full fit.
         self.noise = 0.0
         self._lawless: set[float] = set()
+        values = span[0] + (span[1] - span[0]) * _TRIALS
+        low, high = self.support(values)
+        breaks = self._named_breaks(values)
+        inside = (breaks > low[:, None]) & (breaks < high[:, None])
+        self._used = inside.any(axis=0)
+        count = int(self._used.sum())
+        self.break_count = count if count <= _MOST_BREAKS else 0
 
-    def at(self, values: Floats) -> "Nodes":
-        return Nodes(self, values)
+    def at(self, values: Floats, share: float) -> "Nodes":
+        return Nodes(self, values, share * self.tolerance)
+
+    def _named_breaks(self, values: Floats) -> Floats:
+        points = self.points((values,))
+        return np.broadcast_to(points, (len(values), points.shape[-1]))
+
+    def breaks(self, values: Floats, low: Floats, high: Floats) -> Floats:
+        """A row for each value, in order. Any that a law lacks lie on an end of its support."""
+        if not self.break_count:
+            return np.empty((len(values), 0))
+        found, named = np.full((len(values), len(self._used)), math.inf), self._named_breaks(values)
+        found[:, : named.shape[1]] = named[:, : len(self._used)]
+        found = np.fmin(np.maximum(found[:, self._used], low[:, None]), high[:, None])
+        return np.sort(found, axis=1)
 
     def support(self, values: Floats) -> tuple[Floats, Floats]:
         low, high = (np.full(values.shape, end) for end in self.ends((values,)))
@@ -48,9 +83,9 @@ class NodeLaws:
 
     def log_height(self, x: Floats, values: Floats) -> Floats:
         heights = self.function(x, (values,))
-        return heights if self.log else np.log(heights)
+        return heights if self.log else elementary.log(heights)
 
-    def full_fit(self, value: float, low: float, high: float) -> FromDensity | None:
+    def full_fit(self, value: float, low: float, high: float, tol: float) -> FromDensity | None:
         """None if it cannot serve a table, or if an end of the range has no law."""
         if value in self._lawless:
             return None
@@ -59,7 +94,7 @@ class NodeLaws:
             if not low < high:
                 raise DensityError(f"the support ({low}, {high}) is empty")
             try:
-                law = self._fit(value, low, high, EXACT_SHARE * self.tolerance)
+                law = self._fit(value, low, high, tol)
             except AccuracyError:
                 self.full_fits += _NOISY_COST
                 law = self._fit(value, low, high, self._fallback_tol)
@@ -79,24 +114,51 @@ class NodeLaws:
 
     def _fit(self, value: float, low: float, high: float, tol: float | None) -> FromDensity:
         function = self.function.bound((value,))
-        return FromDensity.fit(function, self.log, (low, high), np.empty(0), tol)
+        points = self.points((value,)).ravel()
+        points = points[(points >= low) & (points <= high)]
+        return FromDensity.fit(function, self.log, (low, high), points, tol)
 
 
 class Nodes:
     """The quick fit at some values of the parameter, and the full one wherever that declines."""
 
-    def __init__(self, laws: NodeLaws, values: Floats) -> None:
+    def __init__(self, laws: NodeLaws, values: Floats, tolerance: float) -> None:
         self.laws, self.values = laws, values
         self.low, self.high = laws.support(values)
-        tolerance, self.valid = EXACT_SHARE * laws.tolerance, self.low < self.high
+        self.valid = self.low < self.high
         low, high = np.where(self.valid, self.low, 0), np.where(self.valid, self.high, 1)
+        self.breaks = laws.breaks(values, self.low, self.high)
+        points, deepest = laws.points((values,)), LEAST_AT_BREAK if laws.break_count else FLOOR
         self.entries = Entries(
-            laws.function, laws.log, low, high, (values,), np.empty(0), tolerance
+            laws.function, laws.log, low, high, (values,), points, tolerance, deepest=deepest
         )
         self.batches: dict[float, Batch] = {}
         self.absolute = np.full(len(values), tolerance)
         self.relative = np.full(len(values), tolerance)
         self.full: dict[float, FromDensity | None] = {}
+
+    def _batch(self, tolerance: float) -> Batch:
+        if tolerance not in self.batches:
+            self.batches[tolerance] = fit_densities(self.entries._replace(tolerance=tolerance))
+        return self.batches[tolerance]
+
+    @property
+    def log_total(self) -> Floats:
+        batch = self._batch(self.entries.tolerance)
+        return np.where(self.valid & batch.vouched, batch.log_total, math.nan)
+
+    @cached
+    def tails(self) -> Floats:
+        batch, x = self._batch(self.entries.tolerance), self.breaks.ravel()
+        entry = np.indices(self.breaks.shape)[0].ravel()
+        below, above = batch.tail(entry, x, False), batch.tail(entry, x, True)
+        tails = np.where(below < above, below, -above)
+        for way in 1, -1:
+            # Where the mass starts at a break, rounding may leave an ulp of it on the other side.
+            last = batch.quantile(entry, np.full(len(entry), way * LEAST_AT_BREAK))
+            tails[way * (x - last) <= _ULPS * np.spacing(abs(last))] = way * 0.0
+        tails = np.where(self.valid[:, None], tails.reshape(self.breaks.shape), math.nan)
+        return np.pad(tails, ((0, 0), (1, 1)), constant_values=(0.0, -0.0))
 
     def quantile(self, entry: Indices, t: Floats) -> Floats:
         x = np.full(len(t), math.nan)
@@ -116,9 +178,7 @@ class Nodes:
         tolerance = self.entries.tolerance
         loosest = max(tolerance, _LOOSER * self.laws.noise)
         while tolerance <= loosest and (open_ := np.isnan(x) & self.valid[entry]).any():
-            if tolerance not in self.batches:
-                self.batches[tolerance] = fit_densities(self.entries._replace(tolerance=tolerance))
-            batch = self.batches[tolerance]
+            batch = self._batch(tolerance)
             x[open_] = batch.quantile(entry[open_], t[open_])
             self.laws.obstacle = self.laws.obstacle or batch.obstacle
             answered = entry[open_ & ~np.isnan(x)]
@@ -132,7 +192,8 @@ class Nodes:
             vouched = self.valid[k] and self.batches[self.entries.tolerance].vouched[k]
             if vouched and self.laws.full_fits >= _FITS_FOR_TAILS:
                 return None
-            self.full[value] = self.laws.full_fit(value, float(self.low[k]), float(self.high[k]))
+            ends = float(self.low[k]), float(self.high[k])
+            self.full[value] = self.laws.full_fit(value, *ends, self.entries.tolerance)
         if law := self.full[value]:
             self.absolute[k] = max(self.absolute[k], law.accuracy.absolute)
             self.relative[k] = max(self.relative[k], law.accuracy.relative)

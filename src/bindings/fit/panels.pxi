@@ -108,7 +108,7 @@ cdef class PanelLaws:
             self.room = <rv_panel *>&fresh[0]
 
     def fit(
-        self, log_density, const double[:] low, const double[:] high, const double[::1] points,
+        self, log_density, const double[:] low, const double[:] high, const double[:, ::1] points,
         double tolerance, double deepest, double underflow,
     ):
         """`log_density(x, entry)` gets a row of x for each item of `entry`. `points` are sorted."""
@@ -120,6 +120,7 @@ cdef class PanelLaws:
         cdef Group group = idle_group()
         cdef rv_panel_fit *fits = group.fits
         cdef Py_ssize_t[GROUP] entries
+        cdef bint own
         cdef double last_low = NAN, last_high = NAN
         cdef Py_ssize_t begun = 0, rows, panels, k
         try:
@@ -128,10 +129,12 @@ cdef class PanelLaws:
                 for k in range(GROUP):
                     # The next entry takes the place of each that has ended.
                     while not fits[k].waiting and begun < self.count:
-                        if low[begun] != last_low or high[begun] != last_high:
+                        own = points.shape[0] > 1
+                        if own or low[begun] != last_low or high[begun] != last_high:
                             last_low, last_high = low[begun], high[begun]
                             if not rv_panel_fit_start(
-                                &group.model, last_low, last_high, &points[0], points.shape[0], aim
+                                &group.model, last_low, last_high, &points[begun if own else 0, 0],
+                                points.shape[1], aim
                             ):
                                 raise MemoryError
                         if not rv_panel_fit_start_like(&fits[k], &group.model):

@@ -1,6 +1,7 @@
-# The functions of math/scalar_functions.h, as numpy ufuncs.
+# The functions of math/scalar_functions.h and math/matrix_product.h, as numpy ufuncs.
 
 cimport numpy as cnp
+from libc.stddef cimport ptrdiff_t
 
 
 cdef extern from "<fenv.h>" nogil:
@@ -22,7 +23,7 @@ ctypedef double (*unary)(double) noexcept nogil
 ctypedef double (*binary)(double, double) noexcept nogil
 
 
-# Both loops clear the processor's flags, which say nothing of the results, lest numpy warn of them.
+# The loops clear the processor's flags, which say nothing of the results, lest numpy warn of them.
 cdef void unary_loop(char **at, cnp.npy_intp *n, cnp.npy_intp *step, void *f) noexcept nogil:
     cdef cnp.npy_intp i
     for i in range(n[0]):
@@ -39,11 +40,27 @@ cdef void binary_loop(char **at, cnp.npy_intp *n, cnp.npy_intp *step, void *f) n
     feclearexcept(FE_ALL_EXCEPT)
 
 
+cdef extern from "math/matrix_product.h" nogil:
+    void rv_matrix_product(const char *, const char *, char *, const ptrdiff_t *, const ptrdiff_t *)
+
+
+cdef void product_loop(char **at, cnp.npy_intp *n, cnp.npy_intp *step, void *_) noexcept nogil:
+    cdef cnp.npy_intp i
+    for i in range(n[0]):
+        rv_matrix_product(
+            at[0] + i * step[0], at[1] + i * step[1], at[2] + i * step[2],
+            <const ptrdiff_t *>n + 1, <const ptrdiff_t *>step + 3,
+        )
+    feclearexcept(FE_ALL_EXCEPT)
+
+
 # A ufunc keeps pointers into these.
-cdef cnp.PyUFuncGenericFunction loops[2]
-cdef void *functions[8]
+cdef cnp.PyUFuncGenericFunction loops[3]
+cdef void *functions[9]
 cdef char doubles[3]
-loops[:] = [<cnp.PyUFuncGenericFunction>unary_loop, <cnp.PyUFuncGenericFunction>binary_loop]
+loops[0] = <cnp.PyUFuncGenericFunction>unary_loop
+loops[1] = <cnp.PyUFuncGenericFunction>binary_loop
+loops[2] = <cnp.PyUFuncGenericFunction>product_loop
 doubles[:] = [cnp.NPY_DOUBLE, cnp.NPY_DOUBLE, cnp.NPY_DOUBLE]
 cnp.import_array()
 cnp.import_ufunc()
@@ -67,3 +84,7 @@ add_ufunc("log2", <void *>rv_log2, 1)
 add_ufunc("log1p", <void *>rv_log1p, 1)
 add_ufunc("power", <void *>rv_pow, 2)
 add_ufunc("logaddexp", <void *>rv_logaddexp, 2)
+ELEMENTARY["matmul"] = cnp.PyUFunc_FromFuncAndDataAndSignature(
+    loops + 2, functions + 8, doubles, 1, 2, 1, cnp.PyUFunc_None, "matmul", NULL, 0,
+    "(m,k),(k,n)->(m,n)",
+)

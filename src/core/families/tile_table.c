@@ -1,62 +1,8 @@
 /* The look-up in the table that invert/tile_table.h describes. */
 #include "families/family.h"
 
-#include "invert/tile_table.h"
+#include "invert/tile_lookup.h"
 #include "invert/tiles_lookup.h"
-
-/* Below the count of slots, whatever the value. */
-RV_INLINE vu v_slot(const rv_tile_axis *axis, vd value)
-{
-    const vd per_unit = v_set((double)axis->slots / (axis->end - axis->start));
-    const vd place = v_muladd(v_sub(value, v_set(axis->start)), per_unit, v_set(-0.5));
-    const vu rounded = v_bits(v_add(v_max(place, v_set(0)), v_set(0x1p52)));
-    return u_min(u_and(rounded, u_set(UINT32_MAX)), u_set(axis->slots - 1));
-}
-
-RV_INLINE vd v_finite_or_zero(vd x)
-{
-    return v_select(v_less(v_abs(x), v_set(INFINITY)), x, v_set(0));
-}
-
-/* The same bits either way, but compilers vectorise only the first. */
-#if V_LANES > 1
-#define FUSED fma
-#else
-#define FUSED rv_fma
-#endif
-
-/* Some coefficients of the polynomial in the score that a tile gives for one parameter. */
-RV_INLINE void part_of_row(const double *restrict tile, double r, size_t count, int terms,
-                           double *restrict row)
-{
-    RV_UNROLL(1)
-    for (size_t j = 0; j < count; j++) {
-        const double *c = tile + j;
-        double sum = c[(terms - 1) * RV_ROW];
-        RV_UNROLL(8)
-        for (int k = terms - 2; k >= 0; k--)
-            sum = FUSED(sum, r, c[k * RV_ROW]);
-        row[j] = sum;
-    }
-}
-
-/* Those polynomials for RV_PAD draws. A register that holds a whole row gains nothing by trimming.
- */
-RV_INLINE void tile_rows(const double *const *tile, const double *r, int trimmed, double *rows)
-{
-    enum { HALF = RV_ROW / 2 };
-    if (trimmed && V_LANES <= RV_ROW) {
-        RV_UNROLL(4)
-        for (size_t i = 0; i < RV_PAD; i++) {
-            part_of_row(tile[i], r[i], HALF, RV_ROW, rows + i * RV_ROW);
-            part_of_row(tile[i] + HALF, r[i], HALF, RV_TILE_CORNER, rows + i * RV_ROW + HALF);
-        }
-        return;
-    }
-    RV_UNROLL(4)
-    for (size_t i = 0; i < RV_PAD; i++)
-        part_of_row(tile[i], r[i], RV_ROW, RV_ROW, rows + i * RV_ROW);
-}
 
 /* x from the values y of tiles that are not all plain. */
 RV_COLD void unfold(const double *frames, const uint64_t *frame_at, const double *low,
@@ -65,12 +11,10 @@ RV_COLD void unfold(const double *frames, const uint64_t *frame_at, const double
     const vd zero = v_set(0), value = v_load(y);
     vd frame[RV_ROW];
     v_load_rows(frames, frame_at, frame);
-    const vd scale = frame[RV_FRAME_SCALE], end = frame[RV_FRAME_END];
+    const vd scale = frame[RV_FRAME_SCALE];
     const vm plain = v_equal(scale, zero);
-    const vd origin =
-        v_select(v_less(end, zero), v_load(low), v_select(v_less(zero, end), v_load(high), zero));
     const vd grown = v_mul(scale, v_exp(v_select(plain, zero, value)));
-    v_store(y, v_add(v_finite_or_zero(origin), v_select(plain, value, grown)));
+    v_store(y, v_add(v_origin(frame, v_load(low), v_load(high)), v_select(plain, value, grown)));
 }
 
 /* Where each draw's frame starts, and its two variables within its tile. A vector of draws is
@@ -79,17 +23,21 @@ RV_INLINE void locate(const rv_tile_request *request, size_t n, rv_tile_places *
                       uint8_t *folded)
 {
     const rv_tile_table table = *request->table;
-    const double *const score = request->score, *const parameter = request->parameter;
+    const double *const score = request->value, *const parameter = request->parameter;
     uint64_t *const frame_at = places->cell;
     RV_ALIGNED uint64_t across[RV_BLOCK];
     for (size_t i = 0; i < n; i += V_LANES) {
         u_store(frame_at + i, v_slot(&table.score, v_load(score + i)));
         u_store(across + i, v_slot(&table.parameter, v_load(parameter + i)));
     }
+    for (size_t i = 0; table.odds.count && i < n; i += V_LANES) {
+        const vd first = v_mul(v_load(request->stretch + i), v_set((double)table.score.slots));
+        u_store(frame_at + i, u_add(u_load(frame_at + i), v_index(first)));
+    }
+    const uint64_t height = rv_column_height(&table);
     RV_UNROLL(4)
     for (size_t i = 0; i < n; i++)
-        frame_at[i] = (uint64_t)RV_ROW *
-                      table.index[table.column[across[i]] * table.score.slots + frame_at[i]];
+        frame_at[i] = (uint64_t)RV_ROW * table.index[table.column[across[i]] * height + frame_at[i]];
     for (size_t i = 0; i < n; i += V_LANES) {
         vd frame[RV_ROW];
         v_load_rows(table.frames, frame_at + i, frame);
@@ -106,8 +54,6 @@ RV_INLINE void locate(const rv_tile_request *request, size_t n, rv_tile_places *
 
 static void quantile(const double *const *in, double *out, size_t n)
 {
-    static const uint64_t ROW_AT[RV_PAD] = {0,  8,  16, 24, 32, 40,  48,  56,
-                                            64, 72, 80, 88, 96, 104, 112, 120};
     const rv_tile_request request = *(const rv_tile_request *)(const void *)in[0];
     const double *tile[RV_BLOCK];
     rv_tile_places places;
@@ -142,4 +88,40 @@ static void quantile(const double *const *in, double *out, size_t n)
     }
 }
 
-RV_ROUTINES(tile_table, {"tile_table_quantile", 0, quantile})
+/* Sets the stretch of each signed tail, and gives the signed tail within it. That is NaN if the
+ * table cannot tell. */
+static void into_stretch(const double *const *in, double *out, size_t n)
+{
+    const rv_tile_request request = *(const rv_tile_request *)(const void *)in[0];
+    const rv_tile_table *const table = request.table;
+    const vd zero = v_set(0), one = v_set(1);
+    for (size_t i = 0; i < rv_padded(n); i += V_LANES) {
+        const vd t = v_load(request.value + i), parameter = v_load(request.parameter + i);
+        /* The stretch is from `first` on, and before `past`. */
+        vd first = zero, past = v_set((double)table->odds.count + 1);
+        vd before = v_uniform(t), after = v_uniform(v_neg(t)), nearest = one, known = zero;
+        for (uint64_t left = table->odds.count; left; left /= 2) {
+            const vd middle = v_max(v_floor(v_mul(v_add(first, past), v_set(0.5))), one);
+            const vd gap = v_mass_between(v_tail_at_break(table, parameter, v_sub(middle, one)), t);
+            const vm short_of = v_less(gap, zero);
+            first = v_select(short_of, first, middle), before = v_select(short_of, before, gap);
+            past = v_select(short_of, middle, past), after = v_select(short_of, v_neg(gap), after);
+            nearest = v_min(v_abs(gap), nearest), known = v_muladd(gap, zero, known);
+        }
+        const vd share = v_max(v_div(v_min(before, after), v_add(before, after)),
+                               v_set(RV_LEAST_UNIFORM));
+        const vd tail = v_add(v_select(v_less(before, after), share, v_neg(share)), known);
+        v_store(request.stretch + i, first);
+        v_store(out + i, v_select(v_less(nearest, v_set(table->guard)), v_set(NAN), tail));
+    }
+}
+
+static void log_total(const double *const *in, double *out, size_t n)
+{
+    const rv_tile_request request = *(const rv_tile_request *)(const void *)in[0];
+    for (size_t i = 0; i < n; i += V_LANES)
+        v_store(out + i, v_curve(&request.table->totals, v_load(request.parameter + i), v_set(0)));
+}
+
+RV_ROUTINES(tile_table, {"tile_table_quantile", 0, quantile},
+            {"tile_table_stretch", 0, into_stretch}, {"tile_table_log_total", 0, log_total})

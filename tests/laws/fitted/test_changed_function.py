@@ -35,7 +35,7 @@ def test_a_changed_function_is_refused_and_the_table_still_draws(name, scale, mo
     before = d.sample(100, rng=1), d.cdf(1)
     monkeypatch.setitem(SETTINGS, "scale", scale)
     assert np.array_equal(d.sample(100, rng=1), before[0]) and d.cdf(1) == before[1]
-    assert d.truncate(high=1).ppf(0.5) == pytest.approx(d.ppf(before[1] / 2), rel=1e-9)
+    assert d.truncate(0.5).isf(0.3) == pytest.approx(d.isf(0.3 * d.sf(0.5)), rel=1e-9)
     calls = [lambda: d.truncate(100), d.mean, lambda: d.sf(150), lambda: d.isf(1e-40)]
     if name != "cdf":
         calls.append(lambda: d.pmf(1) if name == "pmf" else d.pdf(1))

@@ -100,9 +100,11 @@ def test_a_noisy_function_needs_few_full_fits():
     assert tail_error(law.isf(v), v, stats.gamma(a).sf) <= law.accuracy.relative < 1e-7
 
 
-def test_a_law_that_no_table_can_follow_points_to_args():
-    with pytest.raises(rv.AccuracyError, match=r"range \(0.0, 1000.0\).*`args`"):
-        rv.family(logpdf=lambda x, a: -((x - np.sin(99 * a)) ** 2) / 2, ranges=[(0, 1000)])
+def test_a_law_that_no_table_can_follow_is_fitted_for_each_entry():
+    family = rv.family(logpdf=lambda x, a: -((x - np.sin(99 * a)) ** 2) / 2, ranges=[(0, 1000)])
+    a = np.linspace(0, 1000, 50)
+    assert "miss" in repr(family)
+    assert special.ndtr(family(a).ppf(0.3) - np.sin(99 * a)) == pytest.approx(0.3, rel=1e-10)
 
 
 def test_a_moving_kink_leaves_few_draws_to_the_function(monkeypatch):
