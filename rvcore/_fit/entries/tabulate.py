@@ -59,6 +59,8 @@ _NARROW = PARAMETER_SLOTS // 512
 # A tile that holds x itself saves each draw an exp. So where draws are likely, boxes are halved
 # down to this size before they may hold a log.
 _LIKELY_SCORE, _PLAIN_WIDTH, _PLAIN_DEPTH = 3.1, PARAMETER_SLOTS // 128, SCORE_SLOTS // 128
+# A box this shallow, which lies within this share of its tail from a break, is not halved again.
+_SHALLOW, _BESIDE_BREAK = SCORE_SLOTS // 256, 1e-6
 # What the last audit finds wrong is left without tiles.
 _AUDITS = 4
 
@@ -190,10 +192,10 @@ class _Tiling:
         while len(boxes) and not self._spent:
             some, boxes = boxes[:_TILES_AT_ONCE], boxes[_TILES_AT_ONCE:]
             column = lefts.searchsorted(some[:, 0])
-            passed, by_score, by_parameter = self._try(
+            passed, by_score, by_parameter, futile = self._try(
                 some, stretches, column, middles[column], radii[column]
             )
-            deep, wide = ~passed & (some[:, 3] > 1), ~passed & (some[:, 1] > 1)
+            deep, wide = (~passed & ~futile & (some[:, k] > 1) for k in (3, 1))
             self.smooth &= bool((passed | deep).all())
             deeper = deep & (by_score | ~wide)
             too_wide.append(some[wide & ~deeper & by_parameter])
@@ -202,8 +204,8 @@ class _Tiling:
 
     def _try(
         self, boxes: Array, stretches: Stretches, column: Indices, middle: Floats, radius: Floats
-    ) -> tuple[Flags, Flags, Flags]:
-        """Which boxes got a tile, which mostly need less depth, and which need less width."""
+    ) -> tuple[Flags, Flags, Flags, Flags]:
+        """Which boxes got a tile, mostly need less depth, need less width, and are past help."""
         exact, (stretch, bottom) = stretches.exact, np.divmod(boxes[:, 2], SCORE_SLOTS)
         depth = boxes[:, 3] * (LAST_SCORE / SCORE_SLOTS)
         score = (2 * bottom + boxes[:, 3] - SCORE_SLOTS) * (LAST_SCORE / SCORE_SLOTS)
@@ -251,7 +253,14 @@ class _Tiling:
         by_parameter = np.where(whole, fitted.along_parameter > _FINE, somewhere)
         by_score = ~by_parameter | (whole & (fitted.along_score > fitted.along_parameter))
         by_parameter &= ~(whole & (boxes[:, 3] == 1) & (fitted.inevitable > 1))
-        return passed, by_score & known.any(axis=(1, 2)), by_parameter
+        by_score &= known.any(axis=(1, 2))
+        futile = np.zeros(len(boxes), bool)
+        if self.stretches > 1:
+            # Beside a break the exact quantiles may be too rough. And where two breaks cross, one
+            # slot holds a kink along the parameter.
+            futile = (boxes[:, 3] <= _SHALLOW) & (np.max(weight, axis=(1, 2)) < _BESIDE_BREAK)
+            futile |= (boxes[:, 1] == 1) & ~by_score
+        return passed, by_score, by_parameter, futile
 
     def _keep(self, boxes: Array, frames: Floats, fitted: FittedTile, passed: Flags) -> None:
         self.kept.append((boxes[passed], frames[passed], fitted.coefficients[passed]))
