@@ -18,11 +18,11 @@ from rvcore._base import arrays
 from rvcore._base.annotated import require_alike
 from rvcore._base.errors import DensityError, NoMassError
 from rvcore._base.types import NUMBERS, Closed, Floats, Number, Shape, UserFunction
-from rvcore._callables.function import Function
-from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core import draw
 from rvcore._engine.source import Source
 from rvcore._fit.tolerance import Accuracy
+from rvcore._formula.function import Function
+from rvcore._formula.intervals.symbolic import Symbolic
 from rvcore._interop import compiled_code
 from rvcore._interop.to_scipy import to_scipy
 from rvcore._laws import queries

@@ -17,8 +17,8 @@ from rvcore._base import arrays, storage
 from rvcore._base.annotated import require_aligned
 from rvcore._base.spans import copy_with_span
 from rvcore._base.types import Parameter, Support
-from rvcore._callables.moving_ends import MovingEnds
-from rvcore._callables.parametric import Parametric
+from rvcore._formula.moving_ends import MovingEnds
+from rvcore._formula.parametric import Parametric
 from rvcore._laws.varying.tabulated import FittedFamily
 
 # The shares of each range at which a support that is a function is first tried.

@@ -10,8 +10,8 @@ from rvcore._api import arguments, checks
 from rvcore._api.arguments import Supports
 from rvcore._api.distribution import Distribution
 from rvcore._base.types import UserFunction
-from rvcore._callables.function import Function
-from rvcore._callables.parametric import Parametric
+from rvcore._formula.function import Function
+from rvcore._formula.parametric import Parametric
 from rvcore._laws.fitted.from_cdf import law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.from_quantile import law_from_quantile

@@ -16,8 +16,8 @@ from rvcore._api.tables import check_weights, tables
 from rvcore._base import arrays
 from rvcore._base.annotated import require_aligned
 from rvcore._base.types import Floats, Shape, UserFunction
-from rvcore._callables.function import Function, IntegerFunction
-from rvcore._callables.parametric import Parametric
+from rvcore._formula.function import Function, IntegerFunction
+from rvcore._formula.parametric import Parametric
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.empirical.stacked_weights import weighted
 from rvcore._laws.empirical.weights import in_order

@@ -17,7 +17,7 @@ from rvcore._api.public import owns_its_members
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
 from rvcore._base.types import Floats, Size, UserFunction
-from rvcore._callables.function import Function
+from rvcore._formula.function import Function
 from rvcore._laws.law import Law
 from rvcore._rejection.family_search import solve_over_family
 from rvcore._rejection.loop import RejectionLoop

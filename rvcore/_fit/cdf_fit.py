@@ -6,13 +6,13 @@ import numpy as np
 
 from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
-from rvcore._callables.function import Function
 from rvcore._core import fit as core
 from rvcore._fit.cdf_ends import STEP, end_atom, last_needed, middle_probe, refuse, spread_to_end
 from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
 from rvcore._fit.staircase import staircase
 from rvcore._fit.survey import first_probes, sorted_inside
 from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
+from rvcore._formula.function import Function
 
 # A cdf may fall, leave [0, 1] or disagree with its sf by this much, and be merely noisy. It is the
 # worst error that is accepted by default. A larger tolerance takes its place.

@@ -9,9 +9,9 @@ import numpy as np
 from rvcore._base.arrays import is_mass
 from rvcore._base.errors import DensityError
 from rvcore._base.types import Flags, Floats
-from rvcore._callables.function import Function
 from rvcore._core import fit as core
 from rvcore._fit.bridge import Bridge
+from rvcore._formula.function import Function
 
 # Fitted masses total about 2**HEADROOM, so that the furthest tails are not denormal.
 HEADROOM = 200

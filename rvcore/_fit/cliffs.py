@@ -9,9 +9,9 @@ import numpy as np
 from rvcore._base.errors import DensityError
 from rvcore._base.floats import first_true
 from rvcore._base.types import Array, Floats
-from rvcore._callables.function import Function
 from rvcore._fit.checked_density import HEADROOM, CheckedDensity
 from rvcore._fit.survey import Survey
+from rvcore._formula.function import Function
 
 # Mass that may be lost to overflow, as a share of the total: 1e-8 of a tail of 2**-53.
 HARMLESS = 1e-24

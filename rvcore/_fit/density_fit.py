@@ -9,7 +9,6 @@ import numpy as np
 from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
-from rvcore._callables.function import Function
 from rvcore._core import fit as core
 from rvcore._core.fit import first_edges
 from rvcore._fit.bad_values import refuse_harmful_values
@@ -23,6 +22,7 @@ from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
 from rvcore._fit.scan import scan
 from rvcore._fit.survey import Survey, sorted_inside
 from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
+from rvcore._formula.function import Function
 
 # A fit starts again when it finds poles or a far higher peak: once for each, and once to spare.
 _MOST_ATTEMPTS = 4

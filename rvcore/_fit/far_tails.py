@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._callables.function import Function
+from rvcore._formula.function import Function
 
 # A rung an octave, from where seven neighbours are distinct integers to where no float has a
 # fraction. The factor keeps clear of round numbers, at which a formula may be exact.

@@ -10,7 +10,6 @@ import numpy as np
 
 from rvcore._base.errors import AccuracyError
 from rvcore._base.types import Array, Flags, Floats
-from rvcore._callables.function import Function
 from rvcore._core import fit as core
 from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.density_fit import DensityFitter, fit_surveyed
@@ -20,6 +19,7 @@ from rvcore._fit.refine import Refined, blank_pieces
 from rvcore._fit.survey import Survey
 from rvcore._fit.sweep import RUN, Sweep
 from rvcore._fit.tolerance import FLOOR
+from rvcore._formula.function import Function
 
 # Mass that spans this many integers is listed whole, in 8 MB an array. Of more, only this many on
 # each side of the median are sure to be.

@@ -11,10 +11,10 @@ import numpy as np
 
 from rvcore._base.floats import between
 from rvcore._base.types import Array, Flags, Floats
-from rvcore._callables.intervals.enclose import Enclosure, confirm, enclose_with_slope
-from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._core.fit import odd_slopes
 from rvcore._fit.survey import LOG_LEAST_FIND, RISE, SHORTEST_GAP, Survey
+from rvcore._formula.intervals.enclose import Enclosure, confirm, enclose_with_slope
+from rvcore._formula.intervals.symbolic import OpaqueError
 
 # A cell is cut into this many parts, so that 13 rounds reach from an octave down to one float.
 _PARTS = 16

@@ -10,10 +10,10 @@ import numpy as np
 from rvcore._base.errors import NoMassError
 from rvcore._base.floats import LARGEST, between
 from rvcore._base.types import Array, Floats
-from rvcore._callables.knots import knots_of
 from rvcore._core import fit as core
 from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.closer_look import fine_grid, misfits
+from rvcore._formula.knots import knots_of
 
 # No gap this short is probed: it is at zero, where probes stop at 2**-1000 to avoid denormals.
 SHORTEST_GAP = 2.0**-990

@@ -8,8 +8,8 @@ import numpy as np
 
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, Parameter, UserFunction
-from rvcore._callables.function import Function
 from rvcore._families.poisson import Poisson
+from rvcore._formula.function import Function
 from rvcore._interop.scipy_functions import (
     ScipyFunction,
     ScipyLogPdf,

@@ -6,8 +6,8 @@ import numpy as np
 
 from rvcore._base import arrays
 from rvcore._base.types import Parameter
-from rvcore._callables.parametric import Parametric
 from rvcore._families.poisson import Poisson
+from rvcore._formula.parametric import Parametric
 from rvcore._interop.from_scipy import (
     is_scipys,
     standard_form,

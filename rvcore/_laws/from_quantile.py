@@ -10,8 +10,8 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, DensityError, NoMassError
 from rvcore._base.floats import SMALLEST, last_at_most
 from rvcore._base.types import Floats
-from rvcore._callables.function import Function
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
+from rvcore._formula.function import Function
 from rvcore._laws.capabilities import Cut, Cuts, GivenByTails
 from rvcore._laws.flats import Flats, Listing
 from rvcore._laws.law import Atoms, Density, signed_tails

@@ -17,11 +17,11 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.floats import first_true
 from rvcore._base.types import Floats, Parameter, Shape
-from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._engine.inverter import Inverter
 from rvcore._fit.tolerance import FLOOR, Accuracy
+from rvcore._formula.intervals.symbolic import Symbolic
 from rvcore._laws.quadrature import expectation
 
 Reading = Literal["cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "pmf", "logpmf"]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rvcore._base.types import Floats
-from rvcore._callables.function import Function
+from rvcore._formula.function import Function
 from rvcore._laws.law import Law
 from rvcore._rejection import build
 from rvcore._rejection.loop import RejectionLoop

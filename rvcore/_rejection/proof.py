@@ -8,9 +8,9 @@ import numpy as np
 
 from rvcore._base.floats import LEAST_SOUND_LOG
 from rvcore._base.types import Array, Floats
-from rvcore._callables.intervals.enclose import Enclosure, confirm, enclose, enclose_tightly
-from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._fit.survey import sorted_inside
+from rvcore._formula.intervals.enclose import Enclosure, confirm, enclose, enclose_tightly
+from rvcore._formula.intervals.symbolic import OpaqueError
 from rvcore._laws.law import Law, density_of
 from rvcore._rejection.box_tree import BoxTree, halves
 from rvcore._rejection.boxes import Boxes, log_volumes

@@ -9,8 +9,8 @@ from rvcore._base.arrays import is_mass
 from rvcore._base.errors import DensityError
 from rvcore._base.storage import Storable
 from rvcore._base.types import Flags, Floats
-from rvcore._callables.function import Function
 from rvcore._fit.checked_density import CheckedDensity
+from rvcore._formula.function import Function
 
 # A function that takes one point at a time gets this many times fewer in a search.
 _SLOW_DIVISOR = 16

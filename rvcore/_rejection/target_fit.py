@@ -8,10 +8,10 @@ import numpy as np
 from rvcore._base.errors import NoMassError
 from rvcore._base.floats import between
 from rvcore._base.types import Array, Floats
-from rvcore._callables.function import Function
 from rvcore._fit.bad_values import NEGATIVE_ROUNDING
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.survey import Survey, sorted_inside
+from rvcore._formula.function import Function
 from rvcore._rejection.blur import blurred_stretches
 from rvcore._rejection.sweep import Ceilings, RatioSweep
 from rvcore._rejection.target import Target

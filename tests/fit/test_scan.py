@@ -12,11 +12,11 @@ from fit_parts import NONE, checked
 from scipy import interpolate, special, stats
 
 import rvcore as rv
-from rvcore._callables.function import Function
 from rvcore._fit import survey as survey_module
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.scan import scan
 from rvcore._fit.survey import Survey
+from rvcore._formula.function import Function
 
 CENTRE = 3.7123
 

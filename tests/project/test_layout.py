@@ -11,7 +11,7 @@ import rvcore as rv
 ROOT = Path(rv.__file__).parent
 # From the bottom up. A module may import only from its own layer and those before it.
 LAYERS = [
-    *("_base", "_core", "_engine", "_callables", "_fit", "_laws", "_families"),
+    *("_base", "_core", "_engine", "_formula", "_fit", "_laws", "_families"),
     *("_choice", "_rejection", "_interop", "_api", "dask", "plot"),
 ]
 

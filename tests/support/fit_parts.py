@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from rvcore._callables.function import Function
 from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.density_fit import DensityFitter
 from rvcore._fit.survey import Survey
 from rvcore._fit.tolerance import FLOOR
+from rvcore._formula.function import Function
 
 NONE = np.empty(0)
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rvcore._base.types import Array, Flags, Floats, Indices
-from rvcore._callables.parametric import Parametric
 from rvcore._fit.tolerance import FLOOR
+from rvcore._formula.parametric import Parametric
 
 
 class Entries(NamedTuple):

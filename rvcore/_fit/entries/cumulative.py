@@ -8,10 +8,10 @@ import numpy as np
 
 from rvcore._base.floats import LARGEST, SMALLEST, first_true
 from rvcore._base.types import Flags, Floats, Indices
-from rvcore._callables.parametric import Parametric
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
 from rvcore._fit.tolerance import FLOOR
+from rvcore._formula.parametric import Parametric
 
 # Distances from an end of the support, or from zero: close around 1, and then ever further apart.
 _OCTAVES = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1020])

@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from rvcore._base.types import Flags, Floats, Indices
-from rvcore._callables.intervals.enclose import Enclosure, enclose, enclose_with_slope
-from rvcore._callables.intervals.symbolic import OpaqueError
 from rvcore._core.fit import PanelLaws, Verdict, first_stretches, judge, parts_of
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.survey import LOG_LEAST_FIND
+from rvcore._formula.intervals.enclose import Enclosure, enclose, enclose_with_slope
+from rvcore._formula.intervals.symbolic import OpaqueError
 
 # Entries that share each call of the formula: few enough for its arrays to stay in the cache.
 _GROUP = 512

@@ -10,12 +10,12 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError
 from rvcore._base.spans import SAFE_SIZE
 from rvcore._base.types import Floats, Parameter
-from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.kernels import Kernel
 from rvcore._core.tables import Otherwise
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._fit.tolerance import FLOOR, Accuracy
+from rvcore._formula.intervals.symbolic import Symbolic
 from rvcore._laws.capabilities import MagnifiesRounding, summing
 from rvcore._laws.compiled_readings import read
 from rvcore._laws.composed import cut_kernels, steering

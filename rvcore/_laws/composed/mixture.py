@@ -13,13 +13,13 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.spans import SAFE_SIZE
 from rvcore._base.types import Floats, Parameter, Shape
-from rvcore._callables.function import Function
-from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
+from rvcore._formula.function import Function
+from rvcore._formula.intervals.symbolic import Symbolic
 from rvcore._laws.capabilities import Cut, Cuts, CutsEach, MagnifiesRounding
 from rvcore._laws.compiled_readings import read
 from rvcore._laws.composed import mixed_kernels, steering

@@ -10,10 +10,10 @@ import numpy as np
 
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats
-from rvcore._callables.function import Function
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import FLOOR
+from rvcore._formula.function import Function
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.from_cdf import FromCdf, law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity

@@ -7,10 +7,10 @@ import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Parameter
-from rvcore._callables.function import Function
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._fit.tolerance import FLOOR
+from rvcore._formula.function import Function
 from rvcore._laws.capabilities import Cut, Cuts
 from rvcore._laws.compiled_readings import (
     OPPOSITE,

@@ -8,11 +8,11 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import DensityError
 from rvcore._base.storage import StoredFunction
 from rvcore._base.types import Floats
-from rvcore._callables.function import Function
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.density_fit import DensityFit, fit_density
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
+from rvcore._formula.function import Function
 from rvcore._laws.capabilities import Cut, GivenByTails, SumsIntervals
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.fitted.in_pieces import InPieces

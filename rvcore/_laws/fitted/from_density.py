@@ -8,13 +8,13 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, warn
 from rvcore._base.types import Floats
-from rvcore._callables.function import Function
-from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.fit import POWER
 from rvcore._fit.bridge import Bridge
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
+from rvcore._formula.function import Function
+from rvcore._formula.intervals.symbolic import Symbolic
 from rvcore._laws.capabilities import Cut
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.fitted.in_pieces import InPieces

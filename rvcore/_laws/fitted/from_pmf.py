@@ -10,12 +10,12 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
-from rvcore._callables.function import Function
 from rvcore._core import fit as core
 from rvcore._fit.far_tails import with_far_tails
 from rvcore._fit.pmf_fit import fit_pmf
 from rvcore._fit.table import Table, rescaled
 from rvcore._fit.tolerance import DEEP_FLOOR, DEFAULT_TOL, Accuracy, enforce_tolerance
+from rvcore._formula.function import Function
 from rvcore._laws.capabilities import Cut
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Normalised

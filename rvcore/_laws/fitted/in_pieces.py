@@ -7,10 +7,10 @@ import numpy as np
 
 from rvcore._base.errors import LostFunctionError, NoMassError
 from rvcore._base.types import Floats
-from rvcore._callables.function import Function
 from rvcore._core.fit import ATOM, POWER
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR
+from rvcore._formula.function import Function
 from rvcore._laws.capabilities import Cut, SteppedTails
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Fitted
 from rvcore._laws.law import Atoms, Density, nearest_of, signed_tails

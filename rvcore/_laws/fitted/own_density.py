@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from rvcore._base.storage import Storable
 from rvcore._base.types import Floats, UserFunction
-from rvcore._callables.function import Function
+from rvcore._formula.function import Function
 from rvcore._laws.law import Law, density_of
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rvcore._base.types import Floats, Indices
-from rvcore._callables.function import Function
 from rvcore._core.fit import POLYNOMIAL
 from rvcore._fit.table import Table
+from rvcore._formula.function import Function
 
 # Half of the points are spread by mass, and half by piece, which finds a light but sharp feature.
 _POINTS = 12

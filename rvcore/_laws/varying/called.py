@@ -7,11 +7,11 @@ import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Indices, UserFunction
-from rvcore._callables.parametric import Parametric
 from rvcore._engine.by_entry import ENTRIES
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.cumulative import CdfBatch, QuantileBatch, by_density
 from rvcore._fit.tolerance import DEFAULT_TOL, Accuracy
+from rvcore._formula.parametric import Parametric
 from rvcore._laws.capabilities import GivenByTails, SteppedTails
 from rvcore._laws.fitted.from_cdf import law_from_cdf
 from rvcore._laws.from_quantile import law_from_quantile

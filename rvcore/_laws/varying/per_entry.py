@@ -11,11 +11,11 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
-from rvcore._callables.parametric import Parametric
 from rvcore._engine.by_entry import ENTRIES, blocks_of, by_blocks
 from rvcore._engine.inverter import FitsEntries
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.tolerance import Accuracy, working_tolerance
+from rvcore._formula.parametric import Parametric
 from rvcore._laws.capabilities import CutsEach
 from rvcore._laws.law import Atoms, Density, Law
 from rvcore._laws.varying import full_fits

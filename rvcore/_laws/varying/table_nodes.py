@@ -6,12 +6,12 @@ import numpy as np
 
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, Indices
-from rvcore._callables.moving_ends import MovingEnds
-from rvcore._callables.parametric import Parametric
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
 from rvcore._fit.entries.tabulate import EXACT_SHARE
 from rvcore._fit.tolerance import working_tolerance
+from rvcore._formula.moving_ends import MovingEnds
+from rvcore._formula.parametric import Parametric
 from rvcore._laws.fitted.from_density import FromDensity
 
 # Past this many full fits, none is spent on a law of which the quick fit lacks only a far tail, as

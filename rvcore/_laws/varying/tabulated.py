@@ -9,14 +9,14 @@ from rvcore._base import arrays
 from rvcore._base.caching import cached
 from rvcore._base.storage import Storable
 from rvcore._base.types import Flags, Floats, Parameter, Shape
-from rvcore._callables.moving_ends import MovingEnds
-from rvcore._callables.parametric import Parametric
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._engine.filling import Pace
 from rvcore._fit.entries.tabulate import tabulate
 from rvcore._fit.entries.tile_table import TileTable
 from rvcore._fit.tolerance import FLOOR
+from rvcore._formula.moving_ends import MovingEnds
+from rvcore._formula.parametric import Parametric
 from rvcore._laws.capabilities import Cut, Cuts, CutsEach
 from rvcore._laws.law import Continuous, Law, density_of
 from rvcore._laws.varying.per_entry import EntryDensities

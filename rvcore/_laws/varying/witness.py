@@ -6,8 +6,8 @@ import numpy as np
 
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats
-from rvcore._callables.function import Function
-from rvcore._callables.parametric import Parametric
+from rvcore._formula.function import Function
+from rvcore._formula.parametric import Parametric
 
 
 class Witness(Storable, tag="parametric_witness"):

@@ -7,9 +7,9 @@ import pytest
 from numpy import exp, inf, log, log1p
 from scipy import special, stats
 
-from rvcore._callables.parametric import Parametric
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.entries.densities import fit_densities
+from rvcore._formula.parametric import Parametric
 
 COUNT = 40
 SHAPE, SCALE = np.geomspace(0.3, 300, COUNT), np.geomspace(1e-30, 1e30, COUNT)

@@ -5,9 +5,9 @@ import pytest
 from numpy import exp, inf, log
 from scipy import special, stats
 
-from rvcore._callables.parametric import Parametric
 from rvcore._fit.entries import masses
 from rvcore._fit.entries.batch import Entries
+from rvcore._formula.parametric import Parametric
 
 TAILS = 2.0**-54, 1e-9, 0.003, 0.31, 0.499
 MEANS = np.geomspace(1e-5, 1e4, 60)

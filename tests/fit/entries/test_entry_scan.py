@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy import exp, log, log1p
 
-from rvcore._callables.parametric import Parametric
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.entries.stages import fit_in_stages
+from rvcore._formula.parametric import Parametric
 
 HALF, LINE, UNIT = (0, np.inf), (-np.inf, np.inf), (0, 1)
 SHAPES = np.geomspace(0.7, 50, 60)

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from rvcore._base.types import Array, Floats
-from rvcore._callables.intervals import rounding
-from rvcore._callables.intervals.symbolic import Symbolic
 from rvcore._core.formula import Bounds
+from rvcore._formula.intervals import rounding
+from rvcore._formula.intervals.symbolic import Symbolic
 
 # Each primitive operation: its rule, and whether it accepts a mask for an operand.
 RULES: dict[str, tuple[Callable[..., "Interval"], bool]] = {}

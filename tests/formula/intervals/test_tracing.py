@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from rvcore._callables.intervals.buffers import call_on_intervals
-from rvcore._callables.intervals.enclose import enclose, enclose_tightly
-from rvcore._callables.intervals.symbolic import OpaqueError
+from rvcore._formula.intervals.buffers import call_on_intervals
+from rvcore._formula.intervals.enclose import enclose, enclose_tightly
+from rvcore._formula.intervals.symbolic import OpaqueError
 
 CENTRES = np.array([-1.0, 0.5, 2.0])
 
@@ -181,7 +181,7 @@ def test_scipys_functions_are_traced_with_its_array_api_on():
     code = """
 import numpy as np
 from scipy import special
-from rvcore._callables.intervals.enclose import enclose_tightly
+from rvcore._formula.intervals.enclose import enclose_tightly
 f = lambda x: special.expit(x) + special.gammaln(x) + special.xlogy(np.ones(1), x)
 bounds = enclose_tightly(f, np.ones(1), np.ones(1) + 1e-9)
 print(bounds.low[0], bounds.high[0])

@@ -7,10 +7,10 @@ import numpy as np
 
 from rvcore._base.storage import Storable, StoredFunction
 from rvcore._base.types import Array, Flags, Floats, UserFunction
-from rvcore._callables.bound import Bound
-from rvcore._callables.function import CHUNK, Function, IntegerFunction
-from rvcore._callables.intervals.buffers import call_on_intervals
 from rvcore._core.formula import call_flat, gives_alone, has_size, rows_of_entry
+from rvcore._formula.bound import Bound
+from rvcore._formula.function import CHUNK, Function, IntegerFunction
+from rvcore._formula.intervals.buffers import call_on_intervals
 
 T = TypeVar("T")
 

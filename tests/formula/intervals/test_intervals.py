@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from scipy import special
 
-from rvcore._callables.intervals.enclose import enclose, enclose_tightly
-from rvcore._callables.intervals.functions import CURVES
-from rvcore._callables.intervals.interval import RULES
-from rvcore._callables.intervals.symbolic import OpaqueError
+from rvcore._formula.intervals.enclose import enclose, enclose_tightly
+from rvcore._formula.intervals.functions import CURVES
+from rvcore._formula.intervals.interval import RULES
+from rvcore._formula.intervals.symbolic import OpaqueError
 
 INF, NAN = math.inf, mp.nan
 

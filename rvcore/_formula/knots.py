@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._callables.intervals.buffers import names_in
+from rvcore._formula.intervals.buffers import names_in
 
 # Enough for a lambda that calls a method of an object that holds a list of splines.
 _DEPTH = 5

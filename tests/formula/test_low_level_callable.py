@@ -6,7 +6,7 @@ import pytest
 from scipy import LowLevelCallable
 
 import rvcore as rv
-from rvcore._callables import function
+from rvcore._formula import function
 
 
 def test_long_stands_for_int_only_where_they_are_one_size(monkeypatch):

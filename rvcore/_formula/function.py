@@ -9,9 +9,9 @@ from rvcore._base import annotated, arrays
 from rvcore._base.errors import DensityError
 from rvcore._base.storage import Storable, StoredFunction
 from rvcore._base.types import Floats, UserFunction
-from rvcore._callables.bound import Bound
-from rvcore._callables.intervals.buffers import call_on_intervals
 from rvcore._core import formula
+from rvcore._formula.bound import Bound
+from rvcore._formula.intervals.buffers import call_on_intervals
 
 # The most points in one call, to bound what the function may allocate.
 CHUNK = 1 << 14

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Array, Floats
-from rvcore._callables.intervals.arithmetic import INF, absolute, hull
-from rvcore._callables.intervals.interval import Interval, rule, unknown_where_nan
-from rvcore._callables.intervals.rounding import BASIC, ELEMENTARY, TINY
+from rvcore._formula.intervals.arithmetic import INF, absolute, hull
+from rvcore._formula.intervals.interval import Interval, rule, unknown_where_nan
+from rvcore._formula.intervals.rounding import BASIC, ELEMENTARY, TINY
 
 _ERROR = ELEMENTARY * 2.0**-52
 # An interval this share of a period long may hold a whole one, after rounding.

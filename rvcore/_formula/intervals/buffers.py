@@ -14,7 +14,7 @@ import numpy as np
 
 from rvcore._base.storage import StoredFunction
 from rvcore._base.types import UserFunction
-from rvcore._callables.intervals.symbolic import Symbolic
+from rvcore._formula.intervals.symbolic import Symbolic
 
 _MAKERS = "zeros", "ones", "empty", "full"
 

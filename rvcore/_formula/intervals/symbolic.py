@@ -16,8 +16,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from rvcore._base.types import Array, Floats, Shape
-from rvcore._callables.intervals.aliases import is_discarded
-from rvcore._callables.intervals.spellings import COMPOSITES, FUNCTIONS, Positions
+from rvcore._formula.intervals.aliases import is_discarded
+from rvcore._formula.intervals.spellings import COMPOSITES, FUNCTIONS, Positions
 
 _FOLDS = {"add", "maximum", "minimum", "logaddexp"}
 # From scipy 1.18, and before.

@@ -11,11 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from rvcore._base.types import Array, Shape
-from rvcore._callables.intervals.arithmetic import add, divide, multiply, negative, power, where
-from rvcore._callables.intervals.functions import CURVES
-from rvcore._callables.intervals.interval import Interval
-from rvcore._callables.intervals.piecewise import interp_slope, may_wrap, sinc_slope
-from rvcore._callables.intervals.symbolic import Symbolic
+from rvcore._formula.intervals.arithmetic import add, divide, multiply, negative, power, where
+from rvcore._formula.intervals.functions import CURVES
+from rvcore._formula.intervals.interval import Interval
+from rvcore._formula.intervals.piecewise import interp_slope, may_wrap, sinc_slope
+from rvcore._formula.intervals.symbolic import Symbolic
 
 # For a multiple of 1 / _EXACT_GRID below _EXACT_SIZE, b - 1 needs at most 51 bits, so it is exact.
 _EXACT_SIZE, _EXACT_GRID = 2**30, 2**20

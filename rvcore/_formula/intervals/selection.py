@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from rvcore._base.types import Array, Shape
-from rvcore._callables.intervals.symbolic import Symbolic, spans_the_points
+from rvcore._formula.intervals.symbolic import Symbolic, spans_the_points
 
 
 class Selection(Symbolic):

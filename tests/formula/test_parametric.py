@@ -9,8 +9,8 @@ from pytest import approx
 
 import rvcore as rv
 from rvcore._base.storage import restored, stored
-from rvcore._callables.intervals.enclose import enclose
-from rvcore._callables.parametric import Parametric
+from rvcore._formula.intervals.enclose import enclose
+from rvcore._formula.parametric import Parametric
 
 A = np.array([0.5, 1.0, 2.5])
 X = np.linspace(0.1, 3, 12) + np.zeros((3, 1))

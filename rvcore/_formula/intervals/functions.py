@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._callables.intervals.arithmetic import INF, hull
-from rvcore._callables.intervals.interval import RULES, Interval, rule
-from rvcore._callables.intervals.rounding import (
+from rvcore._formula.intervals.arithmetic import INF, hull
+from rvcore._formula.intervals.interval import RULES, Interval, rule
+from rvcore._formula.intervals.rounding import (
     BASIC,
     ELEMENTARY,
     NEAR_ROOTS,

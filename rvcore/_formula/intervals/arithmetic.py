@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._callables.intervals.interval import Interval, rule
-from rvcore._callables.intervals.rounding import BASIC, ELEMENTARY, unflushed
+from rvcore._formula.intervals.interval import Interval, rule
+from rvcore._formula.intervals.rounding import BASIC, ELEMENTARY, unflushed
 
 INF = math.inf
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvcore._base.types import Flags, Floats, UserFunction
-from rvcore._callables.intervals.interval import Interval
-from rvcore._callables.intervals.rounding import TINY
-from rvcore._callables.intervals.selection import Selection
-from rvcore._callables.intervals.sloped import Sloped
-from rvcore._callables.intervals.symbolic import Context, OpaqueError, Symbolic
+from rvcore._formula.intervals.interval import Interval
+from rvcore._formula.intervals.rounding import TINY
+from rvcore._formula.intervals.selection import Selection
+from rvcore._formula.intervals.sloped import Sloped
+from rvcore._formula.intervals.symbolic import Context, OpaqueError, Symbolic
 
 # Constants such as log(2) in the rules for derivatives are themselves rounded.
 _SLOPE_ROUNDING = 1 + 1e-12
