@@ -10,6 +10,7 @@ from rvcore._api import checks
 from rvcore._base import arrays
 from rvcore._base.annotated import bare, require_aligned, require_alike, stripped
 from rvcore._base.types import NUMBERS, Floats, Parameter, Shape, Support
+from rvcore._formula.bound import widened
 
 # A support whose ends may be arrays.
 Supports = Support | tuple[ArrayLike, ArrayLike]
@@ -60,13 +61,13 @@ def _as_tuple(args: Any) -> tuple[Any, ...]:
 
 
 def _argument(name: str, value: Any) -> Any:
-    """Integers and flags stay what they are, since the function may index with them."""
+    """Integers and flags keep their kind, since the function may index with them."""
     if type(value) is np.ndarray and value.ndim and value.dtype == float:
         return value.copy()
     value = stripped(name, value)
     floats = arrays.floats(name, value)
     array = own if (own := np.asarray(value)).dtype.kind in "iub" else floats
-    return np.array(array, array.dtype.newbyteorder("="), order="C") if array.ndim else array.item()
+    return widened(np.array(array, order="C")) if array.ndim else array.item()
 
 
 def _varies(support: Any) -> bool:

@@ -21,8 +21,8 @@ from rvcore._base.types import NUMBERS, Closed, Floats, Number, Shape, UserFunct
 from rvcore._core import draw
 from rvcore._engine.source import Source
 from rvcore._fit.tolerance import Accuracy
-from rvcore._formula.function import Function
-from rvcore._formula.intervals.symbolic import Symbolic
+from rvcore._formula.adapt import adapted
+from rvcore._formula.recorder.symbol import Symbol
 from rvcore._interop import compiled_code
 from rvcore._interop.to_scipy import to_scipy
 from rvcore._laws import queries
@@ -179,7 +179,7 @@ class Distribution(Sampler):
     def pdf(self, x: ArrayLike) -> Floats: ...
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density. If there are atoms too, that of the continuous part."""
-        if isinstance(x, Symbolic):
+        if isinstance(x, Symbol):
             return np.exp(self.logpdf(x))
         return self._height("pdf", x)
 
@@ -189,7 +189,7 @@ class Distribution(Sampler):
     def logpdf(self, x: ArrayLike) -> Floats: ...
     def logpdf(self, x: ArrayLike) -> Any:
         """The log of `pdf`."""
-        if isinstance(x, Symbolic):
+        if isinstance(x, Symbol):
             return formula_anywhere(self._law, x)
         return self._height("logpdf", x)
 
@@ -229,7 +229,9 @@ class Distribution(Sampler):
         """E f(X), by adaptive quadrature over the quantiles: `inf` or `nan` if there is none."""
         if self._labels:
             return self._labels.expect(f)
-        law, function = self._law, Function("f", f)
+        law = self._law
+        low, high = np.min(law.low, initial=math.inf), np.max(law.high, initial=-math.inf)
+        function = adapted("f", f, float(low), float(high))
         if isinstance(law, Stacked):
             return queries.moment(law, lambda: law.for_each_table(lambda one: one.expect(function)))
         return queries.moment(law, lambda: for_each(law, lambda one: one.expect(function)))

@@ -17,11 +17,11 @@ from rvcore._base import arrays, storage
 from rvcore._base.annotated import require_aligned
 from rvcore._base.spans import copy_with_span
 from rvcore._base.types import Parameter, Support
+from rvcore._formula.adapt import adapted_for_each
 from rvcore._formula.moving_ends import MovingEnds
-from rvcore._formula.parametric import Parametric
 from rvcore._laws.varying.tabulated import FittedFamily
 
-# The shares of each range at which a support that is a function is first tried.
+# The shares of each range at which the functions are first tried.
 _TRIALS = np.linspace(0, 1, 18)[1:-1]
 
 
@@ -141,12 +141,14 @@ def family(
     if (pdf is None) == (logpdf is None):
         raise TypeError("give exactly one of pdf and logpdf")
     raw: Any = logpdf if pdf is None else pdf
-    function = Parametric("logpdf" if pdf is None else "pdf", raw)
     spans, tol = _ranges(ranges), checks.tol(tol)
+    # Out of step with one another, so that each parameter is in turn the larger.
+    trial = tuple(a + (b - a) * np.roll(_TRIALS, 5 * k) for k, (a, b) in enumerate(spans))
     if callable(support):
-        ends = MovingEnds.of(support, tuple(low + (high - low) * _TRIALS for low, high in spans))
+        ends = MovingEnds.of(support, trial)
     else:
         ends = MovingEnds(checks.support(support))
+    function = adapted_for_each("logpdf" if pdf is None else "pdf", raw, *ends(trial), trial)
     fitted = FittedFamily(function, ends, spans, tol)
     return Family(fitted.with_table() if len(spans) == 1 else fitted)
 

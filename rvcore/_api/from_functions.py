@@ -10,8 +10,7 @@ from rvcore._api import arguments, checks
 from rvcore._api.arguments import Supports
 from rvcore._api.distribution import Distribution
 from rvcore._base.types import UserFunction
-from rvcore._formula.function import Function
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.adapt import adapted, adapted_for_each
 from rvcore._laws.fitted.from_cdf import law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.from_quantile import law_from_quantile
@@ -32,11 +31,10 @@ def _from_density(
     values, low, high, places, shape = arguments.checked(args, support, points)
     tol, scan = checks.tol(tol), checks.three_way("scan", scan)
     if shape:
-        laws = EntryDensities(
-            Parametric(name, raw), log, False, low, high, values, places, tol, scan
-        )
+        each = adapted_for_each(name, raw, low, high, values)
+        laws = EntryDensities(each, log, False, low, high, values, places, tol, scan)
         return Distribution(laws.prepared())
-    function = Parametric(name, raw).bound(values) if values else Function(name, raw)
+    function = adapted(name, raw, low, high, values)
     if scan is False:
         function.obstacle = "scan=False"
     ends = float(low), float(high)
@@ -57,7 +55,8 @@ def from_pdf(
     Parameters
     ----------
     pdf : callable
-        The density, up to a constant. It may take an array or one float.
+        The density, up to a constant. It may take an array or one float. Where possible it is
+        recorded as a formula, and then never called again.
     support : (low, high), optional
         By default, the whole line. Either end may be an array.
     args : tuple of numbers or arrays, optional
@@ -72,9 +71,9 @@ def from_pdf(
         function's own rounding allows, and otherwise absolute: `accuracy` tells what was reached.
         The default aims at 1e-10, and settles for 1e-6 with an `AccuracyWarning`.
     scan : bool, optional
-        By default, a plain numpy formula is searched for hidden mass by interval arithmetic. Any
-        other function is seen only at points, so a narrow feature can be missed, and `scanned` is
-        False. True scans or raises; False does not try.
+        By default, a formula is searched for hidden mass by interval arithmetic. A black box
+        is seen only at points, so a narrow feature can be missed, and `scanned` is False.
+        True scans or raises; False does not try.
 
     Raises
     ------
@@ -96,7 +95,7 @@ def from_logpdf(
     tol: float | None = None,
     scan: bool | None = None,
 ) -> Distribution:
-    """As `from_pdf`, from the log of the density. Use it when the density would overflow."""
+    """As `from_pdf`, from the log of the density. A black box that overflows needs this."""
     return _from_density("logpdf", logpdf, support, args, points, tol, scan)
 
 
@@ -123,19 +122,16 @@ def from_cdf(
     sf : callable, optional
         1 - cdf. With neither this nor `pdf`, the upper tail is only as fine as floats near 1.
     """
-    lower = Function("cdf", cdf)
-    upper = None if sf is None else Function("sf", sf)
-    density = None if pdf is None else Function("pdf", pdf)
     values, low, high, places, shape = arguments.checked(args, support, points)
     tol = checks.tol(tol)
-    if not (shape or values):
+    adapt: Any = adapted_for_each if shape else adapted
+    lower = adapt("cdf", cdf, low, high, values)
+    upper = None if sf is None else adapt("sf", sf, low, high, values)
+    density = None if pdf is None else adapt("pdf", pdf, low, high, values)
+    if not shape:
         ends = float(low), float(high)
         return Distribution(law_from_cdf(lower, upper, density, ends, places, tol))
-    function = Cumulative(
-        cdf, *(Parametric(f.name, f.raw) if f else None for f in (upper, density))
-    )
-    if not shape:
-        return Distribution(function.law(values, (float(low), float(high)), places, tol))
+    function = Cumulative(lower, upper, density)
     laws = Called(function, False, False, low, high, values, places, tol, None)
     return Distribution(laws.prepared())
 
@@ -149,6 +145,7 @@ def from_ppf(ppf: UserFunction, *, args: tuple[ArrayLike, ...] = ()) -> Distribu
     """
     values, *_, shape = arguments.checked(args, None, ())
     if shape:
-        return Distribution(laws_from_quantile(Parametric("ppf", ppf), values))
-    function = Parametric("ppf", ppf).bound(values) if values else Function("ppf", ppf)
-    return Distribution(law_from_quantile(function))
+        return Distribution(
+            laws_from_quantile(adapted_for_each("ppf", ppf, 0.0, 1.0, values), values)
+        )
+    return Distribution(law_from_quantile(adapted("ppf", ppf, 0.0, 1.0, values)))

@@ -16,8 +16,7 @@ from rvcore._api.tables import check_weights, tables
 from rvcore._base import arrays
 from rvcore._base.annotated import require_aligned
 from rvcore._base.types import Floats, Shape, UserFunction
-from rvcore._formula.function import Function, IntegerFunction
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.adapt import adapted, adapted_for_each
 from rvcore._laws.empirical.labelled import Labels
 from rvcore._laws.empirical.stacked_weights import weighted
 from rvcore._laws.empirical.weights import in_order
@@ -107,16 +106,13 @@ def from_weights(
 def _from_mass(
     name: str, raw: UserFunction, support: Supports, args: Any, points: ArrayLike
 ) -> Distribution:
-    function: Function = IntegerFunction(name, raw)
     log = name == "logpmf"
     values, low, high, places, shape = arguments.checked(args, support, points, integer=True)
     if shape:
-        laws = EntryDensities(
-            Parametric(name, raw), log, True, low, high, values, places, None, None
-        )
+        each = adapted_for_each(name, raw, low, high, values)
+        laws = EntryDensities(each, log, True, low, high, values, places, None, None)
         return Distribution(laws.prepared())
-    if values:
-        function = Parametric(name, raw).bound(values)
+    function = adapted(name, raw, low, high, values)
     return Distribution(FromPmf.fit(function, log, (float(low), float(high)), places))
 
 

@@ -17,7 +17,7 @@ from rvcore._api.public import owns_its_members
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
 from rvcore._base.types import Floats, Size, UserFunction
-from rvcore._formula.function import Function
+from rvcore._formula.adapt import adapted
 from rvcore._laws.law import Law
 from rvcore._rejection.family_search import solve_over_family
 from rvcore._rejection.loop import RejectionLoop
@@ -129,15 +129,15 @@ def _problem(
     dimension = None if laws or not proposals else dimension_of(proposals[0])
     if not proposals and support is not None and arrays.floats("support", support).ndim == 2:
         dimension = len(support)
-    function = Function(name, density, dimension)
 
     if dimension is not None:
         box = _box(support, dimension)
+        function = adapted(name, density, box[:, 0], box[:, 1])
         return MultivariateProblem(function, log, box, _points_in(box, points))
     low = min((float(law.low) for law in laws), default=-math.inf)
     high = max((float(law.high) for law in laws), default=math.inf)
     ends = checks.support(support, (low, high))
-    return UnivariateProblem(function, log, ends, checks.points(points, *ends))
+    return UnivariateProblem(adapted(name, density, *ends), log, ends, checks.points(points, *ends))
 
 
 def _points_in(box: Floats, points: ArrayLike) -> Floats:

@@ -1,8 +1,6 @@
 """Tells a true jump to zero from a formula that overflows or underflows there."""
 
 import math
-from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +9,7 @@ from rvcore._base.floats import first_true
 from rvcore._base.types import Array, Floats
 from rvcore._fit.checked_density import HEADROOM, CheckedDensity
 from rvcore._fit.survey import Survey
-from rvcore._formula.function import Function
+from rvcore._formula.black_box import BlackBox
 
 # Mass that may be lost to overflow, as a share of the total: 1e-8 of a tail of 2**-53.
 HARMLESS = 1e-24
@@ -19,8 +17,6 @@ HARMLESS = 1e-24
 MOST_DOUBT = 1e-6
 # A formula gives out at the ends of its mass, or at a few holes. True jumps may be thousands.
 _MOST_CLIFFS = 8
-# An operand is about to leave the floats beyond this power of the largest one, or of its inverse.
-_BRINK = 2 / 3
 # The last integer and the last float, less its whole part, before scipy's factorial and gamma turn
 # infinite. They raise no flag.
 _LAST_FACTORIAL, _LAST_GAMMA = 170, 0.6243769563027
@@ -33,51 +29,14 @@ _LENGTHS = 8
 _LAST_DIGIT = 1e-13
 
 
-def _watched(function: Function, pair: Floats) -> list[Array]:
-    """The arrays that the formula computes from two points, as far as numpy lets them be seen."""
-    seen: list[Array] = []
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple(map(plain, value))
-        return value.view(np.ndarray) if isinstance(value, Watched) else value
-
-    def watched(value: Any) -> Any:
-        if type(value) is np.ndarray and value.shape[:1] == (2,):
-            seen.append(value.copy())
-            return value.view(Watched)
-        return value
-
-    class Watched(np.ndarray[Any, Any]):
-        def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-            for operand in inputs:
-                watched(operand)
-            options = {name: plain(value) for name, value in options.items()}
-            return watched(getattr(ufunc, method)(*plain(inputs), **options))
-
-        def __array_function__(self, *call: Any) -> Any:
-            return watched(super().__array_function__(*call))
-
-    if function.vectorised:
-        # It ran on plain arrays, so any failure is ours.
-        with suppress(Exception):
-            watched(function.raw(pair.copy().view(Watched)))
-    return seen
-
-
 def leaves_the_floats(density: CheckedDensity, inner: float, outer: float) -> bool:
-    """Whether overflow or underflow is why the density ends between these neighbours."""
+    """Whether overflow or underflow is why a black box ends between these neighbours."""
     function, pair = density.function, np.array([inner, outer])
-    arrays = _watched(function, pair)
-    for array in arrays:
-        if array.dtype.kind == "f":
-            (before, after), brink = abs(array), float(np.finfo(array.dtype).max) ** _BRINK
-            overflows = (brink < before) & (before < math.inf) & (after == math.inf)
-            if (overflows | ((before > 0) & (before < 1 / brink) & (after == 0))).any():
-                return True
-    if any(array.dtype == bool and (array[0] != array[1]).any() for array in arrays):
+    if not isinstance(function, BlackBox):
         return False
-    if function.overflows_at(outer) and not function.overflows_at(inner):
+    if function.leaves_floats_at(outer, False) and not function.leaves_floats_at(inner, False):
+        return True
+    if function.leaves_floats_at(outer, True) and _ends_in_steps(density, inner, outer):
         return True
     if not density.log and function(pair)[0] < np.finfo(float).tiny:
         return True
@@ -86,6 +45,14 @@ def leaves_the_floats(density: CheckedDensity, inner: float, outer: float) -> bo
     if density.cell:
         return bool(function.vectorised) and (inner, outer) == (_LAST_FACTORIAL, inner + 1)
     return math.isclose(abs(inner) % 1, _LAST_GAMMA, rel_tol=1e-11)
+
+
+def _ends_in_steps(density: CheckedDensity, inner: float, outer: float) -> bool:
+    """Whether a factor was underflowing before the end too, as one does on its way to zero."""
+    function = density.function
+    assert isinstance(function, BlackBox)
+    before = inner - math.copysign(max(density.cell, abs(inner) * 1e-9), outer - inner)
+    return function.leaves_floats_at(before, True) and float(f"{inner:.6g}") not in (inner, outer)
 
 
 def edges_of_mass(density: CheckedDensity, inner: Floats, outer: Floats) -> tuple[Floats, Floats]:

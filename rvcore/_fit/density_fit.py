@@ -22,7 +22,9 @@ from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
 from rvcore._fit.scan import scan
 from rvcore._fit.survey import Survey, sorted_inside
 from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
+from rvcore._formula.formula import Formula
 from rvcore._formula.function import Function
+from rvcore._formula.in_range import LOG_MODEST, as_log
 
 # A fit starts again when it finds poles or a far higher peak: once for each, and once to spare.
 _MOST_ATTEMPTS = 4
@@ -135,6 +137,9 @@ def fit_density(
             survey.glance()
         else:
             survey.search(points, np.empty(0) if places is None else places, scan)
+        if logged := log_if_out_of_range(survey):
+            survey = Survey(CheckedDensity(logged, True, known_poles), *support)
+            survey.search(points, np.empty(0) if places is None else places, scan)
         attempts, looks = _MOST_ATTEMPTS, 0 if frugal or floor < FLOOR else _MOST_CLOSER_LOOKS
         while attempts:
             attempts -= 1
@@ -166,6 +171,22 @@ def fit_density(
         f"{function.name} keeps showing higher peaks, the last near x = {survey.median!r}. "
         "Name them in `points`."
     )
+
+
+def log_if_out_of_range(survey: Survey) -> Formula | None:
+    """The log of a formula whose values near its mass are no ordinary floats."""
+    density = survey.density
+    if density.log or not isinstance(function := density.function, Formula):
+        return None
+    x, values = density.bad_points()
+    if not np.isfinite(function.log_values(x[values == math.inf])).any():
+        if survey.found_mass and abs(survey.log_typical) < LOG_MODEST:
+            return None
+        if not np.isfinite(function.log_values(survey.x)).any():
+            return None
+    logged = as_log(function)
+    logged.obstacle = function.obstacle
+    return logged
 
 
 def _shows_more(survey: Survey, fitter: Fitter, refined: Refined, tolerance: float) -> bool:

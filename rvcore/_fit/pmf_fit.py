@@ -12,7 +12,7 @@ from rvcore._base.errors import AccuracyError
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._core import fit as core
 from rvcore._fit.checked_density import CheckedDensity
-from rvcore._fit.density_fit import DensityFitter, fit_surveyed
+from rvcore._fit.density_fit import DensityFitter, fit_surveyed, log_if_out_of_range
 from rvcore._fit.far_tails import NO_FAR_TAILS, far_tail_errors, find_far_tails, with_far_tails
 from rvcore._fit.fitter import SINGLE_ROUNDING
 from rvcore._fit.refine import Refined, blank_pieces
@@ -155,6 +155,8 @@ def fit_pmf(
         if whole and not unimodal:
             survey.probe(np.arange(survey.low, survey.high + 1))
         survey.search(np.empty(0), (places[:, None] + np.arange(-1, 2)).ravel())
+        if logged := log_if_out_of_range(survey):
+            return fit_pmf(logged, True, support, places, tolerance, floor)
         sweep = Sweep(survey, floor * tolerance)
         if not (whole or unimodal):
             sweep.run(origin)

@@ -13,8 +13,7 @@ from rvcore._base.floats import between
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._core.fit import odd_slopes
 from rvcore._fit.survey import LOG_LEAST_FIND, RISE, SHORTEST_GAP, Survey
-from rvcore._formula.intervals.enclose import Enclosure, confirm, enclose_with_slope
-from rvcore._formula.intervals.symbolic import OpaqueError
+from rvcore._formula.enclose import Enclosure, enclose_with_slope
 
 # A cell is cut into this many parts, so that 13 rounds reach from an octave down to one float.
 _PARTS = 16
@@ -58,16 +57,13 @@ def scan(survey: Survey) -> bool:
     """Add probes to the survey. Returns whether the bounds leave no room for hidden mass."""
     if survey.obstacle:
         return False
-    try:
-        return _follow_up(survey, _first_suspects(survey))
-    except OpaqueError as obstacle:
-        survey.obstacle = str(obstacle)
-        return False
+    return _follow_up(survey, _first_suspects(survey))
 
 
 def _bounds(survey: Survey, low: Floats, high: Floats) -> Enclosure:
-    formula = survey.density.function.on_intervals
-    return enclose_with_slope(formula, low, high, rigorous=False)
+    function = survey.density.function
+    assert function.tape
+    return enclose_with_slope(function.tape, low, high, function.parameters.tolist())
 
 
 def _first_suspects(survey: Survey) -> Floats:
@@ -77,8 +73,9 @@ def _first_suspects(survey: Survey) -> Floats:
         ends[start:stop] = True
     x, logs = survey.x[ends], survey.logs[ends]
     bounds = _bounds(survey, x[:-1], x[1:])
-    if bounds.knots:
-        survey.probe(np.concatenate(bounds.knots))
+    function = survey.density.function
+    if function.tape and (tables := function.tape.arguments()[2]):
+        survey.probe(np.concatenate(tables))
     cells = np.array([x[:-1], x[1:], logs[:-1], logs[1:]])
     suspect, log_masses = _suspects(survey, bounds, *cells)
     if not suspect.any():
@@ -157,11 +154,10 @@ def _suspects(
     assert bounds.slopes is not None
     seen, values = np.maximum(left, right), np.array([left, right])
     if density.log:
-        ceiling, unit, zero = bounds.high, np.ones(1), -math.inf
+        ceiling, unit = bounds.high, np.ones(1)
     else:
-        ceiling, unit, zero = np.log(np.maximum(bounds.high, 0)), np.exp(seen), 0
+        ceiling, unit = np.log(np.maximum(bounds.high, 0)), np.exp(seen)
         values = np.exp(values)
-    confirm(bounds._replace(low=np.where(left > -math.inf, bounds.low, zero)), values[0])
     change = bounds.steepest * width / unit
     log_masses, spread = ceiling + np.log(width), bounds.slopes[1] - bounds.slopes[0]
 

@@ -1,1 +1,1 @@
-"""The adapter for a user's function, and the interval arithmetic that bounds it."""
+"""A user's function as the rest of the package sees it: a recorded formula, or a black box."""

@@ -1,318 +1,96 @@
-"""The one adapter that makes a user's function vectorised, float64 and checked."""
+"""What a formula and a black box have in common."""
 
-import math
-from typing import Any, NoReturn, Self
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
-from rvcore._base import annotated, arrays
-from rvcore._base.errors import DensityError
-from rvcore._base.storage import Storable, StoredFunction
-from rvcore._base.types import Floats, UserFunction
-from rvcore._core import formula
-from rvcore._formula.bound import Bound
-from rvcore._formula.intervals.buffers import call_on_intervals
+from rvcore._base.storage import Storable
+from rvcore._base.types import Array, Floats, Shape
+from rvcore._core.formula import Tape
+from rvcore._formula.recorder.symbol import Symbol
 
-# The most points in one call, to bound what the function may allocate.
-CHUNK = 1 << 14
-_STATE = "name", "raw", "point_shape", "vectorised", "needs_integers", "obstacle", "remembered"
-# A value has changed if it is off by this share: far more than platforms differ in a float64
-# formula, and little more than the default tolerance. The second is the same for float32.
-_CHANGED, _CHANGED_SINGLE = 1e-9, 1e-5
-# A function that is random may differ from call to call by this many times what two calls did.
-_NOISE_MARGIN = 30
-_TAKE_ARGS = "pdf", "logpdf", "cdf", "ppf", "pmf", "logpmf"
-# How numpy complains of arrays whose shapes do not match, and of an array where a number must be.
-_BROADCAST_ERRORS = "operands could not be broadcast", "shape mismatch"
-_SCALAR_ERRORS = "The truth value of an array", "only 0-dim", "only length-1", "only size-1"
+T = TypeVar("T")
+NO_PARAMETERS = np.empty(0)
 
 
-def _is_range_error(error: Exception) -> bool:
-    """Whether scalar arithmetic raised where numpy would have given inf or NaN."""
-    domain_errors = ("math domain error", "expected a ")
-    return isinstance(error, OverflowError | ZeroDivisionError) or (
-        type(error) is ValueError and str(error).startswith(domain_errors)
-    )
+class Function(Storable, ABC):
+    """A function of one point, called on arrays of them. A point is a float, or a row of floats."""
 
-
-class _ShapeError(ValueError, TypeError):
-    """The function gives several numbers for one point."""
-
-    def __init__(self, name: str, symptom: str, takes_args: bool) -> None:
-        advice = (
-            ". If it reads an array of parameters from outside, make that an argument, and pass "
-            f"it in `args`: from_{name}(lambda x, a: ..., args=(a,))"
-        )
-        super().__init__(f"{name} must give one number a point, {symptom}{advice * takes_args}")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ValueError, self.args
-
-
-# Where they are one size, as on Windows, ctypes calls an int a long.
-_LONG_IS_INT = np.dtype("l").itemsize == np.dtype("i").itemsize
-
-
-class _LowLevel:
-    """A scipy.LowLevelCallable, with any signature that scipy.integrate.quad takes."""
-
-    def __init__(self, name: str, function: Any, dimension: int | None) -> None:
-        allowed = formula.SIGNATURES[0 if dimension is None else 2 :]
-        signature = function.signature
-        if _LONG_IS_INT:
-            signature = signature.replace("(long,", "(int,")
-        if signature not in allowed:
-            raise ValueError(f"{name} has signature {function.signature!r}, not one of {allowed}")
-        self.function, self.dimension = function, dimension or 1
-        self.form = formula.SIGNATURES.index(signature)
-
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("a function pointer means nothing in another process")
-
-    def __call__(self, x: Floats) -> Floats:
-        capsule = tuple.__getitem__(self.function, 0)
-        points = np.array(x, float, order="C").reshape(-1, self.dimension)
-        return formula.call(capsule, self.form, points)
-
-
-class Function(Storable, tag="function_adapter"):
-    """A function of one point, called on arrays of them.
-
-    A point is a float, or a row of `dimension` floats. Range errors from scalar code become NaN,
-    which is ordinary far from the mass; `raise_own_error` brings one back if it mattered.
-    """
-
-    fields: tuple[str, ...] = ("raw",)
-    # What keeps interval arithmetic from bounding it, if that is known without trying.
-    obstacle: str | None = None
+    name: str
+    point_shape: Shape = ()
+    # None for a black box. The inputs after the point's coordinates are `parameters`.
+    tape: Tape | None = None
+    parameters: Floats = NO_PARAMETERS
+    # What keeps interval arithmetic from bounding it.
+    obstacle: str | None
+    # The rest describes a black box. Whether it takes arrays is None until it has been called.
+    raw: Any = None
+    vectorised: bool | None = True
     # Set once it has turned out to take only Python integers.
     needs_integers = False
     # Points, the values that it had there at set-up, and how far each may stray.
     remembered: tuple[Floats, Floats, Floats] | None = None
 
-    def __init__(self, name: str, raw: UserFunction, dimension: int | None = None) -> None:
-        if type(raw).__name__ == "LowLevelCallable":
-            raw = _LowLevel(name, raw, dimension)
-        if type(raw) is np.vectorize and not (raw.otypes or raw.signature):
-            # It would cast every value to the type of the first, which may be the integer 0.
-            raw = np.vectorize(raw.pyfunc, otypes=[float])
-        if not callable(raw):
-            raise TypeError(f"{name} must be callable, not {arrays.shown(raw)}")
-        self.name = name
-        self.raw = raw
-        self.point_shape = () if dimension is None else (dimension,)
-        self.vectorised: bool | None = None
+    @abstractmethod
+    def __call__(self, x: Floats) -> Floats: ...
 
-    @classmethod
-    def of_arrays(cls, name: str, raw: UserFunction) -> Self:
-        """For a function of our own, which is known to be vectorised."""
-        function = cls(name, raw)
-        function.vectorised, function.obstacle = True, "a function of scipy's"
-        return function
+    def peek(self, points: Floats) -> Floats:
+        """The values at a list of points, for a hot loop. They may be the function's own buffer."""
+        return self(points)
 
-    def state(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _STATE}
+    def log_values(self, x: Floats) -> Floats:
+        """The logs of its values. Those of a formula hold beyond the range of the floats."""
+        with np.errstate(all="ignore"):
+            return np.log(self(x))
 
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        function = cls(state["name"], state["raw"])
-        vars(function).update({name: state[name] for name in _STATE})
-        if len({len(part) for part in function.remembered or ()}) > 1:
-            raise ValueError("the remembered values of a function differ in length")
-        return function
+    def at_symbol(self, x: Symbol) -> Any:
+        """Its value as part of a formula that is being recorded."""
+        x.recording.refuse(self.obstacle or "a black box")
 
     def describe(self) -> str:
         return f"from_{self.name}(...)"
 
-    def __call__(self, x: Floats) -> Floats:
-        points = x.reshape(-1, *self.point_shape)
-        values = np.empty(len(points))
-        with np.errstate(all="ignore"):
-            for start in range(0, len(points), CHUNK):
-                values[start : start + CHUNK] = self._evaluate(points[start : start + CHUNK])
-        return values.reshape(x.shape[: x.ndim - len(self.point_shape)])
+    @abstractmethod
+    def raise_own_error(self, x: Any) -> None:
+        """Let the exception behind a NaN at `x` reach the user, if there was one."""
 
     def remember(self, x: Floats) -> None:
-        """Record its values at a few points that have mass, for `verify`."""
-        values, again = self(x), self(x)
-        with np.errstate(all="ignore"):
-            sound = np.isfinite(values - again)
-            x, values, again = x[sound], values[sound], again[sound]
-            # Logs and quantiles may cancel to zero, so their error follows their typical size.
-            size = abs(values) + (0 if self.name == "pdf" else np.sum(abs(values)) / len(values))
-            noise = np.nanmax(abs(values - again) / size, initial=0)
-            single = (values.astype(np.float32) == values).all()
-            share = (_CHANGED_SINGLE if single else _CHANGED) + _NOISE_MARGIN * noise
-        self.remembered = x, values, share * size
+        """Record its values at a few points that have mass, if they could change."""
 
     def verify(self) -> None:
         """Raise DensityError unless it still gives the values that `remember` saw."""
-        if self.remembered is not None:
-            x, expected, slack = self.remembered
-            with np.errstate(all="ignore"):
-                found = self._evaluate(x)
-            # This comes before every draw, and as a rule not one bit has changed.
-            if found.tobytes() != expected.tobytes():
-                self.compare(x, found, expected, slack)
-
-    def compare(self, x: Floats, found: Floats, expected: Floats, slack: Floats) -> None:
-        """Raise DensityError if what was `found` from it at x is not what set-up saw."""
-        same = abs(found - expected) <= slack
-        if same.all():
-            return
-        if isinstance(self.raw.raw if type(self.raw) is Bound else self.raw, StoredFunction):
-            cause = (
-                "A pickle finds its function by name, and here that name stands for another "
-                "function, or reads other globals. Restore it, or build the sampler afresh."
-            )
-        else:
-            cause = (
-                "It probably reads a variable that has changed, as lambdas made in a loop do. Bind "
-                "the value, as in `lambda x, s=s: ...`, or build the sampler afresh."
-            )
-        k = same.argmin()
-        raise DensityError(
-            f"{self.name} has changed since set-up: at x = {x[k].tolist()!r} it leads to "
-            f"{found[k]:.12g}, and no longer to {expected[k]:.12g}. {cause}"
-        )
-
-    def peek(self, points: Floats) -> Floats:
-        """The values at a list of points, for a hot loop. They may be the function's own buffer."""
-        return np.ascontiguousarray(self._evaluate(points))
-
-    def on_intervals(self, x: Any) -> Any:
-        raw, args = (self.raw.raw, self.raw.values) if type(self.raw) is Bound else (self.raw, ())
-        result = call_on_intervals(raw, x, args)
-        # One that is called point by point would mix the intervals up, unless it ignores them.
-        if not self.vectorised and isinstance(result, type(x)):
-            x.context.refuse("a function that takes one point at a time")
-        return result
-
-    def raise_own_error(self, x: Any) -> None:
-        """Let the exception behind a NaN at `x` reach the user, if there was one."""
-        if not self.vectorised:
-            with np.errstate(all="ignore"):
-                self.raw(self._argument(x))
-
-    def overflows_at(self, x: float) -> bool:
-        try:
-            with np.errstate(all="ignore", over="raise"):
-                self.raw(np.array([x]) if self.vectorised else self._argument(x))
-        except (FloatingPointError, OverflowError):
-            return True
-        return False
-
-    def _argument(self, point: Any) -> Any:
-        return np.array(point) if self.point_shape else np.float64(point)
-
-    def _evaluate(self, points: Floats) -> Floats:
-        if not len(points):
-            return np.empty(0)
-        if self.vectorised is None:
-            return self._first_call(points)
-        if not self.vectorised:
-            return self._one_by_one(points)
-        return self.as_values(self.raw(points.copy()), len(points))
-
-    def as_values(self, result: Any, count: int) -> Floats:
-        """What it returned for so many points, as a list of floats."""
-        values = self.as_floats(result)
-        if values.size != count:
-            raise ValueError(f"{self.name} returned shape {values.shape} for {count} points")
-        return values.reshape(-1)
-
-    def _first_call(self, points: Floats) -> Floats:
-        """Find out whether the function takes arrays."""
-        if len(points) < 8:
-            return self._first_call(np.resize(points, (11, *self.point_shape)))[: len(points)]
-        refusal = None
-        try:
-            values = self.as_floats(self.raw(points.copy())).copy()
-            if values.size == len(points) and self._is_pointwise(points, values.reshape(-1)):
-                self.vectorised = True
-                return values.reshape(-1)
-        except Exception as error:
-            refusal = error
-        try:
-            values = self._one_by_one(points)
-        except Exception as error:
-            if isinstance(error, _ShapeError) and type(refusal) in (TypeError, ValueError):
-                raise
-            for symptom, signs in (refusal, _BROADCAST_ERRORS), (error, _SCALAR_ERRORS):
-                if not self.point_shape and str(symptom).startswith(signs):
-                    raise self._misshapen(f"but it failed ({str(symptom).strip()})") from symptom
-            # These are what an array does to scalar code; any other is the function's own.
-            if refusal is None or type(refusal) in (TypeError, ValueError, AssertionError):
-                unfit_for_scalars = isinstance(error, TypeError | IndexError | AttributeError)
-                if refusal is None or not unfit_for_scalars:
-                    raise
-            raise refusal from None
-        self.vectorised = False
-        return values
-
-    def _is_pointwise(self, points: Floats, values: Floats) -> bool:
-        """Catches a sum or a maximum over the argument, and data that happened to broadcast."""
-        some = slice(None, None, len(points) // 6)
-
-        def agrees(first: Floats) -> tuple[bool, Floats]:
-            again = self.as_floats(self.raw(points[some].copy())).flatten()
-            same = again.shape == first.shape and not (abs(again - first) > 1e-3 * abs(first)).any()
-            return same, again
-
-        same, again = agrees(values[some])
-        # One that disagrees even with itself is noisy, and calling it point by point will not help.
-        return same or (again.shape == values[some].shape and not agrees(again)[0])
-
-    def _one_by_one(self, points: Floats) -> Floats:
-        values = []
-        for point in points:
-            try:
-                value = self.raw(self._argument(point))
-            except (ArithmeticError, ValueError) as error:
-                if not _is_range_error(error):
-                    raise
-                value = math.nan
-            values.append(value if isinstance(value, float) else self._as_float(value))
-        return np.array(values)
-
-    def _as_float(self, value: Any) -> float:
-        # Python's power of a negative float is complex, where numpy's is NaN.
-        if type(value) is complex and value.imag:
-            return math.nan
-        array = self.as_floats(value)
-        if array.size != 1:
-            raise self._misshapen(f"not shape {array.shape}")
-        return float(array.item())
-
-    def _misshapen(self, symptom: str) -> _ShapeError:
-        return _ShapeError(self.name, symptom, self.name in _TAKE_ARGS and not self.point_shape)
-
-    def as_floats(self, values: Any) -> Floats:
-        if type(values) is np.ndarray and values.dtype == float:
-            return values
-        if type(values) not in annotated.PLAIN and annotated.common_unit(result=values) is not None:
-            # A density is known only up to a constant, so its unit does not matter.
-            if self.name in ("pdf", "pmf"):
-                values = annotated.bare(values)
-            else:
-                values = annotated.stripped(f"the result of {self.name}", values)
-        if isinstance(values, np.ndarray) and type(values) is not np.ndarray:
-            values = np.ma.filled(np.ma.asarray(values, float), np.nan)
-        return arrays.floats(f"the result of {self.name}", values)
 
 
-class IntegerFunction(Function, tag="integer_function"):
-    """A function on the integers. It gets them as floats, which cannot wrap around, unless it
-    insists on Python's own, as `math.factorial` and list indexing do."""
+class Parametric(Storable, ABC):
+    """f(x, *args). A tape has a parameter for each of `args`."""
 
-    def _argument(self, point: Any) -> Any:
-        return int(point) if self.needs_integers else np.float64(point)
+    name: str
+    tape: Tape | None = None
+    obstacle: str | None
+    # For a black box: the function, and whether it takes blocks of entries, once that is known.
+    raw: Any = None
+    vectorised: bool | None = True
 
-    def _first_call(self, points: Floats) -> Floats:
-        try:
-            return super()._first_call(points)
-        except (TypeError, IndexError, AttributeError):
-            if self.needs_integers:
-                raise
-            self.needs_integers = True
-        return super()._first_call(points)
+    def __call__(self, x: Floats, args: tuple[Array, ...]) -> Floats:
+        """The values at x, of shape (m, k), for parameters of shape (m,)."""
+        with np.errstate(all="ignore"):
+            values = self.peek(x, args)
+        return values if self.tape else values.copy()
+
+    @abstractmethod
+    def peek(self, x: Floats, args: tuple[Array, ...]) -> Floats:
+        """For a hot loop that has silenced numpy. The values may be the function's own buffer."""
+
+    def log_values(self, x: Floats, args: tuple[Array, ...]) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.log(self.peek(x, args))
+
+    @abstractmethod
+    def bound(self, values: tuple[Any, ...]) -> Function:
+        """The function of one entry."""
+
+    def reliably(self, work: Callable[[], T]) -> T:
+        """The result of work that calls it, done afresh if its first values were misleading."""
+        return work()

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from types import FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from rvcore._base.types import Floats
-from rvcore._formula.intervals.buffers import names_in
 
 # Enough for a lambda that calls a method of an object that holds a list of splines.
 _DEPTH = 5
@@ -62,7 +61,7 @@ def _held_by(item: Any) -> Iterator[Any]:
                 yield cell.cell_contents
         yield from item.__defaults__ or ()
         yield from (item.__kwdefaults__ or {}).values()
-        yield from map(item.__globals__.get, names_in(item.__code__))
+        yield from map(item.__globals__.get, _names_in(item.__code__))
     elif isinstance(item, partial):
         yield from (item.func, *item.args, *item.keywords.values())
     elif isinstance(item, MethodType):
@@ -72,3 +71,11 @@ def _held_by(item: Any) -> Iterator[Any]:
     elif not isinstance(item, ModuleType | type):
         with suppress(TypeError):
             yield from list(vars(item).values())
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that the code uses."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)

@@ -1,36 +1,28 @@
 """The ends of a support as a function of the parameters."""
 
-from contextlib import suppress
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from rvcore._base import arrays
 from rvcore._base.storage import Storable
 from rvcore._base.types import Floats, Parameter
+from rvcore._formula.adapt import adapted_for_each
+from rvcore._formula.formula import ParametricFormula
+
+# numpy may round a function of an array otherwise than that of a number.
+_ROUNDING = 1e-13
 
 
-class _Traced(NDArrayOperatorsMixin):
-    """Records a formula: an int is a parameter, and a tuple names a ufunc and its operands."""
-
-    def __init__(self, formula: Any) -> None:
-        self.formula = formula
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any) -> "_Traced":
-        if method != "__call__" or getattr(np, ufunc.__name__, None) is not ufunc:
-            raise TypeError
-        return _Traced((ufunc.__name__, *map(_formula, operands)))
-
-    def __bool__(self) -> bool:
-        raise TypeError
-
-
-def _formula(value: Any) -> Any:
-    return value.formula if isinstance(value, _Traced) else float(value)
+def _end(function: Any, side: int, _: Any, *parameters: Any) -> Any:
+    return _pair(function(*parameters))[side]
 
 
 def _value(formula: Any, args: tuple[Parameter, ...]) -> Any:
+    """An older release stored an int for a parameter, and a tuple for a ufunc and its operands."""
+    if isinstance(formula, ParametricFormula):
+        return formula.tape.values([0.0, *args])
     if not isinstance(formula, tuple):
         return args[formula] if isinstance(formula, int) else formula
     ufunc, operands = getattr(np, formula[0]), formula[1:]
@@ -40,8 +32,8 @@ def _value(formula: Any, args: tuple[Parameter, ...]) -> Any:
 
 
 class MovingEnds(Storable, tag="moving_ends"):
-    """Every call of a family needs them. So plain arithmetic is kept as a pair of formulas, which
-    pickle even if they came from a lambda."""
+    """Every call of a family needs them. `rule` is a pair of numbers or of formulas, or else
+    the function itself."""
 
     fields = ("rule",)
     needs_functions = True
@@ -52,14 +44,10 @@ class MovingEnds(Storable, tag="moving_ends"):
     @classmethod
     def of(cls, function: Any, trial: tuple[Floats, ...]) -> Self:
         """`trial` holds parameters at which the formulas must agree with the function."""
-        plain = cls(function)
-        wanted = plain(trial)
-        # Whatever stops the trace only means that the function itself is kept.
-        with suppress(Exception):
-            traced = cls(tuple(map(_formula, function(*map(_Traced, range(len(trial)))))))
-            if all(np.all(a == b) for a, b in zip(traced(trial), wanted, strict=True)):
-                return traced
-        return plain
+        ends = [
+            adapted_for_each("support", partial(_end, function, k), 0.0, 1.0, trial) for k in (0, 1)
+        ]
+        return cls(tuple(ends) if all(end.tape for end in ends) else function)
 
     def __call__(self, args: tuple[Parameter, ...]) -> tuple[Parameter, Parameter]:
         with np.errstate(all="ignore"):
@@ -75,14 +63,30 @@ class MovingEnds(Storable, tag="moving_ends"):
         return low, high
 
     def _called(self, args: tuple[Parameter, ...]) -> tuple[Any, Any]:
+        entries = np.broadcast(*args)
         try:
-            return _pair(self.rule(*(np.copy(arg)[()] for arg in args)))
+            ends = _pair(self.rule(*(np.copy(arg)[()] for arg in args)))
+            if entries.size < 2 or self._keeps_entries_apart(np.broadcast_arrays(*args, *ends)):
+                return ends
         except (TypeError, ValueError):
             # It may take only numbers. If it fails on those too, the user sees why.
-            entries = np.broadcast(*args)
-            pairs = [_pair(self.rule(*map(float, entry))) for entry in entries]
-            ends = arrays.floats("support", pairs).reshape(*entries.shape, 2)
-            return ends[..., 0], ends[..., 1]
+            pass
+        pairs = [_pair(self.rule(*map(float, entry))) for entry in entries]
+        found = arrays.floats("support", pairs).reshape(*entries.shape, 2)
+        return found[..., 0], found[..., 1]
+
+    def _keeps_entries_apart(self, columns: Any) -> bool:
+        """Catches `np.max([a, b])`: the entries at the extremes must get the same ends alone."""
+        *args, low, high = columns
+        for k in {
+            0,
+            low.size - 1,
+            *(f(column) for column in columns for f in (np.argmin, np.argmax)),
+        }:
+            alone = _pair(self.rule(*(np.float64(arg.flat[k]) for arg in args)))
+            if not np.allclose(alone, (low.flat[k], high.flat[k]), _ROUNDING, 0, True):
+                return False
+        return True
 
 
 def _pair(ends: Any) -> tuple[Any, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, Parameter, UserFunction
 from rvcore._families.poisson import Poisson
-from rvcore._formula.function import Function
+from rvcore._formula.black_box import BlackBox
 from rvcore._interop.scipy_functions import (
     ScipyFunction,
     ScipyLogPdf,
@@ -108,10 +108,10 @@ def _continuous(distribution: Any, tol: float | None) -> Law:
     low, high = map(float, support_of(distribution))
     support = low, high
     if not _defines(distribution, "_pdf", "_logpdf", "_cdf"):
-        return law_from_quantile(Function("ppf", ScipyFunction(distribution.ppf)))
+        return law_from_quantile(BlackBox("ppf", ScipyFunction(distribution.ppf)))
     if not _defines(distribution, "_pdf", "_logpdf"):
         cdf, sf = (
-            Function(name, ScipyFunction(getattr(distribution, name))) for name in ("cdf", "sf")
+            BlackBox(name, ScipyFunction(getattr(distribution, name))) for name in ("cdf", "sf")
         )
         has_sf = _defines(distribution, "_sf")
         return law_from_cdf(cdf, sf if has_sf else None, None, support, _NO_POINTS, tol)
@@ -122,7 +122,7 @@ def _continuous(distribution: Any, tol: float | None) -> Law:
 
     def fitted(logpdf: UserFunction) -> Law:
         low, high = (_trusted_end(logpdf, centre, end) for end in support)
-        function = Function.of_arrays("pdf", ScipyFunction(logpdf, low, high, -math.inf))
+        function = BlackBox.of_arrays("pdf", ScipyFunction(logpdf, low, high, -math.inf))
         law = FromDensity.fit(function, True, support, _NO_POINTS, tol, places, frugal=costly)
         return _normalised(law, tol)
 
@@ -165,7 +165,7 @@ def _discrete(distribution: Any) -> Law:
     with quietly():
         mean = float(np.nan_to_num(distribution.mean(), posinf=0, neginf=0))
     first, last = (_trusted_end(logpmf, float(np.rint(mean)), end, 0) for end in (low, high))
-    function = Function.of_arrays("pmf", ScipyFunction(logpmf, first, last, -math.inf))
+    function = BlackBox.of_arrays("pmf", ScipyFunction(logpmf, first, last, -math.inf))
     return _normalised(FromPmf.fit(function, True, (low, high), np.array([mean])), None)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rvcore._base import arrays
 from rvcore._base.types import Parameter
 from rvcore._families.poisson import Poisson
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.parametric_black_box import ParametricBlackBox
 from rvcore._interop.from_scipy import (
     is_scipys,
     standard_form,
@@ -41,7 +41,7 @@ def laws_from_scipy(standard: Any, tol: float | None) -> Law:
         return Poisson(np.asarray(values[0], float))
     with quietly():
         low, high = (_end(end, shape) for end in support_of(standard))
-    function = Parametric("logpmf" if members.discrete else "logpdf", members)
+    function = ParametricBlackBox("logpmf" if members.discrete else "logpdf", members)
     law = ScipyEntries(function, True, members.discrete, low, high, values, np.empty(0), tol, False)
     return law.prepared()
 

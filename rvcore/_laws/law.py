@@ -21,7 +21,7 @@ from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._engine.inverter import Inverter
 from rvcore._fit.tolerance import FLOOR, Accuracy
-from rvcore._formula.intervals.symbolic import Symbolic
+from rvcore._formula.recorder.symbol import Symbol
 from rvcore._laws.quadrature import expectation
 
 Reading = Literal["cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "pmf", "logpmf"]
@@ -42,9 +42,9 @@ class Density(ABC):
         return np.exp(self.logpdf(x))
 
     def formula(self, x: Any) -> Any:
-        """`logpdf` at points or on intervals of the support. May be a scalar, or NaN at an end."""
-        if isinstance(x, Symbolic):
-            x.context.refuse("a distribution whose density is not a formula")
+        """`logpdf` at points of the support, or at a symbol. May be a scalar, or NaN at an end."""
+        if isinstance(x, Symbol):
+            x.recording.refuse("a distribution whose density is not a formula")
         return self.logpdf(x)
 
     def breakpoints(self) -> Floats:
@@ -174,10 +174,16 @@ def exact_density(law: Law) -> Density | None:
     return density if density and density.exact and not law.atoms else None
 
 
-def formula_anywhere(law: Law, x: Symbolic) -> Any:
-    """The log density on intervals that may leave the support."""
-    inside = (x >= law.low) & (x <= law.high)
-    return np.where(inside, density_of(law).formula(x.clip(law.low, law.high)), -math.inf)
+def formula_anywhere(law: Law, x: Symbol) -> Any:
+    """The log density at a symbol that may leave the support."""
+    if law.shape:
+        x.recording.refuse("an array of distributions")
+    # A formula that suits a proof may keep fewer digits than `logpdf` does.
+    x.recording.simplified = True
+    logs = density_of(law).formula(x.as_kind("f"))
+    for outside, end in (np.less, law.low), (np.greater, law.high):
+        logs = np.where(outside(x, end), -math.inf, logs) if math.isfinite(end) else logs
+    return logs
 
 
 def bisected(law: Law, t: Floats) -> Floats:

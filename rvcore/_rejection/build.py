@@ -7,7 +7,7 @@ import numpy as np
 
 from rvcore._base.errors import EnvelopeError, warn
 from rvcore._base.types import Floats
-from rvcore._formula.intervals.symbolic import OpaqueError
+from rvcore._formula.recorder.steps import OpaqueError
 from rvcore._laws.law import Law
 from rvcore._rejection.acceptance import ROUNDING, violation
 from rvcore._rejection.loop import Findings, RejectionLoop

@@ -4,6 +4,7 @@ from typing import Any
 
 from rvcore._base.types import Floats
 from rvcore._formula.function import Function
+from rvcore._formula.in_range import in_range
 from rvcore._laws.law import Law
 from rvcore._rejection import build
 from rvcore._rejection.loop import RejectionLoop
@@ -38,7 +39,9 @@ class MultivariateProblem:
 
     def __init__(self, function: Function, log: bool, box: Floats, points: Floats) -> None:
         low, high = box[:, 0].copy(), box[:, 1].copy()
-        self.target = Target(function, log, low, high, rounding=_NEGATIVE_ROUNDING)
+        self.target = Target(
+            *in_range(function, log, low, high), low, high, rounding=_NEGATIVE_ROUNDING
+        )
         self.points, self.dimension = points, len(box)
 
     def log_bound(self, proposal: Any) -> float:

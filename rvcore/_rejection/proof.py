@@ -1,17 +1,18 @@
 """Proves envelopes by interval arithmetic. Each function raises `OpaqueError` if it cannot."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rvcore._base.floats import LEAST_SOUND_LOG
 from rvcore._base.types import Array, Floats
+from rvcore._core.formula import Tape
 from rvcore._fit.survey import sorted_inside
-from rvcore._formula.intervals.enclose import Enclosure, confirm, enclose, enclose_tightly
-from rvcore._formula.intervals.symbolic import OpaqueError
-from rvcore._laws.law import Law, density_of
+from rvcore._formula.enclose import Enclosure, enclose, enclose_tightly
+from rvcore._formula.recorder.record import traced
+from rvcore._formula.recorder.steps import OpaqueError
+from rvcore._laws.law import Density, Law, density_of
 from rvcore._rejection.box_tree import BoxTree, halves
 from rvcore._rejection.boxes import Boxes, log_volumes
 from rvcore._rejection.envelope import LEAST_TAIL, SQUEEZE_ROUNDING
@@ -29,9 +30,6 @@ _MOST_PARTS = 32
 # They fit the first cache, and still leave few candidates undecided.
 _BINS = 512
 _BIN_OVERLAP = 1e-6
-# A spot check looks for a different formula, not for rounding, so it allows this much in a log,
-# and so much more for each unit of its size.
-_CHECK_ROOM, _CHECK_ROOM_A_UNIT = 1e-6, 1e-12
 # A cell is cut a little finer than its overshoot predicts, to close in one round, and into a
 # middling number of parts if there is no prediction.
 _SPARE_PARTS = 1.3
@@ -50,50 +48,38 @@ class HigherPeakError(Exception):
     """The proof met a point above the bound. Its arguments are the ends of the cell."""
 
 
-def _log_formula(target: Target, obstacle: str | None) -> Callable[[Any], Any]:
-    function = target.function
+def _log_tape(target: Target, obstacle: str | None, less: Density | None = None) -> Tape:
+    """Of log f, or of the log of its ratio to a density."""
     if obstacle:
         raise OpaqueError(obstacle)
-    if target.log:
-        return function.on_intervals
-    # A negative value is as undefined as a NaN, and the log says so.
-    return lambda x: np.log(x.lift(function.on_intervals(x)).astype(float))
+
+    def formula(x: Any) -> Any:
+        value = target.function.at_symbol(x)
+        # A negative value is as undefined as a NaN, and the log says so.
+        logs = value if target.log else np.log(value)
+        return logs if less is None else logs - less.formula(x)
+
+    tape = traced(formula, *target.event)
+    if not tape.is_bounded:
+        raise OpaqueError("a proposal whose density has no rule for intervals")
+    return tape
 
 
 def _obstacle(fit: TargetFit) -> str | None:
     return fit.survey.obstacle or (fit.survey.gave_up and "a search that ran out of budget")
 
 
-def _confirm_logs(bounds: Enclosure, target: Target, x: Floats, less: Any = 0.0) -> Floats:
-    """Check the bounds against log f - `less` at one point of each cell, and return that."""
-    logs = target.logs(x)
-    # An underflow to zero, or to few digits, is no contradiction.
-    sound = logs > (-math.inf if target.log else LEAST_SOUND_LOG)
-    values = np.where(sound, logs - less, -math.inf)
-    room = _CHECK_ROOM + _CHECK_ROOM_A_UNIT * abs(logs)
-    confirm(
-        Enclosure((bounds.low - room)[sound], (bounds.high + room)[sound], bounds.undefined[sound]),
-        values[sound],
-    )
-    return values
-
-
 def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
     """Branch and bound over all that the proposal can produce. Returns the squeeze for each bin."""
     target = fit.target
-    log_f = _log_formula(target, _obstacle(fit))
-
     density = density_of(proposal)
-
-    def log_ratio(x: Any) -> Any:
-        return log_f(x) - density.formula(x)
-
+    log_ratio = _log_tape(target, _obstacle(fit), density)
     first, last = Law.extremes(proposal)
     start, stop = max(float(first), target.low), min(float(last), target.high)
     if not stop - start < math.inf:
         raise OpaqueError("a proposal whose draws pass the range of a float")
     if not fit.survey.complete:
-        _rule_out_mass(fit, log_f, start, stop)
+        _rule_out_mass(fit, _log_tape(target, None), start, stop)
     edges = (np.arange(_BINS + 2) - 0.5) / _BINS
     u = np.clip([edges[:-1] - _BIN_OVERLAP, edges[1:] + _BIN_OVERLAP], LEAST_TAIL, 1 - 2.0**-53)
     bins = proposal.quantile(u - (u >= 0.5))
@@ -115,7 +101,10 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
 
     for _ in range(_MOST_ROUNDS):
         middle = low / 2 + high / 2
-        values = _confirm_logs(bounds, target, middle, density.logpdf(middle))
+        logs = target.logs(middle)
+        # A value that has underflowed to few digits says nothing of the ratio.
+        sound = logs > (-math.inf if target.log else LEAST_SOUND_LOG)
+        values = np.where(sound, logs - density.logpdf(middle), -math.inf)
         if values.max() > log_bound:
             if target.is_blurred(middle[values > log_bound]).any():
                 raise OpaqueError(
@@ -143,7 +132,7 @@ def prove_under(fit: TargetFit, proposal: Law, log_bound: float) -> Floats:
     raise OpaqueError(f"bounds that stay too loose near x = {float(low[0])!r}")
 
 
-def _rule_out_mass(fit: TargetFit, log_f: Callable[[Any], Any], start: float, stop: float) -> None:
+def _rule_out_mass(fit: TargetFit, log_f: Tape, start: float, stop: float) -> None:
     """Bound the mass outside [start, stop], which no candidate can reach."""
     x = np.union1d(fit.survey.x, [start, stop])
     beyond = (x[1:] <= start) | (x[:-1] >= stop)
@@ -168,7 +157,7 @@ def _squeeze(bounds: Enclosure, log_height: Any, doubtful: Any = False) -> Float
 
 
 def proved_steps(fit: TargetFit) -> tuple[Boxes, Findings]:
-    log_f = _log_formula(fit.target, _obstacle(fit))
+    log_f = _log_tape(fit.target, _obstacle(fit))
     if len(powers := reachable_powers(fit)):
         raise OpaqueError(
             f"mass that floats cannot resolve, towards x = {float(powers['origin'][0])!r}"
@@ -178,7 +167,6 @@ def proved_steps(fit: TargetFit) -> tuple[Boxes, Findings]:
 
     def bounds(low: Floats, high: Floats) -> tuple[Floats, Floats]:
         found = enclose_tightly(log_f, low, high)
-        _confirm_logs(found, fit.target, low / 2 + high / 2)
         return np.where(found.undefined, -math.inf, found.low), found.high
 
     cells = refined_cells(fit, bounds)
@@ -198,7 +186,7 @@ class ProvedBoxTree(BoxTree):
 
     def __init__(self, target: Target) -> None:
         super().__init__(target)
-        self.log_f = _log_formula(target, target.function.obstacle)
+        self.log_f = _log_tape(target, target.function.obstacle)
         self.examine(np.zeros(1, np.int64))
 
     def _bounds(self, boxes: Floats) -> Enclosure:
@@ -233,7 +221,6 @@ class ProvedBoxTree(BoxTree):
             raise OpaqueError(
                 f"bounds that stay infinite near x = {boxes[bounds.high.argmax(), :, 0].tolist()}"
             )
-        _confirm_logs(bounds, self.target, boxes.mean(axis=2))
         envelope = Boxes(boxes, bounds.high, False, _squeeze(bounds, bounds.high))
         x, _, ratios = self.pilot(envelope)
         return envelope, self.findings(envelope, x, ratios, True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rvcore._base.errors import DensityError, EnvelopeError
 from rvcore._base.types import Floats
-from rvcore._formula.intervals.symbolic import OpaqueError
+from rvcore._formula.recorder.steps import OpaqueError
 from rvcore._rejection.build import unproved, voice
 from rvcore._rejection.fitted.fitting import SAME_MASS, under_mixture
 from rvcore._rejection.loop import RejectionLoop

@@ -51,6 +51,7 @@ def fit_target(
     except NoMassError:
         # Among many narrow pulses, the pieces may run out before any of their nodes is on one.
         fit = fit_density(function, log, support, points, _TOLERANCE)
+    function, log = fit.survey.density.function, fit.survey.density.log
     pieces = fit.refined.pieces
     body = float(pieces["low"][0]), float(pieces["high"][-1])
     rounding = 0 if log else NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)

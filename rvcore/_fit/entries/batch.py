@@ -8,7 +8,7 @@ import numpy as np
 
 from rvcore._base.types import Array, Flags, Floats, Indices
 from rvcore._fit.tolerance import FLOOR
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.function import Parametric
 
 
 class Entries(NamedTuple):

@@ -11,7 +11,7 @@ from rvcore._base.types import Flags, Floats, Indices
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
 from rvcore._fit.tolerance import FLOOR
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.function import Parametric
 
 # Distances from an end of the support, or from zero: close around 1, and then ever further apart.
 _OCTAVES = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1020])

@@ -13,8 +13,7 @@ from rvcore._base.types import Flags, Floats, Indices
 from rvcore._core.fit import PanelLaws, Verdict, first_stretches, judge, parts_of
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.survey import LOG_LEAST_FIND
-from rvcore._formula.intervals.enclose import Enclosure, enclose, enclose_with_slope
-from rvcore._formula.intervals.symbolic import OpaqueError
+from rvcore._formula.enclose import Enclosure, enclose_with_slope
 
 # Entries that share each call of the formula: few enough for its arrays to stay in the cache.
 _GROUP = 512
@@ -27,34 +26,22 @@ _LOG_DEEPEST_TAIL = -34.0
 _LOG_JUMP = 3.0
 
 
-def takes_intervals(entries: Entries) -> bool:
-    """A quick test, which a function that needs its entries one at a time fails."""
-    args = tuple(arg[:2] for arg in entries.args)
-    try:
-        enclose(lambda x: entries.function.on_intervals(x, args), np.ones(2), np.ones(2), False)
-    except OpaqueError:
-        return False
-    return True
-
-
 def drop_suspects(entries: Entries, laws: PanelLaws) -> str | None:
     """Drops the laws that may have hidden mass. Returns what obstructed the scan, if anything."""
+    if entries.function.obstacle:
+        return entries.function.obstacle
     log_total, log_tolerance = laws.log_totals(), math.log(entries.tolerance)
-    failed, obstacle = np.zeros(len(log_total), bool), None
+    failed = np.zeros(len(log_total), bool)
     unseen = log_tolerance + max(math.log(entries.deepest), _LOG_DEEPEST_TAIL)
     shares = max(LOG_LEAST_FIND, unseen), unseen, log_tolerance + _LOG_JUMP
     support = np.asarray(entries.low, float), np.asarray(entries.high, float)
-    group = 1 if entries.function.vectorised is False else _GROUP
-    for start in range(0, len(failed), group):
-        if not len(cells := laws.cells(start, start + group)):
+    for start in range(0, len(failed), _GROUP):
+        if not len(cells := laws.cells(start, start + _GROUP)):
             continue
         rows = first_stretches(cells, *support, log_total, shares[0], entries.log)
-        try:
-            _follow_up(entries, rows, log_total, shares, failed)
-        except OpaqueError as error:
-            obstacle = obstacle or str(error)
+        _follow_up(entries, rows, log_total, shares, failed)
     laws.drop(failed)
-    return obstacle
+    return None
 
 
 def _follow_up(
@@ -86,9 +73,7 @@ def _evaluated(
 ) -> tuple[Floats, Enclosure]:
     """The function at the low end of each stretch, and its bounds over the whole."""
     function = entries.function
-    if function.vectorised is False and entry[0] == entry[-1]:
-        own = function.bound(tuple(arg[entry[0]] for arg in entries.args))
-        return own(low), enclose_with_slope(own.on_intervals, low, high, rigorous=False)
+    assert function.tape
     args = tuple([arg[entry] for arg in entries.args])
-    bounds = enclose_with_slope(lambda x: function.on_intervals(x, args), low, high, rigorous=False)
+    bounds = enclose_with_slope(function.tape, low, high, args)
     return function.peek(low[:, None], args)[:, 0], bounds

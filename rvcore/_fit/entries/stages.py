@@ -8,21 +8,15 @@ from rvcore._base.types import Floats, Indices
 from rvcore._core.fit import PanelLaws
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
-from rvcore._fit.entries.scan import takes_intervals
 
 # Fitting to this tail takes under half the work, and leaves 1 draw in 512 to a second fit.
 BODY = 2.0**-10
-# More entries than this repay a trial, to learn whether the function can be scanned.
-_FEW = 64
 
 
 def fit_in_stages(entries: Entries) -> Batch:
     """Unless there is no scan: then only the nodes in the far tails can find what hides there."""
-    scans = entries.scan
-    if scans and len(entries.low) > _FEW:
-        scans = takes_intervals(entries) or not Staged(entries.subset(slice(2))).obstacle
-    if scans and not (staged := Staged(entries)).obstacle:
-        return staged
+    if entries.scan and not entries.function.obstacle:
+        return Staged(entries)
     return fit_densities(entries)
 
 

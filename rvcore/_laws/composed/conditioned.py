@@ -15,7 +15,7 @@ from rvcore._core.tables import Otherwise
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
 from rvcore._fit.tolerance import FLOOR, Accuracy
-from rvcore._formula.intervals.symbolic import Symbolic
+from rvcore._formula.recorder.symbol import Symbol
 from rvcore._laws.capabilities import MagnifiesRounding, summing
 from rvcore._laws.compiled_readings import read
 from rvcore._laws.composed import cut_kernels, steering
@@ -256,6 +256,6 @@ class _ConditionedDensity(ReweightedDensity):
     law: Conditioned
 
     def formula(self, x: Any) -> Any:
-        if isinstance(x, Symbolic):
+        if isinstance(x, Symbol):
             return self.inner.formula(x) - self.law.log_mass
         return self.logpdf(x)

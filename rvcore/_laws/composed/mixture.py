@@ -18,8 +18,8 @@ from rvcore._engine import drawing
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
-from rvcore._formula.function import Function
-from rvcore._formula.intervals.symbolic import Symbolic
+from rvcore._formula.black_box import BlackBox
+from rvcore._formula.recorder.symbol import Symbol
 from rvcore._laws.capabilities import Cut, Cuts, CutsEach, MagnifiesRounding
 from rvcore._laws.compiled_readings import read
 from rvcore._laws.composed import mixed_kernels, steering
@@ -198,7 +198,7 @@ class _MixedDensity(Density):
         return np.asarray(_log_sum((weight, part.logpdf(x)) for weight, part in self.parts))
 
     def formula(self, x: Any) -> Any:
-        if not isinstance(x, Symbolic):
+        if not isinstance(x, Symbol):
             return self.logpdf(x)
         return _log_sum((weight, formula_anywhere(law, x)) for weight, law in self.laws)
 
@@ -280,8 +280,8 @@ def _fitted(law: Mixture) -> Law | None:
         return None
     quick = with_tables(law, _AIM)
     points = np.concatenate([(quick.density or law.density).breakpoints(), *landmarks])
-    cdf = Function.of_arrays("the mixture", lambda x: quick.tail(x, False))
-    sf = Function.of_arrays("its sf", lambda x: quick.tail(x, True))
+    cdf = BlackBox.of_arrays("the mixture", lambda x: quick.tail(x, False))
+    sf = BlackBox.of_arrays("its sf", lambda x: quick.tail(x, True))
     fit = fit_cdf(cdf, sf, support, points, _AIM, jumps=jumps)
     added = np.maximum(np.subtract(quick.accuracy, law.accuracy), 0)
     fit = fit._replace(unestimated=tuple((added + fit.unestimated).tolist()))

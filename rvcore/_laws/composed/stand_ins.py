@@ -13,7 +13,7 @@ from rvcore._base.types import Floats
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import FLOOR
-from rvcore._formula.function import Function
+from rvcore._formula.black_box import BlackBox
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.from_cdf import FromCdf, law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity
@@ -113,7 +113,7 @@ def _table(law: FromQuantile, aim: float) -> Law:
         if not law.density:
             return Weights(law.atoms.pmf(atoms), False, atoms, False)
         points = np.concatenate([points, atoms, np.nextafter(atoms, -math.inf)])
-    cdf = Function.of_arrays("the cdf behind ppf", lambda x: law.tail(x, False))
+    cdf = BlackBox.of_arrays("the cdf behind ppf", lambda x: law.tail(x, False))
     floor = max(_FLOOR_STEPS * law.steps[0] / aim, FLOOR)
     fit = fit_cdf(cdf, None, (law.low, law.high), points, aim, floor=floor)
     return _StandIn(finished_table(cdf.name, fit, False, None, aim), law.low, law.high, None)

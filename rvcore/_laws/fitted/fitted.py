@@ -94,13 +94,14 @@ class Normalised(Fitted):
     def log_tail(self, x: Floats, upper: bool) -> Floats:
         logs = super().log_tail(x, upper)
         far = logs < math.log(LEAST_TAIL)
-        if self.log and far.any() and (far := far & self._splits(x)).any() and not self.lost:
+        has_logs = self.log or self.function.tape is not None
+        if has_logs and far.any() and (far := far & self._splits(x)).any() and not self.lost:
             logs[far] = far_log_tail(self, np.asarray(x)[far], upper, logs[far])
         return logs
 
     def verify(self) -> None:
         """Call before the function: raises DensityError if that is no longer what was fitted."""
-        if not isinstance(self.function, LawDensity):
+        if self.function.tape is None and not isinstance(self.function, LawDensity):
             with np.errstate(all="ignore"):
                 found = self.function.peek(self._record.x).tobytes()
                 if found != self._verified:
@@ -113,7 +114,14 @@ class Normalised(Fitted):
 
     def normalised(self, values: Any) -> Any:
         """Our log density or log pmf, from the function's values."""
-        return ((values if self.log else np.log(values)) - self.log_total[0]) - self.log_total[1]
+        return self.less_total(values if self.log else np.log(values))
+
+    def log_heights(self, x: Floats) -> Floats:
+        """The function's own, which for a formula hold beyond the floats."""
+        return self.function(x) if self.log else self.function.log_values(x)
+
+    def less_total(self, logs: Any) -> Any:
+        return (logs - self.log_total[0]) - self.log_total[1]
 
     def as_cut(self, part: "Normalised") -> Cut:
         return Cut(part, sum(np.subtract(part.log_total, self.log_total)))

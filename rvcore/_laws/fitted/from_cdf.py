@@ -12,6 +12,7 @@ from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.density_fit import DensityFit, fit_density
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
+from rvcore._formula.black_box import BlackBox
 from rvcore._formula.function import Function
 from rvcore._laws.capabilities import Cut, GivenByTails, SumsIntervals
 from rvcore._laws.fitted.from_density import FromDensity
@@ -47,7 +48,7 @@ class FromCdf(InPieces, GivenByTails, SumsIntervals, tag="from_cdf"):
         """Call before the functions: raises DensityError if they are no longer what was fitted."""
         with np.errstate(all="ignore"):
             for record, function in zip(self._records, (self.lower, self.upper), strict=True):
-                if function is not None:
+                if function is not None and function.tape is None:
                     record.check(function)
 
     @cached
@@ -85,7 +86,7 @@ class FromCdf(InPieces, GivenByTails, SumsIntervals, tag="from_cdf"):
             sliced, log_mass = super().cut(low, high)
             assert isinstance(sliced, InPieces)
             # Its own cdf is another function, and is lost as well.
-            gone = Function("cdf", StoredFunction(None, None, ""))
+            gone = BlackBox("cdf", StoredFunction(None, None, ""))
             return Cut(FromCdf(sliced.table, low, high, self.tol, gone, None, None), log_mass)
         if self.slope is None or self.atoms:
             return super().cut(low, high)

@@ -14,7 +14,7 @@ from rvcore._fit.density_fit import fit_density
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
 from rvcore._formula.function import Function
-from rvcore._formula.intervals.symbolic import Symbolic
+from rvcore._formula.recorder.symbol import Symbol
 from rvcore._laws.capabilities import Cut
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
@@ -91,7 +91,7 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         if must_scan and obstacle:
             raise AccuracyError(
                 f"{function.name} cannot be scanned, because of {obstacle}. "
-                + (survey.gave_up or "Write it in plain numpy, or pass scan=None to go without.")
+                + (survey.gave_up or "Write it as a formula, or pass scan=None to go without.")
             )
         if survey.gave_up:
             warn(survey.gave_up)
@@ -122,10 +122,12 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         return Table.from_fit(fit.refined, open_ends=True)
 
     def formula(self, x: Any) -> Any:
-        if not isinstance(x, Symbolic):
+        if not isinstance(x, Symbol):
             return self.logpdf(x)
         self.verify()
-        return self.normalised(x.lift(self.function.on_intervals(x)).astype(float))
+        if self.bridges is not None:
+            x.recording.refuse("a distribution whose formula loses its digits")
+        return self.normalised(self.function.at_symbol(x))
 
     def breakpoints(self) -> Floats:
         return np.concatenate([super().breakpoints(), self.points])
@@ -160,7 +162,7 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             return None
         with np.errstate(all="ignore"):
             self.verify()
-            found = self.normalised(self.function.peek(np.array([x], float))[0])
+            found = self.less_total(self.log_heights(np.array([x], float))[0])
             return (found if log else np.exp(found)) if found < math.inf else None
 
     def pdf(self, x: Floats) -> Floats:
@@ -173,14 +175,13 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             if resolved.all():
                 return np.log(values).reshape(x.shape)
         self.verify()
-        values = self._on_support(self.function, x, -math.inf if self.log else 0)
-        logs = self.normalised(values)
+        logs = self.less_total(self._on_support(self.log_heights, x, -math.inf))
         for bridge in map(Bridge.from_row, () if self.bridges is None else self.bridges):
             covered = bridge.covers(x) & (x >= self.low) & (x <= self.high) & np.isfinite(x)
             # At the origin a finite limit is taken from as near as a bridge reaches.
             beside = bridge.origin + math.copysign(math.ulp(bridge.origin), bridge.reach)
             mended = bridge.logs(np.where(x == bridge.origin, beside, x))
-            logs = np.where(covered, (mended - self.log_total[0]) - self.log_total[1], logs)
+            logs = np.where(covered, self.less_total(mended), logs)
         # The set-up found that bad values hide no mass. An infinity amid the mass is a pole.
         pieces = self.table.pieces
         overflowed = (logs == math.inf) & ((x < pieces["low"][0]) | (x > pieces["high"][-1]))

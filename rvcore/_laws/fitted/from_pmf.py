@@ -130,7 +130,7 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
             logs[inside] = np.log(masses)
             return logs
         self.verify()
-        values = self.normalised(with_far_tails(self.function, self.log, self.far_tails, x[inside]))
+        values = self.less_total(with_far_tails(self.log_heights, True, self.far_tails, x[inside]))
         # The set-up found that bad values hide no mass.
         logs[inside] = np.where(values < math.inf, values, -math.inf)
         return logs

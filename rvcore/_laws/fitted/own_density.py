@@ -5,19 +5,20 @@ from typing import Any, Self
 
 from rvcore._base.storage import Storable
 from rvcore._base.types import Floats, UserFunction
+from rvcore._formula.black_box import BlackBox
 from rvcore._formula.function import Function
+from rvcore._formula.recorder.symbol import Symbol
 from rvcore._laws.law import Law, density_of
 
 
-class LawDensity(Function, tag="law_density"):
+class LawDensity(BlackBox, tag="law_density"):
     """Its log. It is stored as the law, and there is nothing in it to scan for."""
 
     fields = ("law",)
-    obstacle = "a density of our own"
 
     def __init__(self, law: Law) -> None:
         self.law = law
-        super().__init__(self.describe(), self._logs())
+        super().__init__(self.describe(), self._logs(), obstacle="a density of our own")
         self.vectorised = True
 
     def _logs(self) -> UserFunction:
@@ -40,7 +41,7 @@ class LawDensity(Function, tag="law_density"):
     def describe(self) -> str:
         return f"truncated({self.law.describe()})"
 
-    def on_intervals(self, x: Any) -> Any:
+    def at_symbol(self, x: Symbol) -> Any:
         return density_of(self.law).formula(x)
 
 
@@ -65,7 +66,7 @@ class FamilyDensity(LawDensity, tag="family_density"):
     def describe(self) -> str:
         return self.law.describe()
 
-    def on_intervals(self, x: Any) -> Any:
+    def at_symbol(self, x: Symbol) -> Any:
         return self.law.unnormalised(x)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from rvcore._base.types import Floats, Indices
 from rvcore._core.fit import POLYNOMIAL
 from rvcore._fit.table import Table
+from rvcore._formula.black_box import BlackBox
 from rvcore._formula.function import Function
 
 # Half of the points are spread by mass, and half by piece, which finds a light but sharp feature.
@@ -33,6 +34,8 @@ class Record(NamedTuple):
 
     def check(self, function: Function, reading: Callable[[Floats], Floats] = np.asarray) -> None:
         """`reading` turns the function's values into the table's terms."""
+        if not isinstance(function, BlackBox):
+            return
         found = reading(function(self.x))
         # An isolated bad value may have been there all along.
         failed = ~np.isfinite(found)

@@ -154,8 +154,8 @@ class Block:
             inside &= x == np.rint(x)
         found, quick = np.where(inside, math.nan, -math.inf), inside & self.vouched[entry]
         self.verify()
-        values = entries.function(x[quick, None], tuple(arg[entry[quick]] for arg in entries.args))
-        logs = (values if entries.log else np.log(values))[:, 0]
+        read = entries.function if entries.log else entries.function.log_values
+        logs = read(x[quick, None], tuple(arg[entry[quick]] for arg in entries.args))[:, 0]
         logs = logs - self.batch.log_total[entry[quick]]
         # The fit found that NaN hides no mass. Only the full one can tell a pole from an overflow.
         found[quick] = np.where(logs == math.inf, math.nan, np.fmax(logs, -math.inf))

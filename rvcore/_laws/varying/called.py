@@ -1,17 +1,19 @@
 """An array of laws from one cdf, or from one quantile function, which is called for each draw."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rvcore._base.caching import cached
-from rvcore._base.types import Floats, Indices, UserFunction
+from rvcore._base.types import Array, Floats, Indices
 from rvcore._engine.by_entry import ENTRIES
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.cumulative import CdfBatch, QuantileBatch, by_density
 from rvcore._fit.tolerance import DEFAULT_TOL, Accuracy
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.function import Function, Parametric, T
+from rvcore._formula.parametric_black_box import ParametricBlackBox
 from rvcore._laws.capabilities import GivenByTails, SteppedTails
 from rvcore._laws.fitted.from_cdf import law_from_cdf
 from rvcore._laws.from_quantile import law_from_quantile
@@ -32,15 +34,26 @@ _WITNESSED = np.array([[0.0137, 0.2113, 0.5179, 0.7887, 0.9871]])
 class Cumulative(Parametric, tag="parametric_cdf"):
     """A cdf, and perhaps its sf and pdf."""
 
-    fields = ("raw", "sf", "pdf")  # type: ignore[assignment]
+    fields = ("raw", "sf", "pdf")
 
-    def __init__(self, raw: UserFunction, sf: Parametric | None, pdf: Parametric | None) -> None:
-        super().__init__("cdf", raw)
-        self.sf, self.pdf = sf, pdf
+    def __init__(self, cdf: Any, sf: Parametric | None, pdf: Parametric | None) -> None:
+        """A black box is stored as its bare function."""
+        self.cdf = cdf if isinstance(cdf, Parametric) else ParametricBlackBox("cdf", cdf)
+        self.name, self.tape, self.obstacle = "cdf", self.cdf.tape, self.cdf.obstacle
+        self.raw, self.sf, self.pdf = self.cdf if self.tape else self.cdf.raw, sf, pdf
 
     @property
     def lost(self) -> bool:
-        return super().lost or any(f.lost for f in (self.sf, self.pdf) if f)
+        return any(f.lost for f in (self.cdf, self.sf, self.pdf) if f)
+
+    def peek(self, x: Floats, args: tuple[Array, ...]) -> Floats:
+        return self.cdf.peek(x, args)
+
+    def bound(self, values: tuple[Any, ...]) -> Function:
+        return self.cdf.bound(values)
+
+    def reliably(self, work: Callable[[], T]) -> T:
+        return self.cdf.reliably(work)
 
     def law(self, values: tuple[Any, ...], *rest: Any) -> Law:
         """Of one entry. The `rest` is its support, points and tol."""
@@ -141,5 +154,5 @@ def laws_from_quantile(ppf: Parametric, args: tuple[Any, ...]) -> Called:
         ends[:, start : start + ENTRIES] = batch.low, batch.high
     low, high = ends.reshape(2, *spread[0].shape)
     first = tuple(arg.flat[:1] for arg in spread)
-    witness = Witness.of(ppf, _WITNESSED, first) if low.size else None
+    witness = Witness.of(ppf, _WITNESSED, first) if low.size and ppf.tape is None else None
     return Called(ppf, False, False, low, high, args, np.empty(0), None, None, witness).prepared()

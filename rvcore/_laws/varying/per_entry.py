@@ -15,7 +15,7 @@ from rvcore._engine.by_entry import ENTRIES, blocks_of, by_blocks
 from rvcore._engine.inverter import FitsEntries
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.tolerance import Accuracy, working_tolerance
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.function import Parametric
 from rvcore._laws.capabilities import CutsEach
 from rvcore._laws.law import Atoms, Density, Law
 from rvcore._laws.varying import full_fits
@@ -77,7 +77,7 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
         if size and self._kept and (block := self._kept.block).full_fit_count:
             for _ in block.full_fits(np.arange(size), ~block.vouched):
                 pass
-        if size and self.witness is None:
+        if size and self.witness is None and self.function.tape is None:
             self._record(np.array([k * (size - 1) // (_WITNESSES - 1) for k in range(_WITNESSES)]))
         return self
 

@@ -10,8 +10,8 @@ from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
 from rvcore._fit.entries.tabulate import EXACT_SHARE
 from rvcore._fit.tolerance import working_tolerance
+from rvcore._formula.function import Parametric
 from rvcore._formula.moving_ends import MovingEnds
-from rvcore._formula.parametric import Parametric
 from rvcore._laws.fitted.from_density import FromDensity
 
 # Past this many full fits, none is spent on a law of which the quick fit lacks only a far tail, as

@@ -15,8 +15,8 @@ from rvcore._engine.filling import Pace
 from rvcore._fit.entries.tabulate import tabulate
 from rvcore._fit.entries.tile_table import TileTable
 from rvcore._fit.tolerance import FLOOR
+from rvcore._formula.function import Parametric
 from rvcore._formula.moving_ends import MovingEnds
-from rvcore._formula.parametric import Parametric
 from rvcore._laws.capabilities import Cut, Cuts, CutsEach
 from rvcore._laws.law import Continuous, Law, density_of
 from rvcore._laws.varying.per_entry import EntryDensities

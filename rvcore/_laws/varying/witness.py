@@ -6,8 +6,8 @@ import numpy as np
 
 from rvcore._base.storage import Storable
 from rvcore._base.types import Array, Floats
-from rvcore._formula.function import Function
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.black_box import BlackBox
+from rvcore._formula.function import Parametric
 
 
 class Witness(Storable, tag="parametric_witness"):
@@ -24,16 +24,18 @@ class Witness(Storable, tag="parametric_witness"):
 
     def verify(self, function: Parametric) -> None:
         """Raise DensityError unless it still gives those values."""
+        if function.tape is not None:
+            return
         found = function(self.x, self.args)
         if found.tobytes() == self.values.tobytes():
             return
         # Only now is it worth learning how far rounding and noise may move the values.
         sound = np.isfinite(self.values)
-        flat = Function.of_arrays(function.name, lambda _: function(self.x, self.args)[sound])
+        flat = BlackBox.of_arrays(function.name, lambda _: function(self.x, self.args)[sound])
         flat.remember(self.x[sound])
         assert flat.remembered
         slack = flat.remembered[2] if len(flat.remembered[2]) == sound.sum() else np.zeros(1)
         with np.errstate(all="ignore"):
-            Function(function.name, function.raw).compare(
+            BlackBox(function.name, function.raw).compare(
                 self.x[sound], found[sound], self.values[sound], slack
             )

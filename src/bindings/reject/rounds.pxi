@@ -33,7 +33,7 @@ cdef class Caller:
 
     cpdef peek(self, np.ndarray points):
         count = len(points)
-        if not (count and self.function.vectorised):
+        if not (count and self.function.vectorised) or self.function.tape is not None:
             return self.function.peek(points)
         values = self.function.raw(np.PyArray_Copy(points))
         if is_plain(values, count):

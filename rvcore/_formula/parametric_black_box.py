@@ -1,16 +1,16 @@
-"""The adapter for a user's function of x and further parameters."""
+"""The adapter for a function of x and further parameters that could not be recorded."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
-from rvcore._base.storage import Storable, StoredFunction
+from rvcore._base.storage import StoredFunction
 from rvcore._base.types import Array, Flags, Floats, UserFunction
 from rvcore._core.formula import call_flat, gives_alone, has_size, rows_of_entry
-from rvcore._formula.bound import Bound
-from rvcore._formula.function import CHUNK, Function, IntegerFunction
-from rvcore._formula.intervals.buffers import call_on_intervals
+from rvcore._formula.black_box import CHUNK, UNRECORDED, BlackBox, IntegerBlackBox
+from rvcore._formula.bound import Bound, widened
+from rvcore._formula.function import Parametric
 
 T = TypeVar("T")
 
@@ -22,7 +22,7 @@ _CHECKED_POINTS, _CHECKS = 512, 2
 _ROUNDING, _LOG_ROUNDING = 1e-7, 1e-12
 
 
-class Parametric(Storable, tag="parametric_function"):
+class ParametricBlackBox(Parametric, tag="parametric_function"):
     """f(x, *args), called on blocks in which x and each parameter are flat and equally long.
 
     Columns of parameters would save some work, but numpy rounds `x**a` otherwise when `a` is
@@ -31,16 +31,15 @@ class Parametric(Storable, tag="parametric_function"):
     """
 
     fields = ("name", "raw")
-    # Whether it takes blocks, once that is known.
-    vectorised: bool | None = None
+    vectorised = None
     # Whether it turned out to mix its entries up after some of its values had been used.
     _misled = False
 
-    def __init__(self, name: str, raw: UserFunction) -> None:
+    def __init__(self, name: str, raw: UserFunction, obstacle: str = UNRECORDED) -> None:
         if type(raw).__name__ == "LowLevelCallable":
             raise TypeError(f"{name} takes no `args` if it is a LowLevelCallable")
-        self._plain = Function(name, raw)
-        self.name, self.raw = name, self._plain.raw
+        self._plain = BlackBox(name, raw)
+        self.name, self.raw, self.obstacle = name, self._plain.raw, obstacle
         # For each parameter, the checks that it has yet to pass while it varies within a block.
         self._checks_left: list[int] | None = None
 
@@ -48,13 +47,7 @@ class Parametric(Storable, tag="parametric_function"):
     def lost(self) -> bool:
         return type(self.raw) is StoredFunction and self.raw.lost
 
-    def __call__(self, x: Floats, args: tuple[Array, ...]) -> Floats:
-        """The values at x, of shape (m, k), for parameters of shape (m,)."""
-        with np.errstate(all="ignore"):
-            return self.peek(x, args).copy()
-
     def peek(self, x: Floats, args: tuple[Array, ...]) -> Floats:
-        """For a hot loop that has silenced numpy. The values may be the function's own buffer."""
         if not x.size:
             return np.empty(x.shape)
         args = _widened(args)
@@ -76,20 +69,12 @@ class Parametric(Storable, tag="parametric_function"):
         return self._by_entry(x, args)
 
     def reliably(self, work: Callable[[], T]) -> T:
-        """The result of work that calls it, done afresh if its first values were misleading."""
         misled, result = self._misled, work()
         return result if self._misled == misled else work()
 
-    def on_intervals(self, x: Any, args: tuple[Array, ...]) -> Any:
-        """Its bounds on flat intervals, with a value of each parameter for each of them."""
-        if self.vectorised is False:
-            x.context.refuse("a function that takes one entry at a time")
-        return call_on_intervals(self.raw, x, _widened(args))
-
-    def bound(self, values: tuple[Any, ...]) -> Function:
-        """The function of one entry."""
-        kind = IntegerFunction if self.name.endswith("pmf") else Function
-        return kind(self.name, Bound(self.raw, values))
+    def bound(self, values: tuple[Any, ...]) -> BlackBox:
+        kind = IntegerBlackBox if self.name.endswith("pmf") else BlackBox
+        return kind(self.name, Bound(self.raw, values), obstacle=self.obstacle or UNRECORDED)
 
     def _in_chunks(self, x: Floats, args: tuple[Array, ...]) -> Floats:
         values, rows = np.empty(x.shape), max(CHUNK // x.shape[1], 1)
@@ -128,7 +113,9 @@ class Parametric(Storable, tag="parametric_function"):
             points, together = x[own].ravel(), values[own].ravel()
             if (step := -(-len(points) // _CHECKED_POINTS)) > 1:
                 points, together = points[::step], together[::step]
-            if not gives_alone(self.raw, together, points, args, row):
+            # The first entry also shows whether it mixes its own points.
+            is_first = self.vectorised is None and row == min(rows, default=0)
+            if is_first or not gives_alone(self.raw, together, points, args, row):
                 alone = self._alone(points, args, row)
                 if not (self._is_near(together, alone) | np.isnan(alone)).all():
                     return False
@@ -150,8 +137,4 @@ class Parametric(Storable, tag="parametric_function"):
 
 
 def _widened(args: tuple[Array, ...]) -> tuple[Array, ...]:
-    """A narrow float would round whatever is computed from it alone."""
-    for arg in args:
-        if arg.dtype.char in "efg":
-            return tuple(np.asarray(a, float) if a.dtype.kind == "f" else a for a in args)
-    return args
+    return tuple(map(widened, args))

@@ -1,1 +1,0 @@
-"""Interval arithmetic: a plain numpy formula, called on intervals, bounds its own values."""
