@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from rvcore._base.types import Array
-from rvcore._fit.checked_density import HEADROOM
+from rvcore._fit.checked_density import HEADROOM, CheckedDensity
 from rvcore._fit.cliffs import HARMLESS
-from rvcore._fit.survey import Survey
+from rvcore._fit.scan import scan
+from rvcore._fit.survey import LOG_LEAST_FIND, Survey
+from rvcore._formula.terms import other_terms
 
 # A negative value below this share of a typical density is rounding: thousands of ulps in float64,
 # for terms that cancel, and eight in float32, where more would pass the worst default error.
@@ -20,6 +22,8 @@ _HARMLESS_SLIVER = 1e-13
 # The density must have died away this share of that distance before a hole, since overflow in a
 # denominator gives zeros just ahead of the NaNs.
 _APPROACH = 1 / 8
+# A density climbs towards a hole if it rises at each of so many probes, by this much in all in logs.
+_CLIMBING_PROBES, _CLIMB = 4, 1.0
 
 
 def refuse_harmful_values(survey: Survey, bridged: list[Array]) -> list[tuple[float, float]]:
@@ -76,4 +80,42 @@ def _judge_holes(survey: Survey, x: Array, values: Array) -> list[tuple[float, f
             survey.density.refuse(x[nearest], values[nearest])
         if is_sliver and hidden[0, 0]:
             slivers.append((float(x[nearest]), float(hidden[0, 0])))
+        if is_sliver:
+            continue
+        if survey.density.function.tape is not None:
+            _refuse_other_terms(survey, float(x[first]), float(x[last]))
+            continue
+        # One term of a sum may overflow just where another is on its way up to its peak.
+        for side, edge in (good_values[:gap][::-1], first), (good_values[gap:], last):
+            logs = survey.density.logs(side[:_CLIMBING_PROBES])
+            rises = logs[:-1] - logs[1:]
+            if len(logs) == _CLIMBING_PROBES and (rises > 0).all() and rises.sum() > _CLIMB:
+                survey.density.refuse(x[edge], values[edge])
+        _doubt_if_in_view(survey, float(x[first]), float(x[last]), values[nearest])
     return slivers
+
+
+def _refuse_other_terms(survey: Survey, low: float, high: float) -> None:
+    """Where one term of a formula is undefined, the others must have no mass."""
+    density = survey.density
+    if (others := other_terms(density.function, density.log)) is None:
+        return
+    hole = type(survey)(CheckedDensity(others, density.log), low, high)
+    hole.search(np.empty(0), np.empty(0), scan)
+    if hole.found_mass and hole.log_heaviest() > survey.log_heaviest() + LOG_LEAST_FIND:
+        if math.isnan(value := density.function(np.array([hole.median]))[0]):
+            density.refuse(hole.median, value)
+
+
+def _doubt_if_in_view(survey: Survey, low: float, high: float, value: float) -> None:
+    """Nothing shows what a black box holds where it fails. That is let pass without a word only on
+    the way out to infinity, where nearly every formula overflows, or over a short stretch."""
+    is_outer = (low > survey.median and survey.high == math.inf and low > -survey.spread) or (
+        high < survey.median and survey.low == -math.inf and high < survey.spread
+    )
+    if high - low > survey.spread and not is_outer:
+        survey.gave_up = survey.gave_up or (
+            f"{survey.density.function.name} is {value} from x = {low!r} to {high!r}. That was read "
+            "as no mass, but if the function is a sum, its other terms may have some there. Give a "
+            "support that leaves that stretch out, or keep the function from overflowing."
+        )

@@ -5,6 +5,5 @@ cimport numpy as np
 np.import_array()
 
 include "formula/arrays.pxi"
-include "formula/bounds.pxi"
 include "formula/entry_calls.pxi"
 include "formula/low_level.pxi"

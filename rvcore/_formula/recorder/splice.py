@@ -8,8 +8,8 @@ from rvcore._formula.recorder.special import call
 from rvcore._formula.recorder.steps import ARITY, CALL, CONSTANT, INPUT, TABLES
 from rvcore._formula.recorder.symbol import Symbol, primitive
 
-# Takes a step, its code and its operands as symbols. It may return a symbol to serve in its place.
-Rewrite = Callable[[int, int, list[Any]], Any]
+# Takes a step and its operands as symbols. It may return a symbol to serve in its place.
+Rewrite = Callable[[int, list[Any]], Any]
 
 
 def spliced(
@@ -32,6 +32,6 @@ def spliced(
         else:
             given = [done[k] for k in fields[: ARITY[code]]]
             own = tuple(steps.table(tables[k]) for k in fields[1 : 1 + TABLES.get(code, 0)])
-            instead = rewrite(len(done), code, given) if rewrite else None
+            instead = rewrite(len(done), given) if rewrite else None
             done.append(primitive(code, "f", *given, tables=own) if instead is None else instead)
     return done[output]

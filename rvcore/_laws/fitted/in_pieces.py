@@ -6,11 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from rvcore._base.errors import LostFunctionError, NoMassError
-from rvcore._base.types import Floats
+from rvcore._base.types import UserFunction, Floats
 from rvcore._core.fit import ATOM, POWER
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR
-from rvcore._formula.function import Function
 from rvcore._laws.capabilities import Cut, SteppedTails
 from rvcore._laws.fitted.fitted import LEAST_WITHOUT_FUNCTION, Fitted
 from rvcore._laws.law import Atoms, Density, nearest_of, signed_tails
@@ -120,7 +119,7 @@ class InPieces(Fitted, SteppedTails, Density, Atoms, tag="in_pieces"):
         table = finished_table("the truncated law", fit, self.table.open_ends, self.tol)
         return Cut(InPieces(table, low, high, self.tol), math.log(mass))
 
-    def _on_support(self, function: Function, x: Floats, outside: float) -> Floats:
+    def _on_support(self, function: UserFunction, x: Floats, outside: float) -> Floats:
         values = np.full(x.shape, outside, float)
         inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)
         values[inside] = function(x[inside])
