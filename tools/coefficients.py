@@ -134,9 +134,53 @@ def normal_quantile(terms: int = 12) -> None:
     )
 
 
+def log_gamma_series(terms: int = 18) -> None:
+    def slope(t: mp.mpf) -> mp.mpf:
+        return mp.loggamma(2 + t) / t
+
+    series = interpolant(slope, -0.5, 0.5, terms)
+    write(
+        "log_gamma_series",
+        "log(Gamma(2 + t)) / t in powers of t, for |t| <= 1/2. The relative error",
+        max(abs(value(series, t) / slope(t) - 1) for t in mp.linspace(-0.5, 0.5, 400)),
+        array("LOG_GAMMA_SERIES", [series]),
+    )
+
+
+def erf_series(terms: int = 12) -> None:
+    def slope(z: mp.mpf) -> mp.mpf:
+        return mp.erf(mp.sqrt(z)) / mp.sqrt(z)
+
+    series = interpolant(slope, 0, 1, terms)
+    write(
+        "erf_series",
+        "erf(x) / x in powers of x^2, for |x| <= 1. The relative error",
+        max(abs(value(series, z) / slope(z) - 1) for z in mp.linspace(1e-9, 1, 400)),
+        array("ERF_SERIES", [series]),
+    )
+
+
+def two_over_pi(words: int = 38, zeros: int = 1) -> None:
+    with mp.workprec(32 * words + 64):
+        bits = int(mp.ldexp(2 / mp.pi, 32 * words))
+    text = " ".join(f"0x{bits >> 32 * k & 0xFFFFFFFF:08x}," for k in range(words + zeros)[::-1])
+    write(
+        "two_over_pi",
+        "The bits of 2 / pi, after some words of zeros. The error, times 2^1000,",
+        mp.ldexp(1, 1000 - 32 * words),
+        f"enum {{ TWO_OVER_PI_ZEROS = {zeros} }};",
+        "static const uint32_t TWO_OVER_PI[] = {",
+        indent(fill(text, 96), "    "),
+        "};",
+    )
+
+
 if __name__ == "__main__":
     mp.mp.dps = 120
     mills_ratio()
     logarithm()
     inverse_tanh()
     normal_quantile()
+    log_gamma_series()
+    erf_series()
+    two_over_pi()

@@ -90,6 +90,8 @@ class Tape:
     """The number of steps that the output needs."""
     may_cancel: bool
     """Whether terms can cancel so far that a value is only rounding."""
+    log_may_cancel: bool
+    """The same for its exponential, which is the question for the log of a density."""
     is_bounded: bool
     """Whether each operation on the coordinates has a rule for intervals."""
     def __init__(
@@ -108,11 +110,13 @@ class Tape:
         """What the constructor takes to make this tape again. Pickling uses it."""
     def plain(self, columns: Sequence[Any]) -> Floats:
         """In plain floats, which overflow and underflow as the function itself does."""
-    def values(self, columns: Sequence[Any], denoise: bool = False) -> Floats:
+    def values(self, columns: Sequence[Any], denoise: bool = False, is_log: bool = False) -> Floats:
         """What the mathematics says, rounded to a float; or NaN where that cannot be known.
 
         With `denoise`, a result that is no larger than its rounding error is 0. So is such an
-        operand of a logarithm, and such a negative operand of a root or a fractional power.
+        operand of a logarithm. Pass `is_log` for the log of a density: such a result is then -inf,
+        if its error is over 1. An operand of a logarithm, a root or a fractional power that is
+        negative only by rounding is always read as 0.
         """
     def log_values(self, columns: Sequence[Any], denoise: bool = False) -> Floats:
         """The logarithm of `values`, without overflow or underflow. It is NaN for negative ones."""

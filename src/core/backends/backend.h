@@ -7,8 +7,9 @@
 #include "streams/recurrence.h"
 
 struct rv_grid;
+struct rv_tape_code;
 
-typedef struct {
+typedef struct rv_backend {
     const char *name;
     rv_apply *const *kernels; /* in the order of kernel_list.h */
     /* Writes n signed tails, rounded up to a multiple of RV_PCG_LANES. Meanwhile it
@@ -45,8 +46,11 @@ typedef struct {
      * would take to where there is no mass is first moved further into its cell. */
     void (*grid_invert)(const struct rv_grid *grid, const double *uniforms, double *points,
                         size_t n, int tails, int for_float32);
+
+    const struct rv_tape_code *tape; /* the evaluators of formulas */
 } rv_backend;
 
 extern const rv_backend rv_backend_scalar, rv_backend_avx2, rv_backend_avx512, rv_backend_neon;
+extern const struct rv_tape_code rv_tape_scalar, rv_tape_avx2, rv_tape_avx512, rv_tape_neon;
 
 #endif

@@ -9,5 +9,5 @@
 #include "backends/vector_code.h"
 RV_END_LEVEL
 
-const rv_backend rv_backend_avx2 = RV_BACKEND("avx2");
+const rv_backend rv_backend_avx2 = RV_BACKEND("avx2", &rv_tape_avx2);
 #endif

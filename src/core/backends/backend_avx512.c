@@ -9,5 +9,5 @@
 #include "backends/vector_code.h"
 RV_END_LEVEL
 
-const rv_backend rv_backend_avx512 = RV_BACKEND("avx512");
+const rv_backend rv_backend_avx512 = RV_BACKEND("avx512", &rv_tape_avx512);
 #endif

@@ -12,5 +12,5 @@ static void pcg_fill(rv_pcg_lanes *lanes, double *t, size_t n, const void *soon)
 
 #include "backends/vector_code.h"
 
-const rv_backend rv_backend_neon = RV_BACKEND("neon");
+const rv_backend rv_backend_neon = RV_BACKEND("neon", &rv_tape_neon);
 #endif

@@ -5,4 +5,4 @@
 
 #include "backends/vector_code.h"
 
-const rv_backend rv_backend_scalar = RV_BACKEND("scalar");
+const rv_backend rv_backend_scalar = RV_BACKEND("scalar", &rv_tape_scalar);

@@ -28,6 +28,6 @@ static rv_apply *const KERNELS[] = {
 #include "backends/kernel_list.h"
 };
 
-#define RV_BACKEND(name)                                                                           \
-    {name,          KERNELS,       pcg_fill, mt19937_fill, sfc64_fill,     store_int64,            \
-     store_float32, place_on_axis, screen,   keep,         place_in_steps, grid_invert}
+#define RV_BACKEND(name, tape)                                                                     \
+    {name,          KERNELS, pcg_fill, mt19937_fill,   sfc64_fill,  store_int64, store_float32,    \
+     place_on_axis, screen,  keep,     place_in_steps, grid_invert, tape}

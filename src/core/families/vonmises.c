@@ -129,7 +129,7 @@ RV_COLD tail_point circle_at(const void *parameters, vd x, vm upper)
     vd ends[4], sum = v_set(-INFINITY);
     cut_circle(mu, ends);
     x = v_select(upper, v_neg(x), x);
-    for (int k = 0; k < 3; k++, part.rising = v_unless(part.rising)) {
+    for (int k = 0; k < 3; k++, part.rising = v_not(part.rising)) {
         const vm reached = v_less(part.start = ends[k], x);
         if (v_any(reached))
             sum = v_select(reached, v_log_of_sum(sum, log_mass_along(&part, v_min(x, ends[k + 1]))),

@@ -29,8 +29,21 @@ void rv_tape_plain(const rv_tape *tape, const rv_column *in, size_t n, double *o
 void rv_tape_values(const rv_tape *tape, const rv_column *in, size_t n, double *value,
                     double *exponent, double *rounding, double *scratch);
 
+enum {
+    RV_TAKE_LOG = 1, /* give the logarithm of the result */
+    RV_DENOISE = 2,  /* read what is only rounding as no density */
+    RV_IS_LOG = 4    /* the tape is the log of a density, so no density is -inf rather than 0 */
+};
+
+/* The same values, rounded to floats. `options` is a sum of the above. */
+void rv_tape_floats(const rv_tape *tape, int options, const rv_column *in, size_t n, double *out,
+                    double *scratch);
+
 /* Whether terms can cancel so far that a value is only rounding. */
 int rv_tape_may_cancel(const rv_tape *tape);
+
+/* The same for the exponential of the value, which is the question for the log of a density. */
+int rv_tape_log_may_cancel(const rv_tape *tape);
 
 /* What a density can do on a cell. */
 typedef struct {
@@ -46,6 +59,23 @@ typedef struct {
 /* For a tape of one coordinate. It is the density, or its log if `is_log`. */
 void rv_tape_bound_cell(const rv_tape *tape, int is_log, double low, double high,
                         const double *parameters, rv_cell_bounds *bounds, double *scratch);
+
+/* The same for the whole numbers from low to high, where a test for equality is a switch too. */
+void rv_tape_bound_integers(const rv_tape *tape, int is_log, double low, double high,
+                            const double *parameters, rv_cell_bounds *bounds, double *scratch);
+
+typedef struct {
+    /* Of the value, or of its log. They hold wherever it is not NaN. */
+    double low, high;
+    /* Of the value's derivative in the first coordinate. */
+    double least_slope, greatest_slope;
+    int undefined;
+} rv_box_bounds;
+
+/* On a closed box, with an end in `low` and `high` for each coordinate. */
+void rv_tape_bound_box(const rv_tape *tape, int take_log, int rigorous, const double *low,
+                       const double *high, const double *parameters, rv_box_bounds *bounds,
+                       double *scratch);
 
 /* Writes, in order, the floats x in [low, high) at which a switch changes between x and the next
  * float, as far as they can be solved for. Returns how many there are, which may be over `room`. */

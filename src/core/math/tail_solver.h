@@ -21,11 +21,7 @@ typedef struct {
 
 typedef tail_point tail_function(const void *law, vd x, vm upper);
 
-RV_INLINE vm v_both(vm a, vm b)
-{
-    return v_sign_set(v_select(a, v_select(b, v_set(-1), v_set(1)), v_set(1)));
-}
-RV_INLINE vm v_unless(vm a) { return v_sign_set(v_select(a, v_set(1), v_set(-1))); }
+RV_INLINE vm v_not(vm a) { return v_sign_set(v_select(a, v_set(1), v_set(-1))); }
 
 /* log(exp(a) + exp(b)) */
 RV_COLD vd v_log_of_sum(vd a, vd b)
@@ -41,7 +37,7 @@ RV_COLD vd v_careful_log_tail(tail_function *at, const void *law, vd x, vm upper
     vm large = v_less(v_set(-0.25), own);
     if (!v_any(large))
         return own;
-    return v_select(large, v_log1p(v_neg(v_exp(at(law, x, v_unless(upper)).log_tail))), own);
+    return v_select(large, v_log1p(v_neg(v_exp(at(law, x, v_not(upper)).log_tail))), own);
 }
 
 /* The distance from the mean at which a standard normal law has this log tail, within 2%. */

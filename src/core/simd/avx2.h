@@ -22,6 +22,9 @@ RV_INLINE vm1 v1_less(vd1 a, vd1 b) { return _mm256_cmp_pd(a, b, _CMP_LT_OQ); }
 RV_INLINE vm1 v1_equal(vd1 a, vd1 b) { return _mm256_cmp_pd(a, b, _CMP_EQ_OQ); }
 RV_INLINE vm1 v1_is_nan(vd1 a) { return _mm256_cmp_pd(a, a, _CMP_UNORD_Q); }
 RV_INLINE vm1 v1_sign_set(vd1 a) { return a; }
+RV_INLINE vm1 v1_both(vm1 a, vm1 b) { return _mm256_and_pd(a, b); }
+RV_INLINE vm1 v1_either(vm1 a, vm1 b) { return _mm256_or_pd(a, b); }
+RV_INLINE vm1 v1_unless(vm1 a, vm1 b) { return _mm256_andnot_pd(b, a); }
 RV_INLINE unsigned v1_mask_bits(vm1 a, vm1 b)
 {
     return (unsigned)(_mm256_movemask_pd(a) | _mm256_movemask_pd(b) << 4);

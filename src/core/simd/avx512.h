@@ -21,6 +21,9 @@ RV_INLINE vm1 v1_less(vd1 a, vd1 b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ
 RV_INLINE vm1 v1_equal(vd1 a, vd1 b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ); }
 RV_INLINE vm1 v1_is_nan(vd1 a) { return _mm512_cmp_pd_mask(a, a, _CMP_UNORD_Q); }
 RV_INLINE vm1 v1_sign_set(vd1 a) { return _mm512_movepi64_mask(_mm512_castpd_si512(a)); }
+RV_INLINE vm1 v1_both(vm1 a, vm1 b) { return _kand_mask8(a, b); }
+RV_INLINE vm1 v1_either(vm1 a, vm1 b) { return _kor_mask8(a, b); }
+RV_INLINE vm1 v1_unless(vm1 a, vm1 b) { return _kandn_mask8(b, a); }
 RV_INLINE unsigned v1_mask_bits(vm1 a, vm1 b) { return _mm512_kunpackb(b, a); }
 RV_INLINE vd1 v1_select(vm1 m, vd1 yes, vd1 no) { return _mm512_mask_blend_pd(m, no, yes); }
 

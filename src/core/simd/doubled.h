@@ -49,6 +49,9 @@ BINARY(vm, v_less, vd, v1_less)
 BINARY(vm, v_equal, vd, v1_equal)
 UNARY(vm, v_is_nan, vd, v1_is_nan)
 UNARY(vm, v_sign_set, vd, v1_sign_set)
+BINARY(vm, v_both, vm, v1_both)
+BINARY(vm, v_either, vm, v1_either)
+BINARY(vm, v_unless, vm, v1_unless)
 RV_INLINE unsigned v_mask_bits(vm m) { return v1_mask_bits(m.a, m.b); }
 BOTH(vd, v_select(vm m, vd yes, vd no), v1_select(m.a, yes.a, no.a), v1_select(m.b, yes.b, no.b))
 

@@ -24,6 +24,9 @@ RV_INLINE vm1 v1_is_nan(vd1 a) { return vceqq_u64(vceqq_f64(a, a), vdupq_n_u64(0
 RV_INLINE vm1 v1_sign_set(vd1 a) { return vcltq_s64(vreinterpretq_s64_f64(a), vdupq_n_s64(0)); }
 RV_INLINE vd1 v1_select(vm1 m, vd1 yes, vd1 no) { return vbslq_f64(m, yes, no); }
 
+RV_INLINE vm1 v1_both(vm1 a, vm1 b) { return vandq_u64(a, b); }
+RV_INLINE vm1 v1_either(vm1 a, vm1 b) { return vorrq_u64(a, b); }
+RV_INLINE vm1 v1_unless(vm1 a, vm1 b) { return vbicq_u64(a, b); }
 RV_INLINE unsigned v1_mask_bits(vm1 a, vm1 b)
 {
     static const uint32_t BIT[4] = {1, 2, 4, 8};

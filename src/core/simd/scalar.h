@@ -29,6 +29,9 @@ RV_INLINE vm v_less(vd a, vd b) { return a < b; }
 RV_INLINE vm v_equal(vd a, vd b) { return a == b; }
 RV_INLINE vm v_is_nan(vd a) { return a != a; }
 RV_INLINE vm v_sign_set(vd a) { return rv_is_upper(a); }
+RV_INLINE vm v_both(vm a, vm b) { return a & b; }
+RV_INLINE vm v_either(vm a, vm b) { return a | b; }
+RV_INLINE vm v_unless(vm a, vm b) { return a & !b; }
 /* Bit i is lane i. */
 RV_INLINE unsigned v_mask_bits(vm m) { return (unsigned)m; }
 
