@@ -7,3 +7,4 @@ np.import_array()
 include "formula/arrays.pxi"
 include "formula/entry_calls.pxi"
 include "formula/low_level.pxi"
+include "formula/tape.pxi"
