@@ -28,6 +28,7 @@ nav:
   - rejection.md
   - urn.md
   - posteriors.md
+  - formulas.md
   - accuracy.md
   - proofs.md
   - reproducibility.md
