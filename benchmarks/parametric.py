@@ -106,7 +106,7 @@ def from_its_table(rng: np.random.Generator) -> Iterator[Row]:
         return np.where(x < b, (x / b) ** -1.3, (x / b) ** -2.3)
 
     plain = rv.family(power_law, support=(0.08, 100), ranges=[(1.1, 3)])
-    kinked = rv.family(broken, support=(0.08, 100), ranges=[(0.3, 3)], points=lambda b: [b])
+    kinked = rv.family(broken, support=(0.08, 100), ranges=[(0.3, 3)])
     b = rng.uniform(1.1, 3, DRAWS)
     yield Row(
         "`family`, a power law with a moving break / a plain one",

@@ -9,13 +9,13 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
-from rvcore._callables.function import Function
 from rvcore._core import fit as core
 from rvcore._engine import elementary
 from rvcore._fit.far_tails import with_far_tails
 from rvcore._fit.pmf_fit import fit_pmf
 from rvcore._fit.table import Table, rescaled
 from rvcore._fit.tolerance import DEEP_FLOOR, DEFAULT_TOL, Accuracy, enforce_tolerance
+from rvcore._formula.function import Function
 from rvcore._laws.capabilities import Cut
 from rvcore._laws.fitted.fitted import LEAST_PART, LEAST_WITHOUT_FUNCTION, Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
@@ -129,7 +129,7 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
             logs[inside] = np.log(masses)
             return logs
         self.verify()
-        values = self.normalised(with_far_tails(self.function, self.log, self.far_tails, x[inside]))
+        values = self.less_total(with_far_tails(self.log_heights, True, self.far_tails, x[inside]))
         # The set-up found that bad values hide no mass.
         logs[inside] = np.where(values < math.inf, values, -math.inf)
         return logs

@@ -6,8 +6,7 @@ import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError, NoMassError
-from rvcore._base.types import Array, Floats
-from rvcore._callables.function import Function
+from rvcore._base.types import Array, Floats, UserFunction
 from rvcore._core.fit import ATOM, POWER
 from rvcore._engine import elementary
 from rvcore._fit.table import Part, Table, finished_table
@@ -147,7 +146,7 @@ class InPieces(Fitted, SteppedTails, Density, Atoms, tag="in_pieces"):
         table = finished_table("the truncated law", fit, self.table.open_ends, self.tol)
         return Cut(InPieces(table, low, high, self.tol), elementary.log(mass))
 
-    def _on_support(self, function: Function, x: Floats, outside: float) -> Floats:
+    def _on_support(self, function: UserFunction, x: Floats, outside: float) -> Floats:
         values = np.full(x.shape, outside, float)
         inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)
         values[inside] = function(x[inside])

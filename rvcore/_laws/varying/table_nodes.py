@@ -7,9 +7,9 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, Indices
-from rvcore._callables.moving_ends import MovingEnds
-from rvcore._callables.moving_points import MovingPoints
-from rvcore._callables.parametric import Parametric
+from rvcore._formula.moving_ends import MovingEnds
+from rvcore._formula.moving_points import MovingPoints
+from rvcore._formula.function import Parametric
 from rvcore._engine import elementary
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
@@ -54,28 +54,36 @@ class NodeLaws:
         self.noise = 0.0
         self._lawless: set[float] = set()
         values = span[0] + (span[1] - span[0]) * _TRIALS
-        low, high = self.support(values)
-        breaks = self._named_breaks(values)
-        inside = (breaks > low[:, None]) & (breaks < high[:, None])
-        self._used = inside.any(axis=0)
-        count = int(self._used.sum())
+        count = self._inner_breaks(values, *self.support(values)).shape[1]
         self.break_count = count if count <= _MOST_BREAKS else 0
 
     def at(self, values: Floats, share: float) -> "Nodes":
         return Nodes(self, values, share * self.tolerance)
 
-    def _named_breaks(self, values: Floats) -> Floats:
-        points = self.points((values,))
-        return np.broadcast_to(points, (len(values), points.shape[-1]))
+    def _inner_breaks(self, values: Floats, low: Floats, high: Floats) -> Floats:
+        """The user's points and the formula's own switches, in order. Rows are filled with inf."""
+        found = self.points((values,))
+        found = np.broadcast_to(found, (len(values), found.shape[-1]))
+        if (tape := self.function.tape) is not None:
+            laws = zip(values.tolist(), low.tolist(), high.tolist(), strict=True)
+            rows = [tape.switches(a, b, [value]) if a < b else () for value, a, b in laws]
+            switches = np.full((len(values), max(map(len, rows))), math.nan)
+            for row, own in zip(switches, rows, strict=True):
+                row[: len(own)] = own
+            found = np.hstack([found, switches])
+        found = np.sort(found, axis=1)
+        before = np.maximum(np.c_[low, found][:, :-1], low[:, None])
+        apart = 2 * _ULPS * np.spacing(abs(found))
+        distinct = (found - apart > before) & (found + apart < high[:, None])
+        return np.sort(np.where(distinct, found, math.inf), axis=1)[:, : distinct.sum(1).max()]
 
     def breaks(self, values: Floats, low: Floats, high: Floats) -> Floats:
-        """A row for each value, in order. Any that a law lacks lie on an end of its support."""
-        if not self.break_count:
-            return np.empty((len(values), 0))
-        found, named = np.full((len(values), len(self._used)), math.inf), self._named_breaks(values)
-        found[:, : named.shape[1]] = named[:, : len(self._used)]
-        found = np.fmin(np.maximum(found[:, self._used], low[:, None]), high[:, None])
-        return np.sort(found, axis=1)
+        """A row for each value, in order. Any that a law lacks lie on its upper end."""
+        breaks = np.full((len(values), self.break_count), math.inf)
+        if self.break_count:
+            found = self._inner_breaks(values, low, high)[:, : self.break_count]
+            breaks[:, : found.shape[1]] = found
+        return np.minimum(breaks, high[:, None])
 
     def support(self, values: Floats) -> tuple[Floats, Floats]:
         low, high = (np.full(values.shape, end) for end in self.ends((values,)))

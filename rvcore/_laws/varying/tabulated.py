@@ -12,9 +12,9 @@ from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.spans import SAFE_SIZE, greatest_size
 from rvcore._base.storage import Storable
 from rvcore._base.types import Flags, Floats, Parameter, Shape
-from rvcore._callables.moving_ends import MovingEnds
-from rvcore._callables.moving_points import NO_POINTS, MovingPoints
-from rvcore._callables.parametric import Parametric
+from rvcore._formula.moving_ends import MovingEnds
+from rvcore._formula.moving_points import NO_POINTS, MovingPoints
+from rvcore._formula.function import Parametric
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing, elementary
 from rvcore._engine.compiler import compiled, if_less, if_signed

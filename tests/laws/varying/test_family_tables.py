@@ -1,6 +1,8 @@
 """A family's table: across kinks and jumps, and as the source of its cdf, pdf and truncations."""
 
 import math
+import pickle
+import sys
 from functools import cache
 
 import mpmath as mp
@@ -231,3 +233,18 @@ def test_bad_points_are_named():
     for points in [2], [math.nan], "a", lambda a: "a":
         with pytest.raises((TypeError, ValueError), match="points"):
             rv.family(np.power, support=(0, 1), ranges=[(1, 2)], points=points)
+
+
+@pytest.mark.parametrize("name", ["moving kink", "fixed jump", "cusp", "gap"])
+def test_a_formula_needs_no_points(name):
+    (pdf, _, support, span, _), (a, v) = CASES[name], entries(name)
+    family = rv.family(pdf, support=support, ranges=[span])
+    assert family._fitted.table.missing < 1e-3
+    assert worst_error(name, a, *support, family(a).ppf(v), v, False) <= 1e-10
+
+
+def test_a_formula_pickles_with_its_points(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cloudpickle", None)
+    family = rv.family(broken, support=(0.08, 100), ranges=[(1, 1.1)], points=lambda b: [b, 2 * b])
+    law, b = pickle.loads(pickle.dumps(family)), np.array([1, 1.05])
+    assert np.array_equal(law(b).mean(), family(b).mean())

@@ -1,1 +1,0 @@
-"""The adapter for a user's function, and the interval arithmetic that bounds it."""
