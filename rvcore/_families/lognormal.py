@@ -11,18 +11,20 @@ from rvcore._families.family import ContinuousFamily
 from rvcore._families.normal import standard_cdf, standard_log_cdf
 from rvcore._families.shared_tables import NORMAL
 from rvcore._families.special import LOG_ROOT_TWO_PI, NORMAL_REACH, capped_exp
+from rvcore._laws.compiled_readings import vector_exp
 
 
 def _score(x: Any, unit: Any, rest: Any, sigma: Any) -> Any:
     return (np.log(x / unit) - rest) / sigma
 
 
-class Lognormal(ContinuousFamily, tag="lognormal_by_cubics"):
+class Lognormal(ContinuousFamily, tag="lognormal_by_own_exp"):
     fields = ("mu", "sigma")
     mu: Parameter
     sigma: Parameter
     low = 0.0
     standard: Kernel = NORMAL
+    exp: Any = staticmethod(vector_exp)
 
     @staticmethod
     def program(t: Any, standard: Any, unit: Any, rest: Any, sigma: Any) -> Any:
@@ -35,7 +37,7 @@ class Lognormal(ContinuousFamily, tag="lognormal_by_cubics"):
             log_unit: Any = np.where(self.sigma < 40, np.clip(self.mu, -350, 350), 0)
         else:
             log_unit = min(max(float(self.mu), -350.0), 350.0) if self.sigma < 40 else 0.0
-        self._split = np.exp(log_unit), self.mu - log_unit
+        self._split = self.exp(log_unit), self.mu - log_unit
 
     def inputs(self) -> tuple[Any, ...]:
         return self.standard, *self._split, self.sigma

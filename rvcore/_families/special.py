@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from rvcore._base.types import Floats, Parameter
+from rvcore._engine import elementary
 from rvcore._engine.compiler import if_less
 
-LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+LOG_ROOT_TWO_PI = 0.9189385332046727
 # No draw of the standard exponential law is larger, nor of the standard normal.
 EXPONENTIAL_REACH, NORMAL_REACH = 38.0, 9.0
 # Further from the centre than this share of it, the plain difference loses under two bits.
@@ -19,7 +20,7 @@ _STIRLING_FROM = 24
 
 def log_complement(log_p: Any) -> Any:
     """log(1 - p)"""
-    return if_less(-math.log(2), log_p, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
+    return if_less(-elementary.log(2), log_p, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
 
 
 def log_cdf_by_hazard(hazard: Any, log_hazard: Any) -> Any:

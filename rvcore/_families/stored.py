@@ -31,7 +31,11 @@ class StoredNormal(Normal, tag="normal"):
     standard = STANDARD_NORMAL
 
 
-class StoredLognormal(Lognormal, tag="lognormal"):
+class StoredLognormalCubics(Lognormal, tag="lognormal_by_cubics"):
+    exp = np.exp
+
+
+class StoredLognormal(StoredLognormalCubics, tag="lognormal"):
     standard = STANDARD_NORMAL
 
 
@@ -39,7 +43,7 @@ class StoredNormalRows(Normal, tag="normal_by_rows"):
     standard = _NORMAL_ROWS
 
 
-class StoredLognormalRows(Lognormal, tag="lognormal_by_rows"):
+class StoredLognormalRows(StoredLognormalCubics, tag="lognormal_by_rows"):
     standard = _NORMAL_ROWS
 
 

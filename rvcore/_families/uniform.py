@@ -7,6 +7,7 @@ import numpy as np
 
 from rvcore._base.types import Parameter
 from rvcore._core.kernels import Kernel
+from rvcore._engine import elementary
 from rvcore._engine.compiler import (
     compiled,
     if_signed,
@@ -58,7 +59,7 @@ class Uniform(ContinuousFamily, Rescales, Cuts, tag="uniform"):
 
     def cut(self, low: float, high: float) -> Cut:
         share = np.divide(half_distance(low, high), half_distance(self.low, self.high))
-        return Cut(Uniform(low, high), float(np.log(share)))
+        return Cut(Uniform(low, high), float(elementary.log(share)))
 
     def merged(self, loc: Parameter, scale: Parameter) -> Law | None:
         ends = self.low * scale + loc, self.high * scale + loc

@@ -65,12 +65,14 @@ def as_pieces(matrix: Floats) -> Array:
     return np.ascontiguousarray(matrix, float).view(core.PIECE).reshape(len(matrix))
 
 
-class Table(Storable, tag="table"):
+class Table(Storable, tag="table_2"):
     """Pieces of positive mass that total 1. Draws keep off the ends of gaps if `open_ends`."""
+
+    by_libm = False
 
     def __init__(self, pieces: Array, open_ends: bool) -> None:
         self.pieces, self.open_ends = pieces, open_ends
-        self.kernel: kernels.Kernel = kernels.Pieces(pieces, open_ends)
+        self.kernel: kernels.Kernel = kernels.Pieces(pieces, open_ends, self.by_libm)
         self.accuracy = Accuracy(0.0, 0.0)
 
     def state(self) -> dict[str, Any]:
@@ -185,6 +187,12 @@ class Table(Storable, tag="table"):
             return None
         accuracy = min(_KINK_MARGIN * absolute + rows / 2, relative), relative
         return Part(LazyTable(pieces, self.open_ends, ROWS_SHARE * tolerance, bits, accuracy), mass)
+
+
+class StoredTable(Table, tag="table"):
+    """One from a release that inverted its power laws with the C library's functions."""
+
+    by_libm = True
 
 
 class LazyTable(Table, tag="lazy_table"):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._base.types import Floats
+from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled, if_less
@@ -40,6 +40,14 @@ def read_surely(law: Law, name: Reading, x: Floats) -> Floats:
     found = read(law, name, x)
     assert found is not None
     return found
+
+
+_EXP = compiled(np.exp)
+
+
+def vector_exp(values: Parameter) -> Any:
+    """The exponential as programs round it, which is the quicker on long arrays."""
+    return _EXP.at(values) if type(values) is float else drawing.apply(_EXP, np.asarray(values))
 
 
 def vector_log(values: Floats) -> Floats:

@@ -8,11 +8,12 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.floats import SMALLEST, between
 from rvcore._base.types import Flags, Floats
+from rvcore._engine import elementary
 from rvcore._laws.law import nearest_of
 
 # The search starts from 1024 even places, off the round numbers, and two to an octave in the tails.
 _BODY = (np.arange(1024) + 0.382) / 1024
-_TAILS = np.exp2(np.arange(-100, -18) / 2)
+_TAILS = elementary.exp2(np.arange(-100, -18) / 2)
 # A flat between two of them dents the rise there. So many of the deepest dents are magnified
 # eightfold, for as long as that deepens them. One under the last share of the rise is rounding.
 _MOST_DENTS, _LENS_POINTS, _LEAST_DENT = 32, 25, 1e-9
@@ -148,5 +149,5 @@ class Flats:
 def _dents(x: Floats) -> Floats:
     """How far the log of each rise along a row departs from its neighbours'. Zero at the ends."""
     dents = np.zeros(np.diff(x).shape)
-    dents[..., 2:-2] = np.nan_to_num(abs(np.diff(np.log(np.diff(x)), 4)), posinf=0)
+    dents[..., 2:-2] = np.nan_to_num(abs(np.diff(elementary.log(np.diff(x)), 4)), posinf=0)
     return dents

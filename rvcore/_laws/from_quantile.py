@@ -10,6 +10,7 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, DensityError, NoMassError
 from rvcore._base.floats import SMALLEST, last_at_most
 from rvcore._base.types import Floats
+from rvcore._engine import elementary
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
 from rvcore._formula.function import Function
 from rvcore._laws.capabilities import Cut, Cuts, GivenByTails
@@ -33,7 +34,7 @@ _REMEMBERED = np.array([0.0137, 0.2113, 0.5179, 0.7887, 0.9871])
 # A formula that adds u to something near 1 cannot tell these apart.
 _LOST_IN_ONE = np.array([2.0**-58, 2.0**-62])
 # Uniforms that bracket any other closely, relative to its tail: eight to an octave, for 64 octaves.
-_TAILS = np.exp2(np.arange(-512, -8) / 8)
+_TAILS = elementary.exp2(np.arange(-512, -8) / 8)
 _GRID = distinct(np.concatenate([[SMALLEST, 0.5], _TAILS, np.minimum(1 - _TAILS, _BELOW_ONE)]))
 
 
@@ -119,7 +120,7 @@ class FromQuantile(GivenByTails, Cuts, Density, tag="from_quantile"):
             least, most = law._at(np.array([SMALLEST, 1.0])).tolist()
             low, high = least if start else low, most if stop < 1 else high
             law = FromQuantile(self.function, low, high, start, stop)
-        return Cut(law, math.log((stop - start) / (self.stop - self.start)))
+        return Cut(law, elementary.log((stop - start) / (self.stop - self.start)))
 
     def _quantile(self, t: Floats) -> Floats:
         return self._at(t + np.signbit(t))
@@ -172,7 +173,7 @@ class FromQuantile(GivenByTails, Cuts, Density, tag="from_quantile"):
         return np.where(outside | in_gap, 0, 2 * step / rise)
 
     def logpdf(self, x: Floats) -> Floats:
-        return np.log(self.pdf(x))
+        return elementary.log(self.pdf(x))
 
 
 class _Atoms(Atoms):
@@ -184,7 +185,7 @@ class _Atoms(Atoms):
         return self.law.flats.mass(x)
 
     def logpmf(self, x: Floats) -> Floats:
-        return np.log(self.pmf(x))
+        return elementary.log(self.pmf(x))
 
     def listed(self) -> Floats | None:
         return self.law.listing.values if self.law.listing.complete else None

@@ -18,7 +18,7 @@ from rvcore._base.caching import cached
 from rvcore._base.floats import first_true
 from rvcore._base.types import Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
-from rvcore._engine import drawing
+from rvcore._engine import drawing, elementary
 from rvcore._engine.inverter import Inverter
 from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._formula.recorder.symbol import Symbol
@@ -110,10 +110,10 @@ class Law(Inverter):
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         """P(X > x) if `upper`, or else P(X <= x)."""
-        return np.exp(self.log_tail(x, upper))
+        return elementary.exp(self.log_tail(x, upper))
 
     def log_tail(self, x: Floats, upper: bool) -> Floats:
-        return np.log(self.tail(x, upper))
+        return elementary.log(self.tail(x, upper))
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
         """E f(X), for a law with no shape."""

@@ -49,7 +49,7 @@ SAMPLERS = {
         ]
     },
     "normal_by_cubics": lambda: rv.normal(2),
-    "lognormal_by_cubics": lambda: rv.lognormal(2),
+    "lognormal_by_own_exp": lambda: rv.lognormal(2),
     "exponential_by_ratio": rv.exponential,
     "triangular_by_rows": lambda: rv.triangular(0, 1, 3),
     "exponential": lambda: rv.exponential(rate=[1, 2]),
@@ -92,6 +92,11 @@ SAMPLERS = {
         f"points_{kind}": lambda kind=kind: rv.from_points(*KNOTS, interpolation=kind)
         for kind in ("linear", "log", "loglog")
     },
+    **{
+        f"points_{kind}_2": lambda kind=kind: rv.from_points(*KNOTS, interpolation=kind)
+        for kind in ("log", "loglog")
+    },
+    "pdf_with_a_pole": lambda: rv.from_pdf(lambda x: x**-0.9, (0, 1)),
     "grid_of_heights": lambda: rv.from_grid([KNOTS[0], [0, 1, 5]], heights=[[1, 0], [3, 2]]),
     "grid_of_values": lambda: rv.from_grid([[0, 1], KNOTS[0]], values=KNOTS),
     "truncated": lambda: rv.laplace().truncate(1, 2),

@@ -17,6 +17,7 @@ from rvcore._api.families.placing import (
     unless,
 )
 from rvcore._base.annotated import require_alike
+from rvcore._engine import elementary
 from rvcore._families.bridge_maximum import BridgeMaximum
 from rvcore._families.exponential import Exponential
 from rvcore._families.lognormal import Lognormal
@@ -77,7 +78,7 @@ def lognormal(mu: ArrayLike = 0, sigma: ArrayLike = 1) -> Distribution:
     if flags is None:
         return Distribution(law)
     with np.errstate(all="ignore"):
-        return Distribution(unless(flags, np.exp(centre), law))
+        return Distribution(unless(flags, elementary.exp(centre), law))
 
 
 def pareto(shape: ArrayLike, scale: ArrayLike = 1) -> Distribution:

@@ -10,6 +10,7 @@ from rvcore._base.caching import cached
 from rvcore._base.spans import SAFE_SIZE, greatest_size, least
 from rvcore._base.types import Array, Parameter, Shape
 from rvcore._core.kernels import Kernel
+from rvcore._engine import elementary
 from rvcore._engine.compiler import binder
 from rvcore._engine.inverter import FitsEntries
 from rvcore._engine.source import Source, brief
@@ -32,13 +33,13 @@ S = TypeVar("S", Source, Law)
 _MULTIPLY = Monotone(
     lambda z, loc, scale: z * scale + loc,
     lambda x, loc, scale: (x - loc) / scale,
-    lambda z, loc, scale: np.log(abs(scale)),
+    lambda z, loc, scale: elementary.log(abs(scale)),
 )
 # Atoms are divided rather than multiplied by a reciprocal, so that 3 / 10 is exactly 0.3.
 _DIVIDE = Monotone(
     lambda z, loc, scale: z / scale + loc,
     lambda x, loc, scale: (x - loc) * scale,
-    lambda z, loc, scale: np.log(abs(1 / scale)),
+    lambda z, loc, scale: elementary.log(abs(1 / scale)),
 )
 # For a law that is built to be drawn from once.
 _bind_plain = binder(quantile_program(_MULTIPLY, False, 0.0, False), 4)

@@ -12,7 +12,7 @@ from rvcore._base.spans import SAFE_SIZE
 from rvcore._base.types import Floats, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._core.tables import Otherwise
-from rvcore._engine import drawing
+from rvcore._engine import drawing, elementary
 from rvcore._engine.compiler import compiled
 from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._formula.recorder.symbol import Symbol
@@ -94,7 +94,7 @@ class Conditioned(MapOfTail, MagnifiesRounding):
         if not self._by_differences:
             return np.zeros(())
         with np.errstate(all="ignore"):
-            return rounding_errors(self.base, self._ends, np.exp(self.log_mass))
+            return rounding_errors(self.base, self._ends, elementary.exp(self.log_mass))
 
     @property
     def density(self) -> Density | None:
@@ -217,7 +217,9 @@ class Conditioned(MapOfTail, MagnifiesRounding):
         lanes, log_mass = np.arange(len(t)), np.broadcast_to(self.log_mass, t.shape)
         step, x = 1.0, np.clip(np.floor(x), first, last)
         while len(lanes):
-            tail = np.exp(self._part(t.shape, lanes)._log_share(t[lanes], x, log_mass[lanes]))
+            tail = elementary.exp(
+                self._part(t.shape, lanes)._log_share(t[lanes], x, log_mass[lanes])
+            )
             reached = np.where(t[lanes] < 0, tail <= -t[lanes], tail >= t[lanes])
             reached |= x == last[lanes]
             after = np.maximum(x + 1, np.nextafter(x, math.inf))
@@ -237,11 +239,13 @@ class Conditioned(MapOfTail, MagnifiesRounding):
             upper, density = np.signbit(t[lanes]), part.base.density
             assert density
             found = part._log_share(t[lanes], at, log_mass[lanes])
-            run = np.where(upper, -1, 1) * np.exp(log_mass[lanes] - density.logpdf(at))
-            miss = found - np.log(size)
+            run = np.where(upper, -1, 1) * elementary.exp(log_mass[lanes] - density.logpdf(at))
+            miss = found - elementary.log(size)
             # The log of a tail is the straighter, except beside a bound.
-            to = at - miss * np.exp(found) * run
-            to = np.where((to > part.low) & (to < part.high), to, at - (np.exp(found) - size) * run)
+            to = at - miss * elementary.exp(found) * run
+            to = np.where(
+                (to > part.low) & (to < part.high), to, at - (elementary.exp(found) - size) * run
+            )
             close = abs(to - at) <= 2 * np.spacing(abs(at))
             settled = np.isfinite(to) & ((abs(miss) < steering.SOLVED) | (close & (run != 0)))
             moves = np.isfinite(to) & ~(abs(miss) < steering.SOLVED)

@@ -8,7 +8,7 @@ import numpy as np
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._core.tables import Between
-from rvcore._engine import drawing
+from rvcore._engine import drawing, elementary
 from rvcore._laws.capabilities import summing
 from rvcore._laws.composed import steering
 from rvcore._laws.composed.summed_mass import log_summed_mass
@@ -59,16 +59,16 @@ def log_mass_between(law: Law, low: Parameter, high: Parameter) -> Floats:
     inner = np.where(below < above, log_tail(high, False), log_tail(before, True))
     gap = np.minimum(np.minimum(below, above) - inner, 0)
     holds = (inner > -math.inf) & (before < high)
-    result = np.where(holds, inner + np.log(-np.expm1(gap)), -math.inf)
+    result = np.where(holds, inner + elementary.log(-elementary.expm1(gap)), -math.inf)
     if law.lost:
         return result
 
     error = min(law.accuracy.relative, _RULES_DIFFER) + _EPSILON * (1 + abs(inner))
-    doubt = np.where(inner > math.log(LEAST_TAIL), error / abs(gap), math.inf)
+    doubt = np.where(inner > elementary.log(LEAST_TAIL), error / abs(gap), math.inf)
     cancels = (gap > -CLOSE_TAILS) & (before < high)
     unsure = np.array((cancels | (doubt == math.inf)) & (doubt > _GOOD_ENOUGH) & (before < high))
     if summing(law) and unsure.any() and (part := summing(law.select(shape, unsure))):
-        result[unsure] = np.log(part.summed_mass(low[unsure], high[unsure]))
+        result[unsure] = elementary.log(part.summed_mass(low[unsure], high[unsure]))
     if (cancels := cancels & np.isfinite(high - low)).any() and exact_density(law):
         found = _by_gauss(law.select(shape, cancels), low[cancels], high[cancels], doubt[cancels])
         result[cancels] = np.where(np.isnan(found), result[cancels], found)
@@ -86,9 +86,9 @@ def _by_gauss(law: Law, low: Floats, high: Floats, doubt: Floats) -> Floats:
     rule = gauss()
     logs = law.density.logpdf(low + (high - low) * rule.nodes[:, None])
     peak = logs.max(axis=0)
-    fine, rough = rule.sums(np.exp(logs - peak))
+    fine, rough = rule.sums(elementary.exp(logs - peak))
     better = abs(rough / fine - 1) < np.minimum(doubt, _RULES_DIFFER) + _RULES_AGREE
-    return np.where(better, peak + np.log(fine) + np.log(high - low), np.nan)
+    return np.where(better, peak + elementary.log(fine) + elementary.log(high - low), np.nan)
 
 
 def _summed(law: Law, low: Floats, high: Floats, otherwise: Floats) -> Floats:
@@ -99,7 +99,7 @@ def _summed(law: Law, low: Floats, high: Floats, otherwise: Floats) -> Floats:
             logs = np.append(law.atoms.logpmf(atoms), -math.inf)
             first, past = atoms.searchsorted(low), atoms.searchsorted(high, "right")
             runs, which = np.unique([first, past], axis=1, return_inverse=True)
-            sums = [np.logaddexp.reduce(logs[a:b], initial=-math.inf) for a, b in runs.T]
+            sums = [elementary.logaddexp.reduce(logs[a:b], initial=-math.inf) for a, b in runs.T]
             return np.array(sums)[which.ravel()]
     if law.atoms and not law.integer:
         return otherwise
@@ -108,7 +108,7 @@ def _summed(law: Law, low: Floats, high: Floats, otherwise: Floats) -> Floats:
         low, high = np.ceil(low), np.floor(high)
     result = np.full(len(low), -math.inf)
     holding = np.flatnonzero(low <= high if law.integer else low < high)
-    noise = min(law.accuracy.absolute, _RULES_DIFFER**0.5)
+    noise = min(law.accuracy.absolute, math.sqrt(_RULES_DIFFER))
     for start in range(0, len(holding), _AT_ONCE):
         some = holding[start : start + _AT_ONCE]
 

@@ -9,7 +9,7 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats
 from rvcore._core.kernels import Kernel
-from rvcore._engine import drawing
+from rvcore._engine import drawing, elementary
 from rvcore._engine.compiler import compiled
 from rvcore._fit.tolerance import FLOOR
 from rvcore._laws.compiled_readings import read
@@ -54,7 +54,7 @@ class MapOfTail(Derived):
         rest = np.where(upto < onward, self.log_tail(before, False), self.log_tail(x, True))
         whole = np.minimum(upto, onward)
         steps = (whole > -math.inf) & (inner.logpmf(x) > -math.inf)
-        return np.where(steps, whole + np.log(-np.expm1(rest - whole)), -math.inf)
+        return np.where(steps, whole + elementary.log(-elementary.expm1(rest - whole)), -math.inf)
 
     @cached
     def least_tail(self) -> float:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rvcore._engine import drawing
+from rvcore._engine import drawing, elementary
 from rvcore._engine.compiler import compiled, flip, if_less, if_signed
 
 Program = Callable[..., Any]
@@ -75,7 +75,7 @@ def continuous_program(map_: Monotone, name: str) -> Program:
         if not name.endswith("pdf"):
             return inner(z)
         logs = inner(z) - map_.log_slope(z, *parameters)
-        return logs if name == "logpdf" else np.exp(logs)
+        return logs if name == "logpdf" else elementary.exp(logs)
 
     return reading
 

@@ -14,7 +14,7 @@ from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.spans import SAFE_SIZE
 from rvcore._base.types import Floats, Parameter, Shape
 from rvcore._core.kernels import Kernel
-from rvcore._engine import drawing
+from rvcore._engine import drawing, elementary
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import DEFAULT_TOL, FLOOR, Accuracy
@@ -51,8 +51,8 @@ def _present(weight: Parameter, value: Any, otherwise: float) -> Any:
 
 def _log_sum(terms: Iterable[tuple[Parameter, Any]]) -> Any:
     """The log of the sum of weight * exp(log)."""
-    logs = (_present(weight, np.log(weight) + log, -math.inf) for weight, log in terms)
-    return reduce(np.logaddexp, logs)
+    logs = (_present(weight, elementary.log(weight) + log, -math.inf) for weight, log in terms)
+    return reduce(elementary.logaddexp, logs)
 
 
 class Mixture(Cuts, CutsEach, MagnifiesRounding, tag="mixture"):
@@ -139,14 +139,16 @@ class Mixture(Cuts, CutsEach, MagnifiesRounding, tag="mixture"):
             # Without its function, a part cannot weigh its own far tail.
             return None
         masses = [log_mass_between(sharpened(part), low, high) for _, part in self.weighted]
-        logs = [np.log(w) + mass for (w, _), mass in zip(self.weighted, masses, strict=True)]
+        logs = [
+            elementary.log(w) + mass for (w, _), mass in zip(self.weighted, masses, strict=True)
+        ]
         peak = reduce(np.maximum, logs)
         require_mass(peak > -math.inf, self.shape)
         parts = [
             truncated(part, _present(held, low, -math.inf), _present(held, high, math.inf))
             for (_, part), held in zip(self.weighted, map(np.isfinite, masses), strict=True)
         ]
-        return mixed(parts, [np.exp(log - peak) for log in logs])
+        return mixed(parts, [elementary.exp(log - peak) for log in logs])
 
     def cut(self, low: float, high: float) -> Cut:
         parts, logs = [], []
@@ -154,11 +156,11 @@ class Mixture(Cuts, CutsEach, MagnifiesRounding, tag="mixture"):
             with suppress(NoMassError):
                 law, log_mass = truncate(part, low, high)
                 parts.append(law)
-                logs.append(math.log(weight) + log_mass)
+                logs.append(elementary.log(weight) + log_mass)
         if not parts:
             raise NoMassError("no component has any")
-        weights = np.exp(np.array(logs) - max(logs))
-        return Cut(mixed(parts, weights), max(logs) + math.log(weights.sum()))
+        weights = elementary.exp(np.array(logs) - max(logs))
+        return Cut(mixed(parts, weights), max(logs) + elementary.log(weights.sum()))
 
     def rounding(self) -> Parameter:
         return self._average(rounding_of)

@@ -13,8 +13,8 @@ from rvcore._base.types import Floats
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.table import finished_table
 from rvcore._fit.tolerance import FLOOR
-from rvcore._laws.capabilities import Sharpens
 from rvcore._formula.black_box import BlackBox
+from rvcore._laws.capabilities import Sharpens
 from rvcore._laws.empirical.weights import Weights
 from rvcore._laws.fitted.from_cdf import FromCdf, law_from_cdf
 from rvcore._laws.fitted.from_density import FromDensity

@@ -8,6 +8,7 @@ import numpy as np
 from rvcore._base.errors import AccuracyError
 from rvcore._base.floats import LARGEST
 from rvcore._base.types import Floats, Indices
+from rvcore._engine import elementary
 from rvcore._laws.rules import clenshaw_curtis
 
 # The coarser rule may differ by this share of the whole. The finer one is then far better.
@@ -36,26 +37,30 @@ def _panels(height: LogHeight, integer: bool, ends: Floats, entry: Indices) -> F
         logs = height(np.minimum(first + offsets, last), entry)
         logs[logs == math.inf] = -math.inf
         peak = np.maximum(logs.max(axis=0), -LARGEST)
-        fine, rough = rule.sums(np.exp(logs - peak))
-        return np.asarray(np.log([fine, abs(fine - rough)]) + (peak + np.log(length)))
+        fine, rough = rule.sums(elementary.exp(logs - peak))
+        return np.asarray(
+            elementary.log([fine, abs(fine - rough)]) + (peak + elementary.log(length))
+        )
     # A sum is the integral of the lines that join its terms, and half of each end.
     counted, short = np.arange(len(rule.nodes))[:, None], length < len(rule.nodes)
     offsets = np.where(short, np.minimum(counted, length), offsets)
     logs = np.array([height(first + side(offsets), entry) for side in (np.floor, np.ceil)])
     peak = np.maximum(logs.max(axis=(0, 1)), -LARGEST)
-    before, after = np.exp(logs - peak)
+    before, after = elementary.exp(logs - peak)
     terms = before + (after - before) * (offsets % 1)
     whole = sum(np.where(counted <= length, terms, 0))
     fine, rough = (
         np.where(short, whole, mean * length + terms[[0, -1]].mean(0)) for mean in rule.sums(terms)
     )
-    return np.asarray(np.log([fine, abs(fine - rough)]) + peak)
+    return np.asarray(elementary.log([fine, abs(fine - rough)]) + peak)
 
 
 def _halves(ends: Floats, integer: bool) -> Floats:
     first, last = ends
-    near, far = np.arcsinh(ends)
-    middle = np.where(far - near > _WIDE, np.sinh((near + far) / 2), first / 2 + last / 2)
+    # A scale that is even near 0, and logarithmic far from it.
+    near, far = np.copysign(elementary.log1p(abs(ends)), ends)
+    by_ratio = np.copysign(elementary.expm1(abs(near + far) / 2), near + far)
+    middle = np.where(far - near > _WIDE, by_ratio, first / 2 + last / 2)
     middle = np.floor(middle) if integer else middle
     return np.hstack([[first, middle], [middle + integer, last]])
 
@@ -88,7 +93,7 @@ def log_summed_mass(
     for round_ in range(_MOST_ROUNDS + 1):
         peak = np.full(count, -LARGEST)
         np.maximum.at(peak, entry, logs.max(axis=0))
-        mass, error = np.exp(logs - peak[entry])
+        mass, error = elementary.exp(logs - peak[entry])
         total = np.bincount(entry, mass, count)
         # The rounding of a large log is noise too.
         floor = noise + 2.0**-50 * np.minimum(abs(peak), 2.0**48)
@@ -107,4 +112,4 @@ def log_summed_mass(
             f"the law is too rough to be summed between {low[k]} and {high[k]}. Truncate it to "
             "that interval alone, with scalar bounds."
         )
-    return np.asarray(peak + np.log(total))
+    return np.asarray(peak + elementary.log(total))

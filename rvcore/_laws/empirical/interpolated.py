@@ -1,5 +1,6 @@
 """Densities that are interpolated between points."""
 
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.types import Floats
 from rvcore._core.tables import LINEAR, LOG_LINEAR, LOG_LOG
+from rvcore._engine import elementary
 from rvcore._engine.compiler import if_less
 from rvcore._engine.routines import Routine
 from rvcore._laws.empirical.decay import decay_moments, power_moments
@@ -49,16 +51,23 @@ class Linear(Segments, tag="linear"):
         return np.concatenate([[start], self.y[first + 1 : last + 1], [stop]])
 
 
-def _log_ratio(top: Floats, bottom: Floats) -> Floats:
+def _log_ratio(top: Floats, bottom: Floats, by: ModuleType) -> Floats:
+    """With the logarithms of that module."""
     ratio = top / bottom
-    far = np.where((ratio > 1e-300) & (ratio < 1e300), np.log(ratio), np.log(top) - np.log(bottom))
-    return np.where(abs(ratio - 1) < 0.5, np.log1p((top - bottom) / bottom), far)
+    logs = by.log1p((top - bottom) / bottom)
+    far = ~(abs(ratio - 1) < 0.5)
+    logs[far] = by.log(ratio[far])
+    extreme = ~((ratio > 1e-300) & (ratio < 1e300))
+    logs[extreme] = by.log(top[extreme]) - by.log(bottom[extreme])
+    return np.asarray(logs)
 
 
 def _log_rise(small: Any, large: Any) -> Any:
     """The program for log(large / small), where that is not negative."""
     excess = (large - small) / small
-    return if_less(excess, 1e300, np.log1p(excess), np.log(large) - np.log(small))
+    return if_less(
+        excess, 1e300, elementary.log1p(excess), elementary.log(large) - elementary.log(small)
+    )
 
 
 def _weighted(y: Any, share: Any) -> Any:
@@ -66,13 +75,14 @@ def _weighted(y: Any, share: Any) -> Any:
     return if_less(share, 1, if_less(0, share, _power(y, share), 1), y)
 
 
-class LogLinear(Linear, tag="log_linear"):
+class LogLinear(Linear, tag="log_linear_2"):
     """log y is linear in x. A segment with a zero at either end is empty, as in the limit."""
 
     course = LOG_LINEAR
+    functions: ModuleType = elementary
 
     def _log_growth(self) -> Floats:
-        return _log_ratio(self.y[1:], self.y[:-1])
+        return _log_ratio(self.y[1:], self.y[:-1], self.functions)
 
     @cached
     def _rises(self) -> Floats:
@@ -83,7 +93,7 @@ class LogLinear(Linear, tag="log_linear"):
     @property
     def _mean_over_peak(self) -> Floats:
         filled = (self.y[:-1] > 0) & (self.y[1:] > 0)
-        return np.asarray(-np.expm1(-abs(self._rises)) / abs(self._rises) * filled)
+        return np.asarray(-self.functions.expm1(-abs(self._rises)) / abs(self._rises) * filled)
 
     def weights(self) -> tuple[Floats, Any]:
         mantissas, exponents = split_product(np.maximum(self.y[:-1], self.y[1:]), self._half_widths)
@@ -118,14 +128,14 @@ class LogLinear(Linear, tag="log_linear"):
         return self._rises
 
 
-class LogLog(LogLinear, tag="log_log"):
+class LogLog(LogLinear, tag="log_log_2"):
     """log y is linear in log x, so x y is exponential in log x."""
 
     course = LOG_LOG
 
     @cached
     def _lengths(self) -> Floats:
-        return _log_ratio(self.x[1:], self.x[:-1])
+        return _log_ratio(self.x[1:], self.x[:-1], self.functions)
 
     def _log_growth(self) -> Floats:
         return super()._log_growth() + self._lengths
@@ -152,3 +162,13 @@ class LogLog(LogLinear, tag="log_log"):
 
     def lookup(self) -> Floats:
         return np.column_stack([self._rises, self._lengths]).ravel()
+
+
+class StoredLogLinear(LogLinear, tag="log_linear"):
+    """One from a release that weighed its segments with numpy's functions."""
+
+    functions = np
+
+
+class StoredLogLog(LogLog, tag="log_log"):
+    functions = np

@@ -13,6 +13,7 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats
 from rvcore._core.kernels import Guided, Kernel
 from rvcore._core.tables import Records, Search, SegmentQuantile
+from rvcore._engine import elementary
 from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.capabilities import Cut, Cuts, SumsIntervals
@@ -126,7 +127,7 @@ class Segments(Continuous, Cuts, SumsIntervals):
 
     @property
     def log_total(self) -> float:
-        return math.log(self.guided.total) + self._exponent * math.log(2)
+        return elementary.log(self.guided.total) + self._exponent * elementary.log(2)
 
     @cached
     def _tails(self) -> Floats:

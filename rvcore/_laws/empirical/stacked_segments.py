@@ -19,7 +19,13 @@ from rvcore._engine.compiler import compiled
 from rvcore._laws.capabilities import SumsIntervals
 from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_reading
 from rvcore._laws.empirical.histogram import Counts, Heights
-from rvcore._laws.empirical.interpolated import Linear, LogLinear, LogLog
+from rvcore._laws.empirical.interpolated import (
+    Linear,
+    LogLinear,
+    LogLog,
+    StoredLogLinear,
+    StoredLogLog,
+)
 from rvcore._laws.empirical.segments import Segments, density_program, tail_program
 from rvcore._laws.empirical.stacked import Stack, Stacked, ends_of
 from rvcore._laws.empirical.weights import tails_after
@@ -27,7 +33,8 @@ from rvcore._laws.law import Continuous, Reading
 from rvcore._laws.stretch_sums import StretchSums
 
 _KINDS: dict[str, type[Segments]] = {
-    kind.tag: kind for kind in (Heights, Counts, Linear, LogLinear, LogLog)
+    kind.tag: kind
+    for kind in (Heights, Counts, Linear, LogLinear, LogLog, StoredLogLinear, StoredLogLog)
 }
 # Below the power of two of any mass.
 _NO_EXPONENT = -(1 << 20)

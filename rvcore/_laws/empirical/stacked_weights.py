@@ -11,8 +11,9 @@ from rvcore._base.caching import cached
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Kernel
 from rvcore._core.tables import Guides, Pick, Search, TailAfter
+from rvcore._engine import elementary
 from rvcore._engine.compiler import compiled
-from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_reading
+from rvcore._laws.compiled_readings import OPPOSITE, read_surely, tail_reading, vector_exp
 from rvcore._laws.empirical.faint_tails import past_underflow, summed_logs
 from rvcore._laws.empirical.stacked import Shifted, Stack, Stacked, ends_of
 from rvcore._laws.empirical.weights import Weights, mass_program
@@ -37,7 +38,7 @@ class WeightStack(Stack, tag="weight_stack"):
 
     def _plain(self) -> Floats:
         with np.errstate(all="ignore"):
-            return np.exp(self.weights - self.peaks[:, None]) if self.log else self.weights
+            return vector_exp(self.weights - self.peaks[:, None]) if self.log else self.weights
 
     def law(self, rows: Floats) -> "StackedWeights":
         return StackedWeights(self, rows)
@@ -62,7 +63,12 @@ class WeightStack(Stack, tag="weight_stack"):
     def units(self) -> tuple[Floats, ...]:
         """Those of `mass_program`."""
         scales, totals = self.guides.scales, self.guides.totals
-        return self.peaks, scales, totals, self.peaks + (np.log(totals) - np.log(scales))
+        return (
+            self.peaks,
+            scales,
+            totals,
+            self.peaks + (elementary.log(totals) - elementary.log(scales)),
+        )
 
     @cached
     def summed_logs(self) -> tuple[Floats, Floats] | None:

@@ -12,11 +12,18 @@ from rvcore._base.errors import NoMassError
 from rvcore._base.types import Floats, Indices, Parameter
 from rvcore._core.kernels import Guided, Kernel
 from rvcore._core.tables import Guides, Search, TailAfter
-from rvcore._engine import drawing
+from rvcore._engine import drawing, elementary
 from rvcore._engine.compiler import compiled, if_less
 from rvcore._fit.tolerance import Accuracy
 from rvcore._laws.capabilities import Cut, Cuts
-from rvcore._laws.compiled_readings import OPPOSITE, in_turn, read_surely, tail_name, tail_reading
+from rvcore._laws.compiled_readings import (
+    OPPOSITE,
+    in_turn,
+    read_surely,
+    tail_name,
+    tail_reading,
+    vector_exp,
+)
 from rvcore._laws.empirical.faint_tails import past_underflow, summed_logs
 from rvcore._laws.law import Discrete, Reading, nearest_of
 
@@ -62,8 +69,7 @@ class Weights(Discrete, Cuts, tag="weights"):
 
     def _exponentiated(self, logs: Floats) -> Floats:
         with np.errstate(over="ignore", under="ignore"):
-            shifted = logs - self._peak
-            return np.exp(shifted, out=shifted)
+            return np.asarray(vector_exp(logs - self._peak))
 
     @cached
     def kernel(self) -> Kernel:
@@ -127,12 +133,12 @@ class Weights(Discrete, Cuts, tag="weights"):
         return read_surely(self, tail_name(upper, log=True), x)
 
     def _share(self, weights: Floats) -> Floats:
-        plain = np.exp(weights - self._peak) if self.log else weights
+        plain = vector_exp(weights - self._peak) if self.log else weights
         return np.asarray(plain * self.guided.scale / self.guided.total)
 
     @property
     def log_total(self) -> float:
-        return self._peak + (math.log(self.guided.total) - math.log(self.guided.scale))
+        return self._peak + (elementary.log(self.guided.total) - elementary.log(self.guided.scale))
 
     def pmf(self, x: Floats) -> Floats:
         return read_surely(self, "pmf", x)
@@ -170,7 +176,9 @@ def in_order(weights: Floats, log: bool, values: Floats) -> tuple[Floats, Floats
     firsts = np.flatnonzero(np.append(True, values[1:] > values[:-1]))
     if not log and len(firsts) < len(values):
         weights = weights * np.where(weights.max(axis=-1, keepdims=True) > 1e290, 2.0**-64, 1)
-    return (np.logaddexp if log else np.add).reduceat(weights, firsts, axis=-1), values[firsts]
+    return (elementary.logaddexp if log else np.add).reduceat(weights, firsts, axis=-1), values[
+        firsts
+    ]
 
 
 def on_values(weights: Floats, log: bool, values: Floats, integer: bool) -> Weights:

@@ -18,10 +18,11 @@ from rvcore._laws.capabilities import Cut, GivenByTails, SumsIntervals
 from rvcore._laws.fitted.from_density import FromDensity
 from rvcore._laws.fitted.in_pieces import InPieces
 from rvcore._laws.fitted.unchanged import Record, tail_record
+from rvcore._laws.rules import gauss_legendre
 from rvcore._laws.stretch_sums import StretchSums
 
 # A Gauss rule that is exact for the slope of a piece.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(9)
+_NODES, _WEIGHTS = gauss_legendre(9)
 
 
 class FromCdf(InPieces, GivenByTails, SumsIntervals, tag="from_cdf"):

@@ -10,6 +10,7 @@ import numpy as np
 
 from rvcore._base.errors import AccuracyError, DensityError, NoMassError
 from rvcore._base.types import Floats
+from rvcore._engine import elementary
 from rvcore._laws.capabilities import Cuts
 from rvcore._laws.law import Law
 
@@ -51,7 +52,7 @@ def far_log_tail(law: Cuts, x: Floats, upper: bool, known: Floats) -> Floats:
                 waiting[some] = False
                 continue
             served = tails >= LEAST_TAIL
-            logs[some[served]] = log_mass + np.log(tails[served])
+            logs[some[served]] = log_mass + elementary.log(tails[served])
             waiting[some[served]] = False
     return logs
 
@@ -68,5 +69,7 @@ def _as_exponential(
         step = np.maximum(taken * np.clip(wanted / drop, 1 / _MOST_CHANGE, _MOST_CHANGE), least)
     slope = np.clip(drop / taken, 5e-324, 1e308)
     room = abs((law.high if way > 0 else law.low) - x) + law.integer
-    per_height = -np.expm1(-slope * room) / (-np.expm1(-slope) if law.integer else slope)
-    return np.asarray(heights + np.log(per_height))
+    per_height = -elementary.expm1(-slope * room) / (
+        -elementary.expm1(-slope) if law.integer else slope
+    )
+    return np.asarray(heights + elementary.log(per_height))

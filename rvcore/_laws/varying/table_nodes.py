@@ -7,14 +7,14 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, Indices
-from rvcore._formula.moving_ends import MovingEnds
-from rvcore._formula.moving_points import MovingPoints
-from rvcore._formula.function import Parametric
 from rvcore._engine import elementary
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
 from rvcore._fit.entries.tile_laws import LEAST_AT_BREAK
 from rvcore._fit.tolerance import FLOOR, working_tolerance
+from rvcore._formula.function import Parametric
+from rvcore._formula.moving_ends import MovingEnds
+from rvcore._formula.moving_points import MovingPoints
 from rvcore._laws.fitted.from_density import FromDensity
 
 # Past this many full fits, none is spent on a law of which the quick fit lacks only a far tail, as

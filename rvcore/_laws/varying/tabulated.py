@@ -12,9 +12,6 @@ from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.spans import SAFE_SIZE, greatest_size
 from rvcore._base.storage import Storable
 from rvcore._base.types import Flags, Floats, Parameter, Shape
-from rvcore._formula.moving_ends import MovingEnds
-from rvcore._formula.moving_points import NO_POINTS, MovingPoints
-from rvcore._formula.function import Parametric
 from rvcore._core.kernels import Kernel
 from rvcore._engine import drawing, elementary
 from rvcore._engine.compiler import compiled, if_less, if_signed
@@ -22,6 +19,9 @@ from rvcore._engine.filling import Pace
 from rvcore._fit.entries.tabulate import tabulate
 from rvcore._fit.entries.tile_table import TileTable
 from rvcore._fit.tolerance import FLOOR, working_tolerance
+from rvcore._formula.function import Parametric
+from rvcore._formula.moving_ends import MovingEnds
+from rvcore._formula.moving_points import NO_POINTS, MovingPoints
 from rvcore._laws.capabilities import Cut, Cuts, CutsEach, Sharpens
 from rvcore._laws.compiled_readings import vector_log
 from rvcore._laws.law import Continuous, Law, density_of, outermost_quantile
@@ -54,7 +54,7 @@ class FittedFamily(Storable, tag="family_with_points"):
         *("function", "ends", "ranges", "tol", "table", "obstacle", "witness"),
         "points",
     )
-    needs_functions = True
+    needs_functions = reads_tails = True
 
     def __init__(
         self,
@@ -127,6 +127,8 @@ class StoredFamily(FittedFamily, tag="fitted_family"):
     """One that was stored with no points."""
 
     fields = FittedFamily.fields[:-1]
+    # Its stored truncations drew from its own table, between tails that were fitted.
+    finer, reads_tails = None, False
 
 
 class Tabulated(Continuous, Cuts, CutsEach, Sharpens, tag="tabulated"):
@@ -211,6 +213,8 @@ class Tabulated(Continuous, Cuts, CutsEach, Sharpens, tag="tabulated"):
         return drawing.apply(self._tails, x)
 
     def _tail_from_table(self, x: Floats, upper: bool) -> Floats:
+        if not self.family.reads_tails:
+            return np.full(x.shape, math.nan)
         inputs = self._tails, -1.0 if upper else 1.0, self.low, self.high, self.table.least_tail
         return drawing.apply(compiled(_one_side, *inputs), x)
 

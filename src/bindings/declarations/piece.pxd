@@ -16,7 +16,7 @@ cdef extern from "invert/piece.h" nogil:
         rv_kernel kernel
         const rv_piece *piece
         size_t count
-        int open
+        int open, by_libm
 
     double rv_piece_mass(const rv_piece *piece, double start, double stop)
     double rv_piece_density(const rv_piece *piece, double x)

@@ -26,12 +26,13 @@ cdef class Pieces(Kernel):
     cdef rv_pieces law
     cdef const double[::1] memory
 
-    def __cinit__(self, pieces, bint open_ends):
+    def __cinit__(self, pieces, bint open_ends, bint by_libm=False):
         self.memory = pieces.view(np.float64)
         self.law.count = self.memory.shape[0] * sizeof(double) // sizeof(rv_piece)
         if self.law.count == 0:
             raise ValueError("a table needs at least one piece")
         self.law.kernel.apply = rv_pieces_invert
+        self.law.by_libm = by_libm
         self.law.piece, self.law.open = <const rv_piece *>&self.memory[0], open_ends
         self.native = &self.law.kernel
 

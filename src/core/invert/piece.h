@@ -3,6 +3,7 @@
 #define RV_PIECE_H
 
 #include "base/kernel.h"
+#include "math/scalar_functions.h"
 
 enum { RV_NODES = 17 };
 
@@ -33,6 +34,7 @@ typedef struct {
     const rv_piece *piece; /* each of positive mass */
     size_t count;
     int open; /* keep draws off the ends of gaps, where the density may be 0 or infinite */
+    int by_libm; /* for a table that was stored when powers came from the C library */
 } rv_pieces;
 
 RV_INLINE double rv_piece_s(const rv_piece *p, double x)
@@ -42,7 +44,7 @@ RV_INLINE double rv_piece_s(const rv_piece *p, double x)
 
 RV_INLINE double rv_power_tail(const rv_piece *p, double x)
 {
-    return p->c[0] * exp(p->c[1] * (log(fabs(x - p->origin)) - log(fabs(p->width))));
+    return p->c[0] * rv_exp(p->c[1] * (rv_log(fabs(x - p->origin)) - rv_log(fabs(p->width))));
 }
 
 /* The mass of the piece between `from` and `to`, both inside it, without cancellation. */

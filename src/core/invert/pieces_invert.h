@@ -91,13 +91,20 @@ static void invert_polynomial(const rv_piece *p, const approach *from, const dou
     }
 }
 
-static double invert_power(const rv_piece *p, int upper, double mass)
+static double power_tail_by_libm(const rv_piece *p, double x)
+{
+    return p->c[0] * exp(p->c[1] * (log(fabs(x - p->origin)) - log(fabs(p->width))));
+}
+
+static double invert_power(const rv_piece *p, int upper, double mass, int by_libm)
 {
     int tail_grows_with_x = (p->width > 0) == (p->c[1] > 0);
-    double tail = rv_power_tail(p, upper ? p->high : p->low);
+    const double edge = upper ? p->high : p->low;
+    double tail = by_libm ? power_tail_by_libm(p, edge) : rv_power_tail(p, edge);
     tail = rv_max(tail_grows_with_x != upper ? tail + mass : tail - mass, 0);
     /* In two halves, as the factor alone may pass the range of a double. */
-    double root = pow(tail / p->c[0], 0.5 / p->c[1]);
+    const double share = tail / p->c[0], power = 0.5 / p->c[1];
+    const double root = by_libm ? pow(share, power) : rv_pow(share, power);
     return p->origin + p->width * root * root;
 }
 
@@ -140,14 +147,15 @@ static void clamp(const rv_pieces *law, size_t k, double *x, size_t n)
 }
 
 /* The quantiles of tails that all lie in one piece, and on one side. */
-static void invert_run(const rv_piece *p, const double *t, double *x, size_t n)
+static void invert_run(const rv_piece *p, const double *t, double *x, size_t n, int by_libm)
 {
     const int upper = rv_is_upper(t[0]);
     const double outside = upper ? p->above : p->below;
     if (p->kind != RV_POLYNOMIAL) {
         for (size_t i = 0; i < n; i++)
-            x[i] = p->kind == RV_ATOM ? p->origin
-                                      : invert_power(p, upper, rv_max(fabs(t[i]) - outside, 0));
+            x[i] = p->kind == RV_ATOM
+                       ? p->origin
+                       : invert_power(p, upper, rv_max(fabs(t[i]) - outside, 0), by_libm);
         return;
     }
     const approach from = approach_from(p, upper);
@@ -171,7 +179,7 @@ static void pieces_invert(const rv_kernel *self, const double *t, double *x, siz
         for (run = 1; i + run < n; run++)
             if (rv_is_upper(t[i + run]) != rv_is_upper(t[i]) || !holds(law, k, t[i + run]))
                 break;
-        invert_run(law->piece + k, t + i, x + i, run);
+        invert_run(law->piece + k, t + i, x + i, run, law->by_libm);
         clamp(law, k, x + i, run);
     }
 }
