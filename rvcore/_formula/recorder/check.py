@@ -25,7 +25,7 @@ _NUDGE, _BESIDE = 1 + 2.0**-40, 2.0**-24
 _SMALL_INTEGERS = 2000
 # Values agree if they are this close, as a share, or within so many times the bound on rounding.
 _CLOSE, _ROUNDINGS = 1e-10, 8
-# What is below this share of a typical value may have underflowed or cancelled on the way.
+# A difference below this share of a typical value may come from underflow or cancellation.
 _NEGLIGIBLE, _LEAST = 1e-13, 1e-290
 # Each round of the climb to a peak narrows it eightfold, and ends once it is this level in logs.
 _CLIMB_POINTS, _CLIMB_ROUNDS, _LEVEL = 17, 20, 1.0
@@ -150,9 +150,10 @@ class Check:
             if self.recording.simplified:
                 room[sizes.argmax()] = 0
         if self.is_log:
-            negligible = np.fmax(found, true) < typical + math.log(_NEGLIGIBLE)
+            error = np.fmax(found, true) + np.log(np.fmin(abs(found - true), 1))
+            negligible = error < typical + math.log(_NEGLIGIBLE)
         else:
-            negligible = np.fmax(abs(found), abs(true)) <= _NEGLIGIBLE * max(typical, 0) + _LEAST
+            negligible = abs(np.nan_to_num(found) - true) <= _NEGLIGIBLE * max(typical, 0) + _LEAST
             room += _LEAST
         room += _CLOSE * (abs(found) + self.is_log)
         near = (abs(found - plain) <= room) | (abs(found - true) <= room) | negligible

@@ -28,6 +28,8 @@ _PLAIN = {float, int, bool, str, bytes, complex, type(None), np.float64, np.int6
 _PLAIN_BASES = {"object", "ABC", "Generic", "Protocol", "SimpleNamespace"}
 # An object with one of these is a kind of number, which libraries must see as it is.
 _CONVERSIONS = "__array__", "__array_ufunc__", "__float__", "__index__"
+# The flag of a type that was written in C.
+_IMMUTABLE = 1 << 8
 _HANDLER = opcode.opmap["PUSH_EXC_INFO"]
 _CACHED = type(functools.cache(len))
 _own = object.__getattribute__
@@ -39,7 +41,8 @@ def _is_library(module: Any) -> bool:
 
 def _is_users(kind: type) -> bool:
     own = [base for base in kind.__mro__ if base.__name__ not in _PLAIN_BASES]
-    return not any(_is_library(base.__module__) for base in own) and not any(
+    is_foreign = any(_is_library(base.__module__) or base.__flags__ & _IMMUTABLE for base in own)
+    return not is_foreign and not any(
         hasattr(kind, name) for name in _CONVERSIONS
     )
 
@@ -205,7 +208,7 @@ class _Shadow:
         original, copier, _ = _own(self, "state")
         if isinstance(original, type):
             return copier(original(*given, **named))
-        return copier(type(original).__call__)(self, *given, **named)
+        return _forwarded("__call__")(self, *given, **named)
 
     def __instancecheck__(self, value: Any) -> bool:
         return isinstance(_original(value), _original(self))
@@ -225,11 +228,13 @@ def _original(value: Any) -> Any:
 
 
 def _forwarded(name: str) -> Callable[..., Any]:
-    def method(self: _Shadow, *given: Any) -> Any:
+    def method(self: _Shadow, *given: Any, **named: Any) -> Any:
         original, copier, _ = _own(self, "state")
         if not hasattr(type(original), name):
             raise TypeError(f"{type(original).__name__} has no {name}")
-        return copier(getattr(type(original), name))(self, *given)
+        function = getattr(type(original), name)
+        owner = self if isinstance(function, FunctionType) else original
+        return copier(function)(owner, *given, **named)
 
     return method
 

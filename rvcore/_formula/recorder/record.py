@@ -200,6 +200,8 @@ def points_of(recording: Recording, dimension: int | None) -> Any:
 
 def _shared(recording: Recording, result: Any) -> int:
     """The one step that gives the result of each point from that point alone."""
+    if isinstance(result, int | float) and not recording.may_branch:
+        raise NeedsNumberError("it gave one number for an array")
     symbol = lift(recording, math.nan if result is None else result)
     if symbol.step >= 0:
         return int(symbol.step)

@@ -55,11 +55,11 @@ class Replacement:
         ) is not None:
             return self.spelled(*given, **named)
         if not self.grows or named:
-            return self.original(*given, **named)
+            return _indexable(self.original(*given, **named))
         try:
             value = self.original(*given)
             if not _nears_the_ends(value):
-                return value
+                return _indexable(value)
         except OverflowError:
             pass
         return self.spelled(*(lift(ACTIVE.get(), number) for number in given))
@@ -67,6 +67,10 @@ class Replacement:
     def __getattr__(self, name: str) -> Any:
         value = getattr(self.original, name)
         return Replacement(value, partial(_packed, value)) if name in ("reduce", "outer") else value
+
+
+def _indexable(value: Any) -> Any:
+    return value.view(Table) if type(value) is np.ndarray and value.ndim else value
 
 
 def _nears_the_ends(value: Any) -> bool:
@@ -175,8 +179,7 @@ def _fsum(terms: Any) -> Any:
 
 def _array(original: Any, copies: bool, a: Any, dtype: Any = None, **options: Any) -> Any:
     if symbol_in(a) is None:
-        made = original(a, dtype, **options)
-        return made.view(Table) if type(made) is np.ndarray and made.ndim else made
+        return _indexable(original(a, dtype, **options))
     symbol = as_array(lift(ACTIVE.get(), a))
     if options.get("copy", copies) or (dtype is not None and np.dtype(dtype) != symbol.dtype):
         symbol = as_array(converted(symbol, dtype or symbol.dtype))
@@ -295,6 +298,7 @@ _BY_ORIGINAL: list[tuple[Any, Any]] = [
     *((make, partial(_made, make)) for make in (*_MAKERS, np.full_like)),
     *((f, partial(_array, f, False)) for f in (np.asarray, np.asanyarray, np.ascontiguousarray)),
     (np.array, partial(_array, np.array, True)),
+    *((f, Replacement(f, f)) for f in (np.arange, np.linspace)),
     (np.isscalar, lambda value: np.isscalar(_example(value))),
     (np.vectorize, vectorized),
     (math.fsum, _fsum),

@@ -10,6 +10,7 @@ from rvcore._formula.recorder.elementary import INF, LOG_TWO, where
 from rvcore._formula.recorder.special import (
     ROOT_TWO,
     betainc,
+    betaincc,
     betaln,
     erf,
     gammainc,
@@ -81,7 +82,8 @@ def _as_beta(shapes: str, support: Any, log_height: Rule, standard: Rule) -> Spe
 
     def tail(upper: bool, *given: Any) -> Any:
         a, b, x, rest = standard(*given)
-        return betainc(b, a, rest) if upper else betainc(a, b, x)
+        own, other = (betaincc, betainc) if upper else (betainc, betaincc)
+        return where(x < 0.5, own(a, b, x), other(b, a, rest))
 
     tails = (lambda *given: tail(False, *given)), (lambda *given: tail(True, *given))
     return Spelled(shapes, support, log_height, *tails, simplified=True)

@@ -198,6 +198,7 @@ def log_t_density(df: Any, x: Any) -> Any:
 gammainc = partial(_monotone, "gammainc", _gamma_density)
 gammaincc = partial(_monotone, "gammaincc", lambda *given: -_gamma_density(*given))
 betainc = partial(_monotone, "betainc", _beta_density)
+betaincc = partial(_monotone, "betaincc", lambda *given: -_beta_density(*given))
 stdtr = partial(_monotone, "stdtr", lambda _, df, x: np.exp(log_t_density(df, x)))
 
 # Those that scipy writes in Python, around ufuncs, by the arguments that are understood here.
@@ -220,6 +221,7 @@ UFUNCS.update(
     gammainc=gammainc,
     gammaincc=gammaincc,
     betainc=betainc,
+    betaincc=betaincc,
     stdtr=stdtr,
     chdtr=lambda df, a: gammainc(df / 2, a / 2),
     chdtrc=lambda df, a: gammaincc(df / 2, np.maximum(a, 0.0) / 2),

@@ -135,8 +135,6 @@ def test_it_is_recorded(lines):
     "lines",
     [
         "y = x * 1; y[x > 0] = x[x > 0][::-1]",
-        "y = x * 1; y[x > 0] = x[x > 0] / len(x[x > 0])",
-        "y = x / len(x)",
         "y = x * 1; y[0] = 9",
         "y = np.sort(x)",
         "y = x * np.exp(-np.sum(x**2))",

@@ -136,7 +136,7 @@ def test_it_is_recorded(f):
     found = adapted("f", f, -3.0, 3.0)
     assert found.obstacle is None
     with np.errstate(all="ignore"):
-        assert found(X) == approx([f(x) for x in X.tolist()], rel=1e-12, abs=1e-14)
+        assert found(X) == approx([float(f(x)) for x in X.tolist()], rel=1e-12, abs=1e-14)
 
 
 TABLE, ARRAY = [3, 1, 4, 1, 5, 9, 2, 6], np.arange(8.0, 0, -1)
