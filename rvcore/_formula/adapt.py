@@ -32,7 +32,7 @@ def adapted(
     name: str, raw: UserFunction, low: Any, high: Any, values: tuple[Any, ...] = ()
 ) -> Function:
     """f(x, *values) on a support whose ends are floats, or vectors in several dimensions."""
-    dimension = len(low) if np.ndim(low) else None
+    dimension = len(low) if isinstance(low, np.ndarray) else None
     try:
         tape, raises = _recorded(name, raw, values, [Trial(values, low, high)], dimension)
     except OpaqueError as obstacle:
@@ -46,7 +46,7 @@ def adapted(
         def origin() -> UserFunction | None:
             return None if (function := whole()) is None else Bound(function, values)
 
-    return Formula(name, tape, NO_PARAMETERS, np.shape(low), origin)
+    return Formula(name, tape, NO_PARAMETERS, (dimension,) if dimension else (), origin)
 
 
 def adapted_for_each(

@@ -1,8 +1,8 @@
 """The adapters for a function that was recorded. They hold its tape, and never call it again."""
 
+import math
 import weakref
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -22,8 +22,10 @@ Origin = Callable[[], UserFunction | None]
 def origin_of(raw: UserFunction, raises: bool) -> Origin:
     """The function is kept alive only if one of its branches raises."""
     if not raises:
-        with suppress(TypeError):
+        try:
             return weakref.ref(raw)
+        except TypeError:
+            pass
     return lambda: raw
 
 
@@ -32,7 +34,7 @@ def _obstacle(tape: Tape) -> str | None:
         return None
     calls = tape.arguments()[3]
     names = [name for name, _, monotone_in in calls if monotone_in < 0] or [c[0] for c in calls]
-    return f"scipy.special.{names[-1]}, which has no rule for intervals"
+    return f"scipy.special.{', '.join(sorted(set(names)))}, for which intervals have no rule"
 
 
 def _reading(name: str) -> tuple[bool, bool]:
@@ -53,7 +55,7 @@ class Formula(Function, tag="formula"):
         point_shape: tuple[int, ...] = (),
         origin: Origin | None = None,
     ) -> None:
-        if (tape.coordinates, tape.parameters) != (max(point_shape, default=1), len(parameters)):
+        if (tape.coordinates, tape.parameters) != (math.prod(point_shape), len(parameters)):
             raise ValueError("the tape has other inputs than its function")
         self.name, self.tape, self.parameters, self.point_shape = (
             name,

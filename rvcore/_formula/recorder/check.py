@@ -5,6 +5,7 @@ The function may rely on something that symbols do not show: an exception, float
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +42,8 @@ class Trial(NamedTuple):
     high: Any
 
 
-def _places(constants: list[float], low: float, high: float) -> list[float]:
+@lru_cache(maxsize=64)
+def _ladders(low: float, high: float) -> list[float]:
     places = _ON_THE_LINE.copy()
     if high - low < math.inf:
         places += [low + share * (high - low) for share in _SHARES]
@@ -49,15 +51,21 @@ def _places(constants: list[float], low: float, high: float) -> list[float]:
         if end and abs(end) < math.inf:
             places += [end + way * distance for distance in _LADDER[::2]]
             places += [end + way * distance * abs(end) for distance in _LADDER[:2]]
+    return [x for x in places if low < x < high and x]
+
+
+def _places(constants: list[float], low: float, high: float) -> list[float]:
+    places = set(_ladders(low, high))
     for constant in constants[:: len(constants) // _MOST_CONSTANTS + 1]:
-        places += constant * _NUDGE, -constant * _NUDGE
-    inside = sorted({x for x in places if low < x < high and x})
-    return inside or [low if low > -math.inf else high]
+        for x in constant * _NUDGE, -constant * _NUDGE:
+            if low < x < high and x:
+                places.add(x)
+    return sorted(places) or [low if low > -math.inf else high]
 
 
 def probes(constants: list[float], low: Any, high: Any) -> Floats:
     """Points of the support, in order, or in several dimensions as rows."""
-    if not np.ndim(low):
+    if not isinstance(low, np.ndarray):
         return np.array(_places(constants, low, high))
     axes = [_places(constants, *ends) for ends in zip(low.tolist(), high.tolist(), strict=True)]
     # The diagonal, and as many points again with the axes out of step.
@@ -98,6 +106,7 @@ class Check:
     def __init__(self, name: str, recording: Recording, tape: Tape, trial: Trial) -> None:
         self.recording, self.tape, self.trial = recording, tape, trial
         self.is_log, self.is_density = name.startswith("log"), name.endswith(("pdf", "pmf"))
+        self.is_tail = name in ("cdf", "sf")
         self.parameters = [float(value) for value in trial.values[: tape.parameters]]
 
     def points(self, needs_peak: bool = False) -> Floats:
@@ -125,10 +134,15 @@ class Check:
         """`real` gives the function's values, and where it raised a domain error."""
         x = self.points(self.recording.simplified and self.is_density)
         plain = self.tape.plain(columns(x, self.parameters))
-        if self.is_density and not np.fmax.reduce(plain) > (-math.inf if self.is_log else 0):
+        zero, listed = -math.inf if self.is_log else 0.0, plain.tolist()
+        if self.is_density and not any(map(zero.__lt__, listed)):
             x = self.points(needs_peak=True)
             plain = self.tape.plain(columns(x, self.parameters))
+            listed = plain.tolist()
         found, undefined = real(x)
+        # As a rule they differ by a few ulps, and lists show that sooner than arrays.
+        if not self.recording.simplified and all(map(math.isclose, found.tolist(), listed)):
+            return True
         off = ~(abs(found - plain) <= _CLOSE * (abs(found) + self.is_log))
         return not np.count_nonzero(off) or self._excused(x, found, plain, off, undefined)
 
@@ -139,7 +153,7 @@ class Check:
         true, room = np.ldexp(mantissa, exponent), _ROUNDINGS * np.ldexp(rounding, exponent)
         sizes = np.nan_to_num(true if self.is_log else abs(true), nan=-math.inf, posinf=-math.inf)
         if not self.is_density:
-            typical = float(np.median(sizes.clip(0)))
+            typical = 1.0 if self.is_tail else float(np.median(sizes.clip(0)))
         else:
             # The point that stands for the most mass, since the highest may be beside a pole.
             reach = np.log(abs(x)) if x.ndim == 1 and not self.recording.integers else 0

@@ -65,6 +65,10 @@ class Copier:
             return known[1]
         return self._keep(value, self._copy(value, kind))
 
+    def clear(self) -> None:
+        """Forget the copies. They refer to one another, and would wait for the cycle collector."""
+        self._copies.clear()
+
     def _keep(self, value: Any, copy: Any) -> Any:
         self._copies[id(value)] = value, copy
         return copy
@@ -108,14 +112,18 @@ class Copier:
         names = self._copies.get(id(original.__globals__))
         scope = names[1] if names else self._keep(original.__globals__, _Scope(original, self))
         # A cell may lead back to this function, so it is filled last.
-        new = [cell for cell in closure if id(cell) not in self._copies]
-        for cell in new:
-            self._keep(cell, CellType())
-        cells = tuple(self._copies[id(cell)][1] for cell in closure)
-        copy: FunctionType = self._keep(original, FunctionType(code, scope, None, None, cells))
+        new, cells = [], []
+        for cell in closure:
+            if id(cell) not in self._copies:
+                new.append(cell)
+                self._keep(cell, CellType())
+            cells.append(self._copies[id(cell)][1])
+        copy = FunctionType(code, scope, None, None, tuple(cells))
+        self._keep(original, copy)
         if original.__defaults__:
             copy.__defaults__ = tuple(map(self, original.__defaults__))
-        copy.__kwdefaults__ = self(original.__kwdefaults__)
+        if original.__kwdefaults__:
+            copy.__kwdefaults__ = self(original.__kwdefaults__)
         if attributes := vars(original):
             vars(copy).update(self(attributes))
         for cell in new:
@@ -173,8 +181,9 @@ class _Module:
     def __init__(self, module: ModuleType, copier: Copier) -> None:
         self._module, self._copier = module, copier
 
-    def __getattr__(self, name: str) -> Any:
-        return self._copier(getattr(self._module, name))
+    def __getattribute__(self, name: str) -> Any:
+        own = _own(self, "__dict__")
+        return own[name] if name in own else own["_copier"](getattr(own["_module"], name))
 
 
 def _import(name: str, scope: Any = None, *rest: Any) -> Any:

@@ -40,6 +40,9 @@ class _Form(NamedTuple):
     spread: bool
 
 
+_ONE_POINT = _Form((), False), _Form((1,), False)
+
+
 class _OnePointError(Exception):
     """The function reduces several values of each point, and so means what it gives for one."""
 
@@ -94,10 +97,12 @@ class _Recorder:
 
     def in_any_form(self, lifts_scalars: bool) -> Recorded:
         points = (_OTHER_POINTS if self.dimension == _POINTS else _POINTS,)
-        forms = [_Form(points, True), *[_Form(points, False)] * (self.varies or lifts_scalars)]
+        forms = [_Form(points, True)]
+        if self.varies or lifts_scalars:
+            forms.append(_Form(points, False))
         reasons: list[Exception] = []
         may_rescale = False
-        for form in *forms, _Form((), False), _Form((1,), False):
+        for form in *forms, *_ONE_POINT:
             try:
                 return self._attempt(form, lifts_scalars, may_rescale)
             except Exception as error:
@@ -137,9 +142,12 @@ class _Recorder:
         if self.integers and not self.varies:
             recording.choices[0] = self.trials[0].low, self.trials[0].high
 
+        copier = Copier(recording)
+
         def run() -> int:
             # Each run has a fresh copy, since the last may have changed its own.
-            function = Copier(recording)(self.raw)
+            copier.clear()
+            function = copier(self.raw)
             given = [
                 self._argument(recording, form, k, lifts_scalars) for k in range(len(self.args))
             ]
@@ -156,6 +164,7 @@ class _Recorder:
                 raise
         finally:
             ACTIVE.reset(token)
+            copier.clear()
         if recording.obstacle is not None:
             raise recording.obstacle
         return output

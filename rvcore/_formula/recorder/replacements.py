@@ -120,16 +120,22 @@ def _packed(function: Any, *given: Any, **named: Any) -> Any:
     """numpy looks for symbols only among the arguments, and not inside lists."""
     recording = ACTIVE.get()
     packed = [a if symbol_in(a) is None else lift(recording, a) for a in given]
+    if function in FUNCTIONS:
+        return FUNCTIONS[function](recording, *packed, **named)
     return function(*packed, **named)
+
+
+def _as_float(symbol: Symbol) -> Any:
+    return symbol if type(symbol) is Symbol and symbol.kind == "f" else symbol.item().as_kind("f")
 
 
 def _of_numbers(name: str, *numbers: Any) -> Any:
     recording = ACTIVE.get()
-    symbols = [lift(recording, number).item().as_kind("f") for number in numbers]
+    symbols = [_as_float(lift(recording, number)) for number in numbers]
     # Only a function that may catch the error needs it as a branch. In any other it is NaN.
     if recording.has_handlers and name in _OUTSIDE and _OUTSIDE[name](*symbols):
         raise DomainError("math domain error")
-    return UFUNCS[name](*symbols)
+    return apply(recording, name, *symbols)
 
 
 def _whole(name: str, number: Any) -> Any:

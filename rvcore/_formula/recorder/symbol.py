@@ -33,6 +33,8 @@ _SCIPYS_NUMPY = "scipy._external.array_api_compat.numpy", "scipy._lib.array_api_
 # Integers of more bits than this are written as a product, so that they need not fit a float.
 _MOST_BITS = 1000
 _EXACT = 2**53
+_UNARY = {name: OPERATIONS[name] for name in ("exp", "log", "log1p", "sqrt", "sin", "cos")}
+_UNARY["negative"] = OPERATIONS["negate"]
 
 
 class NeedsNumberError(TypeError, ValueError):
@@ -145,9 +147,11 @@ class Symbol:
         return values.astype(dtype or values.dtype, copy=bool(copy))
 
     def item(self) -> "Symbol":
+        if type(self) is Symbol:
+            return self
         if self.size != 1:
             raise NeedsNumberError("only one number can be converted to a scalar")
-        return self if type(self) is Symbol else of_cells(self, self.cells.reshape(()))
+        return of_cells(self, self.cells.reshape(()))
 
     def __float__(self) -> float:
         return float(
@@ -208,8 +212,8 @@ class Symbol:
         return rounded.as_kind("i") if decimals is None else rounded
 
     def __pow__(self, other: Any) -> Any:
-        if type(other) is int and other == 2 and self.kind == "f":
-            return self * self
+        if type(other) in (int, float) and self.kind == "f" and other not in (0.5, 1):
+            return self * self if other == 2 else _power(self, other)
         return apply(self.recording, "power", self, other)
 
 
@@ -247,8 +251,9 @@ def of_cells(like: Symbol, cells: Any, kind: str | None = None) -> Any:
     kind = kind or like.kind
     if np.ndim(cells):
         return SymbolArray(like.recording, -1, kind, cells)
-    if cells <= STEP:
-        return Symbol(like.recording, int(cells), kind)
+    # A lone point needs no label.
+    if cells >> layout.LABEL_SHIFT <= (like.recording.points == 1):
+        return Symbol(like.recording, int(cells & STEP), kind)
     return Symbol(like.recording, -1, kind, np.array(cells))
 
 
@@ -290,6 +295,12 @@ def lift(recording: Recording, value: Any) -> Any:
 
 
 def apply(recording: Recording, name: str, *operands: Any) -> Any:
+    first = operands[0]
+    if len(operands) == 1 and name in _UNARY and isinstance(first, Symbol) and first.step >= 0:
+        # As for arithmetic, the commonest steps take a short cut.
+        steps = recording.steps
+        if first.kind == "f" and first.recording is recording and first.step not in steps.literals:
+            return type(first)(recording, steps.add(_UNARY[name], first.step))
     symbols = [lift(recording, operand) for operand in operands]
     return UFUNCS[name](*symbols) if name in UFUNCS else METHODS["call"](name, *symbols)
 
@@ -348,6 +359,9 @@ def _arithmetic(name: str, reflected: bool) -> Callable[..., Any]:
         return form(recording, steps.add(code, b, a) if reflected else steps.add(code, a, b))
 
     return method
+
+
+_power = _arithmetic("power", False)
 
 
 def _in_place(name: str) -> Callable[..., Any]:

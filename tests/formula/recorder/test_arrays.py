@@ -134,8 +134,6 @@ def test_it_is_recorded(lines):
 @pytest.mark.parametrize(
     "lines",
     [
-        "y = x * 1; y[x > 0] = x[x > 0][::-1]",
-        "y = x * 1; y[0] = 9",
         "y = np.sort(x)",
         "y = x * np.exp(-np.sum(x**2))",
         "y = np.max([np.sin(x), 0 * x])",

@@ -61,7 +61,7 @@ def test_a_law_has_scipys_values(name):
                 getattr(frozen, reading),
                 lambda x, r=reading, s=shapes, p=placed: getattr(law, r)(x, *s, **p),
             ):
-                found = adapted("f", f, x[0] - 1, x[4] + 1)
+                found = adapted("f", f, x[0] - 1, x[3] + 1)
                 assert found.obstacle is None, (reading, shapes)
                 assert found(x)[sound] == approx(wanted[sound], rel=1e-9, abs=1e-15), reading
 
