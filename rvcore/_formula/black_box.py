@@ -272,7 +272,9 @@ class BlackBox(Function, tag="function_adapter"):
 
         # Any spread of the points may hold the maximum, but a pair of low ones does not.
         lowest = int(np.nan_to_num(values, nan=math.inf, neginf=math.inf).argmin())
-        for some in slice(None, None, len(points) // 6), [lowest, lowest]:
+        # A sum that holds a vast point may ruin all the values, but not those of a modest one.
+        modest = int(abs(np.log(abs(points).reshape(len(points), -1).max(axis=1))).argmin())
+        for some in slice(None, None, len(points) // 6), [lowest] * 2, [modest] * 2:
             if not agree(values[some], again := self._flat(points[some])):
                 # If it disagrees even with itself it is noisy, and single points will not help.
                 return again.shape == values[some].shape and not agree(

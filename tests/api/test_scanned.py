@@ -5,11 +5,13 @@ import pickle
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from scipy import special, stats
 
 import rvcore as rv
 
 
+@opaque
 def black_box(x):
     return math.exp(-x * x)
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from exact import INF
 from scipy import special, stats
 
@@ -21,7 +22,7 @@ def ramp(x):
 # The formula, its support, and a spelling that does not cancel.
 CANCELLING = {
     "at zero": (lambda x: 1 - (1 - np.exp(-x)) / x, (0, INF), ramp),
-    "scalar": (lambda x: 1 - (1 - math.exp(-x)) / x, (0, INF), ramp),
+    "scalar": (opaque(lambda x: 1 - (1 - math.exp(-x)) / x), (0, INF), ramp),
     "mirrored": (lambda x: (np.exp(x) - 1) / x, (-INF, 0), lambda x: 1 - ramp(-x)),
     "small units": (
         lambda x: 1 - (1 - np.exp(-1e9 * x)) / x / 1e9,
@@ -76,7 +77,7 @@ def test_an_empirical_cdf_gives_back_its_data():
 def test_kinks_of_a_spectrum_are_not_noise(knots, level):
     rng = np.random.default_rng(knots)
     x, y = 300 + 800 * np.sort(rng.random(knots)), level + rng.random(knots)
-    d = rv.from_pdf(lambda t: np.interp(np.asarray(t, float), x, y), (x[0], x[-1]))
+    d = rv.from_pdf(opaque(lambda t: np.interp(np.asarray(t, float), x, y)), (x[0], x[-1]))
     area = np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2)
     assert abs(d.cdf(x[1:]) - area / area[-1]).max() <= d.accuracy.absolute
     assert d.accuracy.relative <= 1e-10

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from exact import INF
 from scipy import special, stats
 
@@ -18,7 +19,7 @@ LATTICES = {
     "spikes on a slope": (lambda k: (1 + 1e3 * (k % 3000 == 2500)) * np.exp(-k / 3e4), 29_999, 1),
     "parity": (lambda k: (2 + k % 2) * np.exp(-k / 1e4), 9999, 1),
     "squares": (lambda k: (np.rint(k**0.5) ** 2 == k) * np.exp(-(k**0.5) / 20), 400, 1.05),
-    "scalar": (lambda k: math.exp(-k / 1e3) if k % 2503 == 0 else 0, 0, 2.503),
+    "scalar": (opaque(lambda k: math.exp(-k / 1e3) if k % 2503 == 0 else 0), 0, 2.503),
 }
 
 

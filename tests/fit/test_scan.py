@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from densities import HARD, NOISY, SMOOTH
 from exact import INF
 from fit_parts import NONE, checked
@@ -16,7 +17,7 @@ from rvcore._fit import survey as survey_module
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.scan import scan
 from rvcore._fit.survey import Survey
-from rvcore._formula.function import Function
+from rvcore._formula.black_box import BlackBox
 
 CENTRE = 3.7123
 
@@ -165,13 +166,15 @@ def test_the_closer_look_finds_a_line_in_a_black_box(cheap, centre, width):
         return stats.norm.pdf(x) + stats.norm.pdf(x, centre, width)
 
     right = (1 + 20 * width * stats.norm.pdf(centre)) / 2
-    assert share(rv.from_pdf(pdf), centre, 10 * width) == pytest.approx(right, rel=1e-8)
-    assert share(rv.from_pdf(pdf, scan=False), centre, 10 * width) < 1e-3
+    assert share(rv.from_pdf(opaque(pdf)), centre, 10 * width) == pytest.approx(right, rel=1e-8)
+    assert share(rv.from_pdf(opaque(pdf), scan=False), centre, 10 * width) < 1e-3
 
 
 def test_the_closer_look_hits_any_box_a_30_000th_of_the_support_long(cheap):
     for centre in np.random.default_rng(0).random(5):
-        d = rv.from_pdf(lambda x, c=centre: 1 + 3e4 * (abs(np.asarray(x) - c) < 1 / 6e4), (0, 1))
+        d = rv.from_pdf(
+            opaque(lambda x, c=centre: 1 + 3e4 * (abs(np.asarray(x) - c) < 1 / 6e4)), (0, 1)
+        )
         assert share(d, centre, 1e-4) == pytest.approx(0.5001, rel=1e-8)
 
 
@@ -179,7 +182,7 @@ def test_a_closer_look_that_keeps_finding_teeth_says_so(cheap):
     with pytest.warns(
         rv.AccuracyWarning,
     ) as caught:
-        rv.from_pdf(lambda x: comb(3000)(np.asarray(x)), (0, 1))
+        rv.from_pdf(opaque(lambda x: comb(3000)(np.asarray(x))), (0, 1))
     assert any("still finding narrow features" in str(warning.message) for warning in caught)
 
 
@@ -199,7 +202,7 @@ def test_a_closer_look_that_finds_nothing_leaves_the_table_alone(cheap, pdf, sup
     u = np.linspace(0, 1, 1001)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rv.AccuracyWarning)
-        looked, plain = (rv.from_pdf(pdf, support, scan=choice) for choice in (None, False))
+        looked, plain = (rv.from_pdf(opaque(pdf), support, scan=choice) for choice in (None, False))
     assert np.array_equal(looked.ppf(u), plain.ppf(u))
 
 
@@ -212,5 +215,5 @@ def test_a_costly_black_box_gets_no_closer_look(monkeypatch):
         sizes.append(np.asarray(x).size)
         return np.exp(-x * x)
 
-    fit_density(Function("pdf", pdf), False, (-INF, INF), NONE, 1e-10)
+    fit_density(BlackBox("pdf", pdf), False, (-INF, INF), NONE, 1e-10)
     assert 0 < sum(sizes) < 10_000

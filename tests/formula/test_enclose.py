@@ -9,10 +9,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from rvcore._formula.intervals.enclose import enclose, enclose_tightly
-from rvcore._formula.intervals.functions import CURVES
-from rvcore._formula.intervals.interval import RULES
-from rvcore._formula.intervals.symbolic import OpaqueError
+from rvcore._formula.enclose import enclose, enclose_tightly
+from rvcore._formula.recorder.record import traced
 
 INF, NAN = math.inf, mp.nan
 
@@ -141,8 +139,8 @@ BINARY = {
     "bitwise_or": (lambda x, y: 1.0 * ((x > 0) | (y < 1)), lambda x, y: x > 0 or y < 1),
     "invert": (lambda x, y: 1.0 * ((x > 0) + ~(y > 0)), lambda x, y: x > 0 or not y > 0),
     "where": (lambda x, y: np.where(x < 1, x, y), lambda x, y: x if x < 1 else y),
-    "sum": (lambda x, y: np.stack([x, y, x], axis=1).sum(axis=1), lambda x, y: x + y + x),
-    "matmul": (lambda x, y: np.column_stack([x, y]) @ [0.1, -3], lambda x, y: 0.1 * x - 3 * y),
+    "sum": (lambda x, y: np.stack([x, y, x], axis=-1).sum(axis=-1), lambda x, y: x + y + x),
+    "matmul": (lambda x, y: np.stack([x, y], axis=-1) @ [0.1, -3], lambda x, y: 0.1 * x - 3 * y),
 }
 # These give a number for a NaN operand.
 ABSORBING = {"less", "less_equal", "equal", "bitwise_and", "bitwise_or", "invert", "where"}
@@ -184,10 +182,6 @@ def assert_contains(bounds, k, value, case):
         )
 
 
-def test_every_rule_is_tested():
-    assert set(RULES) | set(CURVES) <= {*UNARY, *BINARY, "as_float", "zeros_like"}
-
-
 @pytest.mark.parametrize("method", [enclose, enclose_tightly])
 @pytest.mark.parametrize("name", UNARY)
 def test_functions_of_one_argument(name, method):
@@ -195,7 +189,7 @@ def test_functions_of_one_argument(name, method):
     low, high = intervals(rng, 400)
     if method is enclose_tightly:
         low, high = np.clip([low, high], -1e308, 1e308)
-    bounds = method(function, low, high)
+    bounds = method(traced(function), low, high)
     with mp.workdps(60):
         for points in inside(rng, low, high):
             for k, x in enumerate(points):
@@ -207,7 +201,7 @@ def test_functions_of_two_arguments(name):
     rng, (function, exact) = np.random.default_rng(2), BINARY[name]
     first, second = intervals(rng, 500), intervals(rng, 500)
     low, high = np.column_stack([first[0], second[0]]), np.column_stack([first[1], second[1]])
-    bounds = enclose(lambda p: function(p[:, 0], p[:, 1]), low, high)
+    bounds = enclose(traced(lambda p: function(p[:1], p[1:]), 2), low, high)
     with mp.workdps(700 if name in ("add", "subtract", "sum", "matmul") else 60):
         for xs in inside(rng, *first):
             for ys in inside(rng, *second)[::-1][:3]:
@@ -249,7 +243,7 @@ def test_random_expressions(seed):
         low = np.where(rng.random(25) < 0.3, rng.choice([0, 1, -1, 0.7], 25), rng.normal(0, 2, 25))
         width = 10 ** rng.uniform(-7, 0.5, 25)
         low -= width * rng.choice([0, 0.4, 1], 25)
-        bounds = enclose_tightly(formula.on_arrays, low, low + width)
+        bounds = enclose_tightly(traced(formula.on_arrays), low, low + width)
         with mp.workdps(200):
             for points in inside(rng, low, low + width):
                 for k, x in enumerate(points):
@@ -257,57 +251,5 @@ def test_random_expressions(seed):
 
 
 def test_bounds_tighten_with_the_square_of_the_width():
-    bounds = enclose_tightly(lambda x: x * (1 - x), np.array([0.4999]), np.array([0.5001]))
+    bounds = enclose_tightly(traced(lambda x: x * (1 - x)), np.array([0.4999]), np.array([0.5001]))
     assert 0.25 <= bounds.high[0] < 0.25 + 3e-8
-
-
-def swallows_the_refusal(x):
-    try:
-        return math.exp(x)
-    except TypeError:
-        return 1.0
-
-
-def changes_a_view(x):
-    view = x[:]
-    view *= 100
-    return x
-
-
-def assigns(x):
-    y = x * 1
-    y[0] = 9
-    return y
-
-
-@pytest.mark.parametrize(
-    ("function", "obstacle"),
-    [
-        (math.exp, "conversion to float"),
-        (swallows_the_refusal, "conversion to float"),
-        (lambda x: x if x < 0 else 0, "branch"),
-        (np.asarray, "conversion to an array"),
-        (lambda x: np.interp(x, [1, 0], [0, 1]), "numpy.interp"),
-        (special.j0, "j0"),
-        (np.frompyfunc(math.exp, 1, 1), "exp"),
-        (lambda x: 1 % x, "constant"),
-        (lambda x: x.astype(np.float32), "float32"),
-        (lambda x: x.cumsum(), "cumsum"),
-        (lambda x: np.exp(x > 0), "boolean"),
-        (lambda x: np.exp(x, where=x > 0, out=None), "exp"),
-        (changes_a_view, "in place"),
-        (assigns, "assignment"),
-    ],
-)
-def test_what_is_not_understood_is_named(function, obstacle):
-    with pytest.raises(OpaqueError, match=obstacle):
-        enclose(function, np.zeros(3), np.ones(3))
-
-
-def test_an_update_in_place_reaches_every_name_of_the_array():
-    def formula(x):
-        x = alias = x.copy()
-        alias *= 100
-        return x
-
-    assert enclose(formula, np.zeros(1), np.ones(1)).high[0] >= 100

@@ -28,7 +28,9 @@ def test_a_density_beyond_the_floats():
     d = rv.from_pdf(lambda x: x**200 * exp(-x), (0, inf))
     x = np.array([1e-3, 150, 260, 9000])
     assert d.scanned and d.logpdf(x) == approx(stats.gamma.logpdf(x, 201), rel=1e-10)
-    assert d.truncate(400).mean() == approx(201 * stats.gamma.sf(400, 202) / stats.gamma.sf(400, 201))
+    assert d.truncate(400).mean() == approx(
+        201 * stats.gamma.sf(400, 202) / stats.gamma.sf(400, 201)
+    )
     a = np.array([2, 200, 900])
     each = rv.from_pdf(lambda x, a: x**a * exp(-x), (0, inf), args=(a,))
     assert each.ppf(0.3) == approx(stats.gamma.ppf(0.3, a + 1), rel=1e-9)
@@ -63,7 +65,12 @@ def test_constants_beyond_the_floats():
     [
         (lambda x: x**200 * exp(-x), (0, inf), 201, 14.2),
         (two_logistics, (0, 120), 55, 45),
-        (lambda p: p[:, 0] ** 200 * exp(-p[:, 0] - p[:, 1]), [(0, 500), (0, 30)], [201, 1], [14.2, 1]),
+        (
+            lambda p: p[:, 0] ** 200 * exp(-p[:, 0] - p[:, 1]),
+            [(0, 500), (0, 30)],
+            [201, 1],
+            [14.2, 1],
+        ),
         (lambda p: p[0] ** 200 * math.exp(-p[0] - p[1]), [(0, inf)] * 2, [201, 1], [14.2, 1]),
         (lambda p: two_logistics(p[:, 0]), [(0, 120), (0, 1)], [55, 0.5], [45, 0.29]),
     ],
@@ -184,9 +191,13 @@ def test_every_route_pickles_whole_and_lets_its_function_go():
         lambda keep: rv.from_cdf(keep(lambda x: 1 - math.exp(-rate * x)), (0, inf)),
         lambda keep: rv.from_ppf(keep(lambda u: -math.log1p(-u) / rate)),
         lambda keep: rv.from_ppf(keep(lambda u, a: -np.log1p(-u) * a / rate), args=([1, 1],)),
-        lambda keep: rv.from_cdf(keep(lambda x, a: -np.expm1(-a * rate * x)), (0, inf), args=([1],)),
+        lambda keep: rv.from_cdf(
+            keep(lambda x, a: -np.expm1(-a * rate * x)), (0, inf), args=([1],)
+        ),
         lambda keep: rv.family(
-            lambda x, a: exp(-rate * x), support=keep(lambda a: (max(a - 2, 0), inf)), ranges=[(1, 2)]
+            lambda x, a: exp(-rate * x),
+            support=keep(lambda a: (max(a - 2, 0), inf)),
+            ranges=[(1, 2)],
         )(1.5),
     ):
         d = build(lambda f: made.append(weakref.ref(f)) or f)

@@ -3,6 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from scipy import special, stats
 
 import rvcore as rv
@@ -90,7 +91,7 @@ def test_rounding_makes_no_atoms(ppf):
     [
         (lambda: rv.from_ppf(special.ndtri), stats.norm()),
         (lambda: 1 - rv.from_ppf(special.ndtri), stats.norm(1)),
-        (lambda: rv.from_ppf(lambda u: -math.log1p(-u)), stats.expon()),
+        (lambda: rv.from_ppf(opaque(lambda u: -math.log1p(-u))), stats.expon()),
         (lambda: rv.from_ppf(lambda u: (1 - u) ** -0.5), stats.pareto(2)),
         (lambda: rv.from_ppf(lambda u: np.tan(np.pi * (u - 0.5))), stats.cauchy()),
         (lambda: rv.from_cdf(special.ndtr), stats.norm()),
@@ -106,7 +107,7 @@ def test_mixtures_are_right_to_the_steps_of_a_part(part, peer):
 
 def test_a_mixture_keeps_the_precise_tail_and_needs_few_calls():
     points = []
-    part = rv.from_ppf(lambda u: points.append(np.size(u)) or special.ndtri(u))
+    part = rv.from_ppf(opaque(lambda u: points.append(np.size(u)) or special.ndtri(u)))
     d = rv.mixture([part, rv.normal(3)], [1, 1])
     assert sum(points) < 300_000
     assert special.ndtr(d.ppf(1e-15)) / 2 == pytest.approx(1e-15, rel=1e-9, abs=0)

@@ -5,6 +5,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from black_boxes import opaque
 from densities import Case, bump, bumps
 from envelopes import CASES, bell
 from exact import INF, clip, normal_cdf, u_errors
@@ -175,12 +176,11 @@ def lies_to_intervals(x):
 @pytest.mark.parametrize(
     ("pdf", "obstacle"),
     [
-        (lambda x: math.exp(x), "conversion to float"),
-        (lambda x: 1 if x < 0.5 else 2, "branch"),
-        (special.i0, "i0"),
-        (lambda x: 1 + np.asarray(x), "conversion to an array"),
-        (lambda x: np.sum((x - np.array([0.2])) ** 2), "one point at a time"),
-        (lies_to_intervals, "disagree"),
+        (opaque(math.exp), "real arrays"),
+        (opaque(lambda x: 1 if x < 0.5 else 2), "real arrays"),
+        (special.j0, "j0"),
+        (opaque(lambda x: np.sum((x - np.array([0.2])) ** 2)), "real arrays"),
+        (lies_to_intervals, "differ"),
     ],
 )
 def test_a_black_box_is_sampled_but_never_called_proved(pdf, obstacle, options):

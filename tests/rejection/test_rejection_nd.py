@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from scipy import stats
 
 import rvcore as rv
@@ -55,7 +56,7 @@ BOXED = {
         lambda x: (stats.norm.cdf(x, 20) + stats.norm.cdf(x, -20, 0.5)) / 2,
     ),
     "one_point_at_a_time": (
-        lambda p: math.exp(-p[0] - 2 * p[1]),
+        opaque(lambda p: math.exp(-p[0] - 2 * p[1])),
         [(0, 30)] * 2,
         0.5,
         lambda p: p[:, 0] + 2 * p[:, 1],

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, pi
 from scipy import special, stats
 
@@ -13,10 +14,6 @@ import rvcore as rv
 
 def line(x, centre, width):
     return exp(-(((x - centre) / width) ** 2) / 2) / (width * math.sqrt(2 * pi))
-
-
-def opaque(pdf):
-    return lambda x: pdf(np.asarray(x))
 
 
 def assert_share(hits, share):
@@ -69,7 +66,7 @@ def test_a_search_that_keeps_finding_spikes_warns():
         return 1 + 1e5 * (np.asarray(10 * p) % 1 < 0.003).all(axis=1)
 
     with pytest.warns(rv.AccuracyWarning, match="new peaks"):
-        rv.rejection(stars, support=[(0, 2)] * 2)
+        rv.rejection(opaque(stars), support=[(0, 2)] * 2)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from black_boxes import opaque
 from exact import INF
 from scipy import special, stats
 
@@ -111,7 +112,7 @@ CASES = {
         stats.gamma(41).cdf,
     ),
     "scalar_only": Case(
-        lambda x: math.sin(x), lambda: rv.uniform(0, 3), 3, math.pi / 2, provable=False
+        opaque(lambda x: math.sin(x)), lambda: rv.uniform(0, 3), 3, math.pi / 2, provable=False
     ),
     "scipy_proposal": Case(
         bell, stats.laplace, 2 * math.sqrt(math.e), None, special.ndtr, provable=False

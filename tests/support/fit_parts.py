@@ -8,13 +8,13 @@ from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.density_fit import DensityFitter
 from rvcore._fit.survey import Survey
 from rvcore._fit.tolerance import FLOOR
-from rvcore._formula.function import Function
+from rvcore._formula.black_box import BlackBox
 
 NONE = np.empty(0)
 
 
 def checked(pdf):
-    return CheckedDensity(Function("pdf", pdf), False)
+    return CheckedDensity(BlackBox("pdf", pdf), False)
 
 
 def surveyed(pdf, low=-math.inf, high=math.inf):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import mpmath as mp
 import numpy as np
+from black_boxes import opaque
 from exact import INF, gamma_cdf, normal_cdf
 from numpy import cos, exp, log, pi, sin, sqrt
 from scipy import special, stats
@@ -133,6 +134,8 @@ WRAPPERS = {
     "in_place": in_place,
     "by_mask": by_mask,
     "as_array": lambda f: lambda x: f(np.asarray(x)),
+    "black_box": opaque,
+    "scalar_black_box": lambda f: opaque(lambda x: float(f(np.float64(float(x))))),
     "one_at_a_time": lambda f: lambda x: float(f(np.float64(float(x)))),
 }
 

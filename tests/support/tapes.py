@@ -41,7 +41,7 @@ def tape_of(expression, coordinates="x", parameters=""):
     return Tape(flat, constants, tables, calls, len(coordinates), len(parameters), output)
 
 
-class NoClaim(Exception):  # noqa: N818
+class NoClaim(Exception):
     """The exact value is undefined, infinite, or beyond even mpmath."""
 
 
@@ -55,7 +55,7 @@ def _within(function, limit):
 
 
 def _power(x, y):
-    if x and abs(y * mp.log(abs(x))) > mp.mpf("1e700") or abs(y) > 1e308:
+    if (x and abs(y * mp.log(abs(x))) > mp.mpf("1e700")) or abs(y) > 1e308:
         raise NoClaim
     if abs(y) < 1e6 or not x:
         return mp.power(x, y)
@@ -81,7 +81,7 @@ def _gammaln(x):
 
 
 def _remainder(x, y):
-    if not 1e-700 < mp.mpf(1) * abs(y) or abs(x / y) > mp.mpf("1e700") or abs(y / (x or y)) > 1e308:
+    if not mp.mpf(1) * abs(y) > 1e-700 or abs(x / y) > mp.mpf("1e700") or abs(y / (x or y)) > 1e308:
         raise NoClaim
     with mp.workprec(2500):
         return x - mp.floor(x / y) * y

@@ -42,9 +42,7 @@ def _is_library(module: Any) -> bool:
 def _is_users(kind: type) -> bool:
     own = [base for base in kind.__mro__ if base.__name__ not in _PLAIN_BASES]
     is_foreign = any(_is_library(base.__module__) or base.__flags__ & _IMMUTABLE for base in own)
-    return not is_foreign and not any(
-        hasattr(kind, name) for name in _CONVERSIONS
-    )
+    return not is_foreign and not any(hasattr(kind, name) for name in _CONVERSIONS)
 
 
 class Copier:
@@ -248,7 +246,21 @@ def _forwarded(name: str) -> Callable[..., Any]:
     return method
 
 
-for _name in "getitem len iter contains enter exit neg add radd sub mul rmul truediv".split():
+for _name in [
+    "getitem",
+    "len",
+    "iter",
+    "contains",
+    "enter",
+    "exit",
+    "neg",
+    "add",
+    "radd",
+    "sub",
+    "mul",
+    "rmul",
+    "truediv",
+]:
     setattr(_Shadow, f"__{_name}__", _forwarded(f"__{_name}__"))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rvcore._base.errors import LostFunctionError, NoMassError
-from rvcore._base.types import UserFunction, Floats
+from rvcore._base.types import Floats, UserFunction
 from rvcore._core.fit import ATOM, POWER
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, FLOOR

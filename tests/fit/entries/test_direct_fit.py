@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.entries.densities import fit_densities
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.adapt import adapted_for_each
 
 COUNT = 40
 SHAPE, SCALE = np.geomspace(0.3, 300, COUNT), np.geomspace(1e-30, 1e30, COUNT)
@@ -20,7 +20,7 @@ TAILS = np.r_[np.geomspace(2.0**-54, 0.1, 60), np.linspace(0.1, 0.5, 12)][:, Non
 
 def fit(function, support, *args, logs=False, points=(), tolerance=1e-10):
     low, high, *args = np.broadcast_arrays(*(np.asarray(end, float) for end in support), *args)
-    function = Parametric("logpdf" if logs else "pdf", function)
+    function = adapted_for_each("logpdf" if logs else "pdf", function, low, high, tuple(args))
     points = np.array(points, float)
     return fit_densities(Entries(function, logs, low, high, tuple(args), points, tolerance, False))
 

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from rvcore._fit.entries import masses
 from rvcore._fit.entries.batch import Entries
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.adapt import adapted_for_each
 
 TAILS = 2.0**-54, 1e-9, 0.003, 0.31, 0.499
 MEANS = np.geomspace(1e-5, 1e4, 60)
@@ -19,7 +19,7 @@ def poisson(k, mean):
 
 def fit(function, *args, log=True, low=0, high=inf, points=()):
     low, high, *args = (np.array(a, float) for a in np.broadcast_arrays(low, high, *args))
-    function = Parametric("logpmf" if log else "pmf", function)
+    function = adapted_for_each("logpmf" if log else "pmf", function, low, high, tuple(args))
     points = np.array(points, float)
     return masses.fit_masses(Entries(function, log, low, high, tuple(args), points, 1e-10))
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, log, log1p
 
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.entries.stages import fit_in_stages
-from rvcore._formula.parametric import Parametric
+from rvcore._formula.adapt import adapted_for_each
 
 HALF, LINE, UNIT = (0, np.inf), (-np.inf, np.inf), (0, 1)
 SHAPES = np.geomspace(0.7, 50, 60)
@@ -17,7 +18,7 @@ PLACES = np.geomspace(0.011, 19, 60)
 
 def batch(name, raw, support, *args, scan=True):
     low, high, *args = (a.copy() for a in np.broadcast_arrays(*map(float, support), *args))
-    function = Parametric(name, raw)
+    function = adapted_for_each(name, raw, low, high, tuple(args))
     return fit_in_stages(
         Entries(function, name == "logpdf", low, high, tuple(args), np.empty(0), 1e-10, scan)
     )
@@ -122,7 +123,7 @@ def test_other_spellings_are_scanned(raw):
 
 
 def test_a_black_box_is_passed_and_named():
-    fit = batch("pdf", lambda x, a: math.exp(-a * x), HALF, SHAPES[:2])
+    fit = batch("pdf", opaque(lambda x, a: math.exp(-a * x)), HALF, SHAPES[:2])
     assert fit.vouched.all() and "math.exp" in fit.obstacle
 
 

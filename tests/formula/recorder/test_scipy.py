@@ -54,7 +54,11 @@ def test_a_law_has_scipys_values(name):
         frozen = law(*shapes, **placed)
         x = np.r_[frozen.ppf([1e-4, 0.1, 0.4, 0.8, 1 - 1e-4]), -20, 1.7, 2.5, 30]
         height = "pmf" if integer else "pdf"
-        for reading in height, f"log{height}", *("cdf", "sf", "logcdf", "logsf") * bool(spelled.cdf):
+        for reading in (
+            height,
+            f"log{height}",
+            *("cdf", "sf", "logcdf", "logsf") * bool(spelled.cdf),
+        ):
             wanted = getattr(frozen, reading)(x)
             sound = (wanted > -600) | (x == -20) & np.isfinite(frozen.support()[0])
             for f in (

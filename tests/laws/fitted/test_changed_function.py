@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from exact import INF
 from scipy import special, stats
 
@@ -19,12 +20,12 @@ def decay(x):
 
 
 BUILDS = {
-    "pdf": lambda: rv.from_pdf(decay, (0, INF)),
-    "logpdf": lambda: rv.from_logpdf(lambda x: -x / SETTINGS["scale"], (0, INF)),
-    "scalar": lambda: rv.from_pdf(lambda x: math.exp(-x / SETTINGS["scale"]), (0, INF)),
-    "moved": lambda: rv.from_pdf(decay, (0, INF)).truncate(0, 200) * 2,
-    "cdf": lambda: rv.from_cdf(lambda x: 1 - decay(x), (0, INF), sf=decay),
-    "pmf": lambda: rv.from_pmf(decay),
+    "pdf": lambda: rv.from_pdf(opaque(decay), (0, INF)),
+    "logpdf": lambda: rv.from_logpdf(opaque(lambda x: -x / SETTINGS["scale"]), (0, INF)),
+    "scalar": lambda: rv.from_pdf(opaque(lambda x: math.exp(-x / SETTINGS["scale"])), (0, INF)),
+    "moved": lambda: rv.from_pdf(opaque(decay), (0, INF)).truncate(0, 200) * 2,
+    "cdf": lambda: rv.from_cdf(opaque(lambda x: 1 - decay(x)), (0, INF), sf=opaque(decay)),
+    "pmf": lambda: rv.from_pmf(opaque(decay)),
 }
 
 
@@ -47,7 +48,9 @@ def test_a_light_line_that_moved_is_noticed():
     laws = []
     for centre in 3.0, 4.0:
         laws.append(
-            rv.from_pdf(lambda x: np.exp(-x) + np.exp(-(((x - centre) / 1e-4) ** 2)), (0, 9))  # noqa: B023
+            rv.from_pdf(
+                opaque(lambda x: np.exp(-x) + np.exp(-(((x - centre) / 1e-4) ** 2))), (0, 9)
+            )  # noqa: B023
         )
     with pytest.raises(rv.DensityError, match="changed"):
         laws[0].pdf(1)
@@ -55,7 +58,7 @@ def test_a_light_line_that_moved_is_noticed():
 
 
 def test_a_pickle_does_not_adopt_a_namesake(monkeypatch):
-    data = pickle.dumps(rv.from_pdf(decay, (0, INF)))
+    data = pickle.dumps(rv.from_pdf(opaque(decay), (0, INF)))
     assert pickle.loads(data).truncate(2).mean() == pytest.approx(3)
     monkeypatch.setattr(sys.modules[__name__], "decay", lambda x: np.exp(-x * x))
     with pytest.raises(rv.DensityError, match="by name"):
@@ -75,15 +78,17 @@ def lost(d):
 @pytest.mark.parametrize(
     "build",
     [
-        lambda: lost(rv.from_pdf(lambda x: np.exp(-x * x / 2))),
-        lambda: lost(rv.from_pdf(lambda x: np.exp(-x * x / 2))).truncate(0),
-        lambda: rv.mixture([lost(rv.from_pdf(lambda x: np.exp(-x * x / 2))), rv.uniform()]),
-        lambda: lost(rv.from_cdf(lambda x: special.ndtr(x), sf=lambda x: special.ndtr(-x))),
+        lambda: lost(rv.from_pdf(opaque(lambda x: np.exp(-x * x / 2)))),
+        lambda: lost(rv.from_pdf(opaque(lambda x: np.exp(-x * x / 2)))).truncate(0),
+        lambda: rv.mixture([lost(rv.from_pdf(opaque(lambda x: np.exp(-x * x / 2)))), rv.uniform()]),
         lambda: lost(
-            rv.from_cdf(lambda x: special.ndtr(x), sf=lambda x: special.ndtr(-x))
+            rv.from_cdf(opaque(lambda x: special.ndtr(x)), sf=opaque(lambda x: special.ndtr(-x)))
+        ),
+        lambda: lost(
+            rv.from_cdf(opaque(lambda x: special.ndtr(x)), sf=opaque(lambda x: special.ndtr(-x)))
         ).truncate(0),
-        lambda: lost(rv.from_pmf(lambda k: 0.01**k)),
-        lambda: lost(rv.from_pmf(lambda k: 0.01**k)).truncate(1),
+        lambda: lost(rv.from_pmf(opaque(lambda k: 0.01**k))),
+        lambda: lost(rv.from_pmf(opaque(lambda k: 0.01**k))).truncate(1),
     ],
 )
 def test_a_far_tail_raises_once_the_function_is_lost(build):
@@ -95,7 +100,7 @@ def test_a_far_tail_raises_once_the_function_is_lost(build):
 
 
 def test_beyond_a_hard_edge_the_tail_is_zero_without_the_function():
-    d = lost(rv.from_pdf(lambda x: np.maximum(1 - abs(x), 0)))
+    d = lost(rv.from_pdf(opaque(lambda x: np.maximum(1 - abs(x), 0))))
     x = np.array([-5, -0.5, 0.2, 7])
     assert d.cdf(x) == pytest.approx(stats.triang(0.5, -1, 2).cdf(x), rel=1e-10, abs=0)
 

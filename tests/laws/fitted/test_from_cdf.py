@@ -3,6 +3,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from black_boxes import opaque
 from exact import INF, beta_cdf, normal_cdf, u_errors
 from scipy import special, stats
 
@@ -143,7 +144,7 @@ def test_what_is_no_cdf_is_refused(cdf, options, message):
         rv.from_cdf(cdf, **options)
 
 
-@pytest.mark.parametrize("ppf", [lambda u: -np.log1p(-u), lambda u: -math.log1p(-u)])
+@pytest.mark.parametrize("ppf", [lambda u: -np.log1p(-u), opaque(lambda u: -math.log1p(-u))])
 def test_a_quantile_function_gives_the_rest(ppf):
     d = rv.from_ppf(ppf)
     x = np.array([1e-9, 0.3, 5])

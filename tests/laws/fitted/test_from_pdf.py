@@ -3,6 +3,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from black_boxes import opaque
 from densities import HARD, NOISY, SMOOTH, bump
 from exact import INF, clip, normal_cdf, u_errors
 from scipy import integrate, special
@@ -91,10 +92,11 @@ def test_no_draw_falls_where_the_density_is_zero(name):
 
 
 def test_points_reveal_a_peak_that_probes_miss():
-    def opaque(x):
+    @opaque
+    def pdf(x):
         return np.exp(-abs(float(x))) + 2e9 * bump(float(x), 3.7123, 1e-9) / math.sqrt(2 * math.pi)
 
-    d = rv.from_pdf(opaque, points=[3.7123])
+    d = rv.from_pdf(pdf, points=[3.7123])
     assert d.cdf(3.72) - d.cdf(3.71) == pytest.approx(0.5, abs=1e-3)
 
 

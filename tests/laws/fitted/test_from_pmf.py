@@ -6,6 +6,7 @@ import warnings
 import mpmath as mp
 import numpy as np
 import pytest
+from black_boxes import opaque
 from exact import INF, TAILS, normal_cdf
 from scipy import special, stats
 from scipy.stats._distr_params import distdiscrete
@@ -61,7 +62,10 @@ LAWS = {
         lambda: rv.from_pmf(lambda k: np.exp(-(((k - 3e9) / 1e6) ** 2) / 2)),
         wide_bell_sf,
     ),
-    "exact_integers": (lambda: rv.from_pmf(lambda k: 3**k / math.factorial(k)), poisson_sf(3)),
+    "exact_integers": (
+        lambda: rv.from_pmf(opaque(lambda k: 3**k / math.factorial(k))),
+        poisson_sf(3),
+    ),
     "overflows": (lambda: rv.from_pmf(lambda k: 9.5**k / special.factorial(k)), poisson_sf(9.5)),
     "indexes_a_list": (lambda: rv.from_pmf(lambda k: [1, 2, 1][k], (0, 2)), binomial_sf(2, 0.5)),
     "poisson": (lambda: rv.poisson(3.5), poisson_sf(3.5)),

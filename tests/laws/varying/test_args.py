@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, inf, log
 from pytest import approx
 from scipy import special, stats
@@ -142,13 +143,14 @@ def test_noisy_entries_warn_once_and_count_in_the_accuracy():
 
 
 def test_scan():
-    def opaque(x, a):
-        return exp(-(np.asarray(x, float) ** 2) * a)
+    @opaque
+    def hidden(x, a):
+        return exp(-(x**2) * a)
 
     assert not gammas(scan=False).scanned and gammas(SHAPES[:2], scan=True).scanned
-    assert not rv.from_pdf(opaque, args=(SHAPES,)).scanned
+    assert not rv.from_pdf(hidden, args=(SHAPES,)).scanned
     with pytest.raises(rv.AccuracyError, match="cannot be scanned"):
-        rv.from_pdf(opaque, args=(SHAPES,), scan=True)
+        rv.from_pdf(hidden, args=(SHAPES,), scan=True)
 
 
 @pytest.mark.parametrize("workers", [1, 3])

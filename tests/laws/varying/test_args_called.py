@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, inf
 from scipy import special, stats
 
@@ -87,7 +88,7 @@ def test_careless_and_scalar_formulas():
     rate = np.array([0.5, 40])
     for function in (
         lambda x, r: exp(r * x) / (1 + exp(r * x)),
-        lambda x, r: 1 / (1 + math.exp(-r * x)),
+        opaque(lambda x, r: 1 / (1 + math.exp(-r * x))),
     ):
         assert rv.from_cdf(function, args=(rate,)).ppf(0.75) == pytest.approx(math.log(3) / rate)
 
@@ -122,5 +123,5 @@ def test_the_progress_bar(capsys):
 
 
 def test_a_pmf_that_insists_on_python_integers_is_not_probed_far_out():
-    d = rv.from_pmf(lambda k, mean: mean**k / math.factorial(k), args=(K,))
+    d = rv.from_pmf(opaque(lambda k, mean: mean**k / math.factorial(k)), args=(K,))
     assert d.mean() == pytest.approx(K)

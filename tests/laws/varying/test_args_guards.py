@@ -6,6 +6,7 @@ import warnings
 import mpmath
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, inf, log
 from pytest import approx
 from scipy import stats
@@ -80,7 +81,7 @@ def test_a_mirrored_mixture_has_no_mass_below_minus_infinity():
 
 
 def test_a_parameter_shows_where_a_narrow_black_box_is():
-    d = rv.from_pdf(stats.norm.pdf, args=([0, 2e6], 1e-3))
+    d = rv.from_pdf(opaque(stats.norm.pdf), args=([0, 2e6], 1e-3))
     assert d.ppf(0.9) - [0, 2e6] == approx(stats.norm.ppf(0.9) * 1e-3, rel=1e-5)
 
 

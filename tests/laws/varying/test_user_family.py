@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from scipy import special, stats
 
 import rvcore as rv
@@ -128,7 +129,9 @@ def test_draws_call_no_function_and_pickle_from_lambdas(monkeypatch):
     monkeypatch.setitem(sys.modules, "cloudpickle", None)
     calls = []
     family = rv.family(
-        lambda x, a: calls.append(1) or x, support=lambda a: (0, 2 * np.sqrt(a)), ranges=[(1, 9)]
+        opaque(lambda x, a: calls.append(1) or x),
+        support=lambda a: (0, 2 * np.sqrt(a)),
+        ranges=[(1, 9)],
     )
     calls.clear()
     a = np.linspace(1, 9, 1000)

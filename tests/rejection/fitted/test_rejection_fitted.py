@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from joint_targets import CASES, HALF, LINE, REFUSED, UNIT, bumps, squared
 from scipy import optimize, special, stats
 
@@ -118,7 +119,7 @@ def test_faults_in_the_density():
 
 
 def test_a_function_of_one_point():
-    s = rv.rejection(lambda p: math.exp(-(p[0] ** 2) - (p[1] - 3) ** 2), support=[LINE] * 2)
+    s = rv.rejection(opaque(lambda p: math.exp(-(p[0] ** 2) - (p[1] - 3) ** 2)), support=[LINE] * 2)
     assert stats.kstest(s.sample(5000, rng=1)[:, 1], stats.norm(3, 0.5**0.5).cdf).pvalue > 1e-4
 
 
