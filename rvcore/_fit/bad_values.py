@@ -22,7 +22,7 @@ _HARMLESS_SLIVER = 1e-13
 # The density must have died away this share of that distance before a hole, since overflow in a
 # denominator gives zeros just ahead of the NaNs.
 _APPROACH = 1 / 8
-# A density climbs towards a hole if it rises at each of so many probes, by this much in all in logs.
+# A density climbs towards a hole if it rises at each of so many probes, and its log by this much.
 _CLIMBING_PROBES, _CLIMB = 4, 1.0
 
 
@@ -102,9 +102,9 @@ def _refuse_other_terms(survey: Survey, low: float, high: float) -> None:
         return
     hole = type(survey)(CheckedDensity(others, density.log), low, high)
     hole.search(np.empty(0), np.empty(0), scan)
-    if hole.found_mass and hole.log_heaviest() > survey.log_heaviest() + LOG_LEAST_FIND:
-        if math.isnan(value := density.function(np.array([hole.median]))[0]):
-            density.refuse(hole.median, value)
+    is_heavy = hole.found_mass and hole.log_heaviest() > survey.log_heaviest() + LOG_LEAST_FIND
+    if is_heavy and np.isnan(density.function(np.array([hole.median]))):
+        density.refuse(hole.median, math.nan)
 
 
 def _doubt_if_in_view(survey: Survey, low: float, high: float, value: float) -> None:
@@ -115,7 +115,7 @@ def _doubt_if_in_view(survey: Survey, low: float, high: float, value: float) -> 
     )
     if high - low > survey.spread and not is_outer:
         survey.gave_up = survey.gave_up or (
-            f"{survey.density.function.name} is {value} from x = {low!r} to {high!r}. That was read "
-            "as no mass, but if the function is a sum, its other terms may have some there. Give a "
+            f"{survey.density.function.name} is {value} from x = {low!r} to {high!r}. That was "
+            "read as no mass, but if it is a sum, its other terms may have some there. Give a "
             "support that leaves that stretch out, or keep the function from overflowing."
         )

@@ -196,7 +196,8 @@ class BlackBox(Function, tag="function_adapter"):
     def leaves_floats_at(self, x: float, under: bool) -> bool:
         """Whether a value on the way to its result overflows, or else underflows."""
         try:
-            with np.errstate(all="ignore", **{"under" if under else "over": "raise"}):
+            watched: dict[str, Any] = {"under" if under else "over": "raise"}
+            with np.errstate(all="ignore", **watched):
                 self.raw(np.array([x]) if self.vectorised else self._argument(x))
         except FloatingPointError:
             return True
@@ -230,17 +231,16 @@ class BlackBox(Function, tag="function_adapter"):
         refusal, mixes = None, False
         try:
             values = self.as_floats(self.raw(points.copy())).flatten()
-            if mixes := len(values) == len(points):
-                if self._is_pointwise(points, values):
-                    self.vectorised = True
-                    return values
+            if (mixes := len(values) == len(points)) and self._is_pointwise(points, values):
+                self.vectorised = True
+                return values
         except Exception as error:
             refusal = error
         if mixes and rescales_itself(self._flat, points, self.name.startswith("log"), values):
             raise DensityError(
                 f"{self.name} rescales its values by the others in the same call, as "
-                "exp(ll - ll.max()) and w / w.sum() do, so that no two calls agree. Leave that step "
-                "out: a density need not be normalised, and its log may be given instead."
+                "exp(ll - ll.max()) and w / w.sum() do, so that no two calls agree. Leave that "
+                "step out: a density need not be normalised, and its log may be given instead."
             )
         try:
             values = self._one_by_one(points)

@@ -30,8 +30,8 @@ class Enclosure(NamedTuple):
 
 def enclose(tape: Tape, low: Floats, high: Floats) -> Enclosure:
     """Rigorous bounds over each interval, or each box if the arrays have a column for each axis."""
-    ends = ([end] if end.ndim == 1 else list(end.T) for end in (low, high))
-    return Enclosure(*tape.bounds(*ends, rigorous=True))
+    starts, stops = ([end] if end.ndim == 1 else list(end.T) for end in (low, high))
+    return Enclosure(*tape.bounds(starts, stops, rigorous=True))
 
 
 def enclose_with_slope(

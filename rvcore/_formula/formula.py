@@ -88,7 +88,7 @@ class Formula(Function, tag="formula"):
     def raise_own_error(self, x: Any) -> None:
         if self.origin and (raw := self.origin()) is not None:
             kind = IntegerBlackBox if self.name.endswith("pmf") else BlackBox
-            box = kind(self.name, raw, *self.point_shape)
+            box = kind(self.name, raw, max(self.point_shape, default=None))
             box(np.array([x], float))
             box.raise_own_error(x)
 

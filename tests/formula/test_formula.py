@@ -184,29 +184,28 @@ def test_a_support_keeps_its_entries_apart(wrap):
     assert flat(a, b).mean() == approx((a + b) / 2)
 
 
-def test_every_route_pickles_whole_and_lets_its_function_go():
-    rate, made = 2.0, []
-    for build in (
-        lambda keep: rv.from_pdf(keep(lambda x: math.exp(-rate * x)), (0, inf)),
-        lambda keep: rv.from_cdf(keep(lambda x: 1 - math.exp(-rate * x)), (0, inf)),
-        lambda keep: rv.from_ppf(keep(lambda u: -math.log1p(-u) / rate)),
-        lambda keep: rv.from_ppf(keep(lambda u, a: -np.log1p(-u) * a / rate), args=([1, 1],)),
-        lambda keep: rv.from_cdf(
-            keep(lambda x, a: -np.expm1(-a * rate * x)), (0, inf), args=([1],)
-        ),
-        lambda keep: rv.family(
-            lambda x, a: exp(-rate * x),
-            support=keep(lambda a: (max(a - 2, 0), inf)),
-            ranges=[(1, 2)],
-        )(1.5),
-    ):
-        d = build(lambda f: made.append(weakref.ref(f)) or f)
-        rate = 7.0
-        gc.collect()
-        stored = pickle.dumps(d)
-        assert made[-1]() is None and b"by_value" not in stored
-        assert pickle.loads(stored).truncate(1).median() == approx(1 + math.log(2) / 2, rel=1e-9)
-        rate = 2.0
+RATE = 2.0
+ROUTES = [
+    lambda keep: rv.from_pdf(keep(lambda x: math.exp(-RATE * x)), (0, inf)),
+    lambda keep: rv.from_cdf(keep(lambda x: 1 - math.exp(-RATE * x)), (0, inf)),
+    lambda keep: rv.from_ppf(keep(lambda u: -math.log1p(-u) / RATE)),
+    lambda keep: rv.from_ppf(keep(lambda u, a: -np.log1p(-u) * a / RATE), args=([1, 1],)),
+    lambda keep: rv.from_cdf(keep(lambda x, a: -np.expm1(-a * RATE * x)), (0, inf), args=([1],)),
+    lambda keep: rv.family(
+        lambda x, a: exp(-RATE * x), support=keep(lambda a: (max(a - 2, 0), inf)), ranges=[(1, 2)]
+    )(1.5),
+]
+
+
+@pytest.mark.parametrize("build", ROUTES)
+def test_every_route_pickles_whole_and_lets_its_function_go(build, monkeypatch):
+    made = []
+    d = build(lambda f: made.append(weakref.ref(f)) or f)
+    monkeypatch.setitem(globals(), "RATE", 7.0)
+    gc.collect()
+    stored = pickle.dumps(d)
+    assert made[0]() is None and b"by_value" not in stored
+    assert pickle.loads(stored).truncate(1).median() == approx(1 + math.log(2) / 2, rel=1e-9)
 
 
 def test_a_long_likelihood_takes_little_memory():

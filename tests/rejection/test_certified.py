@@ -169,7 +169,7 @@ def test_a_needle_in_the_plane():
 
 
 def lies_to_intervals(x):
-    return 2 * x if isinstance(x, np.ndarray) else x
+    return 2 * x if type(x) is np.ndarray else x
 
 
 @pytest.mark.parametrize("options", [{"proposal": rv.uniform()}, {"support": (0, 1)}])

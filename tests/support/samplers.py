@@ -6,7 +6,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import rvcore as rv
 
@@ -69,6 +69,8 @@ SAMPLERS = {
     "family": lambda: rv.family(np.power, support=(0, 1), ranges=[(2, 2.1)])([2, 2.03]),
     "rows_of_weights": lambda: rv.from_weights([[1, 2, 3], [4, 0, 1]]),
     "rows_of_points": lambda: rv.from_points(KNOTS[0], KNOTS),
+    "formula": lambda: rv.from_ppf(lambda u: special.ndtri(u) + np.interp(u, *KNOTS)),
+    "args_of_a_formula": lambda: rv.from_ppf(lambda u, a: u**a, args=([1.5, 4],)),
     "pdf": lambda: rv.from_pdf(lambda x: np.exp(-x * x / 2)),
     "cdf": lambda: rv.from_cdf(lambda x: (1 + x) / 2, (0, 1)),
     "ppf": lambda: rv.from_ppf(np.sqrt),

@@ -42,7 +42,8 @@ def _stored(recording: Recording, out: Any, value: Symbol) -> Any:
 
 def _ufunc(recording: Recording, name: str, method: str, *inputs: Any, **options: Any) -> Any:
     if method == "reduce" and name in FOLDS:
-        return fold(name, recording, *inputs, **{"axis": 0} | options)
+        options.setdefault("axis", 0)
+        return fold(name, recording, *inputs, **options)
     if method == "outer" and not options:
         first, second = (lift(recording, operand) for operand in inputs)
         return apply(recording, name, first[..., *[None] * second.ndim], second)

@@ -20,10 +20,16 @@ LOG_TWO, LOG_TEN = 0.6931471805599453, 2.302585092994046
 # Constants are worked out at once only while that is far from leaving the floats.
 _MODEST = 1e100
 _FOLDS: dict[str, Callable[..., Any]] = {
-    **{"add": operator.add, "subtract": operator.sub, "multiply": operator.mul},
-    **{"negate": operator.neg, "abs": abs, "isnan": math.isnan},
-    **{"less": operator.lt, "less_equal": operator.le, "equal": operator.eq},
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
     "divide": lambda a, b: a / b if b else math.nan,
+    "negate": operator.neg,
+    "abs": abs,
+    "isnan": math.isnan,
+    "less": operator.lt,
+    "less_equal": operator.le,
+    "equal": operator.eq,
 }
 _SWITCHES = {"less", "less_equal", "minimum", "maximum", "abs"}
 
@@ -82,7 +88,7 @@ def _compare(name: str, a: Symbol, b: Symbol) -> Any:
     return result
 
 
-def truth(a: Symbol) -> Any:
+def truth(a: Any) -> Any:
     return a if a.kind == "b" else _not(a == 0)
 
 
@@ -101,7 +107,7 @@ def _multiply(a: Symbol, b: Symbol) -> Any:
     return _alike("multiply", a, b)
 
 
-def _power(a: Symbol, b: Symbol) -> Any:
+def _power(a: Any, b: Symbol) -> Any:
     if type(b) is Symbol and a.kind == "f" and b.literal in (0.5, 1, 2):
         return np.sqrt(a) if b.literal == 0.5 else a * a if b.literal == 2 else a.copy()
     is_whole = common_kind(a, b) != "f" and (b.literal or 0) >= 0

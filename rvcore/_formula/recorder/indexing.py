@@ -15,6 +15,7 @@ from rvcore._formula.recorder.recording import Recording
 from rvcore._formula.recorder.symbol import (
     FUNCTIONS,
     METHODS,
+    UFUNCS,
     Symbol,
     SymbolArray,
     lift,
@@ -40,7 +41,7 @@ def converted(a: Symbol, dtype: Any) -> Any:
         return truth(a).copy()
     if dtype.kind not in "fi" or dtype.itemsize < (8 if dtype.kind == "f" else 4):
         a.recording.refuse(f"a conversion to {dtype}")
-    return (np.trunc(a) if dtype.kind == "i" and a.kind == "f" else a).as_kind(dtype.kind)  # type: ignore[call-overload]
+    return (UFUNCS["trunc"](a) if dtype.kind == "i" and a.kind == "f" else a).as_kind(dtype.kind)
 
 
 def _memory(a: Symbol) -> Array:

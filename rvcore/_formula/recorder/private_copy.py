@@ -157,12 +157,12 @@ def _item(base: Any, items: Any, index: Any) -> Any:
 
 
 class _List(list[Any]):
-    __getitem__ = functools.partialmethod(lambda self, index: _item(list, self, index))  # type: ignore[assignment]
+    __getitem__ = functools.partialmethod(lambda self, index: _item(list, self, index))
 
 
 class _Tuple(tuple[Any, ...]):
     __slots__ = ()
-    __getitem__ = functools.partialmethod(lambda self, index: _item(tuple, self, index))  # type: ignore[assignment]
+    __getitem__ = functools.partialmethod(lambda self, index: _item(tuple, self, index))
 
 
 class _Scope(Globals):

@@ -103,6 +103,9 @@ class _Recorder:
         reasons: list[Exception] = []
         may_rescale = False
         for form in *forms, *_ONE_POINT:
+            # What runs on arrays means what it gives for them, whatever it gives for a number.
+            if not form.shape and isinstance(reasons[-1], _DisagreementError):
+                continue
             try:
                 return self._attempt(form, lifts_scalars, may_rescale)
             except Exception as error:
@@ -114,7 +117,7 @@ class _Recorder:
         telling = [error for error in reasons if isinstance(error, OpaqueError)]
         # That it mixes points is no obstacle if it is meant for one point.
         telling.sort(key=lambda error: isinstance(error, layout.MixingError))
-        last = reasons[min(len(forms), len(reasons) - 1)]
+        last = reasons[-1 if telling else len(forms)]
         reason = str(telling[0]) if telling else f"{type(last).__name__}: {last}"
         raise OpaqueError(reason) from None
 
@@ -135,7 +138,7 @@ class _Recorder:
                     raise _SelfScalingError(_RESCALES)
             real = _Real(function, form.shape, self.integers)
             if not (check.agrees_in_shape(real) if rescales else check.agrees(real)):
-                raise OpaqueError("values on numbers that differ from those that were recorded")
+                raise _DisagreementError("values that differ from those that were recorded")
         return Recorded(tape, recording.raises)
 
     def _output(self, recording: Recording, form: _Form, lifts_scalars: bool) -> int:
@@ -194,6 +197,10 @@ class _Recorder:
             raise _SelfScalingError(_RESCALES)
         rescaling.neutralise()
         return True
+
+
+class _DisagreementError(OpaqueError):
+    pass
 
 
 class _SelfScalingError(OpaqueError):

@@ -91,7 +91,7 @@ def _average(recording: Recording, a: Any, axis: Any = None, weights: Any = None
 
 def _running(name: str, recording: Recording, a: Any, axis: Any = None) -> Any:
     a = lift(recording, a)
-    rows = np.ravel(a) if axis is None else np.moveaxis(a, axis, 0)
+    rows: Any = np.ravel(a) if axis is None else np.moveaxis(a, axis, 0)
     if layout.spans_points(rows.cells):
         recording.refuse(layout.MixingError())
     rows = rows.as_kind("i") if a.kind == "b" else rows

@@ -133,7 +133,7 @@ def _multivariate_normal(
 
 def _is_scipys(stats: Any, law: Any) -> bool:
     """Whether it is one that scipy.stats exports, or the copy that freezing makes."""
-    known = getattr(stats, str(getattr(law, "name", None)), None)
+    known: Any = getattr(stats, str(getattr(law, "name", None)), None)
     return type(law) is type(known) and (law.a, law.b) == (known.a, known.b)
 
 
@@ -148,6 +148,6 @@ def stand_in(value: Any) -> Any:
         return LawStandIn(value.dist, (value.args, value.kwds), value)
     if type(value).__name__ == "multivariate_normal_frozen":
         return LawStandIn(stats.multivariate_normal, ((value.mean, value.cov), {}), value)
-    if isinstance(value, getattr(stats, "Normal", ())):
+    if hasattr(stats, "Normal") and isinstance(value, stats.Normal):
         return LawStandIn(stats.norm, ((value.mu, value.sigma), {}), value)
     return value

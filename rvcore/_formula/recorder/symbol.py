@@ -52,10 +52,10 @@ class Table(np.ndarray[Any, Any]):
     def __array_wrap__(self, array: Any, *_: Any, **__: Any) -> Any:
         return array.view(Table) if array.ndim else array[()]
 
-    def dot(self, other: Any, *rest: Any) -> Any:  # type: ignore[override]
+    def dot(self, other: Any, *rest: Any) -> Any:
         return np.dot(np.asarray(self), other, *rest)
 
-    def searchsorted(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+    def searchsorted(self, *arguments: Any, **options: Any) -> Any:
         return np.searchsorted(np.asarray(self), *arguments, **options)
 
 
@@ -76,7 +76,7 @@ class Symbol:
     @property
     def cells(self) -> Array:
         """To be read only."""
-        return np.array(self.step, np.int64) if self.step >= 0 else self._cells  # type: ignore[no-any-return]
+        return np.array(self.step, np.int64) if self.step >= 0 else self._cells
 
     @property
     def shape(self) -> Shape:
@@ -146,7 +146,7 @@ class Symbol:
         values = self.numbers("a function that needs real arrays, as compiled code does")
         return values.astype(dtype or values.dtype, copy=bool(copy))
 
-    def item(self) -> "Symbol":
+    def item(self) -> Any:
         if type(self) is Symbol:
             return self
         if self.size != 1:
@@ -213,7 +213,7 @@ class Symbol:
 
     def __pow__(self, other: Any) -> Any:
         if type(other) in (int, float) and self.kind == "f" and other not in (0.5, 1):
-            return self * self if other == 2 else _power(self, other)
+            return _multiply(self, self) if other == 2 else _power(self, other)
         return apply(self.recording, "power", self, other)
 
 
@@ -224,7 +224,7 @@ class SymbolArray(Symbol):
 
     @property
     def cells(self) -> Array:
-        return layout.point_labels(self.recording) | self.step if self.step >= 0 else self._cells  # type: ignore[no-any-return]
+        return layout.point_labels(self.recording) | self.step if self.step >= 0 else self._cells
 
     @property
     def memory(self) -> Array:
@@ -361,7 +361,7 @@ def _arithmetic(name: str, reflected: bool) -> Callable[..., Any]:
     return method
 
 
-_power = _arithmetic("power", False)
+_power, _multiply = _arithmetic("power", False), _arithmetic("multiply", False)
 
 
 def _in_place(name: str) -> Callable[..., Any]:

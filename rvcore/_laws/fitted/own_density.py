@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import Any, Self
 
 from rvcore._base.storage import Storable
-from rvcore._base.types import Floats, UserFunction
+from rvcore._base.types import UserFunction
 from rvcore._formula.black_box import BlackBox
 from rvcore._formula.function import Function
 from rvcore._formula.recorder.symbol import Symbol
@@ -49,7 +49,7 @@ class Tabulable(Law):
     """A family with one mode that knows its moments, and is drawn from a table of its density."""
 
     @abstractmethod
-    def unnormalised(self, x: Floats) -> Any:
+    def unnormalised(self, x: Any) -> Any:
         """The log density or log pmf, up to a constant. Stored tables depend on that constant."""
 
     def poles(self) -> dict[float, float]:

@@ -94,7 +94,8 @@ TRACED = [
     "y = np.cos(x[:, None] - DATA).mean(axis=1) + np.average(x[:, None] * DATA, 1, DATA + 2)",
     "y = special.logsumexp(x[:, None] * DATA, axis=1, b=DATA + 2)",
     "y = np.einsum('i,j,j->i', x, CENTRES, CENTRES) + np.dot(CENTRES, np.outer(CENTRES, x))",
-    "y = integrate.trapezoid(np.sin(np.outer(x, DATA)), DATA) + np.outer(x, CENTRES).cumsum(1)[:, 1]",
+    "y = integrate.trapezoid(np.sin(np.outer(x, DATA)), DATA)",
+    "y = np.outer(x, CENTRES).cumsum(1)[:, 1]",
     "assert np.all(np.isfinite(x)); y = x * x",
     "y = np.zeros_like(x); m = x > 0; y[m] = x[m] if m.any() else 0",
     "y = x if isinstance(x, np.ndarray) and not np.isscalar(x) else -x",
@@ -194,7 +195,8 @@ def test_scipys_functions_are_recorded_with_its_array_api_on():
 import numpy as np
 from scipy import special
 from rvcore._formula.adapt import adapted
-f = adapted("f", lambda x: special.expit(x) + special.gammaln(x) + special.xlogy(np.ones(1), x), 0, 9)
+raw = lambda x: special.expit(x) + special.gammaln(x) + special.xlogy(np.ones(1), x)
+f = adapted("f", raw, 0, 9)
 print(f.obstacle, f(np.ones(1))[0])
 """
     environment = os.environ | {"SCIPY_ARRAY_API": "1"}

@@ -3,7 +3,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
-from black_boxes import opaque
+from black_boxes import both_ways, opaque
 from densities import HARD, NOISY, SMOOTH, bump
 from exact import INF, clip, normal_cdf, u_errors
 from scipy import integrate, special
@@ -17,8 +17,9 @@ AS_ROUNDED = {"expanded_square": lambda x: x**3 / 3 - 0.2 * x**2 / 2 + 0.01 * x}
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_quantiles_are_accurate_in_both_tails(name):
-    case = CASES[name]
+@both_ways
+def test_quantiles_are_accurate_in_both_tails(wrap, name):
+    case = CASES[name]._replace(function=wrap(CASES[name].function))
     d = case.build()
     absolute, relative = u_errors(d, case.antiderivative, case.support)
     assert absolute <= d.accuracy.absolute and relative <= d.accuracy.relative <= 1e-10
