@@ -196,7 +196,8 @@ class BlackBox(Function, tag="function_adapter"):
     def leaves_floats_at(self, x: float, under: bool) -> bool:
         """Whether a value on the way to its result overflows, or else underflows."""
         try:
-            with np.errstate(all="ignore", **{"under" if under else "over": "raise"}):
+            watched: dict[str, Any] = {"under" if under else "over": "raise"}
+            with np.errstate(all="ignore", **watched):
                 self.raw(np.array([x]) if self.vectorised else self._argument(x))
         except FloatingPointError:
             return True
@@ -230,17 +231,16 @@ class BlackBox(Function, tag="function_adapter"):
         refusal, mixes = None, False
         try:
             values = self.as_floats(self.raw(points.copy())).flatten()
-            if mixes := len(values) == len(points):
-                if self._is_pointwise(points, values):
-                    self.vectorised = True
-                    return values
+            if (mixes := len(values) == len(points)) and self._is_pointwise(points, values):
+                self.vectorised = True
+                return values
         except Exception as error:
             refusal = error
         if mixes and rescales_itself(self._flat, points, self.name.startswith("log"), values):
             raise DensityError(
                 f"{self.name} rescales its values by the others in the same call, as "
-                "exp(ll - ll.max()) and w / w.sum() do, so that no two calls agree. Leave that step "
-                "out: a density need not be normalised, and its log may be given instead."
+                "exp(ll - ll.max()) and w / w.sum() do, so that no two calls agree. Leave that "
+                "step out: a density need not be normalised, and its log may be given instead."
             )
         try:
             values = self._one_by_one(points)
@@ -272,7 +272,9 @@ class BlackBox(Function, tag="function_adapter"):
 
         # Any spread of the points may hold the maximum, but a pair of low ones does not.
         lowest = int(np.nan_to_num(values, nan=math.inf, neginf=math.inf).argmin())
-        for some in slice(None, None, len(points) // 6), [lowest, lowest]:
+        # A sum that holds a vast point may ruin all the values, but not those of a modest one.
+        modest = int(abs(np.log(abs(points).reshape(len(points), -1).max(axis=1))).argmin())
+        for some in slice(None, None, len(points) // 6), [lowest] * 2, [modest] * 2:
             if not agree(values[some], again := self._flat(points[some])):
                 # If it disagrees even with itself it is noisy, and single points will not help.
                 return again.shape == values[some].shape and not agree(

@@ -6,7 +6,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import rvcore as rv
 
@@ -75,6 +75,8 @@ SAMPLERS = {
     )([2, 2.03]).truncate(high=0.9),
     "rows_of_weights": lambda: rv.from_weights([[1, 2, 3], [4, 0, 1]]),
     "rows_of_points": lambda: rv.from_points(KNOTS[0], KNOTS),
+    "formula": lambda: rv.from_ppf(lambda u: special.ndtri(u) + np.interp(u, *KNOTS)),
+    "args_of_a_formula": lambda: rv.from_ppf(lambda u, a: u**a, args=([1.5, 4],)),
     "pdf": lambda: rv.from_pdf(lambda x: np.exp(-x * x / 2)),
     "cdf": lambda: rv.from_cdf(lambda x: (1 + x) / 2, (0, 1)),
     "ppf": lambda: rv.from_ppf(np.sqrt),

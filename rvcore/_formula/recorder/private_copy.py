@@ -28,6 +28,8 @@ _PLAIN = {float, int, bool, str, bytes, complex, type(None), np.float64, np.int6
 _PLAIN_BASES = {"object", "ABC", "Generic", "Protocol", "SimpleNamespace"}
 # An object with one of these is a kind of number, which libraries must see as it is.
 _CONVERSIONS = "__array__", "__array_ufunc__", "__float__", "__index__"
+# The flag of a type that was written in C.
+_IMMUTABLE = 1 << 8
 _HANDLER = opcode.opmap["PUSH_EXC_INFO"]
 _CACHED = type(functools.cache(len))
 _own = object.__getattribute__
@@ -39,9 +41,8 @@ def _is_library(module: Any) -> bool:
 
 def _is_users(kind: type) -> bool:
     own = [base for base in kind.__mro__ if base.__name__ not in _PLAIN_BASES]
-    return not any(_is_library(base.__module__) for base in own) and not any(
-        hasattr(kind, name) for name in _CONVERSIONS
-    )
+    is_foreign = any(_is_library(base.__module__) or base.__flags__ & _IMMUTABLE for base in own)
+    return not is_foreign and not any(hasattr(kind, name) for name in _CONVERSIONS)
 
 
 class Copier:
@@ -61,6 +62,10 @@ class Copier:
         if (known := self._copies.get(id(value))) is not None:
             return known[1]
         return self._keep(value, self._copy(value, kind))
+
+    def clear(self) -> None:
+        """Forget the copies. They refer to one another, and would wait for the cycle collector."""
+        self._copies.clear()
 
     def _keep(self, value: Any, copy: Any) -> Any:
         self._copies[id(value)] = value, copy
@@ -105,14 +110,18 @@ class Copier:
         names = self._copies.get(id(original.__globals__))
         scope = names[1] if names else self._keep(original.__globals__, _Scope(original, self))
         # A cell may lead back to this function, so it is filled last.
-        new = [cell for cell in closure if id(cell) not in self._copies]
-        for cell in new:
-            self._keep(cell, CellType())
-        cells = tuple(self._copies[id(cell)][1] for cell in closure)
-        copy: FunctionType = self._keep(original, FunctionType(code, scope, None, None, cells))
+        new, cells = [], []
+        for cell in closure:
+            if id(cell) not in self._copies:
+                new.append(cell)
+                self._keep(cell, CellType())
+            cells.append(self._copies[id(cell)][1])
+        copy = FunctionType(code, scope, None, None, tuple(cells))
+        self._keep(original, copy)
         if original.__defaults__:
             copy.__defaults__ = tuple(map(self, original.__defaults__))
-        copy.__kwdefaults__ = self(original.__kwdefaults__)
+        if original.__kwdefaults__:
+            copy.__kwdefaults__ = self(original.__kwdefaults__)
         if attributes := vars(original):
             vars(copy).update(self(attributes))
         for cell in new:
@@ -148,12 +157,12 @@ def _item(base: Any, items: Any, index: Any) -> Any:
 
 
 class _List(list[Any]):
-    __getitem__ = functools.partialmethod(lambda self, index: _item(list, self, index))  # type: ignore[assignment]
+    __getitem__ = functools.partialmethod(lambda self, index: _item(list, self, index))
 
 
 class _Tuple(tuple[Any, ...]):
     __slots__ = ()
-    __getitem__ = functools.partialmethod(lambda self, index: _item(tuple, self, index))  # type: ignore[assignment]
+    __getitem__ = functools.partialmethod(lambda self, index: _item(tuple, self, index))
 
 
 class _Scope(Globals):
@@ -170,8 +179,9 @@ class _Module:
     def __init__(self, module: ModuleType, copier: Copier) -> None:
         self._module, self._copier = module, copier
 
-    def __getattr__(self, name: str) -> Any:
-        return self._copier(getattr(self._module, name))
+    def __getattribute__(self, name: str) -> Any:
+        own = _own(self, "__dict__")
+        return own[name] if name in own else own["_copier"](getattr(own["_module"], name))
 
 
 def _import(name: str, scope: Any = None, *rest: Any) -> Any:
@@ -205,7 +215,7 @@ class _Shadow:
         original, copier, _ = _own(self, "state")
         if isinstance(original, type):
             return copier(original(*given, **named))
-        return copier(type(original).__call__)(self, *given, **named)
+        return _forwarded("__call__")(self, *given, **named)
 
     def __instancecheck__(self, value: Any) -> bool:
         return isinstance(_original(value), _original(self))
@@ -225,16 +235,32 @@ def _original(value: Any) -> Any:
 
 
 def _forwarded(name: str) -> Callable[..., Any]:
-    def method(self: _Shadow, *given: Any) -> Any:
+    def method(self: _Shadow, *given: Any, **named: Any) -> Any:
         original, copier, _ = _own(self, "state")
         if not hasattr(type(original), name):
             raise TypeError(f"{type(original).__name__} has no {name}")
-        return copier(getattr(type(original), name))(self, *given)
+        function = getattr(type(original), name)
+        owner = self if isinstance(function, FunctionType) else original
+        return copier(function)(owner, *given, **named)
 
     return method
 
 
-for _name in "getitem len iter contains enter exit neg add radd sub mul rmul truediv".split():
+for _name in [
+    "getitem",
+    "len",
+    "iter",
+    "contains",
+    "enter",
+    "exit",
+    "neg",
+    "add",
+    "radd",
+    "sub",
+    "mul",
+    "rmul",
+    "truediv",
+]:
     setattr(_Shadow, f"__{_name}__", _forwarded(f"__{_name}__"))
 
 

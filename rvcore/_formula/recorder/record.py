@@ -40,6 +40,9 @@ class _Form(NamedTuple):
     spread: bool
 
 
+_ONE_POINT = _Form((), False), _Form((1,), False)
+
+
 class _OnePointError(Exception):
     """The function reduces several values of each point, and so means what it gives for one."""
 
@@ -94,10 +97,15 @@ class _Recorder:
 
     def in_any_form(self, lifts_scalars: bool) -> Recorded:
         points = (_OTHER_POINTS if self.dimension == _POINTS else _POINTS,)
-        forms = [_Form(points, True), *[_Form(points, False)] * (self.varies or lifts_scalars)]
+        forms = [_Form(points, True)]
+        if self.varies or lifts_scalars:
+            forms.append(_Form(points, False))
         reasons: list[Exception] = []
         may_rescale = False
-        for form in *forms, _Form((), False), _Form((1,), False):
+        for form in *forms, *_ONE_POINT:
+            # What runs on arrays means what it gives for them, whatever it gives for a number.
+            if not form.shape and isinstance(reasons[-1], _DisagreementError):
+                continue
             try:
                 return self._attempt(form, lifts_scalars, may_rescale)
             except Exception as error:
@@ -109,7 +117,7 @@ class _Recorder:
         telling = [error for error in reasons if isinstance(error, OpaqueError)]
         # That it mixes points is no obstacle if it is meant for one point.
         telling.sort(key=lambda error: isinstance(error, layout.MixingError))
-        last = reasons[min(len(forms), len(reasons) - 1)]
+        last = reasons[-1 if telling else len(forms)]
         reason = str(telling[0]) if telling else f"{type(last).__name__}: {last}"
         raise OpaqueError(reason) from None
 
@@ -130,16 +138,19 @@ class _Recorder:
                     raise _SelfScalingError(_RESCALES)
             real = _Real(function, form.shape, self.integers)
             if not (check.agrees_in_shape(real) if rescales else check.agrees(real)):
-                raise OpaqueError("values on numbers that differ from those that were recorded")
+                raise _DisagreementError("values that differ from those that were recorded")
         return Recorded(tape, recording.raises)
 
     def _output(self, recording: Recording, form: _Form, lifts_scalars: bool) -> int:
         if self.integers and not self.varies:
             recording.choices[0] = self.trials[0].low, self.trials[0].high
 
+        copier = Copier(recording)
+
         def run() -> int:
             # Each run has a fresh copy, since the last may have changed its own.
-            function = Copier(recording)(self.raw)
+            copier.clear()
+            function = copier(self.raw)
             given = [
                 self._argument(recording, form, k, lifts_scalars) for k in range(len(self.args))
             ]
@@ -156,6 +167,7 @@ class _Recorder:
                 raise
         finally:
             ACTIVE.reset(token)
+            copier.clear()
         if recording.obstacle is not None:
             raise recording.obstacle
         return output
@@ -187,6 +199,10 @@ class _Recorder:
         return True
 
 
+class _DisagreementError(OpaqueError):
+    pass
+
+
 class _SelfScalingError(OpaqueError):
     """No meaning can be found in what it gives for one point."""
 
@@ -200,6 +216,8 @@ def points_of(recording: Recording, dimension: int | None) -> Any:
 
 def _shared(recording: Recording, result: Any) -> int:
     """The one step that gives the result of each point from that point alone."""
+    if isinstance(result, int | float) and not recording.may_branch:
+        raise NeedsNumberError("it gave one number for an array")
     symbol = lift(recording, math.nan if result is None else result)
     if symbol.step >= 0:
         return int(symbol.step)

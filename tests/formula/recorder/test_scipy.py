@@ -54,14 +54,18 @@ def test_a_law_has_scipys_values(name):
         frozen = law(*shapes, **placed)
         x = np.r_[frozen.ppf([1e-4, 0.1, 0.4, 0.8, 1 - 1e-4]), -20, 1.7, 2.5, 30]
         height = "pmf" if integer else "pdf"
-        for reading in height, f"log{height}", *("cdf", "sf", "logcdf", "logsf") * bool(spelled.cdf):
+        for reading in (
+            height,
+            f"log{height}",
+            *("cdf", "sf", "logcdf", "logsf") * bool(spelled.cdf),
+        ):
             wanted = getattr(frozen, reading)(x)
             sound = (wanted > -600) | (x == -20) & np.isfinite(frozen.support()[0])
             for f in (
                 getattr(frozen, reading),
                 lambda x, r=reading, s=shapes, p=placed: getattr(law, r)(x, *s, **p),
             ):
-                found = adapted("f", f, x[0] - 1, x[4] + 1)
+                found = adapted("f", f, x[0] - 1, x[3] + 1)
                 assert found.obstacle is None, (reading, shapes)
                 assert found(x)[sound] == approx(wanted[sound], rel=1e-9, abs=1e-15), reading
 

@@ -3,6 +3,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from black_boxes import both_ways, opaque
 from densities import HARD, NOISY, SMOOTH, bump
 from exact import INF, clip, normal_cdf, u_errors
 from scipy import integrate, special
@@ -16,8 +17,9 @@ AS_ROUNDED = {"expanded_square": lambda x: x**3 / 3 - 0.2 * x**2 / 2 + 0.01 * x}
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_quantiles_are_accurate_in_both_tails(name):
-    case = CASES[name]
+@both_ways
+def test_quantiles_are_accurate_in_both_tails(wrap, name):
+    case = CASES[name]._replace(function=wrap(CASES[name].function))
     d = case.build()
     absolute, relative = u_errors(d, case.antiderivative, case.support)
     assert absolute <= d.accuracy.absolute and relative <= d.accuracy.relative <= 1e-10
@@ -91,10 +93,11 @@ def test_no_draw_falls_where_the_density_is_zero(name):
 
 
 def test_points_reveal_a_peak_that_probes_miss():
-    def opaque(x):
+    @opaque
+    def pdf(x):
         return np.exp(-abs(float(x))) + 2e9 * bump(float(x), 3.7123, 1e-9) / math.sqrt(2 * math.pi)
 
-    d = rv.from_pdf(opaque, points=[3.7123])
+    d = rv.from_pdf(pdf, points=[3.7123])
     assert d.cdf(3.72) - d.cdf(3.71) == pytest.approx(0.5, abs=1e-3)
 
 
