@@ -1,8 +1,21 @@
-"""From the values of a function to pieces and panels, and the scan for mass that they miss."""
+"""The fitter, for one law or many, and loops over the pieces that it makes."""
 
-include "fit/probes.pxi"
+import numpy as np
+
+cimport numpy as np
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport NAN
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
+
+from declarations cimport fitter
+from declarations.fitter cimport rv_fit, rv_fitted_law
+from declarations.piece cimport rv_piece
+from rvcore._core.formula cimport Tape
+
+np.import_array()
+
 include "fit/pieces.pxi"
-include "fit/splits.pxi"
-include "fit/panels.pxi"
-include "fit/scan_cells.pxi"
-include "fit/scan_rules.pxi"
+include "fit/aim.pxi"
+include "fit/one_law.pxi"
+include "fit/many_laws.pxi"

@@ -253,7 +253,7 @@ static double evaluate(const double *power, double s)
 }
 
 void rv_piece_witness(rv_piece *p, rv_fit_mode mode, const double *x, const double *value,
-                      const double *span, size_t count)
+                      const double *span, size_t span_step, size_t count)
 {
     double power[RV_NODES], worst = 0, shift = mode == RV_LATTICE ? -0.5 : 0;
     size_t i = 0;
@@ -272,10 +272,10 @@ void rv_piece_witness(rv_piece *p, rv_fit_mode mode, const double *x, const doub
         double misfit;
         /* From 2^53 on, x - 1 is no float. */
         if (mode == RV_LATTICE && p->width < WIDEST_STEPPED && fabs(x[i]) < 0x1p53) {
-            misfit = (rv_piece_mass(p, x[i] - 1, x[i]) - value[i] / span[i]) * p->width;
+            misfit = (rv_piece_mass(p, x[i] - 1, x[i]) - value[i] / span[i * span_step]) * p->width;
         } else {
             double s = ((x[i] - p->low) + shift) / p->width * 2 - 1;
-            double stretch = p->width / span[i];
+            double stretch = p->width / span[i * span_step];
             if (stretch > MOST_STRETCH ||
                 (value[i] < FAINT_WITNESS && stretch > MOST_FAINT_STRETCH))
                 continue;

@@ -22,8 +22,8 @@ void rv_piece_nodes(const rv_piece *piece, rv_fit_mode mode, double *x);
 void rv_piece_fit(rv_piece *piece, rv_fit_mode mode, const double *x, const double *value);
 
 /* Raises the piece's error to cover the witnesses inside it: values at increasing x that the fit
- * did not use. Each is the density times its `span`. */
+ * did not use. Each is the density times its `span`, whose step is 0 if they share one. */
 void rv_piece_witness(rv_piece *piece, rv_fit_mode mode, const double *x, const double *value,
-                      const double *span, size_t count);
+                      const double *span, size_t span_step, size_t count);
 
 #endif
