@@ -35,10 +35,8 @@ def _from_density(
         laws = EntryDensities(each, log, False, low, high, values, places, tol, scan)
         return Distribution(laws.prepared())
     function = adapted(name, raw, low, high, values)
-    if scan is False:
-        function.obstacle = "scan=False"
     ends = float(low), float(high)
-    return Distribution(FromDensity.fit(function, log, ends, places, tol, must_scan=bool(scan)))
+    return Distribution(FromDensity.fit(function, log, ends, places, tol, scan=scan))
 
 
 def from_pdf(

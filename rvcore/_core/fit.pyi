@@ -1,20 +1,10 @@
-from collections.abc import Callable
-from enum import IntEnum
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from rvcore._core.formula import Tape
 from rvcore._base.types import Array, Flags, Floats, Indices
-
-def unseen(x: Floats, low: float, high: float, seen: Floats) -> Floats: ...
-def merged(first: Floats, second: Floats) -> Floats: ...
-def steep_peaks(logs: Floats, drop: float) -> list[int]: ...
-def rough_masses(x: Floats, logs: Floats) -> tuple[Floats, int, Floats]: ...
-def weigh(values: Floats, spans: Floats, log_peak: float | None, shift: int) -> Floats: ...
-def first_edges(
-    x: Floats, logs: Floats, weights: Floats, anchors: Floats, negligible: float, log_range: float
-) -> tuple[Floats, float, float]: ...
-def odd_slopes(cells: Floats, factor: float) -> Flags: ...
 
 PIECE: np.dtype[Any]
 POLYNOMIAL: int
@@ -23,71 +13,69 @@ POWER: int
 DENSITY: int
 CUMULATIVE: int
 LATTICE: int
-NARROW: int
+GLANCE: int
+SPARSE: int
+WIDE: int
+NODES: int
+HEADROOM: int
 
-def nodes(pieces: Array, mode: int) -> Floats: ...
-def fit(pieces: Array, mode: int, x: Floats, values: Floats) -> None: ...
-def witness(pieces: Array, mode: int, x: Floats, values: Floats, spans: Floats) -> None: ...
 def accumulate(pieces: Array) -> float: ...
-def allowance(pieces: Array, floor: float, summed: bool, share: float, ulps: float) -> Floats: ...
 def u_error(
     pieces: Array, floor: float, summed: bool, errors: Floats
 ) -> tuple[float, float, int]: ...
 def mass_between(pieces: Array, which: Indices, low: Floats, high: Floats) -> Floats: ...
 def density(pieces: Array, which: Indices, x: Floats) -> Floats: ...
-def cut(
-    parents: Array, excess: Floats, depth: Indices, kinks: Floats, crowded: bool, whole: bool
-) -> tuple[Floats, Floats, Indices]: ...
 
-class Ledger:
-    pieces: Array
-    settled: Flags
-    rounded: Flags
-    depth: Indices
-    def __init__(self, pieces: Array, settled: Flags) -> None: ...
-    def replace(
-        self, parents: Indices, children: Array, settled: Flags, rounded: Flags, keep_flats: bool
+class Aim:
+    """The members of `rv_aim` in fitter/fitter.h. `on_slow` is called once, after some seconds."""
+
+    closer_looks: int
+    def __init__(
+        self, mode: int, tolerance: float, floor: float, negligible: float, most_pieces: int, *,
+        is_log: bool = False, tape: Tape | None = None, patches: Floats | None = None,
+        search: int = ..., scans: bool = False, closer_looks: int = 0, early_powers: bool = False,
+        judges: bool = True, on_slow: Callable[[], None] | None = None, run: float = 0,
+        most_listed: float = 0, reach: Sequence[float] = (0, 0, 0), sweeps_gaps: bool = False,
+        step: float = 0, noise: float = 0, has_sf: bool = False, flats_known: bool = False,
     ) -> None: ...
 
-class PanelLaws:
+class Fit:
+    findings: dict[str, Any]
+    """The members of `rv_findings`, with the status in words."""
+    def pieces(self) -> Array: ...
+    def anchors(self) -> Floats: ...
+    def probes(self) -> tuple[Floats, Floats, Floats]:
+        """Each one's place, log density and weight."""
+    def bad_points(self) -> Floats: ...
+    def cliffs(self) -> Indices:
+        """Two rows of indices: the probe that has mass, and the one beside it that has none."""
+    def items(self) -> tuple[Floats, Floats, Flags]:
+        """For a pmf: the values and weights of its items, and which pieces are blocks."""
+
+def fit_law(
+    aim: Aim, function: Callable[[Floats], Floats], low: float, high: float, parameters: Floats,
+    points: Floats, places: Floats, powers: Sequence[float], gives_out: Sequence[float],
+) -> Fit:
+    """`function` is called only if the aim has no tape. The rest is `rv_problem`."""
+
+def fit_cumulative(aim: Aim, tails: Callable[[Floats], Floats], pieces: Array) -> Fit:
+    """`tails` gives the cdf at all the points, and then the sf."""
+
+def first_probes(low: float, high: float) -> Floats:
+    """Those of a wide search, in order."""
+
+class Problems:
+    def __init__(self, low: Floats, high: Floats, parameters: Floats, points: Floats) -> None: ...
+
+class FittedLaws:
     def __init__(self, count: int) -> None: ...
     def fit(
-        self,
-        log_density: Callable[[Floats, Indices], Floats],
-        low: Floats,
-        high: Floats,
-        points: Floats,
-        tolerance: float,
-        deepest: float,
-        underflow: float,
+        self, aim: Aim, function: Callable[[Floats, Indices], Floats], problems: Problems
     ) -> None: ...
-    def drop(self, unwanted: Flags) -> None: ...
-    def adopt(self, entry: Indices, others: PanelLaws) -> None: ...
-    def log_totals(self) -> Floats: ...
-    def reach(self) -> Floats: ...
-    def cells(self, start: int, stop: int) -> Floats: ...
+    def adopt(self, entry: Indices, other: FittedLaws) -> None:
+        """Swaps those of its laws with the other's."""
+    def summary(self) -> tuple[Floats, Flags, Floats]:
+        """Each log total, or NaN for no law; whether no mass can be missing; two rows of reach."""
     def quantile(self, entry: Indices, t: Floats) -> Floats: ...
     def tail(self, entry: Indices, x: Floats, upper: bool) -> Floats: ...
     def moments(self) -> tuple[Floats, Floats]: ...
-
-def first_stretches(
-    cells: Floats, start: Floats, stop: Floats, log_total: Floats, log_faint: float, in_logs: bool
-) -> Floats: ...
-def parts_of(rows: Floats) -> Floats: ...
-
-class Verdict(IntEnum):
-    CLEAR = 0
-    SUSPECT = 1
-    FAILED = 2
-
-def judge(
-    rows: Floats,
-    logs: Floats,
-    ceiling: Floats,
-    least: Floats,
-    most: Floats,
-    values: Floats | None,
-    log_total: Floats,
-    shares: tuple[float, ...],
-    depth: int,
-) -> Array: ...

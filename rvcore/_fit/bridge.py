@@ -33,6 +33,13 @@ class Bridge(NamedTuple):
     """The log of the mass by which it may be wrong."""
     averages: bool = False
     """Whether it is the mean of waves, on which the formula itself is sound."""
+    last: float = math.nan
+    """As far as here, a value that stands out above it is the function's own."""
+
+    @classmethod
+    def of_far_tail(cls, row: Floats) -> "Bridge":
+        """From a row of far_tails.py."""
+        return cls(0.0, float(row[0]), True, np.pad(row[1:3], (0, TERMS - 2)), last=float(row[-1]))
 
     @property
     def edge(self) -> float:
@@ -58,6 +65,10 @@ class Bridge(NamedTuple):
     def row(self) -> list[float]:
         """What `logs` and `covers` need, as numbers to store."""
         return [self.origin, self.reach, self.outwards, *self.coefficients]
+
+    def patch(self) -> list[float]:
+        """As the core's `rv_patch`."""
+        return [*self.row(), self.last]
 
     @classmethod
     def from_row(cls, row: Floats) -> "Bridge":

@@ -8,7 +8,7 @@ import numpy as np
 from rvcore._base.errors import DensityError
 from rvcore._base.types import Array, Floats
 from rvcore._core import fit as core
-from rvcore._fit.fitter import blank_pieces
+from rvcore._fit.refined import blank_pieces
 from rvcore._formula.function import Function
 
 # Two steps of a cdf that is near 1.

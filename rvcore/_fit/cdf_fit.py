@@ -8,9 +8,9 @@ from rvcore._base.floats import SMALLEST
 from rvcore._base.types import Array, Flags, Floats
 from rvcore._core import fit as core
 from rvcore._fit.cdf_ends import STEP, end_atom, last_needed, middle_probe, refuse, spread_to_end
-from rvcore._fit.refine import Fitter, Refined, blank_pieces, refine
+from rvcore._fit.refined import MOST_PIECES, Refined, blank_pieces
 from rvcore._fit.staircase import staircase
-from rvcore._fit.survey import first_probes, sorted_inside
+from rvcore._fit.survey import sorted_inside
 from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
 from rvcore._formula.function import Function
 
@@ -19,15 +19,9 @@ from rvcore._formula.function import Function
 _NOISE = 1e-6
 # Two steps of a float32 cdf that is near 1.
 _STEP_32 = 2.0**-23
-# Rounding may move a value by this many of those, and an error, which compares two, by twice that.
-_ROUNDING_STEPS = 2
-# The errors of a cdf's pieces do not add up, so each may use more of the ulps allowed in x.
-_ULPS_FACTOR = 4
 # At a kink the last coefficients can be small by chance, and the error ten times their size.
 # This is the margin that `refine` gives each piece.
 _KINK_UNDERSTATEMENT = 16
-# Between the quartiles the pieces change from cdf to sf, and a mismatch of the two is an error.
-_QUARTILE = 0.25
 # Tails above this count as one level, so that no first piece ends needlessly at the median.
 _TOP_LEVEL = 0.4
 # Beyond the last probe may lie this share of the error allowed in the least tail: a quarter of
@@ -51,18 +45,11 @@ def _from_the_right(function: Function, x: Floats) -> Floats:
     return values
 
 
-class CdfFitter(Fitter):
-    """Pieces of the lower half follow the cdf, and those of the upper half the sf."""
+class CheckedCdf:
+    """A cdf, and perhaps its sf, that may be off by `noise`."""
 
-    summed = False
-    mode = core.CUMULATIVE
-
-    def __init__(self, cdf: Function, sf: Function | None, floor: float, noise: float) -> None:
-        self.noise = noise
-        self.cdf, self.sf, self.floor = cdf, sf, floor
-        self.step = STEP
-        # Set if the first pieces already end at every flat.
-        self.flats_known = False
+    def __init__(self, cdf: Function, sf: Function | None, noise: float) -> None:
+        self.cdf, self.sf, self.noise = cdf, sf, noise
 
     def tails(self, x: Floats) -> tuple[Floats, Floats]:
         below = _from_the_right(self.cdf, x)
@@ -86,38 +73,12 @@ class CdfFitter(Fitter):
             both = f"{below.flat[at]} at x = {float(x.flat[at])!r}, where sf is {above.flat[at]}"
             refuse(self.cdf, f"is {both}, and the two do not add up to 1")
 
-    def fit(self, low: Floats, high: Floats) -> Array:
-        pieces = blank_pieces(low, high)
-        x = core.nodes(pieces, core.CUMULATIVE)
-        below, above = self.tails(x)
-        self.check(x, below, above)
-        below, above = below.clip(0, 1), above.clip(0, 1)
-        lower = below[:, :1] <= above[:, -1:]
-        core.fit(pieces, core.CUMULATIVE, x, np.where(lower, below, -above))
-        pieces["below"], pieces["above"] = below[:, 0], above[:, -1]
-        if self.sf is not None:
-            mismatch = abs(below + above - 1).max(axis=1) * (
-                np.minimum(below, above).max(axis=1) > _QUARTILE
-            )
-            pieces["error"] = np.maximum(pieces["error"], mismatch)
-        return pieces
-
-    def allowance(self, pieces: Array, share: float, ulps: float) -> Floats:
-        allowed = super().allowance(pieces, share, _ULPS_FACTOR * ulps)
-        tail = np.minimum(pieces["below"], pieces["above"])
-        rounding = _ROUNDING_STEPS * self.step * tail + share * self.floor
-        smooth = (pieces["least"] > 0) & (pieces["kind"] == core.POLYNOMIAL)
-        # The last steps of a cdf near 1 are rounding, unless it is all steps.
-        if self.sf is None and smooth.any():
-            rounding[pieces["below"] > 0.5] = _ROUNDING_STEPS * self.step
-        # Where a flat ends must be found exactly, or draws would fall on it.
-        return np.asarray(np.where(smooth | self.flats_known, allowed + rounding, rounding))
-
-    def may_be_noise(self, pieces: Array) -> Flags:
-        return np.asarray(pieces["error"] <= 2 * self.noise)
-
-    def is_rounding(self, pieces: Array) -> Flags:
-        return np.asarray(pieces["error"] <= 2 * _ROUNDING_STEPS * self.step)
+    def at_nodes(self, x: Floats) -> Floats:
+        """Both tails, at the nodes of one piece after another."""
+        rows = x.reshape(-1, core.NODES)
+        below, above = self.tails(rows)
+        self.check(rows, below, above)
+        return np.clip([below, above], 0, 1)
 
 
 def fit_cdf(
@@ -132,42 +93,47 @@ def fit_cdf(
 ) -> Refined:
     """Fit the cdf on `support`. If `jumps` are given, they and `points` show all its structure."""
     low, high = support
-    fitter = CdfFitter(cdf, sf, floor, max(_NOISE, tolerance))
+    checked = CheckedCdf(cdf, sf, max(_NOISE, tolerance))
     if jumps is not None:
-        fitter.flats_known = True
-        fitter.most_pieces += _PIECES_FOR_JUMP * len(jumps)
         points = np.concatenate([points, jumps, np.nextafter(jumps, -math.inf)])
     with np.errstate(all="ignore"):
-        x = sorted_inside(first_probes(low, high, np.empty(0)), low, high)
-        below, above = _probe(fitter, x, support)
-        if _is_single_precision(below):
-            fitter.step = _STEP_32
+        x = core.first_probes(low, high)
+        below, above = _probe(checked, x, support)
+        step = _STEP_32 if _is_single_precision(below) else STEP
 
-        middle = middle_probe(x, below, fitter.noise)
-        if not middle and above[0] <= fitter.noise:
+        middle = middle_probe(x, below, checked.noise)
+        if not middle and above[0] <= checked.noise:
             # All the mass at the very start, unless this is an sf that was given for a cdf.
             known = ~np.isnan(below + above)
-            fitter.check(x[known], below[known], above[known])
-        limits = floor * tolerance * _CUT_SHARE, fitter.noise
+            checked.check(x[known], below[known], above[known])
+        limits = floor * tolerance * _CUT_SHARE, checked.noise
         before, low_doubt = last_needed(x[middle::-1], below[middle::-1], low, *limits)
         after, high_doubt = last_needed(x[middle:], above[middle:], high, *limits)
         first, last = middle - before, middle + after
         needed = slice(max(min(first, len(x) - 2), 0), max(last, first + 1) + 1)
         x, below, above = x[needed], below[needed], above[needed]
-        fitter.check(x, below, above)
-        if x[-1] == high and above[-1] > fitter.noise:
+        checked.check(x, below, above)
+        if x[-1] == high and above[-1] > checked.noise:
             refuse(cdf, f"is {below[-1]} at the end of the support, x = {high!r}, and not 1")
 
-        start = end_atom(cdf, low, x[::-1], below[::-1], low_doubt, fitter.noise)
-        stop = end_atom(cdf, high, x, above, high_doubt, fitter.noise)
+        start = end_atom(cdf, low, x[::-1], below[::-1], low_doubt, checked.noise)
+        stop = end_atom(cdf, high, x, above, high_doubt, checked.noise)
         start["above"], stop["below"] = 1 - start["mass"], 1 - stop["mass"]
         steps = None
-        if jumps is None and fitter.step == STEP:
-            steps = staircase(fitter.tails, x, below, tolerance, floor, exact_top=sf is not None)
+        if jumps is None and step == STEP:
+            steps = staircase(checked.tails, x, below, tolerance, floor, exact_top=sf is not None)
         if steps is None:
             edges = _first_edges(x, np.minimum(below, above), points)
-            pieces = np.concatenate([start, fitter.fit(edges[:-1], edges[1:]), stop])
-            fit = refine(fitter, pieces, PIECES_SHARE * tolerance)
+            pieces = np.concatenate([start, blank_pieces(edges[:-1], edges[1:]), stop])
+            budget = MOST_PIECES + (0 if jumps is None else _PIECES_FOR_JUMP * len(jumps))
+            aim = core.Aim(
+                *(core.CUMULATIVE, PIECES_SHARE * tolerance, floor, 0, budget),
+                step=step,
+                noise=checked.noise,
+                has_sf=sf is not None,
+                flats_known=jumps is not None,
+            )
+            fit = Refined.of(core.fit_cumulative(aim, checked.at_nodes, pieces))
         else:
             pieces = np.concatenate([start, steps, stop])
             absolute, relative, _ = core.u_error(pieces, floor, False, pieces["error"].copy())
@@ -178,16 +144,16 @@ def fit_cdf(
     doubt = max(low_doubt, high_doubt)
     fit = fit._replace(absolute=max(fit.absolute, doubt), relative=max(fit.relative, doubt / floor))
     fit = _allowing_for_kinks(fit, PIECES_SHARE * tolerance)
-    return _made_monotone(fit, fitter.step if sf is None else 0.0)
+    return _made_monotone(fit, step if sf is None else 0.0)
 
 
-def _probe(fitter: CdfFitter, x: Floats, support: tuple[float, float]) -> tuple[Floats, Floats]:
-    below, above = fitter.tails(x)
+def _probe(checked: CheckedCdf, x: Floats, support: tuple[float, float]) -> tuple[Floats, Floats]:
+    below, above = checked.tails(x)
     # A NaN exactly at an end, as from 0 * log(0), is read as the limit there.
     for end, inner in (0, 1), (-1, -2):
         if x[end] == support[end] and np.isnan(below[end] + above[end]):
             x[end] = x[inner] if x[end] == 0 else np.nextafter(x[end], x[inner])
-            below[end], above[end] = (tail[0] for tail in fitter.tails(x[[end]]))
+            below[end], above[end] = (tail[0] for tail in checked.tails(x[[end]]))
     return below, above
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from rvcore._base.errors import DensityError
 from rvcore._base.floats import first_true
 from rvcore._base.types import Array, Floats
-from rvcore._fit.checked_density import HEADROOM, CheckedDensity
+from rvcore._core.fit import HEADROOM
+from rvcore._fit.problem import FitProblem
 from rvcore._fit.survey import Survey
 from rvcore._formula.black_box import BlackBox
 
@@ -29,7 +30,7 @@ _LENGTHS = 8
 _LAST_DIGIT = 1e-13
 
 
-def leaves_the_floats(density: CheckedDensity, inner: float, outer: float) -> bool:
+def leaves_the_floats(density: FitProblem, inner: float, outer: float) -> bool:
     """Whether overflow or underflow is why a black box ends between these neighbours."""
     function, pair = density.function, np.array([inner, outer])
     if not isinstance(function, BlackBox):
@@ -47,7 +48,7 @@ def leaves_the_floats(density: CheckedDensity, inner: float, outer: float) -> bo
     return math.isclose(abs(inner) % 1, _LAST_GAMMA, rel_tol=1e-11)
 
 
-def _ends_in_steps(density: CheckedDensity, inner: float, outer: float) -> bool:
+def _ends_in_steps(density: FitProblem, inner: float, outer: float) -> bool:
     """Whether a factor was underflowing before the end too, as one does on its way to zero."""
     function = density.function
     assert isinstance(function, BlackBox)
@@ -55,74 +56,79 @@ def _ends_in_steps(density: CheckedDensity, inner: float, outer: float) -> bool:
     return function.leaves_floats_at(before, True) and float(f"{inner:.6g}") not in (inner, outer)
 
 
-def edges_of_mass(density: CheckedDensity, inner: Floats, outer: Floats) -> tuple[Floats, Floats]:
+def edges_of_mass(density: FitProblem, inner: Floats, outer: Floats) -> tuple[Floats, Floats]:
     """Between each pair, the neighbouring floats or integers where the density turns zero."""
     way = np.sign(outer - inner)
 
     def is_zero(along: Floats) -> Array:
         x = way * (np.floor(along) if density.cell else along)
-        return np.asarray(density.logs(density(x)) == -math.inf)
+        return np.asarray(density.logs(x) == -math.inf)
 
     first = first_true(is_zero, way * inner, way * outer)
     return way * np.minimum(np.nextafter(first, -math.inf), first - density.cell), way * first
 
 
-def lost_at_cliffs(survey: Survey, powers: list[Array]) -> list[tuple[float, float]]:
-    """Each place where the formula gives out while mass remains, and the weight that is lost."""
-    density, zero = survey.density, survey.logs == -math.inf
-    gaps = (zero[1:] != zero[:-1]).nonzero()[0]
-    if not len(gaps):
+def bridges_overflow(survey: Survey) -> bool:
+    """Notes each tail that drops to zero far out only because the function leaves the floats
+    there. Returns whether there is one: a power law can then carry it on."""
+    problem = survey.problem
+    for side, last in enumerate(survey.findings["drop"]):
+        if not math.isnan(last):
+            beyond = survey.x[survey.x.searchsorted(last) + 2 * side - 1]
+            with np.errstate(all="ignore"):
+                inner, outer = edges_of_mass(problem, np.array([last]), np.array([beyond]))
+                if leaves_the_floats(problem, float(inner[0]), float(outer[0])):
+                    problem.gives_out[side] = float(outer[0])
+    return not all(map(math.isnan, problem.gives_out))
+
+
+def lost_at_cliffs(survey: Survey) -> list[tuple[float, float]]:
+    """Each place where the function gives out while mass remains, and the weight that is lost."""
+    if not survey.findings["has_cliff"]:
         return []
-    inner, outer = gaps + zero[gaps], gaps + ~zero[gaps]
-    heavy = survey.weights[inner] > HARMLESS * 2.0**HEADROOM
-    if not heavy.any():
-        return []
-    # A zero at the end of the support has nothing behind it.
-    heavy &= (survey.x[outer] != survey.low) & (survey.x[outer] != survey.high + density.cell)
-    for piece in powers:
-        heavy &= (survey.x[outer] < piece["low"]) | (survey.x[outer] > piece["high"])
-    inner, outer = inner[heavy], outer[heavy]
-    if not len(inner):
-        return []
-    heaviest = survey.weights[inner].argsort()[-_MOST_CLIFFS:]
+    inner, outer = survey.fit.cliffs()
+    heaviest = survey.weights[inner].argsort(kind="stable")[-_MOST_CLIFFS:]
     chosen = np.union1d(heaviest, [0, len(inner) - 1])
-    lasts, firsts = edges_of_mass(density, survey.x[inner[chosen]], survey.x[outer[chosen]])
-    losses = []
-    for last, first in zip(lasts.tolist(), firsts.tolist(), strict=True):
-        # A bridge is a power law, so only underflow can end it.
-        bridged, zero_value = density.bridged(np.array([last]))[0], -math.inf if density.log else 0
-        if not bridged and density.function(np.array([first]))[0] != zero_value:
-            continue  # It is judged with the other bad values.
-        weight = _weight_beyond(survey, last, first)
-        if weight <= HARMLESS * 2.0**HEADROOM:
-            continue
-        if bridged or leaves_the_floats(density, last, first):
-            if weight > MOST_DOUBT * 2.0**HEADROOM:
-                advice = "Write it in logs throughout" if density.log else "Give its log instead"
-                raise DensityError(
-                    f"{density.function.name} still has mass at x = {last!r}, where its formula "
-                    f"overflows or underflows. {advice}, with gammaln for a factorial."
-                )
-            losses.append((last, weight))
-        elif _is_last_digit(survey, last, first):
-            losses.append((last, weight))
-    return losses
+    with np.errstate(all="ignore"):
+        edges = edges_of_mass(survey.problem, survey.x[inner[chosen]], survey.x[outer[chosen]])
+        pairs = zip(edges[0].tolist(), edges[1].tolist(), strict=True)
+        return [(last, lost) for last, first in pairs if (lost := _lost_at(survey, last, first))]
+
+
+def _lost_at(survey: Survey, last: float, first: float) -> float:
+    problem = survey.problem
+    # A bridge is a power law, so only underflow can end it.
+    bridged, zero = problem.bridged(np.array([last]))[0], -math.inf if problem.log else 0
+    if not bridged and problem.function(np.array([first]))[0] != zero:
+        return 0.0  # It is judged with the other bad values.
+    weight = _weight_beyond(survey, last, first)
+    if weight <= HARMLESS * 2.0**HEADROOM:
+        return 0.0
+    if not (bridged or leaves_the_floats(problem, last, first)):
+        return weight * (problem.function.tape is None and _is_last_digit(survey, last, first))
+    if weight > MOST_DOUBT * 2.0**HEADROOM:
+        advice = "Write it in logs throughout" if problem.log else "Give its log instead"
+        cause = f"overflows or underflows. {advice}, with gammaln for a factorial"
+        if problem.function.tape is not None:
+            cause = "has only rounding left. Write it in a form that does not cancel"
+        raise DensityError(
+            f"{problem.function.name} still has mass at x = {last!r}, where its formula {cause}."
+        )
+    return weight
 
 
 def _weight_beyond(survey: Survey, last: float, first: float) -> float:
-    density, way = survey.density, 1 if first > last else -1
-    value = density(np.array([[last]]))
+    way, level = 1 if first > last else -1, float(survey.problem.logs(np.array([last]))[0])
     ahead = way * (survey.x - last)
-    higher = (ahead < 0) & (survey.logs > density.logs(value)[0, 0] + 1)
+    higher = (ahead < 0) & (survey.logs > level + 1)
     room = ahead[(ahead > 0) & (survey.logs > -math.inf)].min(initial=ahead.max())
     length = min(room, -_LENGTHS * ahead[higher].max(initial=-math.inf))
-    return float(density.weigh(value, np.array([length]))[0, 0])
+    return survey.weight_of(level + float(np.log(length)))
 
 
 def _is_last_digit(survey: Survey, last: float, first: float) -> bool:
-    density = survey.density
     # Far enough for a density that is not flat to change, however coarse the floats are here.
-    step = max(density.cell, survey.spread / 2**20, abs(last) / 2**40)
+    step = max(survey.problem.cell, survey.spread / 2**20, abs(last) / 2**40)
     behind = last - math.copysign(step, first - last)
-    logs = density.logs(density(np.clip([last, behind], survey.low, survey.high)))
+    logs = survey.problem.logs(np.clip([last, behind], survey.low, survey.high))
     return bool(logs[0] == logs[1] < survey.log_typical + math.log(_LAST_DIGIT))

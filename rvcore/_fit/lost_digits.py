@@ -13,8 +13,8 @@ from rvcore._base.floats import between
 from rvcore._base.types import Floats
 from rvcore._core.fit import POLYNOMIAL
 from rvcore._fit.bridge import TERMS, Bridge, terms
-from rvcore._fit.checked_density import CheckedDensity
-from rvcore._fit.refine import Refined
+from rvcore._fit.problem import FitProblem
+from rvcore._fit.refined import Refined
 from rvcore._fit.survey import Survey
 
 # A rung is 12 points over an eighth of their distance, where degree 8 follows a power to 1e-14.
@@ -61,11 +61,11 @@ _LEAST_HUNTED = 1e-15
 _MANY_ROUGH, _ABOVE_USUAL = 32, 16
 
 
-def _rungs(density: CheckedDensity, start: Floats, length: Floats) -> tuple[Floats, Floats, Floats]:
+def _rungs(problem: FitProblem, start: Floats, length: Floats) -> tuple[Floats, Floats, Floats]:
     """The points of each rung, the log density there, and its noise: infinite at any zero."""
     x = start[:, None] + length[:, None] * _NODES
-    x = np.rint(x) if density.cell else x
-    logs = density.logs(density(x))
+    x = np.rint(x) if problem.cell else x
+    logs = problem.logs(x)
     s = (x - start[:, None]) / length[:, None] * 2 - 1
     basis = np.linalg.qr(np.polynomial.chebyshev.chebvander(s, _DEGREE), "complete")[0]
     misfit = np.einsum("kn,knj->kj", logs - logs[:, :1], basis[:, :, _DEGREE + 1 :])
@@ -78,9 +78,9 @@ def bridges_around(survey: Survey, origin: float, exact: bool, failed: bool) -> 
 
     Unless a fit has `failed`, noise is left alone where the mass vanishes faster than it grows.
     """
-    density, found = survey.density, []
+    problem, found = survey.problem, []
     positive = survey.x[survey.logs > -math.inf]
-    usable = _DISTANCES[_LEAST_STEPS * max(math.ulp(origin), density.cell) <= _DISTANCES]
+    usable = _DISTANCES[_LEAST_STEPS * max(math.ulp(origin), problem.cell) <= _DISTANCES]
     for way in -1, 1:
         limits = sorted(max(way * (end - origin), 0) for end in (survey.low, survey.high))
         furthest = max(way * (positive[[0, -1]] - origin))
@@ -88,11 +88,11 @@ def bridges_around(survey: Survey, origin: float, exact: bool, failed: bool) -> 
         reaches = way * usable[inside & (usable < 2 * furthest)]
         if len(reaches) < _WINDOW + _LEAST_RUNGS:
             continue
-        x, logs, noise = _rungs(density, origin + reaches, reaches * _RUNG_LENGTH)
+        x, logs, noise = _rungs(problem, origin + reaches, reaches * _RUNG_LENGTH)
         for outwards in (False, True) if origin == 0 else (False,):
             order = slice(None, None, 1 if outwards else -1)
             envelope = _climb(noise[order])
-            if envelope is None or density.bridged(x[order][len(envelope) - 1])[0]:
+            if envelope is None or problem.bridged(x[order][len(envelope) - 1])[0]:
                 continue
             weights = (logs[:, 0] + np.log(abs(reaches)))[order][: len(envelope)] + np.log(envelope)
             fading = (weights[-_LEAST_RUNGS] - weights[-1]) / (_LEAST_RUNGS - 1) > _FADES
@@ -105,7 +105,7 @@ def bridges_around(survey: Survey, origin: float, exact: bool, failed: bool) -> 
             if _hides_a_feature(survey, bridge, x[order][:, 0], envelope):
                 # The formula has to stay, and all the mass past its last digits is in doubt.
                 lost = float(weights[-1] - math.log(envelope[-1]))
-                density.unbridged.append((float(x[order][len(envelope) - 1, 0]), lost))
+                problem.unbridged.append((float(x[order][len(envelope) - 1, 0]), lost))
             else:
                 found.append(bridge)
     return found
@@ -204,10 +204,10 @@ def _hides_a_feature(survey: Survey, bridge: Bridge, rungs: Floats, envelope: Fl
 
 def noisiest_places(survey: Survey, fit: Refined | None) -> list[float]:
     """Where noise rises to a point: near the worst pieces of a fit, or else near bad values."""
-    if survey.density.cell:
+    if survey.problem.cell:
         return []
     if fit is None:
-        bad = survey.density.bad_points()[0]
+        bad = survey.fit.bad_points()
         gaps = survey.x.searchsorted(bad[:: len(bad) // _MOST_HUNTS + 1])
         low, high = (survey.x.take(np.unique(gaps) + step, mode="clip") for step in (-2, 2))
     else:
@@ -225,17 +225,17 @@ def noisiest_places(survey: Survey, fit: Refined | None) -> list[float]:
         reach = np.clip(survey.spread / _HUNT_RUNGS, rough["width"], _HUNT_REACH * rough["width"])
         low, high = rough["low"] - reach, rough["high"] + reach
     brackets = np.clip([low, high], survey.low, survey.high).T.tolist()
-    found = (_hunt(survey.density, *bracket) for bracket in brackets)
+    found = (_hunt(survey.problem, *bracket) for bracket in brackets)
     return [place for place in found if place is not None]
 
 
-def _hunt(density: CheckedDensity, low: float, high: float) -> float | None:
+def _hunt(problem: FitProblem, low: float, high: float) -> float | None:
     seen = [0.0, 0.0]
     for _ in range(_HUNT_ROUNDS):
         if not _HUNT_RUNGS * _LEAST_STEPS * math.ulp(low) < high - low < math.inf:
             break
         edges = between(np.array([low]), np.array([high]), _HUNT_RUNGS + 1)[0]
-        noise = _rungs(density, edges[:-1], np.diff(edges))[2]
+        noise = _rungs(problem, edges[:-1], np.diff(edges))[2]
         worst = np.flatnonzero(noise == noise.max())
         if len(worst) > _HUNT_KEPT or not noise.max() > _HUNT_GAIN * seen[-2]:
             if not seen[-1] or max(noise.max(), *seen) < _LOST:

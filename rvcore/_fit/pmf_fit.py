@@ -4,117 +4,36 @@ A block is a piece whose density has the integral pmf(k) over each (k - 1, k].
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from rvcore._base.errors import AccuracyError
-from rvcore._base.types import Array, Flags, Floats
+from rvcore._base.types import Array, Floats
 from rvcore._core import fit as core
-from rvcore._fit.checked_density import CheckedDensity
-from rvcore._fit.density_fit import DensityFitter, fit_surveyed, log_if_out_of_range
-from rvcore._fit.far_tails import NO_FAR_TAILS, far_tail_errors, find_far_tails, with_far_tails
-from rvcore._fit.fitter import SINGLE_ROUNDING
-from rvcore._fit.refine import Refined, blank_pieces
-from rvcore._fit.survey import Survey
-from rvcore._fit.sweep import RUN, Sweep
+from rvcore._fit.bridge import Bridge
+from rvcore._fit.budgets import Effort, aim_for, needs_few_probes
+from rvcore._fit.density_fit import mended_fit
+from rvcore._fit.far_tails import NO_FAR_TAILS, far_tail_errors, find_far_tails
+from rvcore._fit.problem import FitProblem
+from rvcore._fit.refined import Refined
 from rvcore._fit.tolerance import FLOOR
 from rvcore._formula.function import Function
 
-# Mass that spans this many integers is listed whole, in 8 MB an array. Of more, only this many on
-# each side of the median are sure to be.
+# A piece this short is listed integer by integer: a polynomial needs 32 of them, and would save
+# little on a few times that.
+_RUN = 256
+# Mass that spans this many integers is listed whole, in 8 MB an array.
 _LISTED = 1 << 20
-_MIDDLE = 1 << 16
-# Runs for 8 million integers, which bounds the memory that a rough pmf can take.
-_MOST_PIECES = 1 << 15
 # Floats hold every integer up to here.
 _EXACT = 2.0**53
-# Every integer this near the origin is probed, at less than the cost of a first survey.
+# A black box is first called this near the origin, where even exact arithmetic is quick.
 _NEAR = 2048
+_FIRST_STEPS = np.unique(np.append(np.arange(-_NEAR, _NEAR + 1, 64.0), np.arange(-32.0, 33)))
 # Further out, exact arithmetic gets 32 probes an octave, as floats do. It stops where the log of
 # the pmf is this far below its peak, so that their ratio underflows.
 _OCTAVE = np.linspace(1, 2, 33)
 _FADED = 750
-
-
-class _PmfValues(CheckedDensity):
-    """Zero below the support, which starts one after the first piece does."""
-
-    cell = 1.0
-
-    def __init__(self, function: Function, log: bool, low: float) -> None:
-        super().__init__(function, log)
-        self.low = low
-        self.far_tails: Floats = NO_FAR_TAILS
-
-    def __call__(self, x: Floats) -> Floats:
-        values = np.full(x.shape, -math.inf if self.log else 0.0)
-        inside = x >= self.low
-        values[inside] = with_far_tails(super().__call__, self.log, self.far_tails, x[inside])
-        return values
-
-
-class _IntegerSurvey(Survey):
-    def probe(self, x: Floats) -> int:
-        return super().probe(np.rint(x) + 0.0)
-
-
-def _integers_in(pieces: Array) -> tuple[Floats, Array]:
-    """Every integer in the pieces, and the piece of each."""
-    counts = (pieces["high"] - pieces["low"]).astype(np.intp)
-    owner = np.arange(len(pieces)).repeat(counts)
-    return pieces["high"][owner] - (counts.cumsum()[owner] - 1 - np.arange(len(owner))), owner
-
-
-def is_listed(pieces: Array) -> Flags:
-    low, high = pieces["low"], pieces["high"]
-    return np.asarray((high - low <= RUN) & (low >= -_EXACT) & (high <= _EXACT))
-
-
-class _PmfFitter(DensityFitter):
-    mode = core.LATTICE
-    most_pieces = _MOST_PIECES
-
-    def __init__(self, survey: Survey, floor: float, rough_edges: Floats) -> None:
-        super().__init__(survey, floor)
-        self._median, self._rough_edges = survey.median, rough_edges
-        self.most_pieces += 2 * len(rough_edges)
-
-    def weights(self, k: Floats) -> Floats:
-        return np.asarray(self.density.weigh(self.density(k)[None], np.ones(1))[0])
-
-    def fit(self, low: Floats, high: Floats) -> Array:
-        pieces = blank_pieces(low, high)
-        listed = is_listed(pieces)
-        if not listed.all():
-            pieces[~listed] = super().fit(low[~listed], high[~listed])
-        if listed.any():
-            k, owner = _integers_in(pieces[listed])
-            pieces["mass"][listed] = np.bincount(owner, self.weights(k))
-            pieces["width"] = high - low
-        return pieces
-
-    def required_edges(self, start: float, stop: float) -> Floats:
-        if stop - start > _LISTED:
-            start, stop = max(start, self._median - _MIDDLE), min(stop, self._median + _MIDDLE)
-        return np.append(np.arange(start, stop, RUN), self._rough_edges)
-
-    def snap(self, x: Floats) -> Floats:
-        return np.asarray(np.rint(x))
-
-    def least_step(self, pieces: Array) -> Floats:
-        return np.maximum(super().least_step(pieces), 1)
-
-    def is_final(self, pieces: Array) -> Flags:
-        return (
-            super().is_final(pieces)
-            | is_listed(pieces)
-            | (pieces["width"] <= self.least_step(pieces))
-        )
-
-    def may_be_noise(self, pieces: Array) -> Flags:
-        """A pmf can be as rough as it likes, and is then listed."""
-        return np.asarray(pieces["error"] < SINGLE_ROUNDING * pieces["mass"])
 
 
 class PmfFit(NamedTuple):
@@ -122,10 +41,18 @@ class PmfFit(NamedTuple):
     values: Floats
     """Each listed integer of positive mass and the last one of each block, in order."""
     weights: Floats
+    blocks: Array
     log_total: tuple[float, float]
     scanned: bool
-    """Whether no mass can have been missed: every integer was seen, or the pmf has one mode."""
+    """Whether no mass can have been missed."""
     far_tails: Floats
+
+
+def call_near_origin(function: Function, low: float, high: float) -> None:
+    """Lets a black box show whether it takes arrays, and whether it needs Python's integers."""
+    if function.vectorised is None:
+        k = min(max(0, low), high) + _FIRST_STEPS
+        function(k[(k >= low) & (k <= high)])
 
 
 def fit_pmf(
@@ -139,68 +66,46 @@ def fit_pmf(
 ) -> PmfFit:
     """Fit the pmf on the integers of `support`, probing at and around `places`.
 
-    A pmf that is known to be `unimodal` is spared the listing of its whole support.
+    A pmf that is known to be `unimodal` is spared the sweep.
     """
-    low, high = support
+    call_near_origin(function, *support)
+    effort: Effort = "unscanned" if unimodal else "thorough"
+    lattice = {"mode": core.LATTICE, "run": _RUN, "most_listed": _LISTED}
+    aim = partial(aim_for, function, log, tolerance, floor, effort, **lattice)
+    problem, far_tails = FitProblem(function, log, support, aim, places=places, cell=1), NO_FAR_TAILS
     with np.errstate(all="ignore"):
-        density = _PmfValues(function, log, low)
-        origin = min(max(0, low), high)
-        survey = _IntegerSurvey(density, low - 1, high)
-        survey.probe(origin + np.arange(-_NEAR, _NEAR + 1, dtype=float))
         if function.needs_integers:
-            _keep_to_small_integers(survey, origin, places)
-        elif not unimodal:
-            density.far_tails = find_far_tails(function, log, low, high)
-        whole = survey.high - survey.low <= _LISTED
-        if whole and not unimodal:
-            survey.probe(np.arange(survey.low, survey.high + 1))
-        survey.search(np.empty(0), (places[:, None] + np.arange(-1, 2)).ravel())
-        if logged := log_if_out_of_range(survey):
-            return fit_pmf(logged, True, support, places, tolerance, floor)
-        sweep = Sweep(survey, floor * tolerance)
-        if not (whole or unimodal):
-            sweep.run(origin)
-        survey.conclude()
-        fitter = _PmfFitter(survey, floor, sweep.edges)
-        refined = sweep.admitted(fit_surveyed(survey, fitter, np.empty(0), tolerance))
-        pieces = refined.pieces
-        total = core.accumulate(pieces)
-        if not 0 < total < math.inf:
-            raise AccuracyError(f"{function.name} has a peak that floats cannot resolve")
-        listed = is_listed(pieces)
-        blocks = pieces[~listed & (pieces["mass"] / total > 0)]
-        k = _integers_in(pieces[listed & (pieces["mass"] > 0)])[0]
-        values, weights = np.append(k, blocks["high"]), np.append(fitter.weights(k), blocks["mass"])
-    order = values.argsort(kind="stable")
-    order = order[weights[order] > 0]
-    log_total = density.log_of_mass(total)
-    absolute, relative = np.add(
-        refined.unestimated, far_tail_errors(density.far_tails, sum(log_total), floor)
-    )
-    refined = refined._replace(unestimated=(float(absolute), float(relative)))
-    scanned = unimodal or (
-        (whole or sweep.complete) and (survey.low, survey.high) == (low - 1, high)
-    )
-    return PmfFit(refined, values[order], weights[order], log_total, scanned, density.far_tails)
+            _keep_to_small_integers(problem, places)
+        elif not unimodal and (function.tape is None or function.tape.may_cancel):
+            far_tails = find_far_tails(function, log, *support)
+        problem.bridges += map(Bridge.of_far_tail, far_tails)
+        wide = not needs_few_probes(function, log, effort)
+        refined, survey = mended_fit(problem, tolerance, floor, wide)
+    values, weights, is_block = survey.fit.items()
+    log_total = survey.log_of_mass(survey.findings["total"])
+    errors = np.add(refined.unestimated, far_tail_errors(far_tails, sum(log_total), floor))
+    refined = refined._replace(unestimated=(float(errors[0]), float(errors[1])))
+    scanned = unimodal or (survey.complete and (problem.low, problem.high) == support)
+    blocks = refined.pieces[is_block]
+    return PmfFit(refined, values, weights, blocks, log_total, scanned, far_tails)
 
 
-def _keep_to_small_integers(survey: Survey, origin: float, places: Floats) -> None:
+def _keep_to_small_integers(problem: FitProblem, places: Floats) -> None:
     """Exact arithmetic never overflows: factorial(10**15) would simply not return. So go outwards
     by doubling, and stop where the mass has run out."""
+    origin = min(max(0, problem.low), problem.high)
+    near = origin + np.arange(-_NEAR, _NEAR + 1.0)
+    near = near[(near >= problem.low) & (near <= problem.high)]
+    logs = problem.logs(near)
+    peak = logs.max()
+    failed = peak == -math.inf and np.isnan(problem.function(near[:: _NEAR // 8])).any()
     for way in -1, 1:
-        reach = float(_NEAR)
-        asked = (way * (places - origin)).max(initial=0)
-        while survey.low < origin + way * reach < survey.high and reach < _EXACT:
-            outer = way * (survey.x - origin) > reach / 2
-            peak = survey.logs.max()
-            faded = survey.logs[outer].max(initial=-math.inf) < peak - _FADED
-            failed = peak == -math.inf and survey.density.bad_count > 0
-            if (faded or failed) and reach > 2 * asked:
+        reach, asked = float(_NEAR), (way * (places - origin)).max(initial=0)
+        outer = logs[way * (near - origin) > reach / 2]
+        while problem.low < origin + way * reach < problem.high and reach < _EXACT:
+            if (failed or outer.max(initial=-math.inf) < peak - _FADED) and reach > 2 * asked:
+                ends = origin + way * reach, (problem.high if way < 0 else problem.low)
+                problem.low, problem.high = min(ends), max(ends)
                 break
-            survey.probe(origin + way * reach * _OCTAVE)
-            reach *= 2
-        else:
-            continue
-        survey.low, survey.high = (
-            (origin - reach, survey.high) if way < 0 else (survey.low, origin + reach)
-        )
+            outer = problem.logs(np.rint(origin + way * reach * _OCTAVE))
+            peak, reach = max(peak, outer.max()), 2 * reach

@@ -6,7 +6,7 @@ import numpy as np
 
 from rvcore._base.types import Array, Floats
 from rvcore._core import fit as core
-from rvcore._fit.fitter import blank_pieces
+from rvcore._fit.refined import blank_pieces
 
 Tails = Callable[[Floats], tuple[Floats, Floats]]
 

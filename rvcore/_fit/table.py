@@ -12,7 +12,7 @@ from rvcore._core import fit as core
 from rvcore._core import kernels
 from rvcore._core.tables import PieceReader, Search
 from rvcore._engine import drawing
-from rvcore._fit.refine import Refined
+from rvcore._fit.refined import Refined
 from rvcore._fit.tolerance import FLOOR, ROWS_SHARE, Accuracy, enforce_tolerance, working_tolerance
 
 # What scaling and summing the masses can lose, which no residual shows: 16 ulps of the total.

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rvcore._base.errors import AccuracyError, warn
-from rvcore._fit.refine import Refined
+from rvcore._fit.refined import Refined
 
 # No test on a feasible number of draws can see this, and it leaves six digits for rounding.
 DEFAULT_TOL = 1e-10

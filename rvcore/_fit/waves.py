@@ -30,13 +30,13 @@ _MOST_ZEROS = 1e-3
 
 
 def wave_bridge(survey: Survey, end: float) -> Bridge | None:
-    density, origin = survey.density, survey.median
+    origin = survey.median
     reach = _reach(survey, end)
     if reach is None:
         return None
     bridge = Bridge(origin, reach, True, np.empty(0), averages=True)
     x = origin + reach * np.linspace(_FIRST, _LAST, _AVERAGING_POINTS)
-    logs, depths = density.logs(density(x)), bridge.depths(x)
+    logs, depths = survey.problem.logs(x), bridge.depths(x)
     if np.mean(logs == -math.inf) > _MOST_ZEROS:
         return None
     every = slice(None)
@@ -62,7 +62,7 @@ def _reach(survey: Survey, end: float) -> float | None:
         reach *= 2
         if not _LAST * abs(reach) < abs(end - survey.median):
             break
-        values = survey.density(survey.median + reach * np.linspace(0.5, 1, _COUNTING_POINTS))
+        values = survey.problem.logs(survey.median + reach * np.linspace(0.5, 1, _COUNTING_POINTS))
         crests = np.count_nonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]))
         if crests >= _CRESTS:
             # Noise has a crest at every third point, and none in the octave before or as many.
@@ -93,7 +93,7 @@ def _goes_on(survey: Survey, bridge: Bridge, log_crest: float) -> bool:
         np.linspace(0, _CHECKED_DEPTH, _CHECKED_DEPTH * _GROUP)
     )
     x = x[(x > survey.low) & (x < survey.high)]
-    ratios = np.exp(survey.density.logs(survey.density(x)) - bridge.logs(x))
+    ratios = np.exp(survey.problem.logs(x) - bridge.logs(x))
     groups = np.array_split(ratios, len(ratios) // _GROUP)
     covered = bridge.covers(survey.x) & (bridge.depths(survey.x) < _CHECKED_DEPTH)
     highest = (survey.logs[covered] - bridge.logs(survey.x[covered])).max(initial=-math.inf)

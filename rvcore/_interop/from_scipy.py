@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from functools import partial
+from rvcore._fit.tolerance import working_tolerance
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, Parameter, UserFunction
 from rvcore._families.poisson import Poisson
@@ -123,7 +125,11 @@ def _continuous(distribution: Any, tol: float | None) -> Law:
     def fitted(logpdf: UserFunction) -> Law:
         low, high = (_trusted_end(logpdf, centre, end) for end in support)
         function = BlackBox.of_arrays("pdf", ScipyFunction(logpdf, low, high, -math.inf))
-        law = FromDensity.fit(function, True, support, _NO_POINTS, tol, places, frugal=costly)
+        fit = partial(FromDensity.fit, function, True, support, _NO_POINTS, tol, places)
+        law = fit(effort="frugal" if costly else "unscanned")
+        # The total is known to be 1, which shows whether a closer look could find anything.
+        if not costly and abs(sum(law.log_total)) > working_tolerance(tol):
+            law = fit()
         return _normalised(law, tol)
 
     try:

@@ -58,6 +58,7 @@ class ScipyEntries(PerEntry, tag="scipy_entries"):
     would have no known mass to be checked against."""
 
     block_kind, full_kind = _ScipyBlock, _ScipyFits
+    effort = "checked"
 
     @property
     def exact(self) -> bool:  # type: ignore[override]

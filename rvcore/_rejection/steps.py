@@ -40,7 +40,7 @@ Bounds = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 def _log_of(fit: TargetFit, weights: Floats) -> Floats:
     """Fitted masses in the user's units."""
-    return np.asarray(np.log(weights) + sum(fit.survey.density.log_of_mass(1.0)))
+    return np.asarray(np.log(weights) + sum(fit.survey.log_of_mass(1.0)))
 
 
 def sampled_bounds(fit: TargetFit) -> Bounds:

@@ -53,7 +53,7 @@ class RatioSweep:
     ) -> None:
         self.target, self.x = target, x
         self.logs = np.pad(logs, 1, constant_values=-math.inf)
-        self.log_unit = sum(survey.density.log_of_mass(float(pieces["mass"].sum())))
+        self.log_unit = sum(survey.log_of_mass(float(pieces["mass"].sum())))
         # What lies on either side of the pieces counts as two more, without mass.
         self.ends = np.append(pieces["low"], pieces["high"][-1])
         self.shares = np.pad(pieces["mass"] / pieces["mass"].sum(), 1)
@@ -140,7 +140,7 @@ def _contradicted(survey: Survey, pieces: Array, x: Floats, logs: Floats) -> Arr
     inside = (x > pieces["low"][which]) & (x < pieces["high"][which])
     inside &= pieces["kind"][which] == POLYNOMIAL
     x, logs, which = x[inside], logs[inside], which[inside]
-    fitted = np.log(density(pieces, which, x)) + sum(survey.density.log_of_mass(1.0))
+    fitted = np.log(density(pieces, which, x)) + sum(survey.log_of_mass(1.0))
     return np.asarray(which[logs > fitted + _SURPRISE])
 
 

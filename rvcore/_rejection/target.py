@@ -9,7 +9,7 @@ from rvcore._base.arrays import is_mass
 from rvcore._base.errors import DensityError
 from rvcore._base.storage import Storable
 from rvcore._base.types import Flags, Floats
-from rvcore._fit.checked_density import CheckedDensity
+from rvcore._fit.problem import refuse_value
 from rvcore._formula.function import Function
 
 # A function that takes one point at a time gets this many times fewer in a search.
@@ -100,7 +100,7 @@ class Target(Storable, tag="target"):
         )
 
     def refuse(self, x: Any, value: float) -> NoReturn:
-        CheckedDensity(self.function, self.log).refuse(x, value)
+        refuse_value(self.function, self.log, x, value)
 
     def refuse_as_empty(self, tried: int) -> NoReturn:
         raise DensityError(

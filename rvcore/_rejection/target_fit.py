@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from functools import partial
 from rvcore._base.errors import NoMassError
 from rvcore._base.floats import between
 from rvcore._base.types import Array, Floats
-from rvcore._fit.bad_values import NEGATIVE_ROUNDING
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.survey import Survey, sorted_inside
 from rvcore._formula.function import Function
@@ -23,6 +23,8 @@ _MOST_PIECES = 4096
 _POINTS_A_PIECE = 17
 # Given points at which cancellation is looked for. The limit keeps a long list cheap.
 _MOST_ANCHORS = 64
+# A negative value below this share of a typical density is rounding, as it is in a fit.
+_NEGATIVE_ROUNDING = 1e-12
 
 
 class TargetFit(NamedTuple):
@@ -46,18 +48,20 @@ class TargetFit(NamedTuple):
 def fit_target(
     function: Function, log: bool, support: tuple[float, float], points: Floats
 ) -> TargetFit:
+    # The search for a bound starts from the probes, so it needs many.
+    fitted = partial(fit_density, function, log, support, points, _TOLERANCE, wide=True)
     try:
-        fit = fit_density(function, log, support, points, _TOLERANCE, most_pieces=_MOST_PIECES)
+        fit = fitted(most_pieces=_MOST_PIECES)
     except NoMassError:
         # Among many narrow pulses, the pieces may run out before any of their nodes is on one.
-        fit = fit_density(function, log, support, points, _TOLERANCE)
+        fit = fitted()
     function, log = fit.survey.density.function, fit.survey.density.log
     pieces = fit.refined.pieces
     body = float(pieces["low"][0]), float(pieces["high"][-1])
-    rounding = 0 if log else NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)
+    rounding = 0 if log else _NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)
     target = Target(function, log, *support, body, rounding)
     survey, ran_out = fit.survey, fit.refined.out_of_budget
-    origins = [0.0, *(bridge.origin for bridge in survey.density.bridges)]
+    origins = [0.0, *(bridge.origin for bridge in survey.problem.bridges)]
     anchors = np.concatenate([support, origins, fit.anchors[:_MOST_ANCHORS]])
     anchors = sorted_inside(anchors, *support)
     target.blurred = blurred_stretches(target, anchors, survey)

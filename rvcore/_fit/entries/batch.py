@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from rvcore._fit.budgets import Effort
 from rvcore._base.types import Array, Flags, Floats, Indices
 from rvcore._fit.tolerance import FLOOR
 from rvcore._formula.function import Parametric
@@ -21,7 +22,7 @@ class Entries(NamedTuple):
     args: tuple[Array, ...]
     points: Floats
     tolerance: float
-    scan: bool = True
+    effort: Effort = "thorough"
     # The least tail to which the errors of a density's fit are relative.
     deepest: float = FLOOR
 

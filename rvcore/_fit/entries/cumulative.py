@@ -166,7 +166,7 @@ class QuantileBatch(_Called):
 def by_density(cumulative: CdfBatch, pdf: Parametric) -> Batch:
     """The fit of a pdf, which holds both tails, for the entries where it is the cdf's slope."""
     entries = cumulative.entries
-    batch = fit_densities(entries._replace(function=pdf, scan=False))
+    batch = fit_densities(entries._replace(function=pdf, effort="checked"))
     entry = np.arange(len(entries.low)).repeat(len(_COMPARED))
     u = np.tile(_COMPARED, len(entries.low))
     x = batch.quantile(entry, np.where(u < 0.5, u, u - 1))

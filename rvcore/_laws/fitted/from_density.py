@@ -5,6 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from rvcore._fit.budgets import Effort
+from rvcore._fit.problem import NO_POINTS
 from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, warn
 from rvcore._base.types import Floats
@@ -18,13 +20,19 @@ from rvcore._formula.recorder.symbol import Symbol
 from rvcore._laws.capabilities import Cut
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.fitted.in_pieces import InPieces
-from rvcore._laws.fitted.own_density import family_of
+from rvcore._laws.fitted.own_density import LawDensity, family_of
 from rvcore._laws.fitted.unchanged import Record, density_record
 
 # The search for poles cannot tell apart points that are this many ulps from each other.
 _POLE_ULPS = 64
 # Without the function, the slope of a piece serves as the density where it is good to this.
 _RESOLVED = 1e-7
+_UNSCANNED = "scan=False"
+
+
+def _effort(function: Function, scans: bool) -> Effort:
+    """There is nothing hidden in a density of our own."""
+    return "thorough" if scans and not isinstance(function, LawDensity) else "unscanned"
 
 
 def _known_poles(function: Function) -> dict[float, float]:
@@ -71,10 +79,11 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         support: tuple[float, float],
         points: Floats,
         tol: float | None,
-        places: Floats | None = None,
-        frugal: bool = False,
-        must_scan: bool = False,
+        places: Floats = NO_POINTS,
+        scan: bool | None = None,
+        effort: Effort | None = None,
     ) -> Self:
+        """`scan` is the user's choice. It decides the effort, unless that is given."""
         tolerance = working_tolerance(tol)
         fit = fit_density(
             function,
@@ -83,12 +92,14 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             points,
             tolerance,
             places=places,
-            frugal=frugal,
+            effort=effort or _effort(function, scan is not False),
             known_poles=_known_poles(function),
         )
         survey = fit.survey
         obstacle = survey.obstacle or (survey.gave_up and "a search that ran out of budget")
-        if must_scan and obstacle:
+        if scan is False:
+            obstacle = _UNSCANNED
+        if scan and obstacle:
             raise AccuracyError(
                 f"{function.name} cannot be scanned, because of {obstacle}. "
                 + (survey.gave_up or "Write it as a formula, or pass scan=None to go without.")
@@ -96,7 +107,7 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
         if survey.gave_up:
             warn(survey.gave_up)
         table = finished_table(function.name, fit.refined, True, tol)
-        rows = [bridge.row() for bridge in survey.density.bridges if not bridge.averages]
+        rows = [bridge.row() for bridge in survey.problem.bridges if not bridge.averages]
         bridges = np.array(rows) if rows else None
         return cls(
             table, *support, tol, function, log, fit.log_total, fit.anchors, obstacle, bridges
@@ -117,6 +128,7 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             working_tolerance(self.tol),
             places=self.table.pieces["low"],
             floor=DEEP_FLOOR,
+            effort=_effort(self.function, self.obstacle != _UNSCANNED),
             known_poles=_known_poles(self.function),
         )
         return Table.from_fit(fit.refined, open_ends=True)
@@ -145,7 +157,8 @@ class FromDensity(Normalised, InPieces, tag="from_density"):
             return super().cut(low, high)
         self.verify()
         places = self.table.pieces["low"]
-        law = FromDensity.fit(self.function, self.log, (low, high), points, self.tol, places)
+        scan = False if self.obstacle == _UNSCANNED else None
+        law = FromDensity.fit(self.function, self.log, (low, high), points, self.tol, places, scan)
         return self.as_cut(law)
 
     def _is_beside_pole(self, bound: float) -> bool:

@@ -12,7 +12,7 @@ from rvcore._core.kernels import Guided, Kernel
 from rvcore._core.tables import BlockReader, Search, TailAfter
 from rvcore._engine import drawing
 from rvcore._engine.compiler import compiled
-from rvcore._fit.pmf_fit import PmfFit, is_listed
+from rvcore._fit.pmf_fit import PmfFit
 from rvcore._fit.table import Table, rescaled
 from rvcore._fit.tolerance import DEFAULT_TOL, ROWS_SHARE
 from rvcore._laws.compiled_readings import in_turn
@@ -44,9 +44,8 @@ class IntegerTable(Storable, tag="integer_table"):
 
     @classmethod
     def from_fit(cls, fit: PmfFit) -> Self:
-        values, weights, pieces = fit.values, fit.weights, fit.refined.pieces
+        values, weights, pieces = fit.values, fit.weights, fit.blocks
         guided = Guided(weights)
-        pieces = pieces[~is_listed(pieces)]
         pieces = rescaled(pieces, guided.total / guided.scale)
         if not len(pieces):
             return cls(values, weights, None)

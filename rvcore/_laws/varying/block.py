@@ -10,8 +10,7 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.types import Flags, Floats, Indices, Shape
 from rvcore._fit.entries.batch import Batch, Entries
-from rvcore._fit.entries.masses import fit_masses
-from rvcore._fit.entries.stages import fit_in_stages
+from rvcore._fit.entries.densities import Staged, fit_masses
 from rvcore._fit.tolerance import FLOOR, Accuracy
 from rvcore._laws.fitted.fitted import Normalised
 from rvcore._laws.varying.full_fits import FullFits
@@ -48,7 +47,7 @@ class Block:
         return self._batch
 
     def _fit(self) -> Batch:
-        return (fit_masses if self.full.integer else fit_in_stages)(self.entries)
+        return (fit_masses if self.full.integer else Staged)(self.entries)
 
     @cached
     def vouched(self) -> Flags:
@@ -176,7 +175,7 @@ class Block:
         worst, reason = np.zeros(2), None
         if self.vouched[entry].any():
             worst += self.entries.tolerance
-            reason = self.batch.obstacle if self.entries.scan else "scan=False"
+            reason = "scan=False" if self.full.scan is False else self.batch.obstacle
         for law in self.full_fits(entry, np.isnan(np.maximum(*ends))):
             worst, reason = np.maximum(worst, law.accuracy), reason or law.unscanned
         return Accuracy(*worst.tolist()), reason

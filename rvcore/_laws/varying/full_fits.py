@@ -79,17 +79,9 @@ class FullFits:
         points = entries.points[(entries.points >= low) & (entries.points <= high)]
         if self.integer:
             return FromPmf.fit(function, entries.log, support, points)
-        if self.scan is False:
-            function.obstacle = "scan=False"
-        given = function, entries.log, support, points, self.tol
-        try:
-            return FromDensity.fit(*given, must_scan=bool(self.scan))
-        except NoMassError:
-            # One of the parameters may say where a narrow black box has its mass.
-            places = np.array([arg[entry] for arg in entries.args], float)
-            if not len(places := places[(places > low) & (places < high)]):
-                raise
-        return FromDensity.fit(*given, places, must_scan=bool(self.scan))
+        # One of the parameters may say where a narrow black box has its mass.
+        places = np.array([] if function.tape else [arg[entry] for arg in entries.args], float)
+        return FromDensity.fit(function, entries.log, support, points, self.tol, places, self.scan)
 
 
 def _named(entries: Entries, entry: int, index: tuple[int, ...]) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from rvcore._fit.budgets import Effort
 from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
@@ -46,6 +47,7 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
     )
     needs_functions = exact = True
     block_kind, full_kind = Block, full_fits.FullFits
+    effort: Effort = "thorough"
     _is_rough = False
 
     def __init__(
@@ -107,8 +109,8 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
             return None
         low, high = self._flat(self.low), self._flat(self.high)
         args, tolerance = tuple(map(self._flat, self.args)), working_tolerance(self.tol)
-        scan = self.scan is not False
-        entries = Entries(self.function, self.log, low, high, args, self.points, tolerance, scan)
+        effort = "unscanned" if self.scan is False else self.effort
+        entries = Entries(self.function, self.log, low, high, args, self.points, tolerance, effort)
         block = self.block_kind(
             entries, self._full, self._places.ravel(), self._whole_shape, self._verifier()
         )

@@ -1,5 +1,5 @@
 from declarations.piece cimport rv_piece
-from rvcore._core.formula cimport rv_tape
+from declarations.tape cimport rv_tape
 
 
 cdef extern from "fitter/fitter.h" nogil:
@@ -66,6 +66,7 @@ cdef extern from "fitter/fitter.h" nogil:
         double place, value, absolute, relative, more_absolute, more_relative
         bint out_of_budget, noisy, has_cliff, complete
         double loose, more_peaks, more_features, median, spread, log_typical
+        double drop[2]
         double log_unit, shift, total
 
     ctypedef struct rv_fit:
@@ -83,6 +84,7 @@ cdef extern from "fitter/fitter.h" nogil:
     size_t rv_fit_anchors(const rv_fit *, const double **)
     size_t rv_fit_probes(const rv_fit *, const rv_sample **, const double **)
     size_t rv_fit_bad_values(const rv_fit *, const rv_sample **)
+    size_t rv_fit_cliffs(const rv_fit *, const double **)
     const double *rv_fit_listed(const rv_fit *, size_t)
 
 

@@ -33,6 +33,10 @@ cdef class Problems:
         fitter.rv_fit_start(fit, aim, &law)
 
 
+cdef inline Py_ssize_t rows_for(Py_ssize_t points) noexcept:
+    return (points + RV_NODES - 1) // RV_NODES
+
+
 cdef class Group:
     """Fits of a black box that take their steps together."""
 
@@ -52,26 +56,33 @@ cdef class Group:
             fitter.rv_fit_free(self.fit[k])
 
     cdef bint answer(self, Aim aim, function) except -1:
-        """Returns whether any fit wanted values."""
+        """Calls it with rows of points, and the entry of each. Returns whether any were wanted."""
         cdef const double *x
         cdef double *value
         cdef double *exponent
-        cdef Py_ssize_t k, count, done = 0
-        points, entries = [], []
+        cdef Py_ssize_t k, i, count, row = 0, rows = 0
         for k in range(self.size):
             if self.entry[k] >= 0:
-                count = fitter.rv_fit_wanted(self.fit[k], &x, &value, &exponent)
-                points.append(copied(x, count))
-                entries.append(self.entry[k])
-        if not points:
+                rows += rows_for(fitter.rv_fit_wanted(self.fit[k], &x, &value, &exponent))
+        if not rows:
             return False
-        found = answers(function(points, entries), sum(map(len, points)))
+        points, entries = np.empty((rows, RV_NODES)), np.empty(rows, np.intp)
+        cdef double *point = <double *>first_of(points)
+        cdef Py_ssize_t[::1] entry = entries
         for k in range(self.size):
             if self.entry[k] >= 0:
                 count = fitter.rv_fit_wanted(self.fit[k], &x, &value, &exponent)
-                memcpy(value, first_of(found) + done, count * sizeof(double))
+                for i in range(rows_for(count) * RV_NODES):
+                    point[row * RV_NODES + i] = x[min(i, count - 1)]
+                entry[row:row + rows_for(count)] = self.entry[k]
+                row += rows_for(count)
+        found, row = answers(function(points, entries), rows * RV_NODES), 0
+        for k in range(self.size):
+            if self.entry[k] >= 0:
+                count = fitter.rv_fit_wanted(self.fit[k], &x, &value, &exponent)
+                memcpy(value, first_of(found) + row * RV_NODES, count * sizeof(double))
                 fitter.rv_fit_aim(self.fit[k]).closer_looks = aim.closer_looks
-                done += count
+                row += rows_for(count)
         return True
 
 

@@ -77,6 +77,11 @@ cdef class Fit:
         cdef size_t count = fitter.rv_fit_bad_values(self.native, &bad)
         return np.sort(copied(bad, 4 * count)[::4])
 
+    def cliffs(self):
+        cdef const double *indices
+        cdef size_t count = fitter.rv_fit_cliffs(self.native, &indices)
+        return copied(indices, count).astype(np.intp).reshape(-1, 2).T
+
     def items(self):
         cdef const rv_piece *piece
         cdef const double *listed
@@ -111,6 +116,19 @@ def fit_law(
     law.gives_out[0], law.gives_out[1] = gives_out
     fitter.rv_fit_start(fit.native, &aim.native, &law)
     return fit.finished(function)
+
+
+def first_probes(double low, double high):
+    cdef Fit fit = Fit(Aim(DENSITY, 1, 1, 1, 0))
+    cdef fitter.rv_problem law
+    cdef const double *x
+    cdef double *unused
+    law.low, law.high, law.parameter_count, law.point_count, law.place_count = low, high, 0, 0, 0
+    fitter.rv_fit_start(fit.native, &fit.aim.native, &law)
+    if fitter.rv_fit_run(fit.native) != fitter.RV_WANTS_VALUES:
+        raise MemoryError
+    count = fitter.rv_fit_wanted(fit.native, &x, &unused, &unused)
+    return copied(x, count)
 
 
 def fit_cumulative(Aim aim, tails, pieces):

@@ -29,6 +29,7 @@ PIECE = np.dtype(
     [(name, float) for name in "low high below above mass error least kind origin width".split()]
     + [("c", float, RV_NODES)]
 )
+NODES = RV_NODES
 POLYNOMIAL, ATOM, POWER = RV_POLYNOMIAL, RV_ATOM, RV_POWER
 
 rv_piece_fit_prepare()

@@ -132,16 +132,19 @@ void rv_find_cliffs(rv_fit *fit)
 {
     const rv_sample *probe = fit->probes.at;
     const double least = rv_max(RV_HARMLESS, fit->aim.floor * fit->aim.tolerance / 16) * RV_TOTAL;
-    fit->findings.has_cliff = 0;
+    fit->cliffs.count = 0;
     for (size_t i = 1; fit->aim.judges && i < fit->probes.count; i++) {
         if ((probe[i].level == -INFINITY) == (probe[i - 1].level == -INFINITY))
             continue;
         const size_t inner = i - (probe[i].level == -INFINITY);
         const rv_sample *outer = probe + (2 * i - 1 - inner);
         /* A zero at the end of the support has nothing behind it. */
-        fit->findings.has_cliff |= fit->weight.at[inner] > least &&
-                                   (!fit->aim.tape || outer->exponent == RV_LOST) &&
-                                   (rv_on_integers(fit) || (outer->x != fit->problem.low && outer->x != fit->problem.high)) &&
-                                   !is_in_power_piece(fit, outer->x);
+        const int at_end = outer->x == fit->problem.low || outer->x == fit->problem.high;
+        if (fit->weight.at[inner] <= least || (at_end && !rv_on_integers(fit)) ||
+            is_in_power_piece(fit, outer->x) || (fit->aim.tape && !rv_is_lost(fit, outer->x)))
+            continue;
+        RV_PUSH(fit, fit->cliffs) = (double)inner;
+        RV_PUSH(fit, fit->cliffs) = (double)(outer - probe);
     }
+    fit->findings.has_cliff = fit->cliffs.count > 0;
 }

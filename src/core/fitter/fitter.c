@@ -1,4 +1,6 @@
 /* The life of a fit: its memory, the loop over its steps, and what it reports. */
+#define _POSIX_C_SOURCE 199309L /* for the clock */
+
 #include "base/clock.h"
 #include "fitter/state.h"
 
@@ -39,6 +41,7 @@ static void reset(rv_fit *fit, const rv_aim *aim)
     fit->aim = *aim;
     fit->findings = (rv_findings){.status = RV_FITTED};
     fit->findings.loose = fit->findings.more_peaks = fit->findings.more_features = NAN;
+    fit->findings.drop[0] = fit->findings.drop[1] = NAN;
     fit->x.count = fit->answered = fit->wanted.count = 0;
     fit->probes.count = fit->weight.count = fit->bad.count = fit->slivers.count = 0;
     fit->anchors.count = fit->cuts.count = fit->required.count = 0;
@@ -220,6 +223,12 @@ size_t rv_fit_bad_values(const rv_fit *fit, const rv_sample **bad)
 {
     *bad = fit->bad.at;
     return fit->bad.count;
+}
+
+size_t rv_fit_cliffs(const rv_fit *fit, const double **indices)
+{
+    *indices = fit->cliffs.at;
+    return fit->cliffs.count;
 }
 
 const double *rv_fit_listed(const rv_fit *fit, size_t k)

@@ -92,9 +92,6 @@ typedef struct {
     double level; /* the log of the density */
 } rv_sample;
 
-/* The exponent of a zero that stands for a value which was only rounding. */
-#define RV_LOST 1.0
-
 typedef struct {
     rv_fit_status status;
     double place, value;
@@ -104,6 +101,9 @@ typedef struct {
     int out_of_budget, noisy;
     /* Whether the function drops to zero, with mass beside it, for a reason that is not known. */
     int has_cliff;
+    /* For each infinite end of a black box, or NaN: the last probe before it drops to zero, if that
+     * is so far out that it may have left the floats. */
+    double drop[2];
 
     /* Whether no mass can hide between the probes. If not, these are NaN or places: where bounds
      * stayed too loose, and where peaks, or finer features, were still being found. */
@@ -145,11 +145,9 @@ size_t rv_fit_anchors(const rv_fit *fit, const double **anchors);
 /* `weight` is the rough mass of each, or NULL if no mass was found. */
 size_t rv_fit_probes(const rv_fit *fit, const rv_sample **probes, const double **weight);
 size_t rv_fit_bad_values(const rv_fit *fit, const rv_sample **bad);
+/* The probe on the near side of each cliff, and the probe beyond it, one after the other. */
+size_t rv_fit_cliffs(const rv_fit *fit, const double **indices);
 /* The weight of each integer of piece k, or NULL if it is not listed. */
 const double *rv_fit_listed(const rv_fit *fit, size_t k);
-
-/* Replaces what the patches cover. */
-void rv_apply_patches(const rv_aim *aim, const double *x, size_t n, double *value,
-                      double *exponent);
 
 #endif

@@ -243,8 +243,10 @@ static int fit_tail(rv_fit *fit, int side)
         lost = fabs(beyond->x) >= gives_out;
         needed = lost || beyond->level > -INFINITY || rv_is_bad(fit, beyond->x);
     }
-    if (!needed && weight > fit->aim.negligible * RV_TOTAL)
+    if (!needed && weight > fit->aim.negligible * RV_TOTAL) {
+        fit->findings.drop[side] = edge > FAR_OUT && !fit->aim.tape ? last->x : NAN;
         return 1;
+    }
     const size_t before = fit->powers.count;
     if (to.count >= 4 && !fit_ladder(fit, &to, needed))
         return 0;

@@ -154,7 +154,7 @@ struct rv_fit {
 
     rv_ledger ledger, *fitting;
     RV_LIST(rv_nodes) nodes;
-    rv_numbers listed, edges, required;
+    rv_numbers listed, edges, required, cliffs;
     rv_piece_list powers;
     rv_samples slivers, ladder, climbs;
     int attempts, looks, climb_rounds;
@@ -203,6 +203,9 @@ RV_INLINE void rv_give_up(rv_fit *fit, rv_fit_status status, double place, doubl
 /* values.c */
 void rv_ask(rv_fit *fit, rv_step *digest, rv_step *next);
 void rv_evaluate_tape(rv_fit *fit, const double *x, size_t n, double *value, double *exponent);
+void rv_apply_patches(const rv_aim *aim, const double *x, size_t n, double *value, double *exponent);
+/* Whether the tape is zero at x only because its value there is all rounding. */
+int rv_is_lost(rv_fit *fit, double x);
 /* Patches the answers, and sets bad ones to zero. `noted` keeps those to be judged. */
 void rv_clean_values(rv_fit *fit, const double *x, size_t n, double *value, double *exponent,
                      int noted);

@@ -21,14 +21,24 @@ void rv_ask(rv_fit *fit, rv_step *digest, rv_step *next)
 void rv_evaluate_tape(rv_fit *fit, const double *x, size_t n, double *value, double *exponent)
 {
     fit->columns.at[0] = (rv_column){x, 1};
-    rv_tape_density(fit->aim.tape, fit->aim.is_log, fit->columns.at, n, value, exponent,
-                    fit->scratch.at);
+    const int options = RV_DENOISE | (fit->aim.is_log ? RV_IS_LOG : 0);
+    rv_tape_density(fit->aim.tape, options, fit->columns.at, n, value, exponent, fit->scratch.at);
+}
+
+int rv_is_lost(rv_fit *fit, double x)
+{
+    const rv_tape *tape = fit->aim.tape;
+    double value, exponent, rounding = 0;
+    fit->columns.at[0] = (rv_column){&x, 1};
+    if (fit->aim.is_log ? rv_tape_log_may_cancel(tape) : rv_tape_may_cancel(tape))
+        rv_tape_values(tape, fit->columns.at, 1, &value, &exponent, &rounding, fit->scratch.at);
+    return rounding != 0;
 }
 
 void rv_bound_cell(rv_fit *fit, double low, double high, rv_cell_bounds *bounds)
 {
-    rv_tape_bound_cell(fit->aim.tape, fit->aim.is_log, low, high, fit->problem.parameters, bounds,
-                       fit->scratch.at);
+    (rv_on_integers(fit) ? rv_tape_bound_integers : rv_tape_bound_cell)(
+        fit->aim.tape, fit->aim.is_log, low, high, fit->problem.parameters, bounds, fit->scratch.at);
 }
 
 static int covers(const rv_patch *patch, double x)
