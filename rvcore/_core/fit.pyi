@@ -3,8 +3,8 @@ from typing import Any
 
 import numpy as np
 
-from rvcore._core.formula import Tape
 from rvcore._base.types import Array, Flags, Floats, Indices
+from rvcore._core.formula import Tape
 
 PIECE: np.dtype[Any]
 POLYNOMIAL: int
@@ -31,12 +31,30 @@ class Aim:
 
     closer_looks: int
     def __init__(
-        self, mode: int, tolerance: float, floor: float, negligible: float, most_pieces: int, *,
-        is_log: bool = False, tape: Tape | None = None, patches: Floats | None = None,
-        search: int = ..., scans: bool = False, closer_looks: int = 0, early_powers: bool = False,
-        judges: bool = True, on_slow: Callable[[], None] | None = None, run: float = 0,
-        most_listed: float = 0, reach: Sequence[float] = (0, 0, 0), sweeps_gaps: bool = False,
-        step: float = 0, noise: float = 0, has_sf: bool = False, flats_known: bool = False,
+        self,
+        mode: int,
+        tolerance: float,
+        floor: float,
+        negligible: float,
+        most_pieces: int,
+        *,
+        is_log: bool = False,
+        tape: Tape | None = None,
+        patches: Floats | None = None,
+        search: int = ...,
+        scans: bool = False,
+        closer_looks: int = 0,
+        early_powers: bool = False,
+        judges: bool = True,
+        on_slow: Callable[[], None] | None = None,
+        run: float = 0,
+        most_listed: float = 0,
+        reach: Sequence[float] = (0, 0, 0),
+        sweeps_gaps: bool = False,
+        step: float = 0,
+        noise: float = 0,
+        has_sf: bool = False,
+        flats_known: bool = False,
     ) -> None: ...
 
 class Fit:
@@ -53,8 +71,15 @@ class Fit:
         """For a pmf: the values and weights of its items, and which pieces are blocks."""
 
 def fit_law(
-    aim: Aim, function: Callable[[Floats], Floats], low: float, high: float, parameters: Floats,
-    points: Floats, places: Floats, powers: Sequence[float], gives_out: Sequence[float],
+    aim: Aim,
+    function: Callable[[Floats], Floats],
+    low: float,
+    high: float,
+    parameters: Floats,
+    points: Floats,
+    places: Floats,
+    powers: Sequence[float],
+    gives_out: Sequence[float],
 ) -> Fit:
     """`function` is called only if the aim has no tape. The rest is `rv_problem`."""
 

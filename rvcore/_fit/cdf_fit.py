@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rvcore._base.floats import SMALLEST
-from rvcore._base.types import Array, Flags, Floats
+from rvcore._base.types import Floats
 from rvcore._core import fit as core
 from rvcore._fit.cdf_ends import STEP, end_atom, last_needed, middle_probe, refuse, spread_to_end
 from rvcore._fit.refined import MOST_PIECES, Refined, blank_pieces

@@ -31,8 +31,11 @@ _LAST_DIGIT = 1e-13
 
 
 def leaves_the_floats(density: FitProblem, inner: float, outer: float) -> bool:
-    """Whether overflow or underflow is why a black box ends between these neighbours."""
+    """Whether it ends between these neighbours only because a black box overflows or underflows,
+    or because a formula has nothing but rounding left."""
     function, pair = density.function, np.array([inner, outer])
+    if function.tape is not None:
+        return bool(function.tape.wide([outer, *function.parameters])[2] != 0)
     if not isinstance(function, BlackBox):
         return False
     if function.leaves_floats_at(outer, False) and not function.leaves_floats_at(inner, False):

@@ -1,14 +1,11 @@
 """Decides when a formula needs bridges, puts them in, and counts them in the error."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from rvcore._base.errors import DensityError
-from rvcore._base.types import Array, Flags, Floats
 from rvcore._core.fit import POLYNOMIAL
-from rvcore._fit.bridge import Bridge
 from rvcore._fit.cliffs import MOST_DOUBT
 from rvcore._fit.lost_digits import bridges_around, noisiest_places
 from rvcore._fit.refined import Refined

@@ -72,7 +72,10 @@ def fit_pmf(
     effort: Effort = "unscanned" if unimodal else "thorough"
     lattice = {"mode": core.LATTICE, "run": _RUN, "most_listed": _LISTED}
     aim = partial(aim_for, function, log, tolerance, floor, effort, **lattice)
-    problem, far_tails = FitProblem(function, log, support, aim, places=places, cell=1), NO_FAR_TAILS
+    problem, far_tails = (
+        FitProblem(function, log, support, aim, places=places, cell=1),
+        NO_FAR_TAILS,
+    )
     with np.errstate(all="ignore"):
         if function.needs_integers:
             _keep_to_small_integers(problem, places)

@@ -2,15 +2,15 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from functools import partial
-from rvcore._fit.tolerance import working_tolerance
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, Parameter, UserFunction
 from rvcore._families.poisson import Poisson
+from rvcore._fit.tolerance import working_tolerance
 from rvcore._formula.black_box import BlackBox
 from rvcore._interop.scipy_functions import (
     ScipyFunction,

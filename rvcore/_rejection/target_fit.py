@@ -1,17 +1,19 @@
 """What set-up learns about a target in one dimension, by the same search as `from_pdf`."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from functools import partial
 from rvcore._base.errors import NoMassError
 from rvcore._base.floats import between
 from rvcore._base.types import Array, Floats
 from rvcore._fit.density_fit import fit_density
 from rvcore._fit.survey import Survey, sorted_inside
+from rvcore._formula.formula import Formula
 from rvcore._formula.function import Function
+from rvcore._formula.in_range import LOG_MODEST, as_log
 from rvcore._rejection.blur import blurred_stretches
 from rvcore._rejection.sweep import Ceilings, RatioSweep
 from rvcore._rejection.target import Target
@@ -55,7 +57,8 @@ def fit_target(
     except NoMassError:
         # Among many narrow pulses, the pieces may run out before any of their nodes is on one.
         fit = fitted()
-    function, log = fit.survey.density.function, fit.survey.density.log
+    if not log and isinstance(function, Formula) and abs(fit.survey.log_typical) > LOG_MODEST:
+        function, log = as_log(function), True
     pieces = fit.refined.pieces
     body = float(pieces["low"][0]), float(pieces["high"][-1])
     rounding = 0 if log else _NEGATIVE_ROUNDING * math.exp(fit.survey.log_typical)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from rvcore._fit.budgets import Effort
 from rvcore._base.types import Array, Flags, Floats, Indices
+from rvcore._fit.budgets import Effort
 from rvcore._fit.tolerance import FLOOR
 from rvcore._formula.function import Parametric
 

@@ -2,7 +2,6 @@
 
 import threading
 from functools import lru_cache
-
 from typing import Any
 
 import numpy as np
@@ -35,7 +34,9 @@ class FittedBatch(Batch):
         if complete[self.vouched].all():
             self.obstacle = None
         else:
-            self.obstacle = "more integers than can be listed" if step else entries.function.obstacle
+            self.obstacle = (
+                "more integers than can be listed" if step else entries.function.obstacle
+            )
 
     def reach(self) -> Floats:
         return self._reach

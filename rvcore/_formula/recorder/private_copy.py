@@ -234,7 +234,21 @@ def _forwarded(name: str) -> Callable[..., Any]:
     return method
 
 
-for _name in "getitem len iter contains enter exit neg add radd sub mul rmul truediv".split():
+for _name in [
+    "getitem",
+    "len",
+    "iter",
+    "contains",
+    "enter",
+    "exit",
+    "neg",
+    "add",
+    "radd",
+    "sub",
+    "mul",
+    "rmul",
+    "truediv",
+]:
     setattr(_Shadow, f"__{_name}__", _forwarded(f"__{_name}__"))
 
 

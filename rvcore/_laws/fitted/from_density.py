@@ -5,14 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from rvcore._fit.budgets import Effort
-from rvcore._fit.problem import NO_POINTS
 from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, warn
 from rvcore._base.types import Floats
 from rvcore._core.fit import POWER
 from rvcore._fit.bridge import Bridge
+from rvcore._fit.budgets import Effort
 from rvcore._fit.density_fit import fit_density
+from rvcore._fit.problem import NO_POINTS
 from rvcore._fit.table import Table, finished_table
 from rvcore._fit.tolerance import DEEP_FLOOR, working_tolerance
 from rvcore._formula.function import Function

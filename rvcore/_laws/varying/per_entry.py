@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from rvcore._fit.budgets import Effort
 from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
 from rvcore._engine.by_entry import ENTRIES, blocks_of, by_blocks
 from rvcore._engine.inverter import FitsEntries
+from rvcore._fit.budgets import Effort
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.tolerance import Accuracy, working_tolerance
 from rvcore._formula.function import Parametric
