@@ -108,7 +108,7 @@ def _lost_at(survey: Survey, last: float, first: float) -> float:
     if weight <= HARMLESS * 2.0**HEADROOM:
         return 0.0
     if not (bridged or leaves_the_floats(problem, last, first)):
-        return weight * (problem.function.tape is None and _is_last_digit(survey, last, first))
+        return weight if not problem.function.tape and _is_last_digit(survey, last, first) else 0.0
     if weight > MOST_DOUBT * 2.0**HEADROOM:
         advice = "Write it in logs throughout" if problem.log else "Give its log instead"
         cause = f"overflows or underflows. {advice}, with gammaln for a factorial"

@@ -8,7 +8,7 @@ from libc.math cimport NAN
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
-from declarations cimport fitter
+cimport declarations.fitter as fitter
 from declarations.fitter cimport rv_fit, rv_fitted_law
 from declarations.piece cimport rv_piece
 from rvcore._core.formula cimport Tape

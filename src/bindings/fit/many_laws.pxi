@@ -165,7 +165,8 @@ cdef class FittedLaws:
         for k in range(self.count):
             law = self.law + k
             row[0, k], row[1, k] = law.log_total if law.piece else NAN, law.complete
-            row[2, k], row[3, k] = (law.reach[0], law.reach[1]) if law.piece else (NAN, NAN)
+            row[2, k] = law.reach[0] if law.piece else NAN
+            row[3, k] = law.reach[1] if law.piece else NAN
         return result[0], result[1] > 0, result[2:]
 
     def quantile(self, const Py_ssize_t[::1] entry, const double[::1] t):

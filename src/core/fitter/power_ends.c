@@ -75,12 +75,12 @@ static double weight_at(const rv_fit *fit, const ladder *to, size_t k)
     return rv_weight_of(fit, probe_of(fit, to->rung + k), fabs(to->rung[k].x - to->origin));
 }
 
-/* The piece from rung `k`, judged by the rungs from `deepest` on. `weight` has each one's mass for
- * each e-fold. Its error is infinite if its mass is. */
-static rv_piece piece_from(const rv_fit *fit, const ladder *to, const double *weight, size_t deepest, size_t k)
+/* The piece from rung `k` whose chord runs to rung `base`, judged by the rungs from `deepest` on.
+ * `weight` has each one's mass for each e-fold. Its error is infinite if its mass is. */
+static rv_piece piece_from(const rv_fit *fit, const ladder *to, const double *weight, size_t deepest, size_t base, size_t k)
 {
     const rv_sample *rung = to->rung;
-    const double measured = slope(fit, rung + deepest, rung + k) + 1;
+    const double measured = slope(fit, rung + base, rung + k) + 1;
     const double exponent = isnan(to->known) ? measured : to->known;
     const double fall = isinf(to->end) ? -exponent : exponent;
     rv_piece piece = {rv_min(rung[k].x, to->end), rv_max(rung[k].x, to->end), 0, 0, 0, INFINITY, 0,
@@ -88,13 +88,17 @@ static rv_piece piece_from(const rv_fit *fit, const ladder *to, const double *we
     if (!(fall > (isnan(to->known) ? LEAST_EXPONENT : 0)))
         return piece;
     piece.mass = piece.least = piece.c[0] = weight[k] / fall;
-    /* The misfit counts in full down to the floor, and below that as a share of the floor. */
-    const double full = rv_min(fit->aim.floor * RV_TOTAL * fall, weight[k]);
+    /* The misfit counts in full down to the floor, and below that as a share of the floor. A pole
+     * inside the support has no small tail beside it. */
+    const int at_end = to->end == fit->problem.low || to->end == fit->problem.high;
+    const double full = rv_min(at_end ? fit->aim.floor * RV_TOTAL * fall : INFINITY, weight[k]);
+    /* The pole may lie between two floats, which only moves the quantiles beside it by an ulp. */
+    const double shift = to->origin && !at_end ? fabs(exponent - 1) * rv_ulp(to->origin) : 0;
     double counted = 0, worst = 0;
     for (size_t i = deepest; i < k; i++) {
         const double line = (exponent - 1) * (rung[i].exponent - rung[k].exponent);
-        const double rounding = DBL_EPSILON * (fabs(rung[i].level) + fabs(line));
-        const double misfit = rv_max(fabs(rung[i].level - rung[k].level - line) - 2 * rounding, 0) + DBL_EPSILON;
+        const double excused = 2 * DBL_EPSILON * (fabs(rung[i].level) + fabs(line)) + shift / fabs(rung[i].x - to->origin);
+        const double misfit = rv_max(fabs(rung[i].level - rung[k].level - line) - excused, 0) + DBL_EPSILON;
         counted = rv_max(weight[i + 1] < full ? misfit * (weight[i + 1] / full) : misfit, counted);
         worst = rv_max(misfit, worst);
     }
@@ -133,11 +137,16 @@ static int fit_ladder(rv_fit *fit, const ladder *to, int needed)
     for (size_t k = shortest; k < to->count; k += 1 + (k - deepest) / 16) {
         if (k < deepest + 3 || fabs(to->rung[k].x - to->origin) < least_distance)
             continue;
-        if (!(fabs(slope(fit, to->rung + deepest, to->rung + k) - first_slope) < STEADY))
+        if (!(fabs(slope(fit, to->rung + deepest, to->rung + k) - first_slope) < STEADY + (needed && to->origin ? POLE_MISMATCH * fabs(first_slope) : 0)))
             break;
         while (weighed < k)
             weighed++, weight[weighed] = weight_at(fit, to, weighed);
-        const rv_piece piece = piece_from(fit, to, weight, deepest, k);
+        rv_piece piece = piece_from(fit, to, weight, deepest, deepest, k);
+        /* Rounding in x may spoil the deepest rungs of a pole that is not at zero. */
+        for (size_t span = (k - deepest) / 2; needed && to->origin && span > 1; span /= 2) {
+            const rv_piece shorter = piece_from(fit, to, weight, deepest, k - span, k);
+            piece = shorter.error < piece.error ? shorter : piece;
+        }
         const double allowed = EARLY_ERROR * fit->aim.tolerance * rv_max(piece.mass, fit->aim.floor * RV_TOTAL);
         if (fit->aim.early_powers && piece.error <= allowed && piece.mass <= EARLY_MASS * RV_TOTAL)
             best = piece, early = 1;
