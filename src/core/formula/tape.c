@@ -21,6 +21,19 @@ void rv_tape_values(const rv_tape *tape, const rv_column *in, size_t n, double *
     rv_code_of(tape)->values(tape, 0, in, n, (rv_results){value, exponent, rounding}, scratch);
 }
 
+void rv_tape_density(const rv_tape *tape, int options, const rv_column *in, size_t n, double *value,
+                     double *exponent, double *scratch)
+{
+    if (options & RV_IS_LOG) {
+        rv_tape_floats(tape, options, in, n, value, scratch);
+        memset(exponent, 0, n * sizeof *exponent);
+        return;
+    }
+    if (!tape->may_cancel[0])
+        options &= ~RV_DENOISE;
+    rv_code_of(tape)->values(tape, options, in, n, (rv_results){value, exponent, NULL}, scratch);
+}
+
 void rv_tape_floats(const rv_tape *tape, int options, const rv_column *in, size_t n, double *out,
                     double *scratch)
 {

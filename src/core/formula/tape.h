@@ -39,6 +39,10 @@ enum {
 void rv_tape_floats(const rv_tape *tape, int options, const rv_column *in, size_t n, double *out,
                     double *scratch);
 
+/* For a fit: a density with its exponent, as rv_tape_values gives it, or a log with none. */
+void rv_tape_density(const rv_tape *tape, int options, const rv_column *in, size_t n, double *value,
+                     double *exponent, double *scratch);
+
 /* Whether terms can cancel so far that a value is only rounding. */
 int rv_tape_may_cancel(const rv_tape *tape);
 
