@@ -1,39 +1,35 @@
-"""The usual ways to spell a formula are traced, and no alias of an array yields a false bound."""
+"""The usual ways to write a function of arrays are recorded, and so is each change in place."""
 
 import copy
 import os
 import subprocess
 import sys
-from functools import partial
 
 import numpy as np
 import pytest
-from scipy import special
+from pytest import approx
+from scipy import integrate, special
 
-from rvcore._formula.intervals.buffers import call_on_intervals
-from rvcore._formula.intervals.enclose import enclose, enclose_tightly
-from rvcore._formula.intervals.symbolic import OpaqueError
+from rvcore._formula.adapt import adapted
 
 CENTRES = np.array([-1.0, 0.5, 2.0])
+X = np.linspace(-3, 3, 241) + 0.003
 
 
 def formula(lines):
     """A function of x from statements that are separated by semicolons. It returns y."""
-    scope = {"np": np, "copy": copy, "special": special, "CENTRES": CENTRES, "kept": {}}
+    scope = {"np": np, "copy": copy, "special": special, "integrate": integrate}
+    scope |= {"CENTRES": CENTRES, "DATA": np.linspace(-1, 2, 700), "kept": {}}
     exec("def grow(a, b):\n a += b\n return a", scope)
     exec(f"def f(x):\n {lines}\n return y", scope)
     return scope["f"]
 
 
-def assert_bounds_hold(f, method):
-    low = np.linspace(-3, 3, 61) - 0.004
-    bounds = method(partial(call_on_intervals, f), low, low + 0.01)
-    for offset in 0, 0.004, 0.007, 0.01:
-        with np.errstate(all="ignore"):
-            values = np.ravel(f(low + offset))
-        inside = (bounds.low <= values) & (values <= bounds.high)
-        assert np.where(np.isnan(values), bounds.undefined, inside).all()
-    return bounds
+def assert_is_recorded(f):
+    found = adapted("f", f, -3.0, 3.0)
+    assert found.obstacle is None
+    with np.errstate(all="ignore"):
+        assert found(X) == approx(np.ravel(f(X.copy())), rel=1e-12, abs=1e-13, nan_ok=True)
 
 
 TRACED = [
@@ -87,16 +83,23 @@ TRACED = [
     "y = np.fmax(np.sqrt(x), 0.1)",
     "y = np.poly1d([1, 2, 3])(x) + np.polynomial.polynomial.polyval(x, [1, 2, 3])",
     "y = special.log_expit(x) + special.logit(0.5 + x / 10)",
+    "y = np.asarray(x, dtype=float) * np.atleast_1d(x) + np.array(x, ndmin=1) + np.float64(x)",
+    "y = np.sum([np.exp(-(x - c) ** 2) for c in CENTRES], axis=0) + sum(x * c for c in CENTRES)",
+    "y = np.maximum.reduce([x, -x, 0 * x + 1]) + np.prod([x, x], axis=0) + np.exp([x, x])[1]",
+    "y = np.array([t * t for t in x]) + np.array([abs(t) if t < 1 else 2 for t in x])",
+    "y = np.vectorize(lambda t, c: t - c if t > c else 0.0)(x[:, None], CENTRES).sum(1)",
+    "y = np.select([x < -1, x < 1], [x, x * x], 3) + np.isclose(x, 1, atol=0.1)",
+    "y = CENTRES[np.searchsorted([-1, 1], x)] + CENTRES[np.digitize(x, [0, 1]) - 1]",
+    "y = CENTRES[np.clip(x, 0, 2).astype(int)] + np.take(CENTRES, (x > 0).astype(int))",
+    "y = np.cos(x[:, None] - DATA).mean(axis=1) + np.average(x[:, None] * DATA, 1, DATA + 2)",
+    "y = special.logsumexp(x[:, None] * DATA, axis=1, b=DATA + 2)",
+    "y = np.einsum('i,j,j->i', x, CENTRES, CENTRES) + np.dot(CENTRES, np.outer(CENTRES, x))",
+    "y = integrate.trapezoid(np.sin(np.outer(x, DATA)), DATA) + np.outer(x, CENTRES).cumsum(1)[:, 1]",
+    "assert np.all(np.isfinite(x)); y = x * x",
+    "y = np.zeros_like(x); m = x > 0; y[m] = x[m] if m.any() else 0",
+    "y = x if isinstance(x, np.ndarray) and not np.isscalar(x) else -x",
+    "from numpy import asarray; import scipy.special as sp; y = sp.factorial(asarray(x) + 3)",
 ]
-
-
-@pytest.mark.parametrize("method", [enclose, enclose_tightly])
-@pytest.mark.parametrize("lines", TRACED)
-def test_usual_spellings_get_close_bounds(lines, method):
-    bounds = assert_bounds_hold(formula(lines), method)
-    assert np.median(bounds.high - bounds.low) < 0.2
-
-
 ALIASED = [
     "y = np.zeros(x.shape); z = y; z += x",
     "z = np.zeros(x.shape); y = z[:]; z += x",
@@ -110,7 +113,6 @@ ALIASED = [
     "y = np.zeros(x.shape); y[x > 0] = 1",
     "v = [np.zeros(x.shape)]; z = v[0]; z += x; y = v[0]",
     "v = np.zeros((2, len(x))); z = v[0]; z += x; y = v.sum(0)",
-    "z = kept.setdefault(0, np.zeros(len(x))); z[:] = 0; z += x; y = kept[0] * 1",
     "y = x * 1; z = y[:]; z *= 100",
     "z = x * 1; y = z[:][:]; z *= 100",
     "z = x * 1; y = z.reshape(-1, 1).T.ravel(); z[z > 0] = 100",
@@ -121,20 +123,29 @@ ALIASED = [
     "y = np.where(x > 0, 1, 0); y[x > 1] = 2.5",
     "y = (x > 0) * 1; y[:] = x",
     "y = np.full_like((x > 0) + 1, 2.5)",
-    "y = x * 1; y[x > 0] = x[x > 0] / len(x[x > 0])",
-    "y = x * 1; y[x > 0] = x[x > 0][::-1]",
-    "y = x * 1; y[x > 0] = x[x > 0].sum()",
-    "y = x * 1; y[x > 0] = x[x < 0]",
-    "y = x[x > -9]",
 ]
 
 
-@pytest.mark.parametrize("method", [enclose, enclose_tightly])
-@pytest.mark.parametrize("lines", ALIASED)
-def test_a_change_that_cannot_be_followed_is_refused(lines, method):
+@pytest.mark.parametrize("lines", TRACED + ALIASED)
+def test_it_is_recorded(lines):
+    assert_is_recorded(formula(lines))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "y = x * 1; y[x > 0] = x[x > 0][::-1]",
+        "y = x * 1; y[0] = 9",
+        "y = np.sort(x)",
+        "y = x * np.exp(-np.sum(x**2))",
+        "y = np.max([np.sin(x), 0 * x])",
+    ],
+)
+def test_a_function_that_mixes_points_means_what_it_gives_for_one(lines):
     f = formula(lines)
-    with pytest.raises(OpaqueError):
-        method(lambda x: f(x.copy()), np.linspace(-3, 3, 7), np.linspace(-2.9, 3.1, 7))
+    with np.errstate(all="ignore"):
+        alone = [np.ravel(f(X[[k]]))[0] for k in range(len(X))]
+    assert adapted("f", f, -3.0, 3.0)(X) == approx(alone, rel=1e-12)
 
 
 STEPS = [
@@ -145,54 +156,50 @@ STEPS = [
 ]
 
 
-@pytest.mark.parametrize("call", [lambda f, x: f(x.copy()), call_on_intervals])
-def test_random_programs_with_aliases_are_bounded_or_refused(call):
-    rng, traced = np.random.default_rng(0), 0
-    for _ in range(600):
+def test_random_programs_with_aliases():
+    rng = np.random.default_rng(0)
+    for _ in range(400):
         steps = [
             step.format(a=rng.choice(list("xyz")), b=rng.choice(list("xyz")))
             for step in rng.choice(STEPS, 5)
         ]
-        f = formula("; ".join(["y = np.zeros(x.shape); z = x + 1", *steps, "y = y + z / 3"]))
-        try:
-            low = np.linspace(-3, 3, 7) - 0.05
-            bounds = enclose_tightly(partial(call, f), low, low + 0.1)
-        except OpaqueError:
-            continue
-        values, traced = f(low + 0.03), traced + 1
-        assert ((bounds.low - 1e-12 <= values) & (values <= bounds.high + 1e-12)).all(), steps
-    assert traced > 300
+        lines = ["y = np.zeros(x.shape); z = x + 1", *steps, "y = y + z / 3"]
+        assert_is_recorded(formula("; ".join(lines)))
 
 
-def test_the_argument_itself_is_never_changed():
-    with pytest.raises(OpaqueError, match="in place"):
-        enclose(lambda x: formula("x -= 1; y = x")(x) - x, np.zeros(3), np.ones(3))
+@pytest.mark.parametrize(
+    ("lines", "obstacle"),
+    [
+        ("y = np.interp(x, [1, 0], [0, 1])", "numpy.interp"),
+        ("y = np.frompyfunc(abs, 1, 1)(x).astype(float)", "abs"),
+        ("y = x.astype(np.float32)", "float32"),
+        ("y = np.exp(x > 0)", "boolean"),
+        ("y = np.real(np.exp(1j * x))", "complex"),
+        ("y = np.frombuffer(x.tobytes())", "tobytes"),
+        ("y = x + 1e-3 * np.random.default_rng().random()", "differ"),
+        ("y = integrate.quad(np.cos, 0, x)[0]", "real floats"),
+    ],
+)
+def test_what_is_not_understood_is_named(lines, obstacle):
+    found = adapted("f", formula(lines), -3.0, 3.0)
+    assert found.tape is None and obstacle in found.obstacle
 
 
-@pytest.mark.parametrize("method", [enclose, enclose_tightly])
-def test_an_array_kept_from_an_earlier_call_is_refused(method):
-    f = formula("y = kept.setdefault(0, x) + x")
-    with pytest.raises(OpaqueError):
-        for _ in range(2):
-            method(f, np.zeros(3), np.ones(3))
+def test_a_special_function_with_no_spelling_is_recorded_but_not_bounded():
+    found = adapted("f", lambda x: special.j0(x) ** 2, -3.0, 3.0)
+    assert found.tape and "j0" in found.obstacle
+    assert found(X) == approx(special.j0(X) ** 2, rel=1e-15)
 
 
-def test_scipys_functions_are_traced_with_its_array_api_on():
+def test_scipys_functions_are_recorded_with_its_array_api_on():
     code = """
 import numpy as np
 from scipy import special
-from rvcore._formula.intervals.enclose import enclose_tightly
-f = lambda x: special.expit(x) + special.gammaln(x) + special.xlogy(np.ones(1), x)
-bounds = enclose_tightly(f, np.ones(1), np.ones(1) + 1e-9)
-print(bounds.low[0], bounds.high[0])
+from rvcore._formula.adapt import adapted
+f = adapted("f", lambda x: special.expit(x) + special.gammaln(x) + special.xlogy(np.ones(1), x), 0, 9)
+print(f.obstacle, f(np.ones(1))[0])
 """
     environment = os.environ | {"SCIPY_ARRAY_API": "1"}
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    assert list(map(float, printed.split())) == pytest.approx([1 / (1 + np.exp(-1))] * 2)
-
-
-def test_an_attribute_of_real_arrays_is_refused_by_name_and_any_other_is_absent():
-    ends = np.zeros(3), np.ones(3)
-    with pytest.raises(OpaqueError, match="the array attribute tolist"):
-        enclose(lambda x: x.tolist(), *ends)
-    assert enclose(lambda x: getattr(x, "to_numpy", x), *ends).high.tolist() == [1, 1, 1]
+    obstacle, value = printed.split()
+    assert obstacle == "None" and float(value) == approx(1 / (1 + np.exp(-1)))
