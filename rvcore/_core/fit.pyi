@@ -45,6 +45,7 @@ class Aim:
         scans: bool = False,
         closer_looks: int = 0,
         early_powers: bool = False,
+        has_terms: bool = ...,
         judges: bool = True,
         on_slow: Callable[[], None] | None = None,
         run: float = 0,
@@ -65,6 +66,9 @@ class Fit:
     def probes(self) -> tuple[Floats, Floats, Floats]:
         """Each one's place, log density and weight."""
     def bad_points(self) -> Floats: ...
+    def holes(self) -> list[tuple[float, float, float]]:
+        """Stretches of NaN or infinity that may hide mass: the two ends, and the first value."""
+
     def cliffs(self) -> Indices:
         """Two rows of indices: the probe that has mass, and the one beside it that has none."""
     def items(self) -> tuple[Floats, Floats, Flags]:

@@ -5,18 +5,25 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rvcore._base.types import Floats
+from rvcore._core import fit as core
 from rvcore._fit.budgets import Effort, aim_for, needs_few_probes
 from rvcore._fit.cliffs import bridges_overflow, lost_at_cliffs
 from rvcore._fit.mending import is_suspect, mend, with_doubts, with_losses
-from rvcore._fit.problem import NO_POINTS, FitProblem
+from rvcore._fit.problem import NO_POINTS, FitProblem, refuse_value
 from rvcore._fit.refined import Refined
 from rvcore._fit.survey import Survey
 from rvcore._fit.tolerance import FLOOR
 from rvcore._formula.function import Function
+from rvcore._formula.terms import other_terms
 
 # Bridges at the ends may reveal a need for some inside, and those for one over a waving tail.
 _MOST_MENDS = 3
+# Mass behind a NaN is weighed to this tolerance. It matters if the log of its share is above that
+# of the least `tol`.
+_ROUGH, _LOG_LEAST_MASS = 1e-3, -30.0
 
 
 class DensityFit(NamedTuple):
@@ -95,6 +102,26 @@ def mended_fit(
     return with_doubts(refined, survey, floor), survey
 
 
+def _refuse_other_terms(survey: Survey) -> None:
+    """Where one term of a formula is undefined, the others must have no mass."""
+    problem, holes = survey.problem, survey.fit.holes()
+    if not holes or (others := other_terms(problem.function, problem.log)) is None:
+        return
+    mode = core.LATTICE if problem.cell else core.DENSITY
+    aim = partial(aim_for, others, problem.log, _ROUGH, _ROUGH, "thorough", mode=mode)
+    log_total = sum(survey.log_of_mass(survey.findings["total"]))
+    for low, high, _ in holes:
+        hole = Survey(FitProblem(others, problem.log, (low, high), aim), wide=True)
+        if hole.findings["status"] in ("no mass", "isolated points"):
+            continue
+        has_mass = hole.findings["status"] != "fitted" or (
+            sum(hole.log_of_mass(hole.findings["total"])) > log_total + _LOG_LEAST_MASS
+        )
+        if has_mass and math.isnan(value := problem.function(np.array([hole.median]))[0]):
+            refuse_value(problem.function, problem.log, hole.median, value)
+
+
 def _judged(survey: Survey, floor: float) -> Refined:
     survey.require_fitted()
+    _refuse_other_terms(survey)
     return with_losses(survey.refined, lost_at_cliffs(survey), floor)

@@ -64,6 +64,13 @@ class Survey:
                     f"{what} when it stopped, the last near x = {x!r}, so others may be missing. "
                     "Name them in `points`, or fit parts of the support one by one and mix them."
                 )
+        for low, high, value in [] if self.problem.function.tape else self.fit.holes():
+            return (
+                f"{self.problem.function.name} is {value} from x = {low!r} to {high!r}. That was "
+                "read as no mass, but if the function is a sum, its other terms may have some "
+                "there. Give a support that leaves that stretch out, or keep the function from "
+                "overflowing."
+            )
         return None
 
     def log_of_mass(self, weight: float) -> tuple[float, float]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rvcore._core.formula import Tape
 from rvcore._formula.formula import Formula
 from rvcore._formula.function import Function
 from rvcore._formula.recorder.record import traced
@@ -25,11 +26,8 @@ _PARTS = {
 }
 
 
-def other_terms(function: Function, log: bool) -> Formula | None:
-    """The density with each undefined term left out of its sum. None if it has no sums."""
-    if not isinstance(function, Formula):
-        return None
-    tape = function.tape
+def sums_in(tape: Tape, log: bool) -> set[int]:
+    """The steps that add up terms of the density."""
     flat, *_, output = tape.arguments()
     rows, parts, sums = flat.reshape(-1, 4).tolist(), {(output, log)}, set()
     for step in range(output, -1, -1):
@@ -39,8 +37,14 @@ def other_terms(function: Function, log: bool) -> Formula | None:
                 parts.update((operands[k], rule[1]) for k in rule[0])
                 if NAMES[code] == "add" and not is_log:
                     sums.add(step)
-    if not sums:
+    return sums
+
+
+def other_terms(function: Function, log: bool) -> Formula | None:
+    """The density with each undefined term left out of its sum. None if it has no sums."""
+    if not (isinstance(function, Formula) and (sums := sums_in(function.tape, log))):
         return None
+    tape = function.tape
 
     def rewrite(step: int, terms: list[Any]) -> Any:
         return sum(np.where(np.isnan(term), 0, term) for term in terms) if step in sums else None

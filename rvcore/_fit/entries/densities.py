@@ -13,6 +13,7 @@ from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.pmf_fit import call_near_origin
 from rvcore._fit.tolerance import FLOOR
 from rvcore._formula.function import Function
+from rvcore._formula.terms import sums_in
 
 # Fitting to this tail takes under half the work, and leaves 1 draw in 512 to a second fit.
 BODY = 2.0**-10
@@ -57,6 +58,8 @@ class FittedBatch(Batch):
 
 def _fitted(entries: Entries, **options: Any) -> core.FittedLaws:
     function, count = entries.function, len(entries.low)
+    if function.tape is not None:
+        options["has_terms"] = bool(sums_in(function.tape, entries.log))
     aim = aim_for(
         function, entries.log, entries.tolerance, entries.deepest, entries.effort, **options
     )

@@ -42,7 +42,7 @@ cdef extern from "fitter/fitter.h" nogil:
         const rv_patch *patch
         size_t patch_count
         rv_search search
-        bint scans, early_powers, judges, sweeps_gaps, has_sf, flats_known
+        bint scans, early_powers, has_terms, judges, sweeps_gaps, has_sf, flats_known
         int closer_looks
         double tolerance, floor, negligible
         size_t most_pieces
@@ -84,6 +84,7 @@ cdef extern from "fitter/fitter.h" nogil:
     size_t rv_fit_anchors(const rv_fit *, const double **)
     size_t rv_fit_probes(const rv_fit *, const rv_sample **, const double **)
     size_t rv_fit_bad_values(const rv_fit *, const rv_sample **)
+    size_t rv_fit_holes(const rv_fit *, const rv_sample **)
     size_t rv_fit_cliffs(const rv_fit *, const double **)
     const double *rv_fit_listed(const rv_fit *, size_t)
 

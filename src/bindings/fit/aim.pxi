@@ -25,6 +25,7 @@ cdef class Aim:
         self, int mode, double tolerance, double floor, double negligible, size_t most_pieces, *,
         bint is_log=False, Tape tape=None, patches=None, int search=WIDE, bint scans=False,
         int closer_looks=0, bint early_powers=False, bint judges=True, on_slow=None,
+        bint has_terms=True,
         double run=0, double most_listed=0, reach=(0, 0, 0), bint sweeps_gaps=False,
         double step=0, double noise=0, bint has_sf=False, bint flats_known=False,
     ):
@@ -40,7 +41,7 @@ cdef class Aim:
         if tape is not None:
             if tape.coordinates != 1:
                 raise ValueError("a fit needs a tape of one coordinate")
-            aim.tape, aim.scans = tape.native, scans
+            aim.tape, aim.scans, aim.has_terms = tape.native, scans, has_terms
         if patches is not None and len(patches):
             self.patches = patches
             if self.patches.shape[1] * sizeof(double) != sizeof(fitter.rv_patch):

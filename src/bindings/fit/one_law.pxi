@@ -77,6 +77,11 @@ cdef class Fit:
         cdef size_t count = fitter.rv_fit_bad_values(self.native, &bad)
         return np.sort(copied(bad, 4 * count)[::4])
 
+    def holes(self):
+        cdef const fitter.rv_sample *end
+        cdef size_t k, count = fitter.rv_fit_holes(self.native, &end)
+        return [(end[k].x, end[k + 1].x, end[k].value) for k in range(0, count, 2)]
+
     def cliffs(self):
         cdef const double *indices
         cdef size_t count = fitter.rv_fit_cliffs(self.native, &indices)

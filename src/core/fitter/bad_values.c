@@ -10,6 +10,10 @@ static const double SLIVER = 1e-6, HARMLESS_SLIVER = 1e-13;
 /* The density must have died away this share of that distance before a hole, since overflow in a
  * denominator gives zeros just ahead of the NaNs. */
 static const double APPROACH = 1. / 8;
+/* A density climbs towards a hole if it rises at each of so many probes, by this much in all in
+ * logs. */
+enum { CLIMBING_PROBES = 4 };
+static const double CLIMB = 1;
 
 double rv_unscaled(const rv_sample *sample)
 {
@@ -67,6 +71,31 @@ static const rv_sample *highest_beside(const rv_fit *fit, ptrdiff_t i, int way, 
     return highest;
 }
 
+/* One term of a sum may overflow just where another is on its way up to its peak. */
+static int climbs_towards_hole(const rv_fit *fit, ptrdiff_t i, int way)
+{
+    double level[CLIMBING_PROBES];
+    int seen = 0;
+    for (; seen < CLIMBING_PROBES && i >= 0 && i < (ptrdiff_t)fit->probes.count; i += way) {
+        const rv_sample *probe = fit->probes.at + i;
+        if (probe->level == -INFINITY && rv_is_bad(fit, probe->x))
+            continue;
+        if (seen && !(probe->level < level[seen - 1]))
+            return 0;
+        level[seen++] = probe->level;
+    }
+    return seen == CLIMBING_PROBES && level[0] - level[seen - 1] > CLIMB;
+}
+
+/* Nothing shows what a black box holds where it fails. That is let pass only over a short stretch,
+ * or on the way out to infinity, where nearly every function overflows. */
+static int is_in_view(const rv_fit *fit, double low, double high)
+{
+    const double median = fit->findings.median, spread = fit->findings.spread;
+    return high - low > spread && !(low > rv_max(median, -spread) && fit->problem.high == INFINITY) &&
+           !(high < rv_min(median, spread) && fit->problem.low == -INFINITY);
+}
+
 /* A hole is a run of NaN or infinite values with no good probe among them. */
 static int judge_hole(rv_fit *fit, const rv_sample *first, const rv_sample *last)
 {
@@ -91,6 +120,18 @@ static int judge_hole(rv_fit *fit, const rv_sample *first, const rv_sample *last
     }
     if (is_sliver && hidden)
         RV_PUSH(fit, fit->slivers) = (rv_sample){nearest->x, hidden, 0, 0};
+    if (is_sliver)
+        return 1;
+    for (int way = -1; way <= 1 && !fit->aim.tape; way += 2)
+        if (climbs_towards_hole(fit, at - (way < 0), way)) {
+            nearest = way < 0 ? first : last;
+            rv_give_up(fit, RV_BAD_VALUE, nearest->x, nearest->value);
+            return 0;
+        }
+    if (fit->aim.tape ? fit->aim.has_terms : is_in_view(fit, first->x, last->x)) {
+        RV_PUSH(fit, fit->holes) = *first;
+        RV_PUSH(fit, fit->holes) = *last;
+    }
     return 1;
 }
 
@@ -102,11 +143,11 @@ static int has_good_probe_between(const rv_fit *fit, double low, double high)
     return 0;
 }
 
-/* Sets `slivers`, each with the most weight that it hides. Returns 0 if the fit has failed. No bad
+/* Sets `holes`, and `slivers`, each with the most weight that it hides. Returns 0 if the fit has failed. No bad
  * value matters inside a power piece. */
 int rv_judge_bad_values(rv_fit *fit)
 {
-    fit->bad_judged = fit->bad.count, fit->slivers.count = 0;
+    fit->bad_judged = fit->bad.count, fit->slivers.count = fit->holes.count = 0;
     if (!fit->bad.count || !fit->aim.judges)
         return 1;
     rv_sort_samples(&fit->bad);

@@ -22,7 +22,7 @@ static const double MOMENT_DOUBT = 1e-11;
 static int is_faultless(const rv_fit *fit)
 {
     const rv_findings *found = &fit->findings;
-    return found->status == RV_FITTED && !found->out_of_budget && !found->has_cliff &&
+    return found->status == RV_FITTED && !found->out_of_budget && !found->has_cliff && !fit->holes.count &&
            isnan(found->more_peaks) && isnan(found->more_features) && isnan(found->loose) &&
            found->relative + found->more_relative <= 2 * fit->aim.tolerance;
 }

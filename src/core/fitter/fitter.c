@@ -45,7 +45,7 @@ static void reset(rv_fit *fit, const rv_aim *aim)
     fit->x.count = fit->answered = fit->wanted.count = 0;
     fit->probes.count = fit->weight.count = fit->bad.count = fit->slivers.count = 0;
     fit->anchors.count = fit->cuts.count = fit->required.count = 0;
-    fit->nodes.count = fit->listed.count = 0;
+    fit->nodes.count = fit->listed.count = fit->holes.count = 0;
     fit->attempts = MOST_ATTEMPTS, fit->looks = 0;
     fit->sweep.log_missed = -INFINITY;
     rv_clear_ledger(&fit->ledger);
@@ -223,6 +223,12 @@ size_t rv_fit_bad_values(const rv_fit *fit, const rv_sample **bad)
 {
     *bad = fit->bad.at;
     return fit->bad.count;
+}
+
+size_t rv_fit_holes(const rv_fit *fit, const rv_sample **ends)
+{
+    *ends = fit->holes.at;
+    return fit->holes.count;
 }
 
 size_t rv_fit_cliffs(const rv_fit *fit, const double **indices)

@@ -42,6 +42,7 @@ typedef struct {
     int scans;        /* whether to bound the tape between the probes */
     int closer_looks; /* how many finer grids the finished fit is compared with */
     int early_powers; /* whether a power law may replace pieces that floats could still follow */
+    int has_terms;    /* whether the tape is a sum, whose other terms may have mass where one is NaN */
     int judges;       /* whether bad values are judged, or were so by an earlier fit */
 
     /* The u-error of the pieces, relative to the tail down to `floor`. A tail under `negligible`
@@ -147,6 +148,9 @@ size_t rv_fit_probes(const rv_fit *fit, const rv_sample **probes, const double *
 size_t rv_fit_bad_values(const rv_fit *fit, const rv_sample **bad);
 /* The probe on the near side of each cliff, and the probe beyond it, one after the other. */
 size_t rv_fit_cliffs(const rv_fit *fit, const double **indices);
+/* The first and the last bad value of each stretch of them that was read as no mass, but may hide
+ * some. */
+size_t rv_fit_holes(const rv_fit *fit, const rv_sample **ends);
 /* The weight of each integer of piece k, or NULL if it is not listed. */
 const double *rv_fit_listed(const rv_fit *fit, size_t k);
 

@@ -156,7 +156,7 @@ struct rv_fit {
     RV_LIST(rv_nodes) nodes;
     rv_numbers listed, edges, required, cliffs;
     rv_piece_list powers;
-    rv_samples slivers, ladder, climbs;
+    rv_samples holes, slivers, ladder, climbs;
     int attempts, looks, climb_rounds;
     const rv_piece *given;
     size_t given_count;
