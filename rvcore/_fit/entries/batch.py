@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rvcore._base.types import Array, Flags, Floats, Indices
+from rvcore._fit.budgets import Effort
 from rvcore._fit.tolerance import FLOOR
 from rvcore._formula.function import Parametric
 
@@ -22,7 +23,7 @@ class Entries(NamedTuple):
     # One vector for all, or a row for each in which NaN stands for none.
     points: Floats
     tolerance: float
-    scan: bool = True
+    effort: Effort = "thorough"
     # The least tail to which the errors of a density's fit are relative.
     deepest: float = FLOOR
 

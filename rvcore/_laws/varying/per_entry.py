@@ -13,6 +13,7 @@ from rvcore._base.errors import LostFunctionError
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
 from rvcore._engine.by_entry import ENTRIES, blocks_of, by_blocks
 from rvcore._engine.inverter import FitsEntries
+from rvcore._fit.budgets import Effort
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.tolerance import Accuracy, working_tolerance
 from rvcore._formula.function import Parametric
@@ -46,6 +47,7 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
     )
     needs_functions = exact = True
     block_kind, full_kind = Block, full_fits.FullFits
+    effort: Effort = "thorough"
     _is_rough = False
 
     def __init__(
@@ -107,10 +109,10 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
             return None
         low, high = self._flat(self.low), self._flat(self.high)
         args, tolerance = tuple(map(self._flat, self.args)), working_tolerance(self.tol)
-        scan = self.scan is not False
         points = self._points_at(self.shape, ...)
         points = points.reshape(size, points.shape[-1]) if self.points.ndim > 1 else points
-        entries = Entries(self.function, self.log, low, high, args, points, tolerance, scan)
+        effort = "unscanned" if self.scan is False else self.effort
+        entries = Entries(self.function, self.log, low, high, args, points, tolerance, effort)
         block = self.block_kind(
             entries, self._full, self._places.ravel(), self._whole_shape, self._verifier()
         )
