@@ -265,7 +265,7 @@ static int plan(rv_tape *tape)
     else
         tape->for_bounds = tape->for_values;
     free(p.nodes);
-    return done && rv_find_cancellation(tape) && rv_find_transparency(tape);
+    return done && rv_find_cancellation(tape) && rv_find_form(tape);
 }
 
 rv_tape *rv_tape_new(const rv_recording *recording, const char **fault)

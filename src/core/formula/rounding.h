@@ -147,6 +147,29 @@ RV_INLINE vd error_of_extreme(wide a, wide b, vd y)
     return v_select(decided, v_select(v_equal(y, a.m), a.r, b.r), v_max(a.r, b.r));
 }
 
+RV_INLINE vd error_of_interp(const rv_tape *tape, const rv_step *step, wide a, vd y)
+{
+    const rv_tape_table knots = tape->source.tables[step->index];
+    const double *values = tape->source.tables[step->values].data;
+    RV_ALIGNED double x[V_LANES], r[V_LANES], at[V_LANES];
+    v_store(x, a.m), v_store(r, a.r), v_store(at, y);
+    for (int i = 0; i < V_LANES; i++) {
+        const double shift = r[i] > 0 ? r[i] + rv_ulp(x[i]) : 0;
+        double moved = 0;
+        for (int side = -1; shift > 0 && side < 2; side += 2)
+            moved = rv_max(fabs(interpolated(knots, values, x[i] + side * shift) - at[i]), moved);
+        size_t k = rv_knots_up_to(knots, x[i] - shift);
+        for (; shift > 0 && k < knots.length && knots.data[k] < x[i] + shift; k++)
+            moved = rv_max(fabs(values[k] - at[i]), moved);
+        /* Only between values of opposite signs can the two terms cancel. */
+        k = rv_knots_up_to(knots, x[i]);
+        const int crosses = k && k < knots.length && values[k - 1] * values[k] < 0;
+        const double terms = fabs(at[i]) + (crosses ? fabs(values[k] - values[k - 1]) : 0);
+        r[i] = moved + (moved + terms) * ((shift > 0 ? 16 : 8) * ROUNDOFF);
+    }
+    return v_load(r);
+}
+
 /* How far the result moves when each inexact operand is moved by its error, to either side. */
 RV_INLINE vd error_by_trial(const rv_tape *tape, const rv_step *step, const wide *in, vd y,
                             size_t lanes)
@@ -203,7 +226,8 @@ RV_INLINE vd quick_error(int operation, const rv_step *step, const wide *in, vd 
 RV_COLD vd any_error(const rv_tape *tape, int operation, const rv_step *step, const wide *in, vd y,
                      size_t lanes)
 {
-    const wide a = in[0];
+    /* An infinity that is only rounding could be any number. */
+    const wide a = plainly(v_select(v_equal(in->r, v_set(INFINITY)), v_set(0), in->m), in->r);
     const vd one = v_set(1), to_one = v_sub(one, v_abs(y));
     switch (operation) {
     case OP_EXPM1: {
@@ -230,11 +254,7 @@ RV_COLD vd any_error(const rv_tape *tape, int operation, const rv_step *step, co
     }
     case OP_MINIMUM:
     case OP_MAXIMUM: return error_of_extreme(a, in[1], y);
-    case OP_INTERP: {
-        /* An ulp of x also covers the rounding of its distance from a knot. */
-        const wide x = plainly(a.m, v_add(a.r, roundings(4, a.m)));
-        return v_add(error_by_trial(tape, step, &x, y, lanes), roundings(6, y));
-    }
+    case OP_INTERP: return error_of_interp(tape, step, a, y);
     case OP_CALL: return v_add(error_by_trial(tape, step, in, y, lanes), error_of_call(y));
     default: return quick_error(operation, step, in, y);
     }

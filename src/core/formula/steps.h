@@ -32,7 +32,7 @@ struct rv_tape {
     size_t block; /* the points in a register */
     size_t scratch;
     int may_cancel[2], is_transparent[2]; /* as a density, and as its log */
-    int is_bounded;
+    int is_bounded, has_switches;
 };
 
 /* Wide exponents are held as multiples of this. They then reach 2^1923, so that exp(c x) keeps its
@@ -76,9 +76,37 @@ RV_INLINE size_t rv_knots_up_to(rv_tape_table knots, double x)
     return first + (knots.data[first] <= x);
 }
 
+/* The switches that can be solved are decided by a chain: at most this many steps from the
+ * coordinate, each of which has one operand that varies. */
+enum { RV_MOST_LINKS = 8 };
+
+/* Whether it can be a link, being monotone on each side of one place. */
+RV_INLINE int rv_is_link(int operation)
+{
+    switch (operation) {
+    case OP_SIN:
+    case OP_COS:
+    case OP_REMAINDER:
+    case OP_EQUAL:
+    case OP_ISNAN:
+    case OP_WHERE:
+    case OP_INTERP:
+    case OP_TAKE:
+    case OP_GAMMALN:
+    case OP_CALL: return 0;
+    default: return 1;
+    }
+}
+
+RV_INLINE int rv_is_switch(int operation)
+{
+    return operation == OP_ABS || (operation >= OP_FLOOR && operation <= OP_EQUAL) ||
+           operation == OP_INTERP;
+}
+
 /* These fill in a new tape's answers, and return 0 if memory ran out. */
 int rv_find_cancellation(rv_tape *tape);
-int rv_find_transparency(rv_tape *tape);
+int rv_find_form(rv_tape *tape);
 
 /* The doubles of scratch that each of these needs. */
 size_t rv_bounds_scratch(const rv_tape *tape);

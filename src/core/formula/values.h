@@ -217,6 +217,8 @@ RV_COLD wide completed(const rv_tape *tape, const rv_step *step, const wide *in,
         doubt = v_either(doubt, v_equal(in[k].r, v_set(INFINITY)));
     if (operation == OP_LOG1P)
         doubt = v_either(doubt, v_both(v_less(v_set(0), in[0].r), v_less(in[0].m, v_set(0))));
+    else if (operation == OP_GAMMALN)
+        doubt = v_either(doubt, v_both(v_less(v_set(0), in[0].r), v_at_most(in[0].m, v_set(0))));
     else if (operation != OP_ADD && operation != OP_SUBTRACT && operation != OP_MULTIPLY)
         doubt = v_either(doubt, is_noise(in[operation == OP_DIVIDE]));
     return chosen(finite, y, plainly(y.m, v_select(doubt, v_set(INFINITY), v_set(0))));

@@ -16,10 +16,10 @@ RV_INLINE vm is_huge(wide a)
 RV_COLD wide by_floats(const rv_tape *tape, int operation, const rv_step *step, const wide *in,
                        int count, size_t lanes)
 {
-    wide narrow[RV_MOST_OPERANDS];
+    wide narrow[RV_MOST_OPERANDS] = {narrowed(*in)};
     vd m[RV_MOST_OPERANDS];
     for (int k = 0; k < RV_MOST_OPERANDS; k++)
-        narrow[k] = k < count ? narrowed(in[k]) : narrow[0], m[k] = narrow[k].m;
+        narrow[k] = k && k < count ? narrowed(in[k]) : narrow[0], m[k] = narrow[k].m;
     const vd y = any_value(tape, operation, step, m, lanes);
     return plainly(y, any_error(tape, operation, step, narrow, y, lanes));
 }
