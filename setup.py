@@ -151,7 +151,8 @@ class BuildExtensions(build_ext):
         ]
         for module, compiled in zip(self.extensions, compile_units(self, units), strict=True):
             linked = copy.copy(module)
-            linked.sources, linked.extra_objects = [], [compiled]
+            # The linker skips its work unless one of the objects is newer than its output.
+            linked.sources, linked.extra_objects = [], [compiled, archive]
             linked.depends = [compiled, archive]
             self.build_extension(linked)
 
