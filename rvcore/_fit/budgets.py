@@ -24,6 +24,9 @@ _CLOSER_LOOKS = 2
 _FRUGAL_PIECES = 320
 # Runs for 8 million integers, which bounds the memory that a rough pmf can take.
 _PMF_PIECES = 1 << 15
+# A fit with a lower floor only extends the tails of an earlier one. That of a family with breaks is
+# just above.
+_LEAST_FIRST_FLOOR = FLOOR * 2.0**-40
 # Tails below this share of the floor are left out of a table: they vanish in its rounding.
 _NEGLIGIBLE = 1e-16
 # Each way from a centre a sweep covers at least the first figure, or the second if the mass is
@@ -65,13 +68,13 @@ def aim_for(
     """With `wide`, thousands of probes are made even if few would do. `options` are the aim's."""
     sparse = not wide and needs_few_probes(function, log, effort)
     thorough, integer = effort == "thorough", options.get("mode") == core.LATTICE
-    looks = thorough and floor >= FLOOR and takes_arrays(function)
+    looks = thorough and floor >= _LEAST_FIRST_FLOOR and takes_arrays(function)
     settings: dict[str, Any] = {
         "mode": core.DENSITY,
         "negligible": max(floor * _NEGLIGIBLE, SMALLEST),
         "most_pieces": _PMF_PIECES if integer else MOST_PIECES,
         "search": core.SPARSE if sparse else core.WIDE,
-        "early_powers": sparse and floor >= FLOOR,
+        "early_powers": sparse and floor >= _LEAST_FIRST_FLOOR,
     }
     if effort == "frugal":
         settings |= {"most_pieces": _FRUGAL_PIECES, "search": core.GLANCE}
@@ -85,7 +88,7 @@ def aim_for(
         scans=thorough and not function.obstacle,
         closer_looks=_CLOSER_LOOKS * looks,
         # Only an extension of the tails may go on past bad values: they were judged for the draws.
-        judges=floor >= FLOOR,
+        judges=floor >= _LEAST_FIRST_FLOOR,
         on_slow=partial(_say_what_is_slow, function, integer),
         **settings | options,
     )

@@ -173,7 +173,7 @@ class FromQuantile(GivenByTails, Cuts, Density, tag="from_quantile"):
         return np.where(outside | in_gap, 0, 2 * step / rise)
 
     def logpdf(self, x: Floats) -> Floats:
-        return elementary.log(self.pdf(x))
+        return np.asarray(elementary.log(self.pdf(x)))
 
 
 class _Atoms(Atoms):
@@ -185,7 +185,7 @@ class _Atoms(Atoms):
         return self.law.flats.mass(x)
 
     def logpmf(self, x: Floats) -> Floats:
-        return elementary.log(self.pmf(x))
+        return np.asarray(elementary.log(self.pmf(x)))
 
     def listed(self) -> Floats | None:
         return self.law.listing.values if self.law.listing.complete else None

@@ -110,10 +110,10 @@ class Law(Inverter):
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         """P(X > x) if `upper`, or else P(X <= x)."""
-        return elementary.exp(self.log_tail(x, upper))
+        return np.asarray(elementary.exp(self.log_tail(x, upper)))
 
     def log_tail(self, x: Floats, upper: bool) -> Floats:
-        return elementary.log(self.tail(x, upper))
+        return np.asarray(elementary.log(self.tail(x, upper)))
 
     def expect(self, f: Callable[[Floats], Floats]) -> float:
         """E f(X), for a law with no shape."""

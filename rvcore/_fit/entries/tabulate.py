@@ -59,8 +59,9 @@ _NARROW = PARAMETER_SLOTS // 512
 # A tile that holds x itself saves each draw an exp. So where draws are likely, boxes are halved
 # down to this size before they may hold a log.
 _LIKELY_SCORE, _PLAIN_WIDTH, _PLAIN_DEPTH = 3.1, PARAMETER_SLOTS // 128, SCORE_SLOTS // 128
-# A box this shallow, which lies within this share of its tail from a break, is not halved again.
-_SHALLOW, _BESIDE_BREAK = SCORE_SLOTS // 256, 1e-6
+# A box this shallow or thin is not halved again if it lies within this share of its tail from a
+# break.
+_SHALLOW, _THIN, _BESIDE_BREAK = SCORE_SLOTS // 256, PARAMETER_SLOTS // 32, 1e-6
 # What the last audit finds wrong is left without tiles.
 _AUDITS = 4
 
@@ -258,7 +259,8 @@ class _Tiling:
         if self.stretches > 1:
             # Beside a break the exact quantiles may be too rough. And where two breaks cross, one
             # slot holds a kink along the parameter.
-            futile = (boxes[:, 3] <= _SHALLOW) & (np.max(weight, axis=(1, 2)) < _BESIDE_BREAK)
+            small = (boxes[:, 3] <= _SHALLOW) | ((boxes[:, 1] <= _THIN) & ~by_score)
+            futile = small & (np.max(weight, axis=(1, 2)) < _BESIDE_BREAK)
             futile |= (boxes[:, 1] == 1) & ~by_score
         return passed, by_score, by_parameter, futile
 

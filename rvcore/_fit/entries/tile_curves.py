@@ -44,4 +44,4 @@ def fit_curves(
         if not halved.any():
             return Curves(owner[::width].astype(np.uint16), np.array(kept))
         width //= 2
-        lefts = (lefts[halved, None] + [0, width]).ravel()
+        lefts = np.column_stack([lefts[halved], lefts[halved] + width]).ravel()

@@ -152,4 +152,4 @@ def tail_slope(x: Floats, tails: Floats) -> Floats:
     """The slope of the log of the tail against x: the steeper of those on the two sides."""
     steps = np.abs(np.diff(elementary.log(tails))) / np.abs(np.diff(x))
     steps = np.concatenate([steps[..., :1], steps, steps[..., -1:]], axis=-1)
-    return np.maximum(steps[..., :-1], steps[..., 1:])
+    return np.asarray(np.maximum(steps[..., :-1], steps[..., 1:]))

@@ -52,8 +52,8 @@ def with_tables(law: Law, aim: float) -> Any:
 
 def sharpened(law: Law) -> Law:
     """With each density and cdf fitted more finely, since a truncation magnifies its error."""
-    finer: Law = replaced(replaced(law, FromDensity, _sharp), FromCdf, _sharp)
-    finer = replaced(finer, Sharpens, lambda part: part.sharpened())
+    refitted = replaced(replaced(law, FromDensity, _sharp), FromCdf, _sharp)
+    finer: Law = replaced(refitted, Sharpens, lambda part: part.sharpened())
     return finer
 
 

@@ -127,7 +127,7 @@ class Segments(Continuous, Cuts, SumsIntervals):
 
     @property
     def log_total(self) -> float:
-        return elementary.log(self.guided.total) + self._exponent * elementary.log(2)
+        return float(elementary.log(self.guided.total) + self._exponent * elementary.log(2))
 
     @cached
     def _tails(self) -> Floats:

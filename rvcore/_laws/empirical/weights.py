@@ -138,7 +138,9 @@ class Weights(Discrete, Cuts, tag="weights"):
 
     @property
     def log_total(self) -> float:
-        return self._peak + (elementary.log(self.guided.total) - elementary.log(self.guided.scale))
+        return float(
+            self._peak + (elementary.log(self.guided.total) - elementary.log(self.guided.scale))
+        )
 
     def pmf(self, x: Floats) -> Floats:
         return read_surely(self, "pmf", x)

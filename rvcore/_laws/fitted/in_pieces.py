@@ -65,7 +65,7 @@ class InPieces(Fitted, SteppedTails, Density, Atoms, tag="in_pieces"):
         return values.reshape(x.shape)
 
     def logpdf(self, x: Floats) -> Floats:
-        return elementary.log(self.pdf(x))
+        return np.asarray(elementary.log(self.pdf(x)))
 
     def listed(self) -> Floats:
         return self._jumps["origin"]
@@ -74,7 +74,7 @@ class InPieces(Fitted, SteppedTails, Density, Atoms, tag="in_pieces"):
         return nearest_of(self.listed(), x)
 
     def logpmf(self, x: Floats) -> Floats:
-        return elementary.log(self.pmf(x))
+        return np.asarray(elementary.log(self.pmf(x)))
 
     def pmf(self, x: Floats) -> Floats:
         found = self._jumps.take(self.listed().searchsorted(x), mode="clip")

@@ -83,7 +83,7 @@ class NodeLaws:
         if self.break_count:
             found = self._inner_breaks(values, low, high)[:, : self.break_count]
             breaks[:, : found.shape[1]] = found
-        return np.minimum(breaks, high[:, None])
+        return np.asarray(np.minimum(breaks, high[:, None]))
 
     def support(self, values: Floats) -> tuple[Floats, Floats]:
         low, high = (np.full(values.shape, end) for end in self.ends((values,)))

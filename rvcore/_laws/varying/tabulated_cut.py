@@ -78,7 +78,7 @@ class TabulatedCut(Continuous, CutsEach, tag="tabulated_cut"):
     @cached
     def _ends(self) -> tuple[Any, Any, Any]:
         """The inner law's signed tails at the bounds, and the least that a draw may have."""
-        inner, tails = self.inner, []
+        inner, tails = self.inner, list[Any]()
         least: Any = FLOOR
         for bound, end, way in (self.low, inner.low, 1), (self.high, inner.high, -1):
             if not np.any(cuts := bound != end):

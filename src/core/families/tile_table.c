@@ -37,7 +37,8 @@ RV_INLINE void locate(const rv_tile_request *request, size_t n, rv_tile_places *
     const uint64_t height = rv_column_height(&table);
     RV_UNROLL(4)
     for (size_t i = 0; i < n; i++)
-        frame_at[i] = (uint64_t)RV_ROW * table.index[table.column[across[i]] * height + frame_at[i]];
+        frame_at[i] =
+            (uint64_t)RV_ROW * table.index[table.column[across[i]] * height + frame_at[i]];
     for (size_t i = 0; i < n; i += V_LANES) {
         vd frame[RV_ROW];
         v_load_rows(table.frames, frame_at + i, frame);

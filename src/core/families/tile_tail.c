@@ -69,7 +69,8 @@ RV_INLINE void narrow(search *s, double slot, int bold)
 
     const vd halfway = v_mul(v_add(s->least, s->most), v_set(0.5));
     vd next = bold ? v_muladd(v_chord_root(s), radius, middle) : halfway;
-    next = v_select(v_less(next, s->most), v_select(v_less(s->least, next), next, halfway), halfway);
+    next = v_select(v_less(s->least, next), next, halfway);
+    next = v_select(v_less(next, s->most), next, halfway);
     /* To the middle of a slot, which rounding cannot take for its neighbour. */
     next = v_muladd(v_floor(v_mul(next, v_set(1 / slot))), v_set(slot), half);
     next = v_min(v_max(next, v_add(s->least, half)), v_sub(s->most, half));
@@ -180,7 +181,8 @@ RV_INLINE vd v_overall(const rv_tile_table *table, vd parameter, vd stretch, vd 
     vd tail = v_muladd(within, mass, v_select(v_sign_set(within), stop, start));
     tail = v_select(v_less(v_set(0.5), v_abs(tail)), v_sub(tail, v_flip(one, tail)), tail);
     const vd size = v_select(v_less(v_abs(tail), v_set(NO_TAIL)), one, v_abs(tail));
-    const vm unsure = v_less(v_select(v_equal(within, zero), size, one), v_set(BEYOND_IS_NEGLIGIBLE));
+    const vm unsure =
+        v_less(v_select(v_equal(within, zero), size, one), v_set(BEYOND_IS_NEGLIGIBLE));
     return v_select(unsure, v_set(NAN), tail);
 }
 

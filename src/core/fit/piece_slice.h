@@ -11,7 +11,7 @@ typedef struct {
     double at_bounds; /* the relative error of the density there, which the least tails inherit */
 } rv_slice_report;
 
-/* `out` and the scratch `errors` have room for `count`. The pieces written have a total mass of 1. */
+/* `out` and the scratch `errors` have room for `count`. The pieces written total 1. */
 rv_slice_report rv_pieces_slice(const rv_piece *piece, size_t count, double low, double high,
                                 rv_piece *out, double *errors);
 

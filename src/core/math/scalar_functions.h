@@ -171,7 +171,7 @@ RV_INLINE double rv_log2(double x)
     return sum + (((exponent - sum) + most) + (rest - head * 0x1.6a3e80f444178p-27));
 }
 
-/* For a finite x > 0 and a finite y. The logarithm is good to 2^-67, since y magnifies its error. */
+/* For a finite x > 0 and a finite y. The logarithm is good to 2^-67, as y magnifies its error. */
 RV_INLINE double rv_positive_pow(double x, double y)
 {
     const rv_log_split split = rv_split_for_log(x);

@@ -19,7 +19,7 @@ INF = math.inf
 
 def opaque(function):
     """As a black box, whose branches only `points` can name."""
-    return lambda x, a: function(np.asarray(x, float), np.asarray(a, float))
+    return lambda x, a: function(*(np.frombuffer(v.tobytes()) for v in np.broadcast_arrays(x, a)))
 
 
 def broken(x, b):
@@ -96,7 +96,9 @@ CASES = {
 @cache
 def family_of(name):
     pdf, _, support, span, points = CASES[name]
-    return rv.family(opaque(pdf), support=support, ranges=[span], points=points)
+    # Those with many columns are quicker as formulas.
+    pdf = opaque(pdf) if name in ("moving kink", "cusp", "gap", "threshold") else pdf
+    return rv.family(pdf, support=support, ranges=[span], points=points)
 
 
 def entries(name, count=150):
