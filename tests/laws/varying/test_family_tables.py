@@ -96,8 +96,8 @@ CASES = {
 @cache
 def family_of(name):
     pdf, _, support, span, points = CASES[name]
-    # Those with many columns are quicker as formulas.
-    pdf = opaque(pdf) if name in ("moving kink", "cusp", "gap", "threshold") else pdf
+    # The others are formulas, which are quicker to fit.
+    pdf = opaque(pdf) if name == "moving kink" else pdf
     return rv.family(pdf, support=support, ranges=[span], points=points)
 
 
