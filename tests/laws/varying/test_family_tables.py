@@ -96,8 +96,6 @@ CASES = {
 @cache
 def family_of(name):
     pdf, _, support, span, points = CASES[name]
-    # The others are formulas, which are quicker to fit.
-    pdf = opaque(pdf) if name == "moving kink" else pdf
     return rv.family(pdf, support=support, ranges=[span], points=points)
 
 
@@ -243,6 +241,16 @@ def test_a_formula_needs_no_points(name):
     family = rv.family(pdf, support=support, ranges=[span])
     assert family._fitted.table.missing < 1e-3
     assert worst_error(name, a, *support, family(a).ppf(v), v, False) <= 1e-10
+
+
+def test_a_black_box_is_cut_at_its_points():
+    support, (_, v) = CASES["moving kink"][2], entries("moving kink")
+    family = rv.family(
+        opaque(broken), support=support, ranges=[(1, 1.2)], points=lambda b: [b], tol=1e-7
+    )
+    b = np.linspace(1, 1.2, len(v))
+    assert family._fitted.table.complete
+    assert worst_error("moving kink", b, *support, family(b).ppf(v), v, False) <= 1e-7
 
 
 def test_a_formula_pickles_with_its_points(monkeypatch):
