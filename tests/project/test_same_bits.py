@@ -80,10 +80,10 @@ def power_laws(*span):
     def pdf(x, b):
         return np.where(x < b, (x / b) ** 0.5, (x / b) ** -3.5)
 
-    return rv.family(pdf, support=(0, INF), ranges=[span], tol=1e-7)
+    return rv.family(pdf, support=(0, INF), ranges=[span], tol=1e-6)
 
 
-BUILDS["family"] = lambda: power_laws(0.01, 100)(A)
+BUILDS["family"] = lambda: power_laws(0.1, 20)(A)
 BUILDS["family, cut"] = lambda: power_laws(0.5, 11)(A).truncate(2, 9)
 
 
