@@ -1,18 +1,37 @@
 """The von Mises law, wrapped into [-pi, pi], where its mode `mu` lies too."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from rvcore._base.types import Parameter
+from rvcore._core.formula import Tape
 from rvcore._engine.routines import Routine, log_tails
 from rvcore._families.solved import SolvedFamily
+from rvcore._formula.adapt import adapted
 
 _log_density = Routine("vonmises_log_density")
 # The moments leave out where the log density has fallen further than this. On the rest, a Gauss
 # rule with so many nodes reaches rounding.
 _LAST_DROP, _NODES = 45, 40
+
+
+@cache
+def _wrapping() -> Tape:
+    """By way of the sine and cosine, since a remainder by the rounded 2 pi drifts. A formula's
+    have the same bits on every machine."""
+    tape = adapted("angle", lambda a: np.arctan2(np.sin(a), np.cos(a)), 4.0, 6.0).tape
+    assert tape
+    return tape
+
+
+def wrapped(angle: Parameter) -> Parameter:
+    if type(angle) is float:
+        return angle if abs(angle) <= math.pi else float(_wrapping().plain([np.array([angle])])[0])
+    outside = np.abs(angle) > math.pi
+    return np.where(outside, _wrapping().plain([angle]), angle) if outside.any() else angle
 
 
 class VonMises(SolvedFamily, tag="vonmises"):

@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from functools import cache
-
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rvcore._api.distribution import Distribution
 from rvcore._api.families.placing import FINITE, NOT_NEGATIVE, POSITIVE, Range, together
-from rvcore._base.types import Parameter
-from rvcore._core.formula import Tape
 from rvcore._families.noncentral_chisquare import NoncentralChisquare
 from rvcore._families.noncentral_f import NoncentralF
-from rvcore._families.vonmises import VonMises
+from rvcore._families.vonmises import VonMises, wrapped
 from rvcore._families.wald import Wald
-from rvcore._formula.adapt import adapted
 
 # Within these, no product or ratio of the parameters overflows.
 _FREEDOM = Range(1e-100, 1e100, "positive, and between 1e-100 and 1e100")
@@ -63,22 +56,6 @@ def noncentral_f(dfnum: ArrayLike, dfden: ArrayLike, nonc: ArrayLike) -> Distrib
     return Distribution(NoncentralF(*freedoms, _NONCENTRALITY.check("nonc", nonc)))
 
 
-@cache
-def _wrapping() -> Tape:
-    """By way of the sine and cosine, since a remainder by the rounded 2 pi drifts. A formula's
-    have the same bits on every machine."""
-    tape = adapted("angle", lambda a: np.arctan2(np.sin(a), np.cos(a)), 4.0, 6.0).tape
-    assert tape
-    return tape
-
-
-def _wrapped(angle: Parameter) -> Parameter:
-    if type(angle) is float:
-        return angle if abs(angle) <= math.pi else float(_wrapping().plain([np.array([angle])])[0])
-    outside = np.abs(angle) > math.pi
-    return np.where(outside, _wrapping().plain([angle]), angle) if outside.any() else angle
-
-
 def vonmises(mu: ArrayLike, kappa: ArrayLike) -> Distribution:
     """The von Mises distribution of an angle, with mode `mu` and concentration `kappa`.
 
@@ -94,7 +71,7 @@ def vonmises(mu: ArrayLike, kappa: ArrayLike) -> Distribution:
     0.8896
     """
     together(mu=mu, kappa=kappa)
-    mode = _wrapped(FINITE.check("mu", mu))
+    mode = wrapped(FINITE.check("mu", mu))
     return Distribution(VonMises(mode, NOT_NEGATIVE.check("kappa", kappa)))
 
 
