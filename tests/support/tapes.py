@@ -2,14 +2,45 @@
 
 An expression is a number, the name of an input, or (operation, *operands). The operands of interp
 and take end with their tables, and a call is ("call", name, monotone operand, *operands).
+`parsed` reads one from Python's notation.
 """
 
+import ast
 import operator
 
 import mpmath as mp
 import numpy as np
 
 from rvcore._core.formula import OPERATIONS, Tape
+
+
+OPERATORS = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.Div: "divide",
+    ast.Pow: "power",
+    ast.Mod: "remainder",
+    ast.Lt: "less",
+    ast.LtE: "less_equal",
+    ast.Eq: "equal",
+}
+
+
+def parsed(text):
+    def read(node):
+        match node:
+            case ast.Name(name):
+                return name
+            case ast.BinOp(a, op, b) | ast.Compare(a, [op], [b]):
+                return OPERATORS[type(op)], read(a), read(b)
+            case ast.Call(ast.Name(name), operands):
+                return name, *map(read, operands)
+            case ast.UnaryOp(_, a) if not isinstance(a, ast.Constant):
+                return "negate", read(a)
+        return ast.literal_eval(node)
+
+    return read(ast.parse(text, mode="eval").body)
 
 
 def tape_of(expression, coordinates="x", parameters=""):
@@ -36,7 +67,7 @@ def tape_of(expression, coordinates="x", parameters=""):
             seen[repr(e)] = stored(steps, [OPERATIONS[name], *rest, 0, 0][:4])
         return seen[repr(e)]
 
-    output = step(expression)
+    output = step(parsed(expression) if isinstance(expression, str) else expression)
     flat = [field for row in steps for field in row]
     return Tape(flat, constants, tables, calls, len(coordinates), len(parameters), output)
 
@@ -81,7 +112,7 @@ def _gammaln(x):
 
 
 def _remainder(x, y):
-    if not 1e-700 < mp.mpf(1) * abs(y) or abs(x / y) > mp.mpf("1e700") or abs(y / (x or y)) > 1e308:
+    if x and abs(mp.log10(abs(x / y))) > 700:
         raise NoClaim
     with mp.workprec(2500):
         return x - mp.floor(x / y) * y
@@ -154,7 +185,7 @@ def exact(expression, **inputs):
         return result
 
     with mp.workprec(400):
-        return value(expression)
+        return value(parsed(expression) if isinstance(expression, str) else expression)
 
 
 UNARY = ["negate", "abs", "sqrt", "exp", "exp", "expm1", "log", "log1p", "sin", "cos", "tanh"]
