@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rvcore._base import arrays
+from rvcore._base.storage import StoredFunction
 from rvcore._base.types import UserFunction
 from rvcore._formula.black_box import BlackBox, IntegerBlackBox
 from rvcore._formula.bound import Bound
@@ -58,6 +59,16 @@ def adapted_for_each(
     except OpaqueError as obstacle:
         return ParametricBlackBox(name, raw, str(obstacle))
     return ParametricFormula(name, tape, origin_of(raw, raises))
+
+
+def recorded_afresh(function: Parametric, low: Any, high: Any, args: tuple[Any, ...]) -> Parametric:
+    """Older pickles hold the function of a formula, whose laws must be scanned as they were."""
+    if type(function) is not ParametricBlackBox or type(function.raw) is not StoredFunction:
+        return function
+    if function.lost:
+        return function
+    found = adapted_for_each(function.name, function.raw.function, low, high, args)
+    return function if found.tape is None else found
 
 
 def _trials(low: Any, high: Any, args: tuple[Any, ...]) -> list[Trial]:

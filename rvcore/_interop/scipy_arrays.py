@@ -41,7 +41,9 @@ def laws_from_scipy(standard: Any, tol: float | None) -> Law:
         return Poisson(np.asarray(values[0], float))
     with quietly():
         low, high = (_end(end, shape) for end in support_of(standard))
-    function = ParametricBlackBox("logpmf" if members.discrete else "logpdf", members)
+    function = ParametricBlackBox(
+        "logpmf" if members.discrete else "logpdf", members, "a function of scipy's"
+    )
     law = ScipyEntries(function, True, members.discrete, low, high, values, np.empty(0), tol, False)
     return law.prepared()
 

@@ -13,6 +13,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from samplers import SAMPLERS, STORED, draws, of_format_1
 from scipy import special, stats
 
@@ -149,7 +150,11 @@ def test_an_importable_function_comes_along():
 
 
 @pytest.mark.parametrize(
-    "build", [lambda: rv.from_ppf(lambda u: u), lambda: rv.rejection(lambda x: x, support=(0, 1))]
+    "build",
+    [
+        lambda: rv.from_ppf(opaque(lambda u: u)),
+        lambda: rv.rejection(opaque(lambda x: x), support=(0, 1)),
+    ],
 )
 def test_a_lambda_that_each_draw_calls_needs_cloudpickle(build, monkeypatch):
     sampler = build()

@@ -6,6 +6,7 @@ import pickle
 import mpmath as mp
 import numpy as np
 import pytest
+from black_boxes import opaque
 from densities import Case, bump
 from exact import INF, clip, normal_cdf, u_errors
 from numpy import cos, exp, log, sin, sqrt
@@ -124,28 +125,59 @@ def test_cancellation_does_not_hide_infinite_mass():
         rv.from_pdf(lambda x: sqrt(x * x + 1) - x, (0, INF))
 
 
+LEAVING = [
+    (rv.from_pmf, lambda k: 14.0**k / special.factorial(k) ** 0.5, (0, INF)),
+    (rv.from_pmf, lambda k: special.factorial(k) ** -0.001, (0, 250)),
+    (rv.from_pdf, lambda x: 14**x / special.gamma(x + 1) ** 0.5, (0, INF)),
+    (rv.from_pdf, lambda x: special.i0(x) ** -0.01, None),
+    (rv.from_pdf, lambda x: special.erfc(x) ** 0.001, (0, INF)),
+    (rv.from_pdf, lambda x: exp(0.99 * x) / (1 + exp(x)), (0, 715)),
+    (rv.from_pdf, lambda x: exp(1000 - 1000 * x * x) ** -0.001, (-1, 1)),
+    (rv.from_pdf, lambda g: g * sqrt(g * g - 1) * exp(-740 * g), (1, INF)),
+    (rv.from_pdf, lambda x: 1e300 * exp(-738 - x * x / 2), None),
+    (rv.from_logpdf, lambda x: log(exp(-x)) + 739 * log(x), (0, INF)),
+]
+
+
+@pytest.mark.parametrize(("build", "function", "support"), LEAVING)
+def test_a_black_box_that_leaves_the_floats_amid_the_mass_is_refused(build, function, support):
+    with pytest.raises(rv.DensityError, match=r"overflows or underflows.*log"):
+        build(opaque(function), support)
+
+
+def mean_of(log_height, points):
+    """By mpmath: a sum over a range of integers, or an integral through a list of places."""
+    total = (
+        (lambda f: mp.fsum(map(f, points)))
+        if type(points) is range
+        else lambda f: mp.quad(f, points)
+    )
+    return total(lambda x: x * mp.exp(log_height(x))) / total(lambda x: mp.exp(log_height(x)))
+
+
 @pytest.mark.parametrize(
-    ("build", "function", "support"),
+    ("case", "log_height", "points"),
     [
-        (rv.from_pmf, lambda k: 14.0**k / special.factorial(k) ** 0.5, (0, INF)),
-        (rv.from_pmf, lambda k: special.factorial(k) ** -0.001, (0, 250)),
-        (rv.from_pdf, lambda x: 14**x / special.gamma(x + 1) ** 0.5, (0, INF)),
-        (rv.from_pdf, lambda x: special.i0(x) ** -0.01, None),
-        (rv.from_pdf, lambda x: special.erfc(x) ** 0.001, (0, INF)),
-        (rv.from_pdf, lambda x: exp(0.99 * x) / (1 + exp(x)), (0, 715)),
-        (rv.from_pdf, lambda x: exp(1000 - 1000 * x * x) ** -0.001, (-1, 1)),
-        (rv.from_pdf, lambda g: g * sqrt(g * g - 1) * exp(-740 * g), (1, INF)),
-        (rv.from_pdf, lambda x: 1e300 * exp(-738 - x * x / 2), None),
-        (rv.from_logpdf, lambda x: log(exp(-x)) + 739 * log(x), (0, INF)),
+        (0, lambda k: k * mp.log(14) - mp.loggamma(k + 1) / 2, range(700)),
+        (1, lambda k: -mp.loggamma(k + 1) / 1000, range(251)),
+        (2, lambda x: x * mp.log(14) - mp.loggamma(x + 1) / 2, [0, 100, 200, 300, 700]),
+        (3, lambda x: -mp.log(mp.besseli(0, x)) / 100, [0, 3, 30, 300, 1000, 6000]),
+        (4, lambda x: mp.log(mp.erfc(x)) / 1000, [0, 3, 30, 100, 300]),
+        (5, lambda x: 0.99 * x - mp.log1p(mp.exp(x)), [0, 5, 50, 715]),
+        (6, lambda x: x * x, [0, 1]),
+        (7, lambda g: mp.log(g * mp.sqrt(g * g - 1)) - 740 * (g - 1), [1, 1.001, 1.01, 1.1]),
+        (8, lambda x: -x * x / 2, [0, 3, 12]),
+        (9, lambda x: 739 * mp.log(x / 739) - x + 739, [400, 650, 739, 830, 1200]),
     ],
 )
-def test_leaving_the_floats_amid_the_mass_is_refused(build, function, support):
-    with pytest.raises(rv.DensityError, match=r"overflows or underflows.*log"):
-        build(function, support)
+def test_a_formula_that_leaves_the_floats_amid_the_mass_is_right(case, log_height, points):
+    build, function, support = LEAVING[case]
+    found = build(function, support).expect(abs)
+    assert found == pytest.approx(float(mean_of(log_height, points)), rel=1e-8)
 
 
 def test_a_subnormal_tail_is_counted():
-    d = rv.from_pdf(lambda x: exp(-705 - x * x / 2))
+    d = rv.from_pdf(opaque(lambda x: exp(-705 - x * x / 2)))
     absolute, relative = u_errors(d, normal_cdf())
     assert absolute <= d.accuracy.absolute <= 1e-10 and 1e-10 < relative <= d.accuracy.relative
 

@@ -122,7 +122,7 @@ def test_a_mixture_keeps_atoms_and_gaps():
 
 def test_a_changed_quantile_function_is_refused():
     scale = [1.0]
-    d = rv.from_ppf(lambda u: scale[0] * u)
+    d = rv.from_ppf(opaque(lambda u: scale[0] * u))
     scale[0] = 2.0
     for use in d.sample, d.mean, lambda: d.cdf(0.5), lambda: d.truncate(0.5):
         with pytest.raises(rv.DensityError, match="changed"):

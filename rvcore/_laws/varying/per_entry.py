@@ -15,6 +15,7 @@ from rvcore._engine.by_entry import ENTRIES, blocks_of, by_blocks
 from rvcore._engine.inverter import FitsEntries
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.tolerance import Accuracy, working_tolerance
+from rvcore._formula.adapt import recorded_afresh
 from rvcore._formula.function import Parametric
 from rvcore._laws.capabilities import CutsEach
 from rvcore._laws.law import Atoms, Density, Law
@@ -108,7 +109,8 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
         low, high = self._flat(self.low), self._flat(self.high)
         args, tolerance = tuple(map(self._flat, self.args)), working_tolerance(self.tol)
         scan = self.scan is not False
-        entries = Entries(self.function, self.log, low, high, args, self.points, tolerance, scan)
+        function = recorded_afresh(self.function, self.low, self.high, self.args)
+        entries = Entries(function, self.log, low, high, args, self.points, tolerance, scan)
         block = self.block_kind(
             entries, self._full, self._places.ravel(), self._whole_shape, self._verifier()
         )

@@ -152,7 +152,9 @@ def test_a_quantile_function_gives_the_rest(ppf):
     assert d.cdf(x) == pytest.approx(-np.expm1(-x), rel=1e-14)
     assert d.pdf(x) == pytest.approx(np.exp(-x), rel=1e-9)
     assert list(d.pdf([-1, INF])) == [0, 0] and list(d.cdf([-1, 0, INF])) == [0, 0, 1]
-    assert np.array_equal(d.sample(9, rng=1), [ppf(u) for u in np.random.default_rng(1).random(9)])
+    # A formula's last bit is our own logarithm's.
+    wanted = [ppf(u) for u in np.random.default_rng(1).random(9)]
+    np.testing.assert_array_max_ulp(d.sample(9, rng=1), wanted, 0 if type(ppf) is opaque else 2)
 
 
 @pytest.mark.parametrize("ppf", [lambda u: -u, lambda u: np.sqrt(u - 0.5), lambda u: np.sin(4 * u)])

@@ -19,7 +19,9 @@ AS_ROUNDED = {"expanded_square": lambda x: x**3 / 3 - 0.2 * x**2 / 2 + 0.01 * x}
 @pytest.mark.parametrize("name", CASES)
 @both_ways
 def test_quantiles_are_accurate_in_both_tails(wrap, name):
-    case = CASES[name]._replace(function=wrap(CASES[name].function))
+    f = CASES[name].function
+    f = np.vectorize(wrap(f.pyfunc)) if isinstance(f, np.vectorize) else wrap(f)
+    case = CASES[name]._replace(function=f)
     d = case.build()
     absolute, relative = u_errors(d, case.antiderivative, case.support)
     assert absolute <= d.accuracy.absolute and relative <= d.accuracy.relative <= 1e-10
