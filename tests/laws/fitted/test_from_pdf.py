@@ -133,9 +133,9 @@ def test_a_density_that_is_itself_an_integral():
         (lambda x: 1 - x * x, None, "at x = "),
         (np.sqrt, (-1, 1), "nan at x = -"),
         (lambda x: np.where(abs(x - 0.5) < 1e-3, np.nan, 1), (0, 1), r"nan at x = 0\.[45]"),
-        (lambda x: np.exp(1000 - x * x), None, "inf at x = .* log"),
-        (lambda x: x**200 * np.exp(-x), (0, INF), "log"),
-        (lambda x: x**50 / (1 + x**52), (0, INF), "log"),
+        (opaque(lambda x: np.exp(1000 - x * x)), None, "inf at x = .* log"),
+        (opaque(lambda x: x**200 * np.exp(-x)), (0, INF), "log"),
+        (opaque(lambda x: x**50 / (1 + x**52)), (0, INF), "log"),
         (lambda x: np.nan, None, "nan at x"),
         (lambda x: 0 * x, (0, 1), "no mass"),
         (lambda x: x == 0.5, (0, 1), "no mass"),
@@ -153,6 +153,12 @@ def test_a_density_that_is_itself_an_integral():
 def test_what_is_no_density_is_refused(pdf, support, message):
     with pytest.raises(rv.DensityError, match=message):
         rv.from_pdf(pdf, support)
+
+
+def test_a_formula_that_overflows_is_no_fault():
+    assert rv.from_pdf(lambda x: np.exp(1000 - x * x)).var() == pytest.approx(0.5, rel=1e-9)
+    d = rv.from_pdf(lambda x: x**50 / (1 + x**52), (0, INF))
+    assert d.sf(1e9) == pytest.approx(1e-9 * 52 * math.sin(math.pi / 52) / math.pi, rel=1e-9)
 
 
 def test_a_tail_past_the_floats_is_kept_but_not_drawn():
