@@ -1,8 +1,6 @@
 """The adapter that makes a function that could not be recorded vectorised, float64 and checked."""
 
 import math
-import sys
-from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any, NoReturn, Self
 
@@ -51,14 +49,6 @@ def _is_range_error(error: Exception) -> bool:
     return isinstance(error, OverflowError | ZeroDivisionError) or (
         type(error) is ValueError and str(error).startswith(_domain_errors())
     )
-
-
-def _special_errors(under: bool) -> AbstractContextManager[Any]:
-    """scipy.special has its own error state, which only from 1.15 is each thread's own."""
-    special = sys.modules.get("scipy.special")
-    if special is None or np.lib.NumpyVersion(sys.modules["scipy"].__version__) < "1.15.0":
-        return nullcontext()
-    return special.errstate(**{"underflow" if under else "overflow": "raise"})  # type: ignore[no-any-return]
 
 
 class _ShapeError(ValueError, TypeError):
@@ -207,14 +197,12 @@ class BlackBox(Function, tag="function_adapter"):
         """Whether a value on the way to its result overflows, or else underflows."""
         try:
             watched: dict[str, Any] = {"under" if under else "over": "raise"}
-            with np.errstate(all="ignore", **watched), _special_errors(under):
+            with np.errstate(all="ignore", **watched):
                 self.raw(np.array([x]) if self.vectorised else self._argument(x))
+        except FloatingPointError:
+            return True
         except OverflowError:
             return not under
-        except Exception as error:
-            if type(error).__name__ in ("FloatingPointError", "SpecialFunctionError"):
-                return True
-            raise
         return False
 
     def _argument(self, point: Any) -> Any:

@@ -124,13 +124,13 @@ def test_format_1_keeps_more_than_its_draws():
 
 
 def test_without_its_function_a_table_answers_what_it_can():
-    d = reloaded(built("pdf"))
+    d = reloaded(rv.from_pdf(opaque(lambda x: np.exp(-x * x / 2))))
     x = np.array([-6, 0.3, 2])
     assert d.cdf(x) == pytest.approx(special.ndtr(x), rel=1e-10)
     assert d.pdf(x) == pytest.approx(np.exp(-x * x / 2) / math.sqrt(2 * math.pi), rel=1e-7)
     assert (d.var(), (d * 2).truncate(0).median()) == pytest.approx((1, 2 * special.ndtri(0.75)))
     assert rv.mixture([d, rv.normal(4)]).median() == pytest.approx(2)
-    halving = reloaded(built("pmf"))
+    halving = reloaded(rv.from_pmf(opaque(lambda k: 0.5**k)))
     assert (halving.pmf(3), halving.mean(), halving.truncate(2).pmf(2)) == pytest.approx(
         (1 / 16, 1, 0.5)
     )
