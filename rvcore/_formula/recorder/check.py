@@ -22,6 +22,9 @@ _SHARES = 0.0137, 0.211, 0.518, 0.789, 0.987
 _MOST_CONSTANTS, _MOST_SWITCHES = 12, 8
 # Just off a constant, and just off a switch, which rounding may move by some ulps.
 _NUDGE, _BESIDE = 1 + 2.0**-40, 2.0**-24
+# A switch at 0 may be off by the rounding of terms near 1. A value is taken to be from beyond a
+# jump if it is within the second figure's share of it.
+_ULPS_OF_ONE, _MOVED = 1e-15, 1e-3
 # Exact arithmetic is not tried at integers further than this from the support's origin.
 _SMALL_INTEGERS = 2000
 # Values agree if they are this close, as a share, or within so many times the bound on rounding.
@@ -171,6 +174,12 @@ class Check:
             room += _LEAST
         room += _CLOSE * (abs(found) + self.is_log)
         near = (abs(found - plain) <= room) | (abs(found - true) <= room) | negligible
+        if self.recording.has_switches and not self.recording.integers:
+            # Rounding may put a point on the other side of a switch.
+            for way in -1, 1:
+                beside = x + way * (abs(x) * _BESIDE + _ULPS_OF_ONE)
+                other = self.tape.plain(columns(beside, self.parameters))
+                near |= abs(found - other) <= room + _MOVED * abs(other - plain)
         # A NaN or an infinity says nothing, unless it is an error that the tape passes over.
         silent = ~np.isfinite(found) & ~(undefined & (plain == true) & np.isfinite(plain))
         return bool(np.where(np.isfinite(found), near, silent | negligible)[off].all())

@@ -111,7 +111,7 @@ def _extreme_value(z: Any, c: Any) -> Any:
 
 
 def _triangle_cdf(z: Any, c: Any) -> Any:
-    return where(z < c, z * z / c, (z * z - 2 * z + c) / (c - 1))
+    return where(z < c, z * z / c, 1 - (1 - z) ** 2 / (1 - c))
 
 
 def _anything(*_: Any) -> bool:

@@ -177,7 +177,8 @@ def _trigamma(a: Any) -> Any:
 
 def _psi(a: Any) -> Any:
     def of_positive(b: Any) -> Any:
-        return _monotone("psi", lambda _, x: _trigamma(x), np.maximum(b, 0.0))
+        # At -0.0 it is +inf, and so not monotone.
+        return _monotone("psi", lambda _, x: _trigamma(x), np.maximum(b, 1e-308))
 
     return where(a < 0, of_positive(1 - a) - math.pi / np.tan(math.pi * a), of_positive(a))
 

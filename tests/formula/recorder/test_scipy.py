@@ -65,8 +65,9 @@ def test_a_law_has_scipys_values(name):
                 getattr(frozen, reading),
                 lambda x, r=reading, s=shapes, p=placed: getattr(law, r)(x, *s, **p),
             ):
-                found = adapted("f", f, x[0] - 1, x[3] + 1)
-                assert found.obstacle is None, (reading, shapes)
+                found = adapted("logpdf" if "log" in reading else "cdf", f, x[0] - 1, x[3] + 1)
+                # The tails of a count are special functions of their shapes.
+                assert found.tape and (found.obstacle is None or (integer and "pmf" not in reading))
                 assert found(x)[sound] == approx(wanted[sound], rel=1e-9, abs=1e-15), reading
 
 
