@@ -182,5 +182,7 @@ def _suspects(
     if failed.any():
         bad_x, bad_values = density.bad_points()
         ends = np.array([low[failed], high[failed]])
-        suspect[failed] = ~np.isin(ends, bad_x[~np.isfinite(bad_values)]).all(axis=0)
+        broken = np.isin(ends, bad_x[~np.isfinite(bad_values)])
+        broken |= density.unrounded(ends) != (-math.inf if density.log else 0)
+        suspect[failed] = ~broken.all(axis=0)
     return suspect, log_masses

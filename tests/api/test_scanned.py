@@ -32,12 +32,14 @@ def test_a_black_box_is_named_in_all_that_is_made_of_it():
         *(d, d.truncate(1), (d * 2).truncate(1), d.truncate([0, 1]), d.symmetrize()),
         *(rv.mixture([rv.normal(), d]), pickle.loads(pickle.dumps(d))),
     ):
-        assert not made.scanned and "not scanned because of a conversion to float" in repr(made)
+        assert not made.scanned and "not scanned because of a function that needs real" in repr(
+            made
+        )
     assert not rv.from_scipy(stats.norm()).scanned
 
 
 def test_a_scan_can_be_demanded_or_declined():
-    with pytest.raises(rv.AccuracyError, match="conversion to float"):
+    with pytest.raises(rv.AccuracyError, match="needs real"):
         rv.from_pdf(black_box, scan=True)
     kinds = set()
     d = rv.from_logpdf(lambda x: kinds.add(type(x)) or -x * x, scan=False)

@@ -119,7 +119,7 @@ def test_noise_below_the_tolerance_is_not_chased(build, function, support, cdf, 
         seen.append(x.size)
         return function(x)
 
-    d, u = build(counted, support, tol=1e-6), U[::5]
+    d, u = build(opaque(counted), support, tol=1e-6), U[::5]
     assert sum(seen) < 30_000
     assert abs(cdf(d.ppf(u)) - u).max() <= d.accuracy.absolute <= 1e-6
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from densities import bump
 from exact import INF
 from fit_parts import NONE, checked, in_user_units, surveyed
@@ -71,7 +72,7 @@ def test_the_scan_finds_what_no_probe_touches(height, sd):
 
 
 def test_the_scan_says_when_it_cannot_see_inside_a_function():
-    survey = surveyed(lambda x: math.exp(-abs(float(x))))
+    survey = surveyed(opaque(lambda x: math.exp(-abs(float(x)))))
     assert not scan(survey) and survey.obstacle
 
 

@@ -31,7 +31,7 @@ def share(d, centre=CENTRE, reach=1e-6):
 
 
 def searched(pdf, low, high, log=False):
-    survey = Survey(checked(pdf), low, high)
+    survey = Survey(checked(pdf, low, high), low, high)
     survey.density.log = log
     with np.errstate(all="ignore"):
         survey.search(NONE, NONE, scan)
@@ -69,7 +69,7 @@ def test_a_line_on_a_continuum_that_breaks_down_at_zero(continuum):
 
 
 def test_bounds_that_never_tighten_starve_no_line_and_are_an_obstacle():
-    d = rv.from_pdf(lambda x: 1 + (np.exp(30 * x) - np.exp(30 * x)) + line(x, 0.1234), (0, 1))
+    d = rv.from_pdf(lambda x: 1 + (np.exp(30 * x) - np.exp(x * 30)) + line(x, 0.1234), (0, 1))
     assert not d.scanned and share(d, 0.1234) == pytest.approx(0.5 + 1e-6, rel=1e-8)
 
 

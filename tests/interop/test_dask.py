@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from samplers import SAMPLERS
 from scipy import stats
 
@@ -76,7 +77,7 @@ def name(sampler, size=(6, 2), chunks=(4, 2), rng=1):
 
 
 def power(exponent, lock=None):
-    return rv.from_ppf(lambda u: (u**exponent, lock)[0])
+    return rv.from_ppf(opaque(lambda u: (u**exponent, lock)[0]))
 
 
 def names_of_every_kind(kinds=None):

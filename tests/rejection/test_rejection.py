@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import mpmath as mp
 import numpy as np
 import pytest
+from black_boxes import as_it_is, opaque
 from densities import HARD, SMOOTH
 from envelopes import CASES, ROOT_TWO_PI, bell, half_normal
 from exact import INF
@@ -101,17 +102,19 @@ def test_workers_change_neither_the_draws_nor_the_generator(build, kind):
 
 @pytest.mark.parametrize("certify", [False, True])
 @pytest.mark.parametrize("proposal", [None, rv.uniform(-3, 3), rv.cauchy()])
-def test_one_draw_is_an_array_of_one_and_notices_a_change(proposal, certify):
+def test_one_draw_is_an_array_of_one_and_only_a_black_box_notices_a_change(proposal, certify):
     scale = [1.0]
-    s = rv.rejection(
-        lambda x: bell(x) * scale[0], proposal=proposal, support=(-3, 3), certify=certify
-    )
+    pdf = (as_it_is if certify else opaque)(lambda x: bell(x) * scale[0])
+    s = rv.rejection(pdf, proposal=proposal, support=(-3, 3), certify=certify)
     g, twin = np.random.default_rng(0), np.random.default_rng(0)
     draws = [s.sample(rng=g) for _ in range(200)]
     assert type(draws[0]) is float and draws == [s.sample(1, rng=twin)[0] for _ in draws]
     scale[0] = 0.5
-    with pytest.raises(rv.DensityError, match="changed"):
-        s.sample(rng=g)
+    if certify:
+        assert s.sample(rng=0) == draws[0]
+    else:
+        with pytest.raises(rv.DensityError, match="changed"):
+            s.sample(rng=g)
     assert g.bit_generator.state == twin.bit_generator.state
 
 
@@ -223,7 +226,7 @@ def test_a_given_bound_is_kept_and_checked():
 def test_every_candidate_is_checked(later, error, message, workers):
     height = [1.0]
     s = rv.rejection(
-        lambda x: np.where(abs(x - 0.505) < 1e-3, height[0], 1),
+        opaque(lambda x: np.where(abs(x - 0.505) < 1e-3, height[0], 1)),
         proposal=rv.uniform(),
         certify=False,
     )
@@ -237,11 +240,11 @@ def test_every_candidate_is_checked(later, error, message, workers):
 
 def test_a_rate_too_low_to_finish():
     with pytest.raises(rv.EnvelopeError, match="too low"):
-        rv.rejection(bell, proposal=rv.uniform(-1e10, 1e10)).sample(10)
+        rv.rejection(opaque(bell), proposal=rv.uniform(-1e10, 1e10)).sample(10)
     height = [1.0]
     # It changes only on long arrays, which the check before each draw cannot see.
     s = rv.rejection(
-        lambda x: np.full(len(x), height[0] if len(x) > 12 else 1),
+        opaque(lambda x: np.full(len(x), height[0] if len(x) > 12 else 1)),
         proposal=rv.uniform(),
         certify=False,
     )

@@ -81,7 +81,7 @@ def test_a_search_that_keeps_finding_higher_peaks_declines(options):
         return 1 + 1 / (1e-20 + (99731.7 * x % 1 - 0.3) ** 2)
 
     with pytest.raises((rv.AccuracyWarning, rv.EnvelopeError), match=r"new peaks|unbounded"):
-        rv.rejection(spikes, **options)
+        rv.rejection(opaque(spikes), **options)
 
 
 @pytest.mark.parametrize("proposal", [None, rv.uniform(0, 1800)])
@@ -210,7 +210,7 @@ def test_a_density_that_changed_is_refused(options):
     def pdf(x):
         return exp(-precision * ((x * x).sum(axis=1) if x.ndim == 2 else x * x))
 
-    s = rv.rejection(pdf, **options)
+    s = rv.rejection(opaque(pdf), **options)
     precision = 1.01
     with pytest.raises(rv.DensityError, match="has changed"):
         s.sample(rng=1)

@@ -8,18 +8,18 @@ from rvcore._fit.checked_density import CheckedDensity
 from rvcore._fit.density_fit import DensityFitter
 from rvcore._fit.survey import Survey
 from rvcore._fit.tolerance import FLOOR
-from rvcore._formula.black_box import BlackBox
+from rvcore._formula.adapt import adapted
 
 NONE = np.empty(0)
 
 
-def checked(pdf):
-    return CheckedDensity(BlackBox("pdf", pdf), False)
+def checked(pdf, low=-math.inf, high=math.inf):
+    return CheckedDensity(adapted("pdf", pdf, low, high), False)
 
 
 def surveyed(pdf, low=-math.inf, high=math.inf):
     """A finished survey, made without the scan."""
-    survey = Survey(checked(pdf), low, high)
+    survey = Survey(checked(pdf, low, high), low, high)
     survey.search(NONE, NONE)
     survey.conclude()
     return survey

@@ -17,7 +17,7 @@ import numpy as np
 from rvcore._formula.recorder import scipy_stats
 from rvcore._formula.recorder.recording import ACTIVE, Globals, Recording
 from rvcore._formula.recorder.replacements import BUILTINS, REPLACEMENTS, of_library, vectorized
-from rvcore._formula.recorder.symbol import METHODS, Symbol, Table, symbol_in
+from rvcore._formula.recorder.symbol import METHODS, DataArray, Symbol, symbol_in
 
 # Their code is run as it is. Any other package may be the user's own.
 _LIBRARIES = (sys.stdlib_module_names - {"__main__"}) | {
@@ -80,7 +80,7 @@ class Copier:
         if kind is np.ufunc:
             return of_library(value)
         if kind is np.ndarray:
-            table = value.view(Table)
+            table = value.view(DataArray)
             table.flags.writeable = False
             return table
         if kind is MethodType:

@@ -118,7 +118,7 @@ class _Recorder:
         # That it mixes points is no obstacle if it is meant for one point.
         telling.sort(key=lambda error: isinstance(error, layout.MixingError))
         last = reasons[-1 if telling else len(forms)]
-        reason = str(telling[0]) if telling else f"{type(last).__name__}: {last}"
+        reason = str(telling[0]) if telling else _described(last)
         raise OpaqueError(reason) from None
 
     def _attempt(self, form: _Form, lifts_scalars: bool, may_rescale: bool) -> Recorded:
@@ -205,6 +205,12 @@ class _DisagreementError(OpaqueError):
 
 class _SelfScalingError(OpaqueError):
     """No meaning can be found in what it gives for one point."""
+
+
+def _described(error: Exception) -> str:
+    if "Symbol" in str(error):
+        return "a function that needs real arrays or floats, as compiled code does"
+    return f"{type(error).__name__}: {error}"
 
 
 def points_of(recording: Recording, dimension: int | None) -> Any:

@@ -24,9 +24,9 @@ from rvcore._formula.recorder.recording import ACTIVE, DomainError, Recording
 from rvcore._formula.recorder.symbol import (
     FUNCTIONS,
     UFUNCS,
+    DataArray,
     Symbol,
     SymbolArray,
-    Table,
     apply,
     lift,
     symbol_in,
@@ -70,7 +70,7 @@ class Replacement:
 
 
 def _indexable(value: Any) -> Any:
-    return value.view(Table) if type(value) is np.ndarray and value.ndim else value
+    return value.view(DataArray) if type(value) is np.ndarray and value.ndim else value
 
 
 def _nears_the_ends(value: Any) -> bool:
@@ -204,7 +204,7 @@ def _made(original: Any, *given: Any, **named: Any) -> Any:
     made = original(*given, **named)
     is_data = recording.points > 1 and all(length % recording.points for length in made.shape)
     if is_data or made.dtype not in (float, np.int64, bool):
-        return made.view(Table)
+        return made.view(DataArray)
     values = math.nan if original in (np.empty, np.empty_like) else made
     return filled(recording, made.shape, values, made.dtype)
 

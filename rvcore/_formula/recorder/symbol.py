@@ -41,7 +41,7 @@ class NeedsNumberError(TypeError, ValueError):
     """An array of points met code for one number, which a real array would fail in too."""
 
 
-class Table(np.ndarray[Any, Any]):
+class DataArray(np.ndarray[Any, Any]):
     """A real array that a symbol can index."""
 
     def __getitem__(self, index: Any) -> Any:
@@ -50,7 +50,7 @@ class Table(np.ndarray[Any, Any]):
         return super().__getitem__(index)
 
     def __array_wrap__(self, array: Any, *_: Any, **__: Any) -> Any:
-        return array.view(Table) if array.ndim else array[()]
+        return array.view(DataArray) if array.ndim else array[()]
 
     def dot(self, other: Any, *rest: Any) -> Any:
         return np.dot(np.asarray(self), other, *rest)
@@ -287,7 +287,7 @@ def lift(recording: Recording, value: Any) -> Any:
         return lift(recording, value.numerator) / value.denominator
     array = np.asarray(value)
     # Other kinds of array have units or masks, or operators with other meanings.
-    is_odd = isinstance(value, np.ndarray) and type(value) not in (np.ndarray, Table, np.memmap)
+    is_odd = isinstance(value, np.ndarray) and type(value) not in (np.ndarray, DataArray, np.memmap)
     if is_odd or array.dtype.kind not in "fiub" or array.dtype.itemsize > 8:
         recording.refuse(f"a constant of type {type(value).__name__ if is_odd else array.dtype}")
     cells = recording.steps.constant_each(array.astype(float))

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, inf, log, log1p
 from scipy import special, stats
 
@@ -154,7 +155,9 @@ def test_no_finite_moment_where_there_is_none():
     ],
 )
 def test_a_bad_entry_is_declined_alone(spoil):
-    batch = fit(lambda x, bad: np.where(bad, spoil(x), exp(-x)), (0, inf), [False, True, False])
+    batch = fit(
+        opaque(lambda x, bad: np.where(bad, spoil(x), exp(-x))), (0, inf), [False, True, False]
+    )
     assert batch.vouched.tolist() == [True, False, True]
     median = batch.quantile(np.arange(3), np.full(3, 0.5))
     assert median == pytest.approx([log(2), np.nan, log(2)], rel=1e-10, nan_ok=True)

@@ -124,7 +124,7 @@ def test_other_spellings_are_scanned(raw):
 
 def test_a_black_box_is_passed_and_named():
     fit = batch("pdf", opaque(lambda x, a: math.exp(-a * x)), HALF, SHAPES[:2])
-    assert fit.vouched.all() and "math.exp" in fit.obstacle
+    assert fit.vouched.all() and "needs real" in fit.obstacle
 
 
 def test_a_verdict_does_not_depend_on_the_other_entries():

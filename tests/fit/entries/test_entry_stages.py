@@ -5,10 +5,12 @@ import weakref
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, inf, log
 from scipy import stats
 
 import rvcore as rv
+from rvcore._fit.entries import stages
 from rvcore._fit.entries.stages import BODY
 
 SHAPES = np.geomspace(0.5, 200, 100)
@@ -40,16 +42,10 @@ def test_no_answer_depends_on_what_was_asked_before_or_beside_it():
     assert np.array_equal(used.ppf(u)[::9], gammas(SHAPES[::9]).ppf(u[::9]))
 
 
-def test_only_the_entries_that_are_asked_get_far_tails():
-    seen = set()
-
-    def logpdf(x, a):
-        if isinstance(x, np.ndarray) and len(x) > 100:
-            seen.update(np.ravel(a))
-        return (a - 1) * log(x) - x
-
-    d = rv.from_logpdf(logpdf, (0, inf), args=(SHAPES,))
-    seen.clear()
+def test_only_the_entries_that_are_asked_get_far_tails(monkeypatch):
+    seen, fit = set(), stages.fit_densities
+    d = rv.from_logpdf(lambda x, a: (a - 1) * log(x) - x, (0, inf), args=(SHAPES,))
+    monkeypatch.setattr(stages, "fit_densities", lambda e: seen.update(e.args[0]) or fit(e))
     d._source.check_range(np.dtype(np.float32))
     d.ppf(np.where(np.arange(len(SHAPES)) == 7, 1e-9, 0.3))
     assert seen == {SHAPES[7]}
@@ -87,7 +83,7 @@ def test_infinite_mass_is_refused_however_faint_its_start(shift, high):
 
 def test_a_changed_function_is_refused_at_once_and_not_at_some_later_draw():
     rate = [1.0]
-    d = rv.from_logpdf(lambda x, a: a * log(x) - rate[0] * x, (0, inf), args=([1, 2],))
+    d = rv.from_logpdf(opaque(lambda x, a: a * log(x) - rate[0] * x), (0, inf), args=([1, 2],))
     rate[0] = 2.0
     with pytest.raises(rv.DensityError, match="changed since set-up"):
         d.ppf(0.5)

@@ -50,7 +50,7 @@ def test_a_light_line_that_moved_is_noticed():
         laws.append(
             rv.from_pdf(
                 opaque(lambda x: np.exp(-x) + np.exp(-(((x - centre) / 1e-4) ** 2))),
-                (0, 9),  # noqa: B023
+                (0, 9),
             )
         )
     with pytest.raises(rv.DensityError, match="changed"):

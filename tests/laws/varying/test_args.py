@@ -230,14 +230,14 @@ def test_pickles():
     d = gammas()
     assert np.array_equal(pickle.loads(pickle.dumps(d)).sample(rng=1), d.sample(rng=1))
     stream = (k for k in ())
-    lost = rv.from_pdf(lambda x, a: stream and x**a, (0, 1), args=(SHAPES,))
+    lost = rv.from_pdf(opaque(lambda x, a: stream and x**a), (0, 1), args=(SHAPES,))
     with pytest.raises(ValueError, match="lost when it was pickled"):
         pickle.loads(pickle.dumps(lost)).sample()
 
 
 def test_a_function_that_has_changed(fitted):
     rate = [1.0]
-    d = rv.from_pdf(lambda x, a: exp(-rate[0] * a * x), (0, inf), args=(SHAPES,))
+    d = rv.from_pdf(opaque(lambda x, a: exp(-rate[0] * a * x)), (0, inf), args=(SHAPES,))
     rate[0] = 2
     for call in d.sample, d.mean, lambda: d.pdf(1), lambda: d.truncate(1):
         with pytest.raises(rv.DensityError, match="has changed since set-up"):

@@ -109,7 +109,7 @@ def test_a_law_that_no_table_can_follow_points_to_args():
 def test_a_moving_kink_leaves_few_draws_to_the_function(monkeypatch):
     monkeypatch.setitem(sys.modules, "cloudpickle", None)
     family = rv.family(
-        logpdf=lambda x, m: -np.maximum(x - m, 0), support=(0, INF), ranges=[(0.5, 2)]
+        logpdf=opaque(lambda x, m: -np.maximum(x - m, 0)), support=(0, INF), ranges=[(0.5, 2)]
     )
     assert family._fitted.table.missing < 0.006
     m, u = np.random.default_rng(0).uniform([0.5, 0], [2, 1], (20_000, 2)).T

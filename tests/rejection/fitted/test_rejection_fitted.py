@@ -105,7 +105,9 @@ def test_points_lead_to_mass_that_no_probe_finds():
 
 def test_a_candidate_above_the_bound_is_caught():
     raised = []
-    s = rv.rejection(logpdf=lambda x: bell(x) + 9 * len(raised) * (x[:, 0] > 4), support=[LINE] * 2)
+    s = rv.rejection(
+        logpdf=opaque(lambda x: bell(x) + 9 * len(raised) * (x[:, 0] > 4)), support=[LINE] * 2
+    )
     raised.append(True)
     with pytest.raises(rv.EnvelopeError, match="envelope fails"):
         s.sample(100_000, rng=1)
