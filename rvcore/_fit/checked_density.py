@@ -56,8 +56,9 @@ class CheckedDensity:
         return values
 
     def unrounded(self, x: Floats) -> Floats:
-        """A formula's values, with those that are only rounding as they came out."""
-        assert self.function.tape
+        """Its values, with those that are only rounding as they came out."""
+        if self.function.tape is None:
+            return self.function(x)
         return self.function.tape.values([x, *self.function.parameters])
 
     def _keep_poles(self, x: Floats, values: Floats) -> None:

@@ -221,7 +221,7 @@ def tail_piece(survey: Survey, end: float, negligible: float) -> Array | None:
         lost = False
     elif abs(edge) < LARGEST:
         beyond = float(x[last + 1])
-        if density.function(np.array([beyond]))[0] < math.inf:
+        if density.unrounded(np.array([beyond]))[0] < math.inf:
             if abs(edge) < _LEAST_TAIL_START:
                 return None
             inner, outer = edges_of_mass(density, x[last : last + 1], x[last + 1 : last + 2])

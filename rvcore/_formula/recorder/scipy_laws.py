@@ -370,10 +370,7 @@ DISCRETE = {
         lambda k, p: k * log(p) - log(-k * log1p(-p)),
         valid=lambda p: (p > 0) & (p < 1),
     ),
-    "yulesimon": _by_sf(
-        "alpha",
-        (1, INF),
-        lambda k, a: log(a) + gammaln(a + 1) - log_rising(k, a + 1),
-        lambda k, a: gammaln(a + 1) - log_rising(k + 1, a),
+    "yulesimon": Spelled(
+        "alpha", (1, INF), lambda k, a: log(a) + gammaln(a + 1) - log_rising(k, a + 1)
     ),
 }

@@ -49,7 +49,7 @@ def test_a_light_line_that_moved_is_noticed():
     for centre in 3.0, 4.0:
         laws.append(
             rv.from_pdf(
-                opaque(lambda x: np.exp(-x) + np.exp(-(((x - centre) / 1e-4) ** 2))),
+                opaque(lambda x: np.exp(-x) + np.exp(-(((x - centre) / 1e-4) ** 2))),  # noqa: B023
                 (0, 9),
             )
         )
