@@ -30,10 +30,10 @@ _LAST_DIGIT = 1e-13
 
 
 def leaves_the_floats(density: CheckedDensity, inner: float, outer: float) -> bool:
-    """Whether overflow or underflow is why a black box ends between these neighbours."""
+    """Whether overflow or underflow is why the density ends between these neighbours."""
     function, pair = density.function, np.array([inner, outer])
     if not isinstance(function, BlackBox):
-        return False
+        return not density.log and bool(np.isfinite(function.log_values(pair)[1]))
     if function.leaves_floats_at(outer, False) and not function.leaves_floats_at(inner, False):
         return True
     if function.leaves_floats_at(outer, True) and _ends_in_steps(density, inner, outer):

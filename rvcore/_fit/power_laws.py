@@ -201,7 +201,7 @@ def suspected_poles(density: CheckedDensity, refined: Refined, tolerance: float)
         return np.empty(0)
     reach = _CLIMB_LENGTHS * (high - low)[found] + _CLIMB_SHARE * abs(low[found])
     start, stop = np.maximum(low[found] - reach, low[0]), np.minimum(high[found] + reach, high[-1])
-    tops = climb(density.function, start, stop)
+    tops = climb(density.unrounded, start, stop)
     x = np.clip(tops[:, None, None] * (1 + _FLANKS), low[0], high[-1])
     steady = falls_steadily(density.logs(density(x)))
     return np.asarray(tops[steady.any(axis=1)])
@@ -221,7 +221,7 @@ def tail_piece(survey: Survey, end: float, negligible: float) -> Array | None:
         lost = False
     elif abs(edge) < LARGEST:
         beyond = float(x[last + 1])
-        if density.unrounded(np.array([beyond]))[0] < math.inf:
+        if density.function(np.array([beyond]))[0] < math.inf:
             if abs(edge) < _LEAST_TAIL_START:
                 return None
             inner, outer = edges_of_mass(density, x[last : last + 1], x[last + 1 : last + 2])
