@@ -15,8 +15,6 @@ from rvcore._formula.function import Function
 
 # Fitted masses total about 2**HEADROOM, so that the furthest tails are not denormal.
 HEADROOM = 200
-# Rounding blurs the place of a pole by fewer ulps than this.
-_POLE_ULPS = 64
 
 
 class CheckedDensity:
@@ -44,8 +42,6 @@ class CheckedDensity:
 
     def __call__(self, x: Floats) -> Floats:
         values = self.function(x)
-        if not self.log and not self.cell and self.function.tape and self.function.tape.may_cancel:
-            self._keep_poles(x, values)
         for bridge in self.bridges:
             self.mend(bridge, x, values)
         good = is_mass(values, self.log)
@@ -60,15 +56,6 @@ class CheckedDensity:
         if self.function.tape is None:
             return self.function(x)
         return self.function.tape.values([x, *self.function.parameters])
-
-    def _keep_poles(self, x: Floats, values: Floats) -> None:
-        """The few floats beside a pole are only rounding too, but must not hide it."""
-        lost = values == 0
-        lost[lost] = self.unrounded(x[lost]) > 0
-        if len(at := x[lost]):
-            found, step = self.unrounded(at), _POLE_ULPS * np.spacing(abs(at))
-            beside = np.minimum(self.function(at - step), self.function(at + step))
-            values[lost] = np.where((beside > 0) & (found > 2 * beside), found, 0)
 
     def mend(self, bridge: Bridge, x: Floats, values: Floats) -> None:
         """Overwrite the values that the bridge covers."""

@@ -33,7 +33,7 @@ def leaves_the_floats(density: CheckedDensity, inner: float, outer: float) -> bo
     """Whether overflow or underflow is why the density ends between these neighbours."""
     function, pair = density.function, np.array([inner, outer])
     if not isinstance(function, BlackBox):
-        return not density.log and bool(np.isfinite(function.log_values(pair)[1]))
+        return not density.log and bool(function(pair)[0] < np.finfo(float).tiny)
     if function.leaves_floats_at(outer, False) and not function.leaves_floats_at(inner, False):
         return True
     if function.leaves_floats_at(outer, True) and _ends_in_steps(density, inner, outer):

@@ -1,7 +1,6 @@
 """The adapter that makes a function that could not be recorded vectorised, float64 and checked."""
 
 import math
-from functools import cache
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -27,27 +26,17 @@ _NOISE_MARGIN = 30
 _MIXED, _UNDERFLOWED = 1e-3, 1e-300
 UNRECORDED = "a function that was not recorded"
 _TAKE_ARGS = "pdf", "logpdf", "cdf", "ppf", "pmf", "logpmf"
+# How `math` complains: in the first way up to Python 3.13, and in the others since.
+_DOMAIN_ERRORS = "math domain error", "expected a ", "expected argument value"
 # How numpy complains of arrays whose shapes do not match, and of an array where a number must be.
 _BROADCAST_ERRORS = "operands could not be broadcast", "shape mismatch"
 _SCALAR_ERRORS = "The truth value of an array", "only 0-dim", "only length-1", "only size-1"
 
 
-@cache
-def _domain_errors() -> tuple[str, ...]:
-    """How each begins in this Python. From 3.14 on, the functions of `math` word their own."""
-    messages = {"math domain error"}
-    for name in "log", "log1p", "sqrt", "acos", "acosh", "atanh", "gamma", "sin":
-        try:
-            getattr(math, name)(math.inf if name == "sin" else -2.0)
-        except ValueError as error:
-            messages.add(str(error).partition(", got")[0])
-    return tuple(messages)
-
-
 def _is_range_error(error: Exception) -> bool:
     """Whether scalar arithmetic raised where numpy would have given inf or NaN."""
     return isinstance(error, OverflowError | ZeroDivisionError) or (
-        type(error) is ValueError and str(error).startswith(_domain_errors())
+        type(error) is ValueError and str(error).startswith(_DOMAIN_ERRORS)
     )
 
 

@@ -3,6 +3,7 @@
 import math
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -37,9 +38,25 @@ def _obstacle(tape: Tape) -> str | None:
     return f"scipy.special.{', '.join(sorted(set(names)))}, for which intervals have no rule"
 
 
-def _reading(name: str) -> tuple[bool, bool]:
-    """Whether values that are only rounding count as no mass, and whether they are logs."""
-    return name.endswith(("pdf", "pmf")), name.startswith("log")
+def _evaluated(name: str, tape: Tape, columns: list[Any], take_log: bool = False) -> Floats:
+    """In a density or a pmf, a value that is only rounding is no mass."""
+    is_log = name.startswith("log")
+    read = tape.log_values if take_log else partial(tape.values, is_log=is_log)
+    if not name.endswith(("pdf", "pmf")):
+        return read(columns)
+    values = read(columns, True)
+    if tape.log_may_cancel if is_log else tape.may_cancel:
+        # Beside a pole the rounding passes the value too, but bounds show that there is mass.
+        zero = -math.inf if is_log or take_log else 0
+        if np.count_nonzero(lost := values == zero):
+            given = [np.broadcast_to(column, lost.shape)[lost] for column in columns]
+            found = read(given)
+            if np.count_nonzero(doubted := found > zero):
+                given = [column[doubted] for column in given]
+                point, parameters = given[: tape.coordinates], given[tape.coordinates :]
+                doubted[doubted] = tape.bounds(point, point, parameters, True, take_log)[0] > zero
+                values[lost] = np.where(doubted, found, zero)
+    return values
 
 
 class Formula(Function, tag="formula"):
@@ -64,7 +81,7 @@ class Formula(Function, tag="formula"):
             point_shape,
         )
         self.obstacle, self.origin = _obstacle(tape), origin
-        self._numbers, self._reading = parameters.tolist(), _reading(name)
+        self._numbers = parameters.tolist()
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"tape": self.tape.arguments()}
@@ -77,10 +94,10 @@ class Formula(Function, tag="formula"):
         return [*(np.moveaxis(x, -1, 0) if self.point_shape else [x]), *self._numbers]
 
     def __call__(self, x: Floats) -> Floats:
-        return self.tape.values(self._columns(x), *self._reading)
+        return _evaluated(self.name, self.tape, self._columns(x))
 
     def log_values(self, x: Floats) -> Floats:
-        return self.tape.log_values(self._columns(x), self._reading[0])
+        return _evaluated(self.name, self.tape, self._columns(x), True)
 
     def at_symbol(self, x: Symbol) -> Any:
         return spliced(self.tape, x[..., 0] if self.point_shape == (1,) else x, self._numbers)
@@ -100,7 +117,6 @@ class ParametricFormula(Parametric, tag="parametric_formula"):
 
     def __init__(self, name: str, tape: Tape, origin: Origin | None = None) -> None:
         self.name, self.tape, self.obstacle, self.origin = name, tape, _obstacle(tape), origin
-        self._reading = _reading(name)
 
     def state(self) -> dict[str, Any]:
         return {"name": self.name, "tape": self.tape.arguments()}
@@ -110,10 +126,10 @@ class ParametricFormula(Parametric, tag="parametric_formula"):
         return cls(state["name"], Tape(*state["tape"]))
 
     def peek(self, x: Floats, args: tuple[Array, ...]) -> Floats:
-        return self.tape.values([x, *(arg[:, None] for arg in args)], *self._reading)
+        return _evaluated(self.name, self.tape, [x, *(arg[:, None] for arg in args)])
 
     def log_values(self, x: Floats, args: tuple[Array, ...]) -> Floats:
-        return self.tape.log_values([x, *(arg[:, None] for arg in args)], self._reading[0])
+        return _evaluated(self.name, self.tape, [x, *(arg[:, None] for arg in args)], True)
 
     def bound(self, values: tuple[Any, ...]) -> Formula:
         whole = self.origin

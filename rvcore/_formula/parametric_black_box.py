@@ -20,6 +20,7 @@ _CHECKED_POINTS, _CHECKS = 512, 2
 # A density may differ by this share of itself, and by its square of a typical value. A log may
 # differ by as much, and by the second share of its size.
 _ROUNDING, _LOG_ROUNDING = 1e-7, 1e-12
+_UNFIT = TypeError, ValueError, IndexError, AttributeError, ArithmeticError
 
 
 class ParametricBlackBox(Parametric, tag="parametric_function"):
@@ -55,7 +56,10 @@ class ParametricBlackBox(Parametric, tag="parametric_function"):
             return self._by_entry(x, args)
         try:
             values = self._flat(x, args) if x.size <= CHUNK else self._in_chunks(x, args)
-        except Exception:
+        except Exception as error:
+            # A function that has taken blocks before can fail on one only as scalar code does.
+            if self.vectorised and not isinstance(error, _UNFIT):
+                raise
             # If the error is the function's own, it comes again.
             values = self._by_entry(x, args)
             self.vectorised = bool(self.vectorised)

@@ -14,6 +14,7 @@ from pytest import approx
 from scipy import integrate, special, stats
 
 import rvcore as rv
+from rvcore._formula.adapt import adapted
 
 
 def logistic(x, m, s):
@@ -78,6 +79,13 @@ def test_constants_beyond_the_floats():
 def test_rejection_beyond_the_floats(pdf, support, mean, sd):
     sampler = pickle.loads(pickle.dumps(rv.rejection(pdf, support=support)))
     assert (abs(sampler.sample(10_000, rng=1).mean(axis=0) - mean) < 5 * np.array(sd) / 100).all()
+
+
+def test_rounding_is_no_mass_but_a_pole_is():
+    cancelling = adapted("pdf", lambda x: (1 + x) - 1 - x, 0.0, 1.0)
+    assert not cancelling(np.geomspace(1e-9, 1, 99)).any()
+    x = math.sqrt(2) + np.arange(-4, 5) * 2.0**-52
+    assert (adapted("pdf", lambda x: abs(x * x - 2) ** -0.5, 0.0, 3.0)(x) > 1e7).all()
 
 
 def test_overflow_in_one_term_hides_no_other():
