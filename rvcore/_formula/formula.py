@@ -46,16 +46,19 @@ def _evaluated(name: str, tape: Tape, columns: list[Any], take_log: bool = False
         return read(columns)
     values = read(columns, True)
     if tape.log_may_cancel if is_log else tape.may_cancel:
-        # Beside a pole the rounding passes the value too, but bounds show that there is mass.
         zero = -math.inf if is_log or take_log else 0
         if np.count_nonzero(lost := values == zero):
             given = [np.broadcast_to(column, lost.shape)[lost] for column in columns]
             found = read(given)
-            if np.count_nonzero(doubted := found > zero):
-                given = [column[doubted] for column in given]
+            if np.count_nonzero(kept := found > zero):
+                x, *rest = given = [column[kept] for column in given]
                 point, parameters = given[: tape.coordinates], given[tape.coordinates :]
-                doubted[doubted] = tape.bounds(point, point, parameters, True, take_log)[0] > zero
-                values[lost] = np.where(doubted, found, zero)
+                # Beside a pole the rounding passes the value too, but bounds show that there is
+                # mass. On the pole itself the value is infinite, and at the next float it is not.
+                is_mass = tape.bounds(point, point, parameters, True, take_log)[0] > zero
+                is_pole = (found[kept] == math.inf) & (read([np.nextafter(x, 0), *rest]) < math.inf)
+                kept[kept] = is_mass | is_pole
+                values[lost] = np.where(kept, found, zero)
     return values
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import mpmath as mp
 import numpy as np
+from black_boxes import opaque
 from exact import INF, beta_cdf, clip, gamma_cdf, minus_normal_sf, normal_cdf
 
 import rvcore as rv
@@ -213,7 +214,7 @@ HARD = {
         np.vectorize(lambda x: 0 if x < 0 else math.exp(-x)), lambda x: -mp.exp(-max(x, 0))
     ),
     "a_thousand_steps": Case(
-        lambda x: 1 + np.floor(np.asarray(x) * 1000) % 2,
+        opaque(lambda x: 1 + np.floor(x * 1000) % 2),
         lambda x: 3 * mp.floor(x * 500) + (y := mp.frac(x * 500) * 2) + max(y - 1, 0),
         (0, 1),
     ),
