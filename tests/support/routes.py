@@ -10,6 +10,7 @@ from types import FunctionType, SimpleNamespace
 
 import formulas
 import numpy as np
+from black_boxes import opaque
 from samplers import STORED, draws, format_of
 
 import rvcore as rv
@@ -20,14 +21,14 @@ UNIT, POSITIVE, LINE = (0, 1), (0, math.inf), (-math.inf, math.inf)
 
 # These draw from a stored table, and so need no function.
 TABLES = {
-    "pdf_default_tol": lambda f: rv.from_pdf(f.opaque, UNIT),
+    "pdf_default_tol": lambda f: rv.from_pdf(opaque(f.opaque), UNIT),
     "pdf_bell": lambda f: rv.from_pdf(f.bell, tol=TOL),
     "pdf_unscanned": lambda f: rv.from_pdf(f.bell, (-1, 2), tol=TOL, scan=False, points=[0.5]),
     "pdf_pole": lambda f: rv.from_pdf(f.pole, UNIT, tol=TOL),
     "pdf_heavy": lambda f: rv.from_pdf(f.heavy, tol=TOL),
     "pdf_kink": lambda f: rv.from_pdf(f.kink, (-2, 2), tol=TOL),
     "pdf_jump": lambda f: rv.from_pdf(f.jump, UNIT, tol=TOL),
-    "pdf_black_box": lambda f: rv.from_pdf(f.black_box, (0, 5), tol=TOL),
+    "pdf_black_box": lambda f: rv.from_pdf(opaque(f.black_box), (0, 5), tol=TOL),
     "pdf_shifted": lambda f: 3 - 2 * rv.from_pdf(f.kink, UNIT, tol=TOL),
     "pdf_truncated": lambda f: rv.from_pdf(f.bell, tol=TOL).truncate(9, 10),
     "pdf_truncated_shifted": lambda f: rv.from_pdf(f.pole, UNIT, tol=TOL).truncate(0, 0.5) * 2 + 1,
@@ -37,13 +38,13 @@ TABLES = {
     "logpdf_pole": lambda f: rv.from_logpdf(f.log_pole, POSITIVE, tol=TOL),
     "logpdf_heavy": lambda f: rv.from_logpdf(f.log_heavy, POSITIVE, tol=TOL),
     "logpdf_kink": lambda f: rv.from_logpdf(f.log_kink, (-2, 2), tol=TOL),
-    "logpdf_black_box": lambda f: rv.from_logpdf(f.log_black_box, (-3, 3), tol=TOL),
+    "logpdf_black_box": lambda f: rv.from_logpdf(opaque(f.log_black_box), (-3, 3), tol=TOL),
     "cdf_alone": lambda f: rv.from_cdf(f.exponential_cdf, POSITIVE, tol=TOL),
     "cdf_with_sf_and_pdf": lambda f: rv.from_cdf(
         f.exponential_cdf, POSITIVE, sf=f.exponential_sf, pdf=f.exponential_sf, tol=TOL
     ),
     "cdf_jump": lambda f: rv.from_cdf(f.cdf_with_jump, UNIT, tol=TOL),
-    "cdf_black_box": lambda f: rv.from_cdf(f.black_box_cdf, UNIT, tol=TOL),
+    "cdf_black_box": lambda f: rv.from_cdf(opaque(f.black_box_cdf), UNIT, tol=TOL),
     "cdf_truncated_shifted": lambda f: (
         rv.from_cdf(f.exponential_cdf, POSITIVE, tol=TOL).truncate(1, 2) - 1
     ),
@@ -58,7 +59,7 @@ TABLES = {
 # These call their function, or numpy's exp and log, on each draw.
 CALLING = {
     "ppf_formula": lambda f: rv.from_ppf(f.logistic_ppf),
-    "ppf_black_box": lambda f: rv.from_ppf(f.black_box_ppf),
+    "ppf_black_box": lambda f: rv.from_ppf(opaque(f.black_box_ppf)),
     "ppf_one_arg": lambda f: rv.from_ppf(f.rate_ppf, args=(2,)),
     "ppf_args": lambda f: rv.from_ppf(f.rate_ppf, args=([1, 3],)),
     "ppf_truncated_shifted": lambda f: rv.from_ppf(f.logistic_ppf).truncate(0, 2) * 3 + 1,
@@ -70,14 +71,18 @@ CALLING = {
         f.bell, proposal=rv.cauchy(), certify=True
     ),
     "rejection_unproved": lambda f: rv.rejection(f.bell, support=(0, 0.2), certify=False),
-    "rejection_black_box": lambda f: rv.rejection(f.black_box, proposal=rv.uniform(0, 3)),
-    "rejection_given_bound": lambda f: rv.rejection(f.opaque, proposal=rv.uniform(), bound=2.5),
+    "rejection_black_box": lambda f: rv.rejection(opaque(f.black_box), proposal=rv.uniform(0, 3)),
+    "rejection_given_bound": lambda f: rv.rejection(
+        opaque(f.opaque), proposal=rv.uniform(), bound=2.5
+    ),
     "rejection_shifted": lambda f: rv.rejection(f.bell, proposal=rv.uniform()) * 2 + 1,
     "rejection_under_a_fit": lambda f: rv.rejection(
         f.bell, proposal=rv.from_pdf(f.kink, UNIT, tol=TOL)
     ),
     "rejection_boxes_proved": lambda f: rv.rejection(f.hill, support=[(0, 0.3)] * 2, certify=True),
-    "rejection_boxes_unproved": lambda f: rv.rejection(f.opaque_hill, support=[(0, 0.3)] * 2),
+    "rejection_boxes_unproved": lambda f: rv.rejection(
+        opaque(f.opaque_hill), support=[(0, 0.3)] * 2
+    ),
     "rejection_fitted_2d": lambda f: rv.rejection(f.hill, support=[LINE, POSITIVE]),
     "rejection_fitted_3d": lambda f: rv.rejection(logpdf=f.log_hill, support=[LINE] * 3),
 }
@@ -86,7 +91,7 @@ REFITTING = {
     "args_pdf": lambda f: rv.from_pdf(f.gamma_pdf, POSITIVE, args=([0.5, 4],)),
     "args_logpdf": lambda f: rv.from_logpdf(f.gamma_logpdf, POSITIVE, args=([2, 5], 3)),
     "args_kink": lambda f: rv.from_pdf(f.moving_kink, (-2, 2), args=([0, 0.7],)),
-    "args_black_box": lambda f: rv.from_pdf(f.black_box_tilted, UNIT, args=([1, -2],)),
+    "args_black_box": lambda f: rv.from_pdf(opaque(f.black_box_tilted), UNIT, args=([1, -2],)),
     "args_ends": lambda f: rv.from_pdf(f.bell, (0, [1, 2])),
     "args_pdf_truncated_shifted": lambda f: (
         rv.from_pdf(f.gamma_pdf, POSITIVE, args=([2, 4],)).truncate(1, [2, 5]) * 2 - 1
@@ -100,7 +105,7 @@ REFITTING = {
     "args_pmf_truncated_shifted": lambda f: (
         rv.from_pmf(f.ratio_pmf, args=([0.3, 0.8],)).truncate(2, 9) + 1
     ),
-    "pdf_truncated_to_arrays": lambda f: rv.from_pdf(f.opaque, UNIT).truncate([0.1, 0.5]),
+    "pdf_truncated_to_arrays": lambda f: rv.from_pdf(opaque(f.opaque), UNIT).truncate([0.1, 0.5]),
     "family_pdf": lambda f: tilted_family(f)([1, 1.07]),
     "family_scalar": lambda f: tilted_family(f)(1.05),
     "family_truncated_shifted": lambda f: tilted_family(f)([1, 1.07]).truncate(0.2, 0.7) * 2 + 1,
