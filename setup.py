@@ -151,8 +151,9 @@ class BuildExtensions(build_ext):
         ]
         for module, compiled in zip(self.extensions, compile_units(self, units), strict=True):
             linked = copy.copy(module)
-            linked.sources, linked.extra_objects = [], [compiled]
-            linked.depends = [compiled, archive]
+            # Among the objects, since the linker is run again only if one of those is newer.
+            linked.sources, linked.extra_objects = [], [compiled, archive]
+            linked.depends = linked.extra_objects
             self.build_extension(linked)
 
 

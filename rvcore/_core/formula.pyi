@@ -1,37 +1,7 @@
 from collections.abc import Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
-from rvcore._base.types import Array, Floats, Shape, UserFunction
-
-class Bounds:
-    context: Any
-    low: Floats
-    high: Floats
-    undefined: Any
-    mask: bool
-    constant: bool
-    integer: bool
-    def __init__(
-        self,
-        context: Any,
-        low: Floats,
-        high: Floats,
-        undefined: Any = False,
-        mask: bool = False,
-        constant: bool = False,
-    ) -> None: ...
-    @property
-    def shape(self) -> Shape: ...
-    def _become(self, other: Self) -> None: ...
-    def result(
-        self, low: Floats, high: Floats, ulps: int, *others: Bounds, undefined: Any = False
-    ) -> Self: ...
-    def plus(self, other: Bounds) -> Self: ...
-    def minus(self, other: Bounds) -> Self: ...
-    def times(self, other: Bounds) -> Self: ...
-    def over(self, other: Bounds) -> Self: ...
-    def ends_within(self, start: float, stop: float) -> tuple[Floats, Any]: ...
-    def flat_ends(self, count: int) -> tuple[Floats, Floats]: ...
+from rvcore._base.types import Array, Floats, UserFunction
 
 def call_flat(function: UserFunction, x: Floats, args: tuple[Array, ...]) -> Any: ...
 def rows_of_entry(args: tuple[Array, ...], row: int, count: int) -> slice: ...

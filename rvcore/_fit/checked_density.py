@@ -9,9 +9,9 @@ import numpy as np
 from rvcore._base.arrays import is_mass
 from rvcore._base.errors import DensityError
 from rvcore._base.types import Flags, Floats
-from rvcore._callables.function import Function
 from rvcore._core import fit as core
 from rvcore._fit.bridge import Bridge
+from rvcore._formula.function import Function
 
 # Fitted masses total about 2**HEADROOM, so that the furthest tails are not denormal.
 HEADROOM = 200
@@ -50,6 +50,12 @@ class CheckedDensity:
             self.bad_count += len(self._bad[-1][0])
             values[~good] = -math.inf if self.log else 0
         return values
+
+    def unrounded(self, x: Floats) -> Floats:
+        """Its values, with those that are only rounding as they came out."""
+        if self.function.tape is None:
+            return self.function(x)
+        return self.function.tape.values([x, *self.function.parameters])
 
     def mend(self, bridge: Bridge, x: Floats, values: Floats) -> None:
         """Overwrite the values that the bridge covers."""

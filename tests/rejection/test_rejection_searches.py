@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, pi
 from scipy import special, stats
 
@@ -13,10 +14,6 @@ import rvcore as rv
 
 def line(x, centre, width):
     return exp(-(((x - centre) / width) ** 2) / 2) / (width * math.sqrt(2 * pi))
-
-
-def opaque(pdf):
-    return lambda x: pdf(np.asarray(x))
 
 
 def assert_share(hits, share):
@@ -69,7 +66,7 @@ def test_a_search_that_keeps_finding_spikes_warns():
         return 1 + 1e5 * (np.asarray(10 * p) % 1 < 0.003).all(axis=1)
 
     with pytest.warns(rv.AccuracyWarning, match="new peaks"):
-        rv.rejection(stars, support=[(0, 2)] * 2)
+        rv.rejection(opaque(stars), support=[(0, 2)] * 2)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +81,7 @@ def test_a_search_that_keeps_finding_higher_peaks_declines(options):
         return 1 + 1 / (1e-20 + (99731.7 * x % 1 - 0.3) ** 2)
 
     with pytest.raises((rv.AccuracyWarning, rv.EnvelopeError), match=r"new peaks|unbounded"):
-        rv.rejection(spikes, **options)
+        rv.rejection(opaque(spikes), **options)
 
 
 @pytest.mark.parametrize("proposal", [None, rv.uniform(0, 1800)])
@@ -213,7 +210,7 @@ def test_a_density_that_changed_is_refused(options):
     def pdf(x):
         return exp(-precision * ((x * x).sum(axis=1) if x.ndim == 2 else x * x))
 
-    s = rv.rejection(pdf, **options)
+    s = rv.rejection(opaque(pdf), **options)
     precision = 1.01
     with pytest.raises(rv.DensityError, match="has changed"):
         s.sample(rng=1)

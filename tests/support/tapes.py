@@ -72,7 +72,7 @@ def tape_of(expression, coordinates="x", parameters=""):
     return Tape(flat, constants, tables, calls, len(coordinates), len(parameters), output)
 
 
-class NoClaim(Exception):  # noqa: N818
+class NoClaim(Exception):
     """The exact value is undefined, infinite, or beyond even mpmath."""
 
 
@@ -86,7 +86,7 @@ def _within(function, limit):
 
 
 def _power(x, y):
-    if x and abs(y * mp.log(abs(x))) > mp.mpf("1e700") or abs(y) > 1e308:
+    if (x and abs(y * mp.log(abs(x))) > mp.mpf("1e700")) or abs(y) > 1e308:
         raise NoClaim
     if abs(y) < 1e6 or not x:
         return mp.power(x, y)

@@ -11,11 +11,12 @@ import numpy as np
 from rvcore._base.caching import cached
 from rvcore._base.errors import LostFunctionError
 from rvcore._base.types import Array, Floats, Indices, Parameter, Shape
-from rvcore._callables.parametric import Parametric
 from rvcore._engine.by_entry import ENTRIES, blocks_of, by_blocks
 from rvcore._engine.inverter import FitsEntries
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.tolerance import Accuracy, working_tolerance
+from rvcore._formula.adapt import recorded_afresh
+from rvcore._formula.function import Parametric
 from rvcore._laws.capabilities import CutsEach
 from rvcore._laws.law import Atoms, Density, Law
 from rvcore._laws.varying import full_fits
@@ -77,7 +78,7 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
         if size and self._kept and (block := self._kept.block).full_fit_count:
             for _ in block.full_fits(np.arange(size), ~block.vouched):
                 pass
-        if size and self.witness is None:
+        if size and self.witness is None and self.function.tape is None:
             self._record(np.array([k * (size - 1) // (_WITNESSES - 1) for k in range(_WITNESSES)]))
         return self
 
@@ -108,7 +109,8 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
         low, high = self._flat(self.low), self._flat(self.high)
         args, tolerance = tuple(map(self._flat, self.args)), working_tolerance(self.tol)
         scan = self.scan is not False
-        entries = Entries(self.function, self.log, low, high, args, self.points, tolerance, scan)
+        function = recorded_afresh(self.function, self.low, self.high, self.args)
+        entries = Entries(function, self.log, low, high, args, self.points, tolerance, scan)
         block = self.block_kind(
             entries, self._full, self._places.ravel(), self._whole_shape, self._verifier()
         )

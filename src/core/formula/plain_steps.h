@@ -33,9 +33,17 @@ RV_INLINE vd v_bell(vd z, double scale)
     return v_muladd(rough, square.low, rough);
 }
 
+/* For |x| <= 1. */
+RV_INLINE vd v_small_erf(vd x)
+{
+    return v_mul(x, v_polynomial(v_mul(x, x), ERF_SERIES, COUNT(ERF_SERIES)));
+}
+
 RV_INLINE vd v_smaller_normal_tail(vd z)
 {
-    return v_mul(v_scaled_normal_tail(v_abs(z)), v_bell(z, 0.5));
+    const vd size = v_abs(z), far = v_mul(v_scaled_normal_tail(size), v_bell(z, 0.5));
+    const vd erf = v_small_erf(v_mul(size, v_set(0.7071067811865476)));
+    return v_select(v_less(size, v_set(1)), v_muladd(erf, v_set(-0.5), v_set(0.5)), far);
 }
 
 RV_INLINE vd v_ndtr(vd z)
@@ -54,8 +62,7 @@ RV_INLINE vd v_erf(vd x)
 {
     const vd size = v_abs(x), scaled = v_scaled_normal_tail(v_mul(size, v_set(1.4142135623730951)));
     const vd far = v_muladd(v_mul(scaled, v_bell(x, 1)), v_set(-2), v_set(1));
-    const vd near = v_mul(x, v_polynomial(v_mul(x, x), ERF_SERIES, COUNT(ERF_SERIES)));
-    return v_select(v_less(size, v_set(1)), near, v_flip(far, x));
+    return v_select(v_less(size, v_set(1)), v_small_erf(x), v_flip(far, x));
 }
 
 RV_INLINE vd v_tanh(vd x)

@@ -4,12 +4,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, inf, log, log1p
 from scipy import special, stats
 
-from rvcore._callables.parametric import Parametric
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.entries.densities import fit_densities
+from rvcore._formula.adapt import adapted_for_each
 
 COUNT = 40
 SHAPE, SCALE = np.geomspace(0.3, 300, COUNT), np.geomspace(1e-30, 1e30, COUNT)
@@ -20,7 +21,7 @@ TAILS = np.r_[np.geomspace(2.0**-54, 0.1, 60), np.linspace(0.1, 0.5, 12)][:, Non
 
 def fit(function, support, *args, logs=False, points=(), tolerance=1e-10):
     low, high, *args = np.broadcast_arrays(*(np.asarray(end, float) for end in support), *args)
-    function = Parametric("logpdf" if logs else "pdf", function)
+    function = adapted_for_each("logpdf" if logs else "pdf", function, low, high, tuple(args))
     points = np.array(points, float)
     return fit_densities(Entries(function, logs, low, high, tuple(args), points, tolerance, False))
 
@@ -154,7 +155,9 @@ def test_no_finite_moment_where_there_is_none():
     ],
 )
 def test_a_bad_entry_is_declined_alone(spoil):
-    batch = fit(lambda x, bad: np.where(bad, spoil(x), exp(-x)), (0, inf), [False, True, False])
+    batch = fit(
+        opaque(lambda x, bad: np.where(bad, spoil(x), exp(-x))), (0, inf), [False, True, False]
+    )
     assert batch.vouched.tolist() == [True, False, True]
     median = batch.quantile(np.arange(3), np.full(3, 0.5))
     assert median == pytest.approx([log(2), np.nan, log(2)], rel=1e-10, nan_ok=True)

@@ -3,6 +3,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
+from black_boxes import both_ways, opaque
 from densities import HARD, NOISY, SMOOTH, bump
 from exact import INF, clip, normal_cdf, u_errors
 from scipy import integrate, special
@@ -16,8 +17,11 @@ AS_ROUNDED = {"expanded_square": lambda x: x**3 / 3 - 0.2 * x**2 / 2 + 0.01 * x}
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_quantiles_are_accurate_in_both_tails(name):
-    case = CASES[name]
+@both_ways
+def test_quantiles_are_accurate_in_both_tails(wrap, name):
+    f = CASES[name].function
+    f = np.vectorize(wrap(f.pyfunc)) if isinstance(f, np.vectorize) else wrap(f)
+    case = CASES[name]._replace(function=f)
     d = case.build()
     absolute, relative = u_errors(d, case.antiderivative, case.support)
     assert absolute <= d.accuracy.absolute and relative <= d.accuracy.relative <= 1e-10
@@ -91,10 +95,11 @@ def test_no_draw_falls_where_the_density_is_zero(name):
 
 
 def test_points_reveal_a_peak_that_probes_miss():
-    def opaque(x):
+    @opaque
+    def pdf(x):
         return np.exp(-abs(float(x))) + 2e9 * bump(float(x), 3.7123, 1e-9) / math.sqrt(2 * math.pi)
 
-    d = rv.from_pdf(opaque, points=[3.7123])
+    d = rv.from_pdf(pdf, points=[3.7123])
     assert d.cdf(3.72) - d.cdf(3.71) == pytest.approx(0.5, abs=1e-3)
 
 
@@ -128,9 +133,9 @@ def test_a_density_that_is_itself_an_integral():
         (lambda x: 1 - x * x, None, "at x = "),
         (np.sqrt, (-1, 1), "nan at x = -"),
         (lambda x: np.where(abs(x - 0.5) < 1e-3, np.nan, 1), (0, 1), r"nan at x = 0\.[45]"),
-        (lambda x: np.exp(1000 - x * x), None, "inf at x = .* log"),
-        (lambda x: x**200 * np.exp(-x), (0, INF), "log"),
-        (lambda x: x**50 / (1 + x**52), (0, INF), "log"),
+        (opaque(lambda x: np.exp(1000 - x * x)), None, "inf at x = .* log"),
+        (opaque(lambda x: x**200 * np.exp(-x)), (0, INF), "log"),
+        (opaque(lambda x: x**50 / (1 + x**52)), (0, INF), "log"),
         (lambda x: np.nan, None, "nan at x"),
         (lambda x: 0 * x, (0, 1), "no mass"),
         (lambda x: x == 0.5, (0, 1), "no mass"),
@@ -148,6 +153,12 @@ def test_a_density_that_is_itself_an_integral():
 def test_what_is_no_density_is_refused(pdf, support, message):
     with pytest.raises(rv.DensityError, match=message):
         rv.from_pdf(pdf, support)
+
+
+def test_a_formula_that_overflows_is_no_fault():
+    assert rv.from_pdf(lambda x: np.exp(1000 - x * x)).var() == pytest.approx(0.5, rel=1e-9)
+    d = rv.from_pdf(lambda x: x**50 / (1 + x**52), (0, INF))
+    assert d.sf(1e9) == pytest.approx(1e-9 * 52 * math.sin(math.pi / 52) / math.pi, rel=1e-9)
 
 
 def test_a_tail_past_the_floats_is_kept_but_not_drawn():

@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from numpy import exp, inf, log
 from pytest import approx
 from scipy import special, stats
@@ -142,13 +143,14 @@ def test_noisy_entries_warn_once_and_count_in_the_accuracy():
 
 
 def test_scan():
-    def opaque(x, a):
-        return exp(-(np.asarray(x, float) ** 2) * a)
+    @opaque
+    def hidden(x, a):
+        return exp(-(x**2) * a)
 
     assert not gammas(scan=False).scanned and gammas(SHAPES[:2], scan=True).scanned
-    assert not rv.from_pdf(opaque, args=(SHAPES,)).scanned
+    assert not rv.from_pdf(hidden, args=(SHAPES,)).scanned
     with pytest.raises(rv.AccuracyError, match="cannot be scanned"):
-        rv.from_pdf(opaque, args=(SHAPES,), scan=True)
+        rv.from_pdf(hidden, args=(SHAPES,), scan=True)
 
 
 @pytest.mark.parametrize("workers", [1, 3])
@@ -228,14 +230,14 @@ def test_pickles():
     d = gammas()
     assert np.array_equal(pickle.loads(pickle.dumps(d)).sample(rng=1), d.sample(rng=1))
     stream = (k for k in ())
-    lost = rv.from_pdf(lambda x, a: stream and x**a, (0, 1), args=(SHAPES,))
+    lost = rv.from_pdf(opaque(lambda x, a: stream and x**a), (0, 1), args=(SHAPES,))
     with pytest.raises(ValueError, match="lost when it was pickled"):
         pickle.loads(pickle.dumps(lost)).sample()
 
 
 def test_a_function_that_has_changed(fitted):
     rate = [1.0]
-    d = rv.from_pdf(lambda x, a: exp(-rate[0] * a * x), (0, inf), args=(SHAPES,))
+    d = rv.from_pdf(opaque(lambda x, a: exp(-rate[0] * a * x)), (0, inf), args=(SHAPES,))
     rate[0] = 2
     for call in d.sample, d.mean, lambda: d.pdf(1), lambda: d.truncate(1):
         with pytest.raises(rv.DensityError, match="has changed since set-up"):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from scipy import special, stats
 
 import rvcore as rv
@@ -108,7 +109,7 @@ def test_a_law_that_no_table_can_follow_points_to_args():
 def test_a_moving_kink_leaves_few_draws_to_the_function(monkeypatch):
     monkeypatch.setitem(sys.modules, "cloudpickle", None)
     family = rv.family(
-        logpdf=lambda x, m: -np.maximum(x - m, 0), support=(0, INF), ranges=[(0.5, 2)]
+        logpdf=opaque(lambda x, m: -np.maximum(x - m, 0)), support=(0, INF), ranges=[(0.5, 2)]
     )
     assert family._fitted.table.missing < 0.006
     m, u = np.random.default_rng(0).uniform([0.5, 0], [2, 1], (20_000, 2)).T
@@ -128,7 +129,9 @@ def test_draws_call_no_function_and_pickle_from_lambdas(monkeypatch):
     monkeypatch.setitem(sys.modules, "cloudpickle", None)
     calls = []
     family = rv.family(
-        lambda x, a: calls.append(1) or x, support=lambda a: (0, 2 * np.sqrt(a)), ranges=[(1, 9)]
+        opaque(lambda x, a: calls.append(1) or x),
+        support=lambda a: (0, 2 * np.sqrt(a)),
+        ranges=[(1, 9)],
     )
     calls.clear()
     a = np.linspace(1, 9, 1000)
