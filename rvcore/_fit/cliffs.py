@@ -37,7 +37,7 @@ def leaves_the_floats(density: FitProblem, inner: float, outer: float) -> bool:
     if function.tape is not None:
         return bool(function.tape.wide([outer, *function.parameters])[2] != 0)
     if not isinstance(function, BlackBox):
-        return False
+        return not density.log and bool(function(pair)[0] < np.finfo(float).tiny)
     if function.leaves_floats_at(outer, False) and not function.leaves_floats_at(inner, False):
         return True
     if function.leaves_floats_at(outer, True) and _ends_in_steps(density, inner, outer):

@@ -13,6 +13,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from black_boxes import opaque
 from samplers import SAMPLERS, STORED, draws, of_format_1
 from scipy import special, stats
 
@@ -123,13 +124,13 @@ def test_format_1_keeps_more_than_its_draws():
 
 
 def test_without_its_function_a_table_answers_what_it_can():
-    d = reloaded(built("pdf"))
+    d = reloaded(rv.from_pdf(opaque(lambda x: np.exp(-x * x / 2))))
     x = np.array([-6, 0.3, 2])
     assert d.cdf(x) == pytest.approx(special.ndtr(x), rel=1e-10)
     assert d.pdf(x) == pytest.approx(np.exp(-x * x / 2) / math.sqrt(2 * math.pi), rel=1e-7)
     assert (d.var(), (d * 2).truncate(0).median()) == pytest.approx((1, 2 * special.ndtri(0.75)))
     assert rv.mixture([d, rv.normal(4)]).median() == pytest.approx(2)
-    halving = reloaded(built("pmf"))
+    halving = reloaded(rv.from_pmf(opaque(lambda k: 0.5**k)))
     assert (halving.pmf(3), halving.mean(), halving.truncate(2).pmf(2)) == pytest.approx(
         (1 / 16, 1, 0.5)
     )
@@ -149,7 +150,11 @@ def test_an_importable_function_comes_along():
 
 
 @pytest.mark.parametrize(
-    "build", [lambda: rv.from_ppf(lambda u: u), lambda: rv.rejection(lambda x: x, support=(0, 1))]
+    "build",
+    [
+        lambda: rv.from_ppf(opaque(lambda u: u)),
+        lambda: rv.rejection(opaque(lambda x: x), support=(0, 1)),
+    ],
 )
 def test_a_lambda_that_each_draw_calls_needs_cloudpickle(build, monkeypatch):
     sampler = build()

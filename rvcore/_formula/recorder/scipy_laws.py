@@ -111,7 +111,7 @@ def _extreme_value(z: Any, c: Any) -> Any:
 
 
 def _triangle_cdf(z: Any, c: Any) -> Any:
-    return where(z < c, z * z / c, (z * z - 2 * z + c) / (c - 1))
+    return where(z < c, z * z / c, 1 - (1 - z) ** 2 / (1 - c))
 
 
 def _anything(*_: Any) -> bool:
@@ -370,10 +370,7 @@ DISCRETE = {
         lambda k, p: k * log(p) - log(-k * log1p(-p)),
         valid=lambda p: (p > 0) & (p < 1),
     ),
-    "yulesimon": _by_sf(
-        "alpha",
-        (1, INF),
-        lambda k, a: log(a) + gammaln(a + 1) - log_rising(k, a + 1),
-        lambda k, a: gammaln(a + 1) - log_rising(k + 1, a),
+    "yulesimon": Spelled(
+        "alpha", (1, INF), lambda k, a: log(a) + gammaln(a + 1) - log_rising(k, a + 1)
     ),
 }

@@ -16,6 +16,7 @@ from rvcore._engine.inverter import FitsEntries
 from rvcore._fit.budgets import Effort
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.tolerance import Accuracy, working_tolerance
+from rvcore._formula.adapt import recorded_afresh
 from rvcore._formula.function import Parametric
 from rvcore._laws.capabilities import CutsEach
 from rvcore._laws.law import Atoms, Density, Law
@@ -112,7 +113,8 @@ class PerEntry(FitsEntries, Law, Density, Atoms):
         points = self._points_at(self.shape, ...)
         points = points.reshape(size, points.shape[-1]) if self.points.ndim > 1 else points
         effort = "unscanned" if self.scan is False else self.effort
-        entries = Entries(self.function, self.log, low, high, args, points, tolerance, effort)
+        function = recorded_afresh(self.function, self.low, self.high, self.args)
+        entries = Entries(function, self.log, low, high, args, points, tolerance, effort)
         block = self.block_kind(
             entries, self._full, self._places.ravel(), self._whole_shape, self._verifier()
         )
