@@ -42,6 +42,7 @@ nav:
   - platforms.md
   - changelog.md
   - Methods:
+      - methods/formulas.md
       - methods/search.md
       - methods/fit.md
       - methods/noise.md

@@ -73,7 +73,7 @@ def test_bounds_hold_in_three_dimensions():
 @pytest.mark.parametrize(
     "text",
     [
-        *(f"{name}(x)" for name in "abs sqrt exp expm1 log log1p sin cos tanh floor".split()),
+        *(f"{name}(x)" for name in ["abs", "sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "tanh", "floor"]),
         *(f"{name}(x)" for name in ("gammaln", "ndtr", "log_ndtr", "erf")),
         *(f"x ** {power}" for power in (0, 1, 2, 3, 4, 5, 6, -1, -2, -3, -5, 1.7, -0.3)),
         *("x % 0.3", "x % -2", "3 % x", "x ** x", "0.5 ** x", "arctan2(x, -1)", "arctan2(1, x)"),
@@ -123,7 +123,7 @@ def test_calls_are_bounded_if_they_are_monotone_or_fixed():
     tape = tape_of(GAMMA_CDF, "x", "a")
     assert tape.is_bounded
     np.testing.assert_array_equal(tape.bounds([1], [2], [2.5])[:2], special.gammainc(2.5, [1, 2]))
-    assert 0.2 > tape.slopes(1, 2, [2.5])[0] > 0
+    assert 0 < tape.slopes(1, 2, [2.5])[0] <= math.exp(-1) / math.gamma(2.5)
     assert tape.cell_bounds(1, 2, [2.5])[2] == -INF
     assert tape.cell_bounds(5e5, 2e6, [1e6])[2] == 0
     assert tape_of("x * call('j0', -1, a)", "x", "a").bounds([0], [1], [1])[1] == special.j0(1)

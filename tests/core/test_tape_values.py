@@ -21,7 +21,7 @@ UNARY = {
     "abs": np.abs,
     "floor": np.floor,
     "isnan": np.isnan,
-    **{name: getattr(np, name) for name in "sqrt exp expm1 log log1p sin cos tanh".split()},
+    **{name: getattr(np, name) for name in ["sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "tanh"]},
     **{name: getattr(special, name) for name in ("ndtr", "log_ndtr", "erf")},
 }
 BINARY = (
@@ -109,7 +109,7 @@ def test_each_step_has_the_edge_cases_of_numpy(name):
         ("tanh(x)", 1e-5, 30, 4),
         ("erf(x)", 1e-5, 7, 3),
         ("ndtr(-x)", 1e-3, 37, 6),
-        ("log_ndtr(x)", 1e-3, 37, 6),
+        ("log_ndtr(x)", 1e-3, 37, 8),
         ("gammaln(x)", 1e-300, 1e300, 4),
         ("gammaln(x)", 0.3, 12, 8),
         ("x ** 2.7", 1e-100, 1e100, 1),

@@ -13,7 +13,6 @@ import numpy as np
 
 from rvcore._core.formula import OPERATIONS, Tape
 
-
 OPERATORS = {
     ast.Add: "add",
     ast.Sub: "subtract",

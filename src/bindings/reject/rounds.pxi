@@ -9,6 +9,8 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport ceil, sqrt
 from libc.string cimport memcmp
 
+from rvcore._core.formula cimport Tape
+
 from rvcore._core.draw import open_stream
 
 
@@ -27,11 +29,22 @@ cdef class Caller:
     a few points. The error state is left to whoever calls these."""
 
     cdef object function
+    # Of a formula whose values are all the core's, as none can be only rounding.
+    cdef Tape tape
+    cdef list parameters
 
     def __cinit__(self, function):
         self.function = function
+        tape = function.tape
+        if tape is not None and not (
+            tape.log_may_cancel if function.name.startswith("log") else tape.may_cancel
+        ):
+            self.tape, self.parameters = tape, function.parameters.tolist()
 
     cpdef peek(self, np.ndarray points):
+        if self.tape is not None:
+            columns = [points] if np.PyArray_NDIM(points) == 1 else list(points.T)
+            return self.tape.values(columns + self.parameters)
         count = len(points)
         if not (count and self.function.vectorised) or self.function.tape is not None:
             return self.function.peek(points)

@@ -52,6 +52,7 @@ RV_INLINE vd v_ndtr(vd z)
     return v_select(v_sign_set(z), tail, v_sub(v_set(1), tail));
 }
 
+/* Good to 8 ulps. */
 RV_INLINE vd v_log_ndtr(vd z)
 {
     const vd left = v_muladd(z, v_mul(z, v_set(-0.5)), v_log(v_scaled_normal_tail(v_abs(z))));

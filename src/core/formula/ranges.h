@@ -36,7 +36,9 @@ RV_INLINE void fill_lanes(lanes *to, const number *from, int count)
 
 RV_INLINE interval interval_in_lane(const lanes *y, int i, int strict)
 {
-    const double m = y->m[i], e = y->e[i], r = y->r[i];
+    const double m = y->m[i], e = y->e[i];
+    /* The bound on a subnormal result may itself have underflowed. */
+    const double r = y->r[i] == 0 && fabs(m) < 0x1p-960 ? rv_min(fabs(m), 0x1p-1074) : y->r[i];
     if (isnan(m) || (strict && !(r < INFINITY)))
         return everything();
     if (r < 0) {

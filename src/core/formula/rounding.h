@@ -106,7 +106,8 @@ RV_INLINE vd error_of_sigmoid(wide a, vd y, double height, double rate, int powe
     const vd drop = v_mul(power == 2 ? v_mul(d, d) : d, v_set(-rate));
     const vd moved = carried(v_mul(value_of(OP_EXP, drop, drop), v_set(height)), a.r);
     const vd own = v_add(roundings(1, y), roundings(12, v_min(v_abs(y), to_limit)));
-    return v_min(v_add(moved, own), v_set(2));
+    const vd underflow = v_min(v_abs(y), v_set(0x1p-1074));
+    return v_min(v_add(v_add(moved, own), underflow), v_set(2));
 }
 
 RV_INLINE vd error_of_log_ndtr(wide a, vd y)
