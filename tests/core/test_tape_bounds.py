@@ -73,7 +73,8 @@ def test_bounds_hold_in_three_dimensions():
 @pytest.mark.parametrize(
     "text",
     [
-        *(f"{name}(x)" for name in ["abs", "sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "tanh", "floor"]),
+        *(f"{name}(x)" for name in ("abs", "sqrt", "exp", "expm1", "log", "log1p")),
+        *(f"{name}(x)" for name in ("sin", "cos", "tanh", "floor")),
         *(f"{name}(x)" for name in ("gammaln", "ndtr", "log_ndtr", "erf")),
         *(f"x ** {power}" for power in (0, 1, 2, 3, 4, 5, 6, -1, -2, -3, -5, 1.7, -0.3)),
         *("x % 0.3", "x % -2", "3 % x", "x ** x", "0.5 ** x", "arctan2(x, -1)", "arctan2(1, x)"),

@@ -21,7 +21,8 @@ UNARY = {
     "abs": np.abs,
     "floor": np.floor,
     "isnan": np.isnan,
-    **{name: getattr(np, name) for name in ["sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "tanh"]},
+    **{name: getattr(np, name) for name in ("sqrt", "exp", "expm1", "log", "log1p")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tanh")},
     **{name: getattr(special, name) for name in ("ndtr", "log_ndtr", "erf")},
 }
 BINARY = (

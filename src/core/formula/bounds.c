@@ -19,7 +19,8 @@ size_t rv_bounds_scratch(const rv_tape *tape)
 
 static void coordinate_span(box *on, int axis, double low, double high, span *y)
 {
-    double centre = rv_min(rv_max(rv_max(low, -DBL_MAX) / 2 + rv_min(high, DBL_MAX) / 2, low), high);
+    double centre =
+        rv_min(rv_max(rv_max(low, -DBL_MAX) / 2 + rv_min(high, DBL_MAX) / 2, low), high);
     centre = on->kind == WHOLE_NUMBERS ? floor(centre) : centre;
     set_fixed(y, between(low, high));
     y->centre = just(centre), y->varies = 1, y->is_whole |= on->kind == WHOLE_NUMBERS;
@@ -113,9 +114,10 @@ void rv_tape_bound_box(const rv_tape *tape, int take_log, int rigorous, const do
     const span *y = run(&on, low, high, parameters, scratch);
     const interval range = take_log ? log_range(on.by, y->range) : y->range;
     const interval slope = !y->varies ? just(0) : on.slopes ? *y->slopes : everything();
-    *bounds = (rv_box_bounds){float_of(range.low, DOWN(rigorous)), float_of(range.high, UP(rigorous)),
-                              float_of(slope.low, DOWN(rigorous)), float_of(slope.high, UP(rigorous)),
-                              y->undefined != NEVER};
+    *bounds =
+        (rv_box_bounds){float_of(range.low, DOWN(rigorous)), float_of(range.high, UP(rigorous)),
+                        float_of(slope.low, DOWN(rigorous)), float_of(slope.high, UP(rigorous)),
+                        y->undefined != NEVER};
 }
 
 static void bound_cell(const rv_tape *tape, domain kind, int is_log, double low, double high,

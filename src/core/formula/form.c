@@ -140,7 +140,8 @@ static form form_after(const rv_step *step, const form *in)
 
     const int links = (a.varies ? a : b).links + 1;
     y.varies = 1, y.is_line = a.is_line && b.is_line && keeps_line(step->operation, a, b);
-    if (rv_is_link(step->operation) && links < NO_CHAIN && !(step->count > 1 && a.varies && b.varies))
+    if (rv_is_link(step->operation) && links < NO_CHAIN &&
+        !(step->count > 1 && a.varies && b.varies))
         y.links = (uint8_t)links;
     else
         y.links = y.is_line ? 2 : NO_CHAIN;

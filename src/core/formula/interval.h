@@ -4,7 +4,8 @@
 
 #include "formula/steps.h"
 
-/* m 2^e, as in wide.h: e is counted in RV_BIT, and is 0 wherever a float serves. It is never NaN. */
+/* m 2^e, as in wide.h: e is counted in RV_BIT, and is 0 wherever a float serves. It is never NaN.
+ */
 typedef struct {
     double m, e;
 } number;
@@ -182,7 +183,8 @@ RV_INLINE interval hull(interval a, interval b)
 /* The part of a within b, or else the nearer end of b. */
 RV_INLINE interval clipped(interval a, interval b)
 {
-    return (interval){least(greatest(a.low, b.low), b.high), greatest(least(a.high, b.high), b.low)};
+    return (interval){least(greatest(a.low, b.low), b.high),
+                      greatest(least(a.high, b.high), b.low)};
 }
 
 RV_INLINE interval absolute(interval a)

@@ -1,14 +1,25 @@
 /* Each operation in plain floats. */
 
-/* Results beyond these sizes are redone with a wide exponent. The margin keeps their rounding errors
- * normal floats. */
+/* Results beyond these sizes are redone with a wide exponent. The margin keeps their rounding
+ * errors normal floats. */
 #define LEAST_PLAIN 0x1p-960
 #define GREATEST_PLAIN 0x1p960
 
 /* The operations that have a loop of their own. The others are slow enough to share one. */
 #define QUICK_OPERATIONS                                                                           \
-    X(OP_ADD) X(OP_SUBTRACT) X(OP_MULTIPLY) X(OP_DIVIDE) X(OP_WHOLE_POWER) X(OP_NEGATE) X(OP_ABS)  \
-    X(OP_SQRT) X(OP_EXP) X(OP_LOG) X(OP_LESS) X(OP_LESS_EQUAL) X(OP_WHERE)
+    X(OP_ADD)                                                                                      \
+    X(OP_SUBTRACT)                                                                                 \
+    X(OP_MULTIPLY)                                                                                 \
+    X(OP_DIVIDE)                                                                                   \
+    X(OP_WHOLE_POWER)                                                                              \
+    X(OP_NEGATE)                                                                                   \
+    X(OP_ABS)                                                                                      \
+    X(OP_SQRT)                                                                                     \
+    X(OP_EXP)                                                                                      \
+    X(OP_LOG)                                                                                      \
+    X(OP_LESS)                                                                                     \
+    X(OP_LESS_EQUAL)                                                                               \
+    X(OP_WHERE)
 
 RV_INLINE vd v_truth(vm m) { return v_select(m, v_set(1), v_set(0)); }
 RV_INLINE vm v_is_zero(vd x) { return v_equal(x, v_set(0)); }
@@ -232,13 +243,10 @@ RV_INLINE vm left_range(int operation, const vd *in, vd y)
     case OP_WHOLE_POWER:
     case OP_EXP:
     case OP_NDTR:
-    case OP_LOG_NDTR:
-        return !v_any(outside) ? outside : v_both(outside, v_is_regular(in[0]));
+    case OP_LOG_NDTR: return !v_any(outside) ? outside : v_both(outside, v_is_regular(in[0]));
     case OP_EXPM1:
-    case OP_GAMMALN:
-        return v_both(large, v_both(v_less(v_set(0), in[0]), v_is_finite(in[0])));
-    default:
-        return v_nowhere();
+    case OP_GAMMALN: return v_both(large, v_both(v_less(v_set(0), in[0]), v_is_finite(in[0])));
+    default: return v_nowhere();
     }
 }
 

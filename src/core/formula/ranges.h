@@ -251,7 +251,8 @@ static interval normal_hazard_range(ranger by, interval z)
         if (is_less(ends[k], number_of(-1000)))
             at[k] = hull(depth, plus(depth, over(just(1), depth, 1), 1));
         else
-            at[k] = over(bell_range(by, end, 0.5, 0.3989422804014327), at_ends(by, OP_NDTR, end), 1);
+            at[k] =
+                over(bell_range(by, end, 0.5, 0.3989422804014327), at_ends(by, OP_NDTR, end), 1);
     }
     return not_below(hull(at[0], at[1]), 0);
 }
@@ -275,7 +276,8 @@ static interval partial(ranger by, const rv_step *step, int k, interval a, inter
     case OP_LOG: return over(just(1), not_below(a, 0), 1);
     case OP_LOG1P: return over(just(1), not_below(plus(a, just(1), 1), 0), 1);
     case OP_POWER:
-        if (a.low.m < 0 && has_whole_number(b) && (k || !is_point(b) || has_zero(a) > (b.low.m > 0)))
+        if (a.low.m < 0 && has_whole_number(b) &&
+            (k || !is_point(b) || has_zero(a) > (b.low.m > 0)))
             return everything();
         return k ? times(y, log_range(by, a), 1)
                  : times(b, power_range(by, a, less_by(b, just(1), 1)), 1);
@@ -283,7 +285,8 @@ static interval partial(ranger by, const rv_step *step, int k, interval a, inter
     case OP_COS: return opposite(wave_range(by, OP_SIN, a));
     case OP_TANH: {
         const interval fall = exp_range(by, times(absolute(a), just(-2), 1));
-        const interval slope = over(times(fall, just(4), 1), raised(plus(fall, just(1), 1), 2, 1), 1);
+        const interval slope =
+            over(times(fall, just(4), 1), raised(plus(fall, just(1), 1), 2, 1), 1);
         return clipped(slope, between(0, 1));
     }
     case OP_ARCTAN2:

@@ -58,10 +58,8 @@ static const char *fault_of_step(const rv_recording *r, size_t at, char *checked
     case OP_INPUT:
         return is_below(a, (size_t)r->coordinates + (size_t)r->parameters) ? NULL
                                                                            : "an input is missing";
-    case OP_CONSTANT:
-        return is_below(a, r->constant_count) ? NULL : "a constant is missing";
-    case OP_TAKE:
-        return is_below(b, r->table_count) ? NULL : "a table is missing";
+    case OP_CONSTANT: return is_below(a, r->constant_count) ? NULL : "a constant is missing";
+    case OP_TAKE: return is_below(b, r->table_count) ? NULL : "a table is missing";
     case OP_INTERP:
         if (!is_below(b, r->table_count) || !is_below(c, r->table_count))
             return "a table is missing";
@@ -76,8 +74,7 @@ static const char *fault_of_step(const rv_recording *r, size_t at, char *checked
         return field[0] == OP_CALL && r->calls[field[1]].monotone >= 0
                    ? NULL
                    : "a slope belongs to no monotone call";
-    default:
-        return NULL;
+    default: return NULL;
     }
 }
 
@@ -113,7 +110,10 @@ typedef struct {
     int with_slopes;
 } planner;
 
-static int operation_at(const planner *p, int32_t at) { return p->recording->steps[4 * (size_t)at]; }
+static int operation_at(const planner *p, int32_t at)
+{
+    return p->recording->steps[4 * (size_t)at];
+}
 
 static double constant_at(const planner *p, int32_t at)
 {

@@ -4,7 +4,8 @@
 
 #include "formula/span.h"
 
-/* Sixteen points see a shape that changes by about one e-fold, or one radian, between neighbours. */
+/* Sixteen points see a shape that changes by about one e-fold, or one radian, between neighbours.
+ */
 #define SEEN_VARIATION 16
 /* An algebraic peak has long flanks, so it is seen until its operand spans a ratio of 1e6. */
 #define SEEN_LOG_RATIO 13.8

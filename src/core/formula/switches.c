@@ -165,9 +165,7 @@ static void solve_piece(solver *s, const rv_step *step, question q, int flipped,
     case OP_INTERP: cross_knots(s, q, s->tape->source.tables[step->index], low, high); return;
     case OP_LESS: q.test = flipped ? AT_MOST : BELOW; break;
     case OP_LESS_EQUAL: q.test = flipped ? BELOW : AT_MOST; break;
-    case OP_EQUAL:
-        q.test = BELOW, cross(s, q, low, high), q.test = AT_MOST;
-        break;
+    case OP_EQUAL: q.test = BELOW, cross(s, q, low, high), q.test = AT_MOST; break;
     default: q.test = KINK;
     }
     cross(s, q, low, high);
@@ -265,7 +263,10 @@ static void extend(const rv_step *step, const chain *a, const chain *b, chain *y
     }
 }
 
-static void set_value(chain *y, double value) { y->length = FIXED, y->slope = 0, y->offset = value; }
+static void set_value(chain *y, double value)
+{
+    y->length = FIXED, y->slope = 0, y->offset = value;
+}
 
 static int in_order(const void *a, const void *b)
 {
@@ -296,7 +297,8 @@ size_t rv_tape_switches(const rv_tape *tape, double low, double high, const doub
         chain *y = &registers[step->to], *in[RV_MOST_OPERANDS] = {NULL};
         double values[RV_MOST_OPERANDS] = {0};
         for (int k = 0; k < step->count; k++) {
-            in[k] = &registers[step->in[k] < 0 ? listing->registers + (size_t)k : (size_t)step->in[k]];
+            in[k] =
+                &registers[step->in[k] < 0 ? listing->registers + (size_t)k : (size_t)step->in[k]];
             if (step->in[k] < 0)
                 set_value(in[k], tape->source.constants[~step->in[k]]);
             values[k] = in[k]->offset;

@@ -102,7 +102,8 @@ static void abs_span(const box *on, const span *a, span *y)
 
 static void remainder_span(const box *on, const span *a, const span *b, span *y)
 {
-    const interval whole = floor_range(over(a->range, b->range, 1)), limits = hull(b->range, just(0));
+    const interval whole = floor_range(over(a->range, b->range, 1)),
+                   limits = hull(b->range, just(0));
     const int undefined = has_zero(b->range) || has_infinity(a->range);
     set_fixed(y, limits);
     if (is_point(whole) && !undefined && !has_infinity(b->range)) {
@@ -123,7 +124,8 @@ static interval table_range(const double *table, size_t first, size_t end, int *
 {
     double low = INFINITY, high = -INFINITY;
     for (size_t k = first; k < end; k++)
-        low = rv_min(table[k], low), high = rv_max(table[k], high), *has_nan |= isnan(table[k]) != 0;
+        low = rv_min(table[k], low), high = rv_max(table[k], high),
+        *has_nan |= isnan(table[k]) != 0;
     return between(low, high);
 }
 
@@ -133,8 +135,9 @@ static void take_span(const box *on, const rv_step *step, const span *a, span *y
     const double low = float_of(a->range.low, DOWN(1)), high = float_of(a->range.high, UP(1));
     const double first = rv_max(ceil(low), 0), end = rv_min(floor(high) + 1, (double)table.length);
     int undefined = !a->is_whole || low < 0 || high >= (double)table.length;
-    const interval range =
-        first < end ? table_range(table.data, (size_t)first, (size_t)end, &undefined) : between(1, 0);
+    const interval range = first < end
+                               ? table_range(table.data, (size_t)first, (size_t)end, &undefined)
+                               : between(1, 0);
     if (range.low.m > range.high.m) {
         set_number(y, NAN);
         return;
@@ -176,8 +179,8 @@ static void interp_span(const box *on, const rv_step *step, const span *a, span 
     size_t last = rv_knots_up_to(knots, high);
     int undefined = 0;
     const interval inside = table_range(values, first, last, &undefined);
-    const interval around = table_range(values, first - (first > 0), last + (last < knots.length),
-                                        &undefined);
+    const interval around =
+        table_range(values, first - (first > 0), last + (last < knots.length), &undefined);
     set_fixed(y, hull(interp_at_ends(on->by, step, a->range), inside));
     y->range = undefined ? y->range : clipped(y->range, around);
     y->undefined = undefined || has_infinity(around), may_be_undefined(y, a->undefined);
@@ -219,7 +222,8 @@ static void call_span(const box *on, const rv_step *step, const span *const *in,
     const span *a = in[monotone < 0 ? 0 : monotone];
     int has_rule = 1, undefined = NEVER;
     for (int k = 0; k < step->count; k++) {
-        const int is_single = is_point(in[k]->range) || (!in[k]->varies && log_ratio(in[k]->range) < 1e-9);
+        const int is_single =
+            is_point(in[k]->range) || (!in[k]->varies && log_ratio(in[k]->range) < 1e-9);
         has_rule &= k == monotone || is_single;
         undefined |= in[k]->undefined != NEVER;
     }

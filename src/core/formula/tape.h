@@ -11,7 +11,8 @@
 
 typedef struct rv_tape rv_tape;
 
-/* One input at many points. With a step of 0, one number serves for all. Otherwise the step is 1. */
+/* One input at many points. With a step of 0, one number serves for all. Otherwise the step is 1.
+ */
 typedef struct {
     const double *data;
     size_t step;
@@ -21,7 +22,8 @@ typedef struct {
 size_t rv_tape_scratch(const rv_tape *tape);
 
 /* In plain floats, which overflow and underflow as the function itself does. */
-void rv_tape_plain(const rv_tape *tape, const rv_column *in, size_t n, double *out, double *scratch);
+void rv_tape_plain(const rv_tape *tape, const rv_column *in, size_t n, double *out,
+                   double *scratch);
 
 /* What the mathematics says: value[i] * 2^exponent[i]. The exponent is 0 wherever plain floats
  * serve, and elsewhere a whole number of any size. `rounding`, unless it is NULL, gets a bound on

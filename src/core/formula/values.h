@@ -1,7 +1,8 @@
 /* Runs a tape over blocks of points, one step at a time. Include one header from simd/ first.
  *
  * Plain floats go first, and the lanes in which they fail are gathered and run again as wide
- * numbers. A wide step gives the plain result wherever that serves, so no value depends on its route.
+ * numbers. A wide step gives the plain result wherever that serves, so no value depends on its
+ * route.
  */
 #include "math/elementary.h"
 #include "math/logarithm.h"

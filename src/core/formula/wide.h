@@ -120,12 +120,13 @@ RV_INLINE wide blurred_product(wide a, wide b)
     const vm noise = v_either(is_noise(a), is_noise(b));
     if (!v_any(noise))
         return product;
-    const vd size = v_mul(v_add(v_abs(a.m), v_max(a.r, v_set(0))),
-                          v_add(v_abs(b.m), v_max(b.r, v_set(0))));
+    const vd size =
+        v_mul(v_add(v_abs(a.m), v_max(a.r, v_set(0))), v_add(v_abs(b.m), v_max(b.r, v_set(0))));
     return chosen(noise, wide_of(v_set(0), as_noise(product).e, size), product);
 }
 
-/* A call may have overflowed to give an infinity, so its product with what underflows is unknown. */
+/* A call may have overflowed to give an infinity, so its product with what underflows is unknown.
+ */
 RV_INLINE vm is_indeterminate(vd m, vd other_exponent)
 {
     return v_both(v_is_infinite(m), v_less(other_exponent, v_set(0)));
@@ -189,8 +190,8 @@ RV_COLD wide wide_sum(wide a, wide b)
         /* It stays blurred if the larger is, or might not be the larger, unless they can cancel. */
         const vd least = v_sub(large.e, blur_of(large)), reach = reach_of(small);
         const vm apart = v_less(reach, least);
-        const vm alike = v_unless(v_less(v_set(0), v_mul(a.m, b.m)),
-                                  v_either(is_noise(a), is_noise(b)));
+        const vm alike =
+            v_unless(v_less(v_set(0), v_mul(a.m, b.m)), v_either(is_noise(a), is_noise(b)));
         stays_blurred = v_either(v_both(apart, is_blurred(large)), v_unless(alike, apart));
         stays_blurred = v_both(v_both(stays_blurred, blurred), v_is_finite(v_add(a.m, b.m)));
         rough.r = v_sub(BITS(-1), v_max(v_sub(reach, large.e), blur_of(large)));
