@@ -49,13 +49,13 @@ def rows() -> Iterator[Row | Size]:
         )
         under_steps = rv.rejection(bell, certify=certify)
         draw = partial(under_steps.sample, DRAWS, rng=rng)
-        yield Row(f"normal with no proposal, {label} / TDR", draw, tdr, target)
+        yield Row(f"normal with no proposal, {label} / TDR", draw, tdr, 3)
         for name, sampler in ("a uniform", under_uniform), ("steps", under_steps):
             yield Row(
                 f"one draw under {name}, {label} / `normal(m, s)`",
                 lambda sampler=sampler: sampler.sample(rng=rng),
                 lambda: rng.normal(1.0, 2.0),
-                1 / 20,
+                1 / 3,
                 1,
             )
 
