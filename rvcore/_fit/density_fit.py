@@ -68,6 +68,7 @@ def fit_density(
 def _is_clean(survey: Survey, tolerance: float) -> bool:
     found = survey.findings
     sound = found["status"] == "fitted" and math.isnan(found["loose"]) and not found["has_cliff"]
+    sound = sound and found["more_relative"] <= tolerance
     return sound and not is_suspect(survey.refined, tolerance)
 
 

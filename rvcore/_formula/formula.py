@@ -3,7 +3,6 @@
 import math
 import weakref
 from collections.abc import Callable
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -40,26 +39,10 @@ def _obstacle(tape: Tape) -> str | None:
 
 def _evaluated(name: str, tape: Tape, columns: list[Any], take_log: bool = False) -> Floats:
     """In a density or a pmf, a value that is only rounding is no mass."""
-    is_log = name.startswith("log")
-    read = tape.log_values if take_log else partial(tape.values, is_log=is_log)
-    if not name.endswith(("pdf", "pmf")):
-        return read(columns)
-    values = read(columns, True)
-    if tape.log_may_cancel if is_log else tape.may_cancel:
-        zero = -math.inf if is_log or take_log else 0
-        if np.count_nonzero(lost := values == zero):
-            given = [np.broadcast_to(column, lost.shape)[lost] for column in columns]
-            found = read(given)
-            if np.count_nonzero(kept := found > zero):
-                x, *rest = given = [column[kept] for column in given]
-                point, parameters = given[: tape.coordinates], given[tape.coordinates :]
-                # Beside a pole the rounding passes the value too, but bounds show that there is
-                # mass. On the pole itself the value is infinite, and at the next float it is not.
-                is_mass = tape.bounds(point, point, parameters, True, take_log)[0] > zero
-                is_pole = (found[kept] == math.inf) & (read([np.nextafter(x, 0), *rest]) < math.inf)
-                kept[kept] = is_mass | is_pole
-                values[lost] = np.where(kept, found, zero)
-    return values
+    denoise = name.endswith(("pdf", "pmf"))
+    if take_log:
+        return tape.log_values(columns, denoise)
+    return tape.values(columns, denoise, name.startswith("log"))
 
 
 class Formula(Function, tag="formula"):

@@ -8,11 +8,11 @@ import numpy as np
 from rvcore._base.errors import EnvelopeError
 from rvcore._base.floats import LEAST_SOUND_LOG, climb
 from rvcore._base.types import Flags, Floats
-from rvcore._rejection.power_test import follows_power
 from rvcore._fit.survey import sorted_inside
 from rvcore._laws.law import Law, density_of
 from rvcore._rejection.blur import BLUR_NOISE
 from rvcore._rejection.limits import RUNGS, STEP, limit, stops
+from rvcore._rejection.power_test import follows_power
 from rvcore._rejection.target_fit import TargetFit
 
 # Local maxima that are climbed, all in the same calls of f. The rest promise less.

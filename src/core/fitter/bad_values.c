@@ -167,6 +167,20 @@ int rv_judge_bad_values(rv_fit *fit)
     return !first || judge_hole(fit, first, last);
 }
 
+/* The most weight that the probes from this one on may hold, as far as they are lost in rounding. */
+static double weight_in_rounding(rv_fit *fit, ptrdiff_t i, ptrdiff_t way, double enough)
+{
+    double weight = 0;
+    for (; i >= 0 && i < (ptrdiff_t)fit->probes.count && weight <= enough; i += way) {
+        const rv_sample *probe = fit->probes.at + i;
+        const rv_sample most = rv_rounding_at(fit, probe->x);
+        if (probe->level > -INFINITY || most.level == -INFINITY)
+            break;
+        weight += most.value < INFINITY ? rv_weight_of(fit, &most, fit->span.at[i]) : INFINITY;
+    }
+    return weight;
+}
+
 /* A tape tells a true zero from one that stands for rounding. A black box does not, and may also
  * have overflowed or underflowed there. */
 void rv_find_cliffs(rv_fit *fit)
@@ -182,7 +196,8 @@ void rv_find_cliffs(rv_fit *fit)
         /* A zero at the end of the support has nothing behind it. */
         const int at_end = outer->x == fit->problem.low || outer->x == fit->problem.high;
         if (fit->weight.at[inner] <= least || (at_end && !rv_on_integers(fit)) ||
-            is_in_power_piece(fit, outer->x) || (fit->aim.tape && !rv_is_lost(fit, outer->x)))
+            is_in_power_piece(fit, outer->x) || (fit->aim.tape &&
+             weight_in_rounding(fit, outer - probe, outer - probe - (ptrdiff_t)inner, least) <= least))
             continue;
         RV_PUSH(fit, fit->cliffs) = (double)inner;
         RV_PUSH(fit, fit->cliffs) = (double)(outer - probe);

@@ -145,7 +145,9 @@ static void count_unestimated(rv_fit *fit, double total)
 {
     rv_findings *found = &fit->findings;
     const rv_piece *piece = fit->ledger.pieces.at;
-    found->more_absolute = 0, found->more_relative = error_not_covered(fit, total);
+    /* The tails that were left out were weighed against the probes' guess at the total. */
+    found->more_absolute = fit->aim.negligible * RV_TOTAL / total;
+    found->more_relative = found->more_absolute / fit->aim.floor + error_not_covered(fit, total);
     for (size_t i = 0, k = 0; i < fit->slivers.count; i++) {
         const rv_sample *sliver = fit->slivers.at + i;
         while (k + 1 < fit->ledger.pieces.count && piece[k].high < sliver->x)

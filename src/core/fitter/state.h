@@ -204,8 +204,8 @@ RV_INLINE void rv_give_up(rv_fit *fit, rv_fit_status status, double place, doubl
 void rv_ask(rv_fit *fit, rv_step *digest, rv_step *next);
 void rv_evaluate_tape(rv_fit *fit, const double *x, size_t n, double *value, double *exponent);
 void rv_apply_patches(const rv_aim *aim, const double *x, size_t n, double *value, double *exponent);
-/* Whether the tape is zero at x only because its value there is all rounding. */
-int rv_is_lost(rv_fit *fit, double x);
+/* The most that the tape may be at x, where it reads as zero, for all that rounding shows. */
+rv_sample rv_rounding_at(rv_fit *fit, double x);
 /* Patches the answers, and sets bad ones to zero. `noted` keeps those to be judged. */
 void rv_clean_values(rv_fit *fit, const double *x, size_t n, double *value, double *exponent,
                      int noted);

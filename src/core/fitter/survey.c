@@ -37,6 +37,9 @@ enum { MOST_CUTS = 1 << 15 };
 /* A sparse survey probes again wherever the level falls by more than this from mass that matters. */
 static const double LONGEST_FLANK = 20;
 enum { FLANK_PARTS = 4 };
+/* A probe stands for no more than this many times its distance from the nearest anchor: a power law
+ * falls far within a gap of many octaves. */
+static const double LONGEST_SPAN = 8;
 /* Even 2^19 probes this many octaves below the heaviest add less than its rounding. */
 static const double NEGLIGIBLE_OCTAVES = 72;
 
@@ -202,8 +205,14 @@ void rv_locate_bulk(rv_fit *fit)
     RV_RESERVE(fit, fit->sorting, count);
     double *span = fit->span.at, *mass = fit->sorting.at;
     const double least_span = rv_on_integers(fit) ? 1 : 0x1p-1074;
+    const double *anchor = fit->anchors.at, *past_anchors = anchor + fit->anchors.count;
     for (size_t i = 0; i < count; i++) {
-        span[i] = rv_max(probe[i + (i < last)].x / 2 - probe[i - (i > 0)].x / 2, least_span);
+        const double x = probe[i].x;
+        while (anchor + 1 < past_anchors && anchor[1] - x < x - anchor[0])
+            anchor++;
+        const double reach = x == *anchor ? INFINITY : LONGEST_SPAN * fabs(x - *anchor);
+        span[i] = probe[i + (i < last)].x / 2 - probe[i - (i > 0)].x / 2;
+        span[i] = rv_max(rv_min(span[i], reach), least_span);
         mass[i] = (probe[i].level - peak) * RV_LOG2_E + rv_rough_log2(span[i]);
         if (mass[i] > most)
             survey->heaviest = i, most = mass[i];
