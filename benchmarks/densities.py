@@ -19,6 +19,16 @@ FORMULAS = {
     "Cauchy": (lambda m: lambda x: 1 / (1 + x * x), LINE, 0),
     "gamma(2.5)": (lambda m: lambda x: x**1.5 * m.exp(-x), (0, math.inf), 1.5),
 }
+# The support of the power laws.
+MASSES = (0.08, 100)
+
+
+def power_law(x: np.ndarray, a: np.ndarray | float) -> np.ndarray:
+    return x**-a
+
+
+def broken_power_law(x: np.ndarray, b: np.ndarray | float) -> np.ndarray:
+    return np.where(x < b, (x / b) ** -1.3, (x / b) ** -2.3)
 
 
 def pinv(name: str) -> Callable[[], NumericalInversePolynomial]:
@@ -39,6 +49,25 @@ def interpolated(cdf: np.ndarray, x: np.ndarray, rng: np.random.Generator) -> np
     return np.interp(rng.random(DRAWS), cdf, x)
 
 
+def set_up(rng: np.random.Generator) -> Iterator[Row]:
+    for name in FORMULAS:
+        our_law, their_law = ours(name), pinv(name)
+        yield Row(
+            f"{name}: set-up and 100 draws / PINV's",
+            lambda build=our_law: build().sample(100, rng=rng),
+            lambda build=their_law: build().rvs(100),
+            5,
+            1,
+        )
+    yield Row(
+        "a broken power law: set-up / a plain one's",
+        partial(rv.from_pdf, lambda x: broken_power_law(x, 0.5), MASSES),
+        partial(rv.from_pdf, lambda x: power_law(x, 2.3), MASSES),
+        1 / 3,
+        1,
+    )
+
+
 def rows() -> Iterator[Row | Size]:
     rng = np.random.default_rng(0)
     over_pinv = {"avx512": 8, "avx2": 3.5}.get(rv.simd_level(), 1.5)
@@ -50,8 +79,7 @@ def rows() -> Iterator[Row | Size]:
     for bits in np.random.MT19937(0), np.random.SFC64(0):
         draw = partial(table, rng=np.random.Generator(bits))
         yield Row(f"normal from {type(bits).__name__} / PCG64", draw, partial(table, rng=rng), 0.8)
-    for name in FORMULAS:
-        yield Row(f"{name} set-up / PINV's", ours(name), pinv(name), 4, count=1)
+    yield from set_up(rng)
     u = rng.random(DRAWS)
     for name in FORMULAS:
         law = ours(name)()

@@ -6,6 +6,8 @@ import tracemalloc
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 Work = Callable[[], object]
 DRAWS = 1_000_000
 # Seconds. A shorter turn would run at the clock speed that the rival's vector code left behind.
@@ -28,6 +30,11 @@ class Size(NamedTuple):
     name: str
     amount: float
     limit: float
+
+
+def black_box(function: Callable[[np.ndarray], np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
+    """The same function of arrays, which cannot be recorded."""
+    return lambda x: function(np.frombuffer(x.tobytes()).reshape(x.shape))
 
 
 def _seconds(work: Work, calls: int) -> float:

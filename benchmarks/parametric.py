@@ -1,9 +1,11 @@
 """A user's density, and tables, with other parameters for each draw."""
 
 from collections.abc import Iterator
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
+from densities import MASSES, broken_power_law, power_law
 from harness import DRAWS, Row, Size, traced
 from scipy import special, stats
 from scipy.stats.sampling import NumericalInversePolynomial
@@ -36,7 +38,7 @@ def with_args(rng: np.random.Generator) -> Iterator[Row | Size]:
         "`args`, 2,000 entries / `make_distribution`",
         lambda: draw(2000),
         lambda: peer(a=a[:2000]).sample(rng=rng),
-        15,
+        20,
         2000,
     )
     yield Row(
@@ -54,6 +56,40 @@ def with_args(rng: np.random.Generator) -> Iterator[Row | Size]:
         100_000,
     )
     yield Size("heap for `args` with 1e6 entries, MB", traced(lambda: draw(DRAWS))[1] / 1024, 100)
+
+
+def awkward_args(rng: np.random.Generator) -> Iterator[Row]:
+    count = 2000
+    a, b = rng.uniform(1.5, 3, count), rng.uniform(0.3, 3, count)
+    knots, heights = np.geomspace(*MASSES, 300), rng.uniform(0.5, 1, 300)
+
+    def tabulated(x: np.ndarray, a: np.ndarray) -> np.ndarray:
+        return np.interp(x, knots, heights) * x**-a
+
+    for name, build, times in (
+        (
+            "a power law with a moving break",
+            partial(rv.from_pdf, broken_power_law, MASSES, args=(b,)),
+            4,
+        ),
+        (
+            "`np.interp` on 300 knots times `x**-a`",
+            partial(rv.from_pdf, tabulated, MASSES, args=(a,)),
+            100,
+        ),
+        (
+            "the pmf `(k + 1.)**-a`",
+            partial(rv.from_pmf, lambda k, a: (k + 1.0) ** -a, args=(a,)),
+            50,
+        ),
+    ):
+        yield Row(
+            f"`args`, {name} / `x**-a`",
+            lambda build=build: build().sample(rng=rng),
+            lambda: rv.from_pdf(power_law, MASSES, args=(a,)).sample(rng=rng),
+            1 / times,
+            count,
+        )
 
 
 def fitted_once(rng: np.random.Generator) -> Iterator[Row | Size]:
@@ -99,14 +135,8 @@ def from_its_table(rng: np.random.Generator) -> Iterator[Row]:
         len(small),
     )
 
-    def power_law(x: np.ndarray, a: np.ndarray) -> np.ndarray:
-        return x**-a
-
-    def broken(x: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.where(x < b, (x / b) ** -1.3, (x / b) ** -2.3)
-
-    plain = rv.family(power_law, support=(0.08, 100), ranges=[(1.1, 3)])
-    kinked = rv.family(broken, support=(0.08, 100), ranges=[(0.3, 3)])
+    plain = rv.family(power_law, support=MASSES, ranges=[(1.1, 3)])
+    kinked = rv.family(broken_power_law, support=MASSES, ranges=[(0.3, 3)])
     b = rng.uniform(1.1, 3, DRAWS)
     yield Row(
         "`family`, a power law with a moving break / a plain one",
@@ -134,5 +164,5 @@ def tables(rng: np.random.Generator) -> Iterator[Row]:
 
 def rows() -> Iterator[Row | Size]:
     rng = np.random.default_rng(0)
-    for group in with_args, fitted_once, from_its_table, tables:
+    for group in with_args, awkward_args, fitted_once, from_its_table, tables:
         yield from group(rng)

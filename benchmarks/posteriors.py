@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from harness import Row, Size, microseconds
+from harness import Row, Size, black_box, microseconds
 from scipy.special import expit
 
 import rvcore as rv
@@ -44,7 +44,7 @@ def rows() -> Iterator[Row | Size]:
         counts.append(len(x))
         return normal(x)
 
-    sampler = fit(counted, 10)
+    sampler = fit(black_box(counted), 10)
     yield candidates(name, sampler, 0.3)
     yield Size(f"{name}, density values in set-up", sum(counts), 100_000)
     values = partial(normal, sampler.sample(100_000, rng=0))

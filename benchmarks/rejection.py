@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from densities import FORMULAS, pinv
-from harness import DRAWS, Row, Size, traced
+from harness import DRAWS, Row, Size, black_box, traced
 from scipy.stats.sampling import TransformedDensityRejection
 
 import rvcore as rv
@@ -69,8 +69,8 @@ def rows() -> Iterator[Row | Size]:
     for name, (formula, support, _) in FORMULAS.items():
         pdf = formula(np)
         scanned = partial(rv.from_pdf, pdf, support)
-        opaque = partial(rv.from_pdf, lambda x, pdf=pdf: pdf(np.asarray(x)), support)
-        yield Row(f"{name}, `from_pdf` with the scan / without", scanned, opaque, 1 / 1.3, 1)
+        opaque = partial(rv.from_pdf, black_box(pdf), support)
+        yield Row(f"{name}, `from_pdf` as a formula / as a black box", scanned, opaque, 1 / 1.3, 1)
 
     loose = rv.rejection(beta, proposal=rv.uniform(), bound=100, certify=False)
     into = partial(loose.sample, rng=rng, out=np.empty(DRAWS))
