@@ -43,10 +43,14 @@ class FittedBatch(Batch):
         return self._reach
 
     def quantile(self, entry: Indices, t: Floats) -> Floats:
-        return self.laws.quantile(np.asarray(entry, np.intp), np.asarray(t, float))
+        return self.laws.quantile(
+            np.ascontiguousarray(entry, np.intp), np.ascontiguousarray(t, float)
+        )
 
     def tail(self, entry: Indices, x: Floats, upper: bool) -> Floats:
-        tail = self.laws.tail(np.asarray(entry, np.intp), np.asarray(x, float), upper)
+        tail = self.laws.tail(
+            np.ascontiguousarray(entry, np.intp), np.ascontiguousarray(x, float), upper
+        )
         vouched, low = self.vouched[entry], self.low[entry]
         tail[vouched & (x < low if self._step else x <= low)] = upper
         tail[vouched & (x >= self.high[entry])] = not upper

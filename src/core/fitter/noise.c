@@ -41,6 +41,11 @@ enum { SAMPLE = 16 };
 static const double FLOOR_BITS = 3;
 /* The share of the absolute tolerance that pieces under the floor may take together. */
 static const double FLOOR_SHARE = 0.5;
+/* The fit's own arithmetic leaves this share of a piece's mass as error. Splitting cures even that
+ * where the density falls to nearly zero, since the mass of the outermost child shrinks. */
+static const double OWN_ROUNDING = 16 * DBL_EPSILON, NEARLY_ZERO = 1. / 16;
+/* Where values are barely above their rounding, some read as zero, and the error is all of them. */
+static const double ROUNDING_MARGIN = 2;
 
 static double level_of(const rv_fit *fit, const rv_piece *p)
 {
@@ -52,7 +57,18 @@ static int may_be_noise(const rv_fit *fit, const rv_piece *p)
 {
     if (!rv_is_summed(fit))
         return p->error <= 2 * fit->aim.noise;
+    if (p->error < OWN_ROUNDING * p->mass && p->least < p->mass * NEARLY_ZERO)
+        return 0;
     return !rv_on_integers(fit) || p->error < RV_SINGLE_ROUNDING * p->mass;
+}
+
+/* A formula knows how much of its values is rounding, and needs no lens. */
+static int is_within_rounding(rv_fit *fit, const rv_piece *p)
+{
+    if (!rv_may_cancel(fit) || rv_is_final(fit, p) || !(p->error > OWN_ROUNDING * p->mass))
+        return 0;
+    const rv_sample middle = rv_rounding_at(fit, rv_snapped(fit, p->low / 2 + p->high / 2));
+    return middle.value < INFINITY && p->error < ROUNDING_MARGIN * rv_weight_of(fit, &middle, p->width);
 }
 
 /* Whether the error is small enough to be steps that rounding has left. */
@@ -152,8 +168,8 @@ static void read_lenses(rv_fit *fit)
         FOR_EACH_CHILD (split, k) {
             const rv_piece *child = work->children.pieces.at + k;
             rv_note *note = work->children.notes.at + k;
-            note->noise = level_of(fit, child) < split->noise_level + NOISE_BITS && may_be_noise(fit, child);
-            doubted |= note->noise && note->stuck;
+            note->noise |= level_of(fit, child) < split->noise_level + NOISE_BITS && may_be_noise(fit, child);
+            doubted |= note->noise && note->stuck && split->lens >= 0;
         }
         split->lens = -1;
         if (doubted && parent->mass > HEAVY * (parent->below + parent->above))
@@ -176,7 +192,9 @@ void rv_judge_children(rv_fit *fit)
         FOR_EACH_CHILD (split, k) {
             const double own = level[k - split->first_child];
             rv_note *note = work->children.notes.at + k;
-            stuck += note->stuck = before - own < LEAST_GAIN;
+            note->stuck = before - own < LEAST_GAIN;
+            note->noise = note->stuck && is_within_rounding(fit, work->children.pieces.at + k);
+            stuck += note->stuck && !note->noise;
             note->steps = before - own < JUMP_GAIN && own > best + JUMP_CONTRAST;
         }
         split->lens = -1;

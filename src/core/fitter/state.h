@@ -204,7 +204,9 @@ RV_INLINE void rv_give_up(rv_fit *fit, rv_fit_status status, double place, doubl
 void rv_ask(rv_fit *fit, rv_step *digest, rv_step *next);
 void rv_evaluate_tape(rv_fit *fit, const double *x, size_t n, double *value, double *exponent);
 void rv_apply_patches(const rv_aim *aim, const double *x, size_t n, double *value, double *exponent);
-/* The most that the tape may be at x, where it reads as zero, for all that rounding shows. */
+int rv_may_cancel(const rv_fit *fit);
+/* As a density: twice the bound on the tape's rounding at x, and so the most that it may be where
+ * it reads as zero. */
 rv_sample rv_rounding_at(rv_fit *fit, double x);
 /* Patches the answers, and sets bad ones to zero. `noted` keeps those to be judged. */
 void rv_clean_values(rv_fit *fit, const double *x, size_t n, double *value, double *exponent,

@@ -25,17 +25,25 @@ void rv_evaluate_tape(rv_fit *fit, const double *x, size_t n, double *value, dou
     rv_tape_density(fit->aim.tape, options, fit->columns.at, n, value, exponent, fit->scratch.at);
 }
 
+int rv_may_cancel(const rv_fit *fit)
+{
+    const rv_tape *tape = fit->aim.tape;
+    return tape && (fit->aim.is_log ? rv_tape_log_may_cancel(tape) : rv_tape_may_cancel(tape));
+}
+
 rv_sample rv_rounding_at(rv_fit *fit, double x)
 {
     const rv_tape *tape = fit->aim.tape;
     double value, exponent, rounding = 0;
     fit->columns.at[0] = (rv_column){&x, 1};
-    if (fit->aim.is_log ? rv_tape_log_may_cancel(tape) : rv_tape_may_cancel(tape))
+    if (rv_may_cancel(fit))
         rv_tape_values(tape, fit->columns.at, 1, &value, &exponent, &rounding, fit->scratch.at);
     if (!(rounding > 0))
         return (rv_sample){x, 0, 0, -INFINITY};
-    const double most = fit->aim.is_log ? INFINITY : 2 * rounding;
-    return (rv_sample){x, most, exponent, rv_log(most) + exponent * RV_LN2};
+    if (!fit->aim.is_log)
+        return (rv_sample){x, 2 * rounding, exponent, rv_log(2 * rounding) + exponent * RV_LN2};
+    const double level = exponent || !(rounding < 1) ? INFINITY : value + rv_log(2 * rounding);
+    return (rv_sample){x, level, 0, level};
 }
 
 void rv_bound_cell(rv_fit *fit, double low, double high, rv_cell_bounds *bounds)
