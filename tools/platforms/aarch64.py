@@ -26,7 +26,7 @@ SELECTION = [
     "laws/empirical/test_table_arrays.py",
     "laws/test_readings.py",
     "fit/entries/test_direct_fit.py",
-    "callables/intervals/test_intervals.py",
+    "formula/test_enclose.py",
     "families/test_family_explicit.py",
     "families/test_family_gamma.py::test_entries",
     "families/test_family_gamma.py::test_log_tails_across_methods_and_past_underflow",
