@@ -60,7 +60,8 @@ def with_args(rng: np.random.Generator) -> Iterator[Row | Size]:
 
 def awkward_args(rng: np.random.Generator) -> Iterator[Row]:
     count = 2000
-    a, b = rng.uniform(1.5, 3, count), rng.uniform(0.3, 3, count)
+    # With a smaller exponent, draws from the pmf could pass the range of int64.
+    a, b = rng.uniform(2, 3, count), rng.uniform(0.3, 3, count)
     knots, heights = np.geomspace(*MASSES, 300), rng.uniform(0.5, 1, 300)
 
     def tabulated(x: np.ndarray, a: np.ndarray) -> np.ndarray:
