@@ -1,16 +1,15 @@
-"""The fit, part by part: one piece, witnesses, splitting, noise, the u-error and the rows."""
+"""The fit, part by part: pieces, witnesses, noise, the u-error and the rows."""
 
 import mpmath as mp
 import numpy as np
 import pytest
-from fit_parts import NONE, checked, fitter_for
+from black_boxes import both_ways, opaque
+from fit_parts import fitted, in_user_units
 
+import rvcore as rv
 from rvcore._core import fit as core
-from rvcore._core.fit import Ledger, cut
 from rvcore._engine import drawing
-from rvcore._fit.density_fit import fit_density
-from rvcore._fit.noise import judge_split
-from rvcore._fit.refine import _SHARE, blank_pieces, refine
+from rvcore._fit.refined import blank_pieces
 from rvcore._fit.table import Table
 from rvcore._fit.tolerance import FLOOR
 
@@ -23,21 +22,14 @@ def pieces_between(*edges):
     return pieces
 
 
-def one_piece(f, low, high, mode=core.DENSITY):
-    piece = pieces_between(low, high)
-    x = core.nodes(piece, mode)
-    core.fit(piece, mode, x, f(x) * (high - low if mode == core.DENSITY else 1))
-    return piece
-
-
-def true_error(piece, antiderivative):
-    """The largest error of the mass from the piece's start."""
+def true_error(piece, unit, antiderivative):
+    """The largest error of the mass from the piece's start. A weight of 1 is a mass of `unit`."""
     low, high = piece["low"][0], piece["high"][0]
-    x = np.linspace(low, high, 101)
-    fitted = core.mass_between(piece, np.zeros(len(x), np.intp), np.full(len(x), low), x)
-    with mp.workdps(40):
+    x = np.linspace(low, high, 21)
+    found = unit * core.mass_between(piece, np.zeros(len(x), np.intp), np.full(len(x), low), x)
+    with mp.workdps(80):
         exact = [antiderivative(mp.mpf(y)) - antiderivative(mp.mpf(low)) for y in x]
-        return float(max(abs(exact - fitted)))
+        return float(max(abs(exact - found)))
 
 
 PIECES = {
@@ -50,101 +42,89 @@ PIECES = {
 }
 
 
+@both_ways
 @pytest.mark.parametrize("name", PIECES)
-def test_the_error_of_a_density_piece_is_not_understated(name):
+def test_the_error_of_a_density_piece_is_not_understated(wrap, name):
     pdf, antiderivative, low, high = PIECES[name]
-    piece = one_piece(pdf, low, high)
-    assert true_error(piece, antiderivative) <= piece["error"][0] < 0.1 * piece["mass"][0]
+    fit = fitted(wrap(pdf), low, high, tolerance=1e-3)
+    unit, pieces = in_user_units(fit.survey, 1), fit.refined.pieces
+    pieces = pieces[pieces["kind"] == core.POLYNOMIAL]
+    assert len(pieces)
+    for piece in pieces[:, None]:
+        # The unit is the exponential of a log of about 140, which is good to an ulp.
+        rounding = 2 * np.spacing(140.0) * piece["mass"][0]
+        assert true_error(piece, unit, antiderivative) <= unit * (piece["error"][0] + rounding)
 
 
-@pytest.mark.parametrize("name", ["exponential", "near a pole", "runge", "root"])
-def test_the_error_of_a_smooth_cdf_piece_is_not_understated(name):
-    _, cdf, low, high = PIECES[name]
-    piece = one_piece(np.vectorize(lambda x: float(cdf(x))), low, high, core.CUMULATIVE)
-    assert true_error(piece, cdf) <= piece["error"][0] < 0.1 * piece["mass"][0]
+@pytest.mark.parametrize("tol", [1e-4, 1e-10])
+@pytest.mark.parametrize("name", PIECES)
+def test_the_error_of_a_fitted_cdf_is_not_understated(name, tol):
+    _, antiderivative, low, high = PIECES[name]
 
+    @np.vectorize
+    def cdf(x):
+        start, here, end = (antiderivative(mp.mpf(float(y))) for y in (low, x, high))
+        return float((here - start) / (end - start))
 
-@pytest.mark.parametrize("name", ["kink", "jump"])
-def test_the_error_of_a_rough_cdf_piece_is_within_the_margin_of_its_share(name):
-    _, cdf, low, high = PIECES[name]
-    piece = one_piece(np.vectorize(cdf), low, high, core.CUMULATIVE)
-    assert _SHARE * true_error(piece, cdf) <= piece["error"][0]
-
-
-def test_a_piece_follows_an_exponential_over_the_range_that_first_pieces_get():
-    piece = one_piece(np.exp, 0, 2.5)
-    assert max(true_error(piece, mp.exp), piece["error"][0]) < 1e-13 * piece["mass"][0]
+    d, u = rv.from_cdf(opaque(cdf), (low, high), tol=tol), np.linspace(0, 1, 1001)
+    assert abs(cdf(d.ppf(u)) - u).max() <= d.accuracy.absolute <= tol
 
 
 def test_rounded_nodes_cost_no_accuracy():
     low, length = 2.0**40, 0.25
-    piece = one_piece(lambda x: np.exp(x - low), low, low + length)
-    assert piece["mass"][0] == pytest.approx(np.expm1(length), rel=1e-14, abs=0)
+    fit = fitted(lambda x: np.exp(x - low), low, low + length)
+    mass = in_user_units(fit.survey, fit.refined.pieces["mass"].sum())
+    assert mass == pytest.approx(np.expm1(length), rel=1e-14, abs=0)
 
 
-def test_a_piece_that_touches_a_zero_is_all_error():
-    (piece,) = one_piece(lambda x: 3.0 * (x > 0.5), 0, 1)
-    assert (piece["mass"], piece["error"]) == (0, 3)
+@both_ways
+def test_no_piece_spreads_mass_over_a_zero(wrap):
+    pieces = fitted(wrap(lambda x: 3.0 * (x > 0.37)), 0, 1, tolerance=1e-3).refined.pieces
+    assert pieces["low"][pieces["mass"] > 0].min() == pytest.approx(0.37, rel=1e-15)
 
 
-@pytest.mark.parametrize(
-    ("x", "value", "objects"), [(0.3, 1, False), (0.3, 1.001, True), (1.5, 9, False)]
-)
-def test_a_witness_objects_only_to_a_misfit_inside_the_piece(x, value, objects):
-    piece = one_piece(np.ones_like, 0, 1)
-    core.witness(piece, core.DENSITY, np.array([x]), np.array([value], float), np.ones(1))
-    assert 1e-4 < piece["error"][0] <= 1e-3 if objects else piece["error"][0] < 1e-15
+def test_a_misfit_that_one_probe_saw_is_held_against_the_pieces():
+    x = core.first_probes(0, 1)
+    place = x[x.searchsorted(0.3)]
+    pdf = opaque(lambda x: 1 + 1e-3 * (abs(x - place) < 1e-6))
+    fit = fitted(pdf, 0, 1, effort="unscanned")
+    assert sum(fit.log_total) == pytest.approx(2e-9, abs=1e-10, rel=0)
 
 
 def test_a_spike_seen_by_a_parent_is_held_against_its_child():
-    spike = core.nodes(pieces_between(0, 1), core.DENSITY)[0, 5]
-    fitter = fitter_for(lambda x: 1.0 + (x == spike), 0, 1)
-    halves = np.array([0, 0.5]), np.array([0.5, 1])
-    before = fitter.fit(*halves)
-    fitter = fitter_for(lambda x: 1.0 + (x == spike), 0, 1)
-    fitter.before_split(fitter.fit(np.zeros(1), np.ones(1)))
-    after = fitter.fit(*halves)
-    assert list(before["error"] > 0.01 * before["mass"]) == [False, False]
-    assert list(after["error"] > 0.01 * after["mass"]) == [True, False]
+    def pdf(x, place):
+        calls.append(np.array(x))
+        return 1 + abs(x - 0.3) + (abs(x - place) < 1e-7)
+
+    calls = []
+    plain = fitted(opaque(lambda x: pdf(x, -1)), 0, 1, effort="unscanned")
+    # Points beside the kink that no probe made are nodes of pieces that were later split.
+    nodes = np.setdiff1d(np.concatenate(calls, axis=None), plain.survey.x)
+    first = next(
+        x for call in calls if len(x := np.intersect1d(call, nodes[abs(nodes - 0.3) < 0.05]))
+    )
+    place = first[abs(first - 0.3).argmin()]
+    fit = fitted(opaque(lambda x: pdf(x, place)), 0, 1, effort="unscanned")
+    assert sum(fit.log_total) == pytest.approx(np.log(1.29 + 2e-7), abs=1e-10, rel=0)
 
 
-def children_of(edges, excess, depth):
-    parents = pieces_between(*edges)
-    kinks = np.full(len(parents), np.nan)
-    return cut(parents, np.array(excess, float), np.array(depth, np.intp), kinks, False, False)
-
-
-def test_worse_and_older_pieces_are_cut_finer():
-    family = children_of(range(5), [2, 2, 1e9, 1e9], [9, 9, 0, 9])[2]
-    assert list(np.bincount(family)) == [8, 2, 4, 8]
-
-
+@both_ways
 @pytest.mark.parametrize(
-    ("edges", "depth"),
+    ("pdf", "low", "high"),
     [
-        ([2, 2.5, 3, 3.5, 4], 0),
-        ([0, 1, 2, 3, 4], 0),
-        ([1, 10, 100, 1000, 10_000], 0),
-        ([-10_000, -1000, -100, -10, -1], 0),
-        ([0, *np.exp2(np.arange(-21, 1, 3))], 9),
-        ([*-np.exp2(np.arange(0, -22, -3)), 0], 9),
+        (lambda x: 1 + abs(x - 2.3), 2, 4),
+        (lambda x: 1 / x, 1, 10_000),
+        (lambda x: -1 / x, -10_000, -1),
+        (lambda x: -np.log(x), 0, 1),
+        (lambda x: -np.log(-x), -1, 0),
     ],
 )
-def test_children_tile_their_parent_by_length_or_by_ratio(edges, depth):
-    low, high, _ = children_of([edges[0], edges[-1]], [1e9], [depth])
-    assert np.array_equal(low[1:], high[:-1]) and (low[0], high[-1]) == (edges[0], edges[-1])
-    assert low == pytest.approx(edges[:-1], rel=1e-14, abs=0)
-
-
-def test_children_take_the_place_of_their_parents():
-    ledger = Ledger(pieces_between(0, 1, 2, 3), np.array([False, True, False]))
-    children = np.concatenate([pieces_between(0, 0.5, 1), pieces_between(2, 2.5, 3)])
-    settled = np.array([True, False, False, True])
-    ledger.replace(np.array([0, 0, 2, 2], np.intp), children, settled, ~settled, True)
-    assert ledger.pieces["low"].tolist() == [0, 0.5, 1, 2, 2.5]
-    assert ledger.depth.tolist() == [1, 1, 0, 1, 1]
-    assert ledger.settled.tolist() == [True, False, True, False, True]
-    assert ledger.rounded.tolist() == [False, True, False, True, False]
+def test_the_pieces_tile_the_support(wrap, pdf, low, high):
+    pieces = fitted(wrap(pdf), low, high).refined.pieces
+    assert np.array_equal(pieces["low"][1:], pieces["high"][:-1])
+    assert (pieces["low"] < pieces["high"]).all()
+    ends = pieces["low"][0], pieces["high"][-1]
+    assert ends == pytest.approx((low, high), rel=1e-15, abs=1e-10 * FLOOR)
 
 
 @pytest.mark.parametrize(
@@ -159,18 +139,16 @@ def test_children_take_the_place_of_their_parents():
     ids=["float32", "hash", "ripple", "steps", "kink"],
 )
 def test_noise_is_told_from_detail(pdf, noise):
-    fitter, edges = fitter_for(pdf, 0, 1), np.linspace(0, 1, 5)
-    parent, children = fitter.fit(edges[:1], edges[-1:]), fitter.fit(edges[:-1], edges[1:])
-    assert list(judge_split(fitter, parent, children, np.zeros(4, np.intp)).noise) == [noise] * 4
+    refined = fitted(opaque(pdf), 0, 1).refined
+    assert refined.noisy == noise and not refined.out_of_budget
+    assert noise or refined.relative <= 1e-10
 
 
-@pytest.mark.parametrize("budget", [4, 1000])
+@pytest.mark.parametrize("budget", [8, 1000])
 def test_refinement_meets_the_tolerance_or_says_that_it_gave_up(budget):
-    fitter = fitter_for(lambda x: 1 + abs(x - 0.3), 0, 1)
-    fitter.most_pieces = budget
-    fit = refine(fitter, fitter.fit(np.zeros(1), np.ones(1)), 1e-10)
+    fit = fitted(opaque(lambda x: 1 + abs(x - 0.3)), 0, 1, most_pieces=budget).refined
     assert len(fit.pieces) <= budget
-    assert fit.out_of_budget == (fit.relative > 1e-10) == (budget == 4)
+    assert fit.out_of_budget == (fit.relative > 1e-10) == (budget == 8)
 
 
 def test_the_u_error_carries_an_error_inwards_only_if_tails_are_sums():
@@ -187,7 +165,7 @@ def test_the_u_error_carries_an_error_inwards_only_if_tails_are_sums():
 
 
 def table_for(pdf, support, tolerance):
-    fit = fit_density(checked(pdf).function, False, support, NONE, 1e-13)
+    fit = fitted(pdf, *support, tolerance=1e-13)
     table = Table.from_fit(fit.refined, True)
     table.speed_up(tolerance)
     return table

@@ -9,15 +9,10 @@ import pytest
 from black_boxes import opaque
 from densities import HARD, NOISY, SMOOTH
 from exact import INF
-from fit_parts import NONE, checked
+from fit_parts import fitted
 from scipy import interpolate, special, stats
 
 import rvcore as rv
-from rvcore._fit import survey as survey_module
-from rvcore._fit.density_fit import fit_density
-from rvcore._fit.scan import scan
-from rvcore._fit.survey import Survey
-from rvcore._formula.black_box import BlackBox
 
 CENTRE = 3.7123
 
@@ -30,15 +25,6 @@ def share(d, centre=CENTRE, reach=1e-6):
     return d.cdf(centre + reach) - d.cdf(centre - reach)
 
 
-def searched(pdf, low, high, log=False):
-    survey = Survey(checked(pdf, low, high), low, high)
-    survey.density.log = log
-    with np.errstate(all="ignore"):
-        survey.search(NONE, NONE, scan)
-        survey.conclude()
-    return survey
-
-
 def comb(teeth):
     """The teeth hold as much as the floor under them."""
     return lambda x: (
@@ -46,16 +32,10 @@ def comb(teeth):
     )
 
 
-@pytest.fixture
-def cheap(monkeypatch):
-    """Every function counts as cheap, however busy the machine is."""
-    monkeypatch.setattr(survey_module, "_CHEAP", INF)
-
-
 @pytest.mark.parametrize("name", [*SMOOTH, *HARD, *NOISY])
 def test_the_search_never_gives_up_on_an_ordinary_formula(name):
     case = (SMOOTH | HARD | NOISY)[name]
-    survey = searched(case.function, *(case.support or (-INF, INF)), case.log)
+    survey = fitted(case.function, *(case.support or (-INF, INF)), log=case.log).survey
     assert not survey.gave_up and "loose" not in (survey.obstacle or "")
 
 
@@ -68,8 +48,13 @@ def test_a_line_on_a_continuum_that_breaks_down_at_zero(continuum):
     assert d.scanned and share(d) == pytest.approx((1 + beside) / 2, rel=1e-8)
 
 
-def test_bounds_that_never_tighten_starve_no_line_and_are_an_obstacle():
+def test_large_terms_that_cancel_starve_no_line():
     d = rv.from_pdf(lambda x: 1 + (np.exp(30 * x) - np.exp(x * 30)) + line(x, 0.1234), (0, 1))
+    assert share(d, 0.1234) == pytest.approx(0.5 + 1e-6, rel=1e-8)
+
+
+def test_bounds_that_never_tighten_starve_no_line_and_are_an_obstacle():
+    d = rv.from_pdf(lambda x: 1 + (np.sin(1e9 * x) - np.sin(x * 1e9)) + line(x, 0.1234), (0, 1))
     assert not d.scanned and share(d, 0.1234) == pytest.approx(0.5 + 1e-6, rel=1e-8)
 
 
@@ -80,7 +65,7 @@ def test_every_tooth_of_a_comb_is_found():
 
 
 def test_a_scan_that_is_still_finding_teeth_says_so():
-    survey = searched(comb(30_000), 0, 1)
+    survey = fitted(comb(30_000), 0, 1, wide=True).survey
     assert not survey.complete and "still finding narrow peaks" in survey.gave_up
 
 
@@ -161,7 +146,7 @@ def test_a_faint_line_in_a_long_table():
 
 
 @pytest.mark.parametrize(("centre", "width"), [(1.2345, 2e-5), (61.2345, 4e-4)])
-def test_the_closer_look_finds_a_line_in_a_black_box(cheap, centre, width):
+def test_the_closer_look_finds_a_line_in_a_black_box(centre, width):
     def pdf(x):
         return stats.norm.pdf(x) + stats.norm.pdf(x, centre, width)
 
@@ -170,7 +155,7 @@ def test_the_closer_look_finds_a_line_in_a_black_box(cheap, centre, width):
     assert share(rv.from_pdf(opaque(pdf), scan=False), centre, 10 * width) < 1e-3
 
 
-def test_the_closer_look_hits_any_box_a_30_000th_of_the_support_long(cheap):
+def test_the_closer_look_hits_any_box_a_30_000th_of_the_support_long():
     for centre in np.random.default_rng(0).random(5):
         d = rv.from_pdf(
             opaque(lambda x, c=centre: 1 + 3e4 * (abs(np.asarray(x) - c) < 1 / 6e4)), (0, 1)
@@ -178,7 +163,7 @@ def test_the_closer_look_hits_any_box_a_30_000th_of_the_support_long(cheap):
         assert share(d, centre, 1e-4) == pytest.approx(0.5001, rel=1e-8)
 
 
-def test_a_closer_look_that_keeps_finding_teeth_says_so(cheap):
+def test_a_closer_look_that_keeps_finding_teeth_says_so():
     with pytest.warns(
         rv.AccuracyWarning,
     ) as caught:
@@ -198,7 +183,7 @@ def test_a_closer_look_that_keeps_finding_teeth_says_so(cheap):
         (lambda x: 1 + 1e-9 * np.sin(1e15 * np.asarray(x)), (0, 1)),
     ],
 )
-def test_a_closer_look_that_finds_nothing_leaves_the_table_alone(cheap, pdf, support):
+def test_a_closer_look_that_finds_nothing_leaves_the_table_alone(pdf, support):
     u = np.linspace(0, 1, 1001)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rv.AccuracyWarning)
@@ -206,14 +191,12 @@ def test_a_closer_look_that_finds_nothing_leaves_the_table_alone(cheap, pdf, sup
     assert np.array_equal(looked.ppf(u), plain.ppf(u))
 
 
-def test_a_costly_black_box_gets_no_closer_look(monkeypatch):
-    monkeypatch.setattr(survey_module, "_CHEAP", 0)
-    monkeypatch.setattr(survey_module, "_DOUBTFUL", 0)
-    sizes = []
+def test_a_black_box_that_takes_no_arrays_gets_no_closer_look():
+    calls = []
 
     def pdf(x):
-        sizes.append(np.asarray(x).size)
-        return np.exp(-x * x)
+        calls.append(float(x))
+        return math.exp(-(calls[-1] ** 2)) if abs(calls[-1]) < 100 else 0.0
 
-    fit_density(BlackBox("pdf", pdf), False, (-INF, INF), NONE, 1e-10)
-    assert 0 < sum(sizes) < 10_000
+    assert rv.from_pdf(opaque(pdf)).cdf(1) == pytest.approx(special.ndtr(2**0.5), rel=1e-10)
+    assert 0 < len(calls) < 10_000

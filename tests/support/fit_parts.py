@@ -1,33 +1,25 @@
-"""Builds the fitter's parts from a plain function."""
+"""Runs the fitter on a plain function, below the public API."""
 
 import math
 
 import numpy as np
 
-from rvcore._fit.checked_density import CheckedDensity
-from rvcore._fit.density_fit import DensityFitter
-from rvcore._fit.survey import Survey
-from rvcore._fit.tolerance import FLOOR
+from rvcore._fit.density_fit import fit_density
 from rvcore._formula.adapt import adapted
 
-NONE = np.empty(0)
 
-
-def checked(pdf, low=-math.inf, high=math.inf):
-    return CheckedDensity(adapted("pdf", pdf, low, high), False)
+def fitted(pdf, low=-math.inf, high=math.inf, *, log=False, tolerance=1e-10, **options):
+    """`options` are those of `fit_density`."""
+    low, high = float(low), float(high)
+    function = adapted("logpdf" if log else "pdf", pdf, low, high)
+    with np.errstate(all="ignore"):
+        return fit_density(function, log, (low, high), np.empty(0), tolerance, **options)
 
 
 def surveyed(pdf, low=-math.inf, high=math.inf):
-    """A finished survey, made without the scan."""
-    survey = Survey(checked(pdf, low, high), low, high)
-    survey.search(NONE, NONE)
-    survey.conclude()
-    return survey
+    """A wide survey, made without the scan or the closer look."""
+    return fitted(pdf, low, high, effort="unscanned", wide=True).survey
 
 
-def fitter_for(pdf, low, high):
-    return DensityFitter(surveyed(pdf, low, high), FLOOR)
-
-
-def in_user_units(density, weight):
-    return math.exp(sum(density.log_of_mass(float(weight))))
+def in_user_units(survey, weight):
+    return math.exp(sum(survey.log_of_mass(float(weight))))

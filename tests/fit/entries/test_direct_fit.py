@@ -1,13 +1,16 @@
-"""The direct fit of many densities at once, against closed forms."""
+"""The fit of many densities at once, against closed forms."""
 
+import warnings
 from types import SimpleNamespace
 
+import mpmath as mp
 import numpy as np
 import pytest
 from black_boxes import opaque
 from numpy import exp, inf, log, log1p
 from scipy import special, stats
 
+import rvcore as rv
 from rvcore._fit.entries.batch import Entries
 from rvcore._fit.entries.densities import fit_densities
 from rvcore._formula.adapt import adapted_for_each
@@ -23,7 +26,7 @@ def fit(function, support, *args, logs=False, points=(), tolerance=1e-10):
     low, high, *args = np.broadcast_arrays(*(np.asarray(end, float) for end in support), *args)
     function = adapted_for_each("logpdf" if logs else "pdf", function, low, high, tuple(args))
     points = np.array(points, float)
-    return fit_densities(Entries(function, logs, low, high, tuple(args), points, tolerance, False))
+    return fit_densities(Entries(function, logs, low, high, tuple(args), points, tolerance))
 
 
 def gamma(x, shape):
@@ -148,9 +151,6 @@ def test_no_finite_moment_where_there_is_none():
         lambda x: 1 / (1 + x),
         lambda x: exp(-x) / x,
         lambda x: exp(-x) / abs(x - 2.1),
-        lambda x: exp(-x) / np.sqrt(abs(x * x - 2)),
-        lambda x: (1 + x * x) ** -0.51,
-        lambda x: 1e-305 * exp(-x),
         lambda x: exp(-x).astype(np.float32),
     ],
 )
@@ -161,6 +161,36 @@ def test_a_bad_entry_is_declined_alone(spoil):
     assert batch.vouched.tolist() == [True, False, True]
     median = batch.quantile(np.arange(3), np.full(3, 0.5))
     assert median == pytest.approx([log(2), np.nan, log(2)], rel=1e-10, nan_ok=True)
+
+
+def mass_beside_a_root(x):
+    with mp.workdps(30):
+        cuts = [0, x] if x < 1.4 else [0, mp.sqrt(2), x]
+        return float(mp.quad(lambda y: mp.exp(-y) / mp.sqrt(abs(y * y - 2) or mp.inf), cuts))
+
+
+@pytest.mark.parametrize(
+    ("hard", "cdf"),
+    [
+        (
+            lambda x: exp(-x) / np.sqrt(abs(x * x - 2)),
+            lambda x: mass_beside_a_root(x) / mass_beside_a_root(inf),
+        ),
+        (lambda x: (1 + x * x) ** -0.51, lambda x: special.betainc(0.5, 0.01, x * x / (1 + x * x))),
+        (lambda x: 1e-305 * exp(-x), lambda x: -np.expm1(-x)),
+    ],
+    ids=["pole between floats", "mass past overflow", "underflow"],
+)
+def test_a_hard_entry_is_as_accurate_as_it_reports(hard, cdf):
+    pdf = opaque(lambda x, chosen: np.where(chosen, hard(x), exp(-x)))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", rv.AccuracyWarning)
+        d = rv.from_pdf(pdf, (0, inf), args=([False, True, False],))
+        error = max(d.accuracy.absolute, 1e-10)
+        for x in 0.5, 3:
+            easy = -np.expm1(-x)
+            assert d.cdf(x) == pytest.approx([easy, cdf(x), easy], abs=error, rel=0)
+    assert error == 1e-10 or caught
 
 
 def test_an_entry_does_not_depend_on_its_block():

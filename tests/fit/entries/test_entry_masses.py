@@ -1,12 +1,13 @@
-"""The quick fit of many pmfs, before any entry goes to the full fit."""
+"""The fit of many pmfs at once, against closed forms."""
 
 import numpy as np
 import pytest
 from numpy import exp, inf, log
 from scipy import special, stats
 
-from rvcore._fit.entries import masses
+import rvcore as rv
 from rvcore._fit.entries.batch import Entries
+from rvcore._fit.entries.densities import fit_masses
 from rvcore._formula.adapt import adapted_for_each
 
 TAILS = 2.0**-54, 1e-9, 0.003, 0.31, 0.499
@@ -21,7 +22,7 @@ def fit(function, *args, log=True, low=0, high=inf, points=()):
     low, high, *args = (np.array(a, float) for a in np.broadcast_arrays(low, high, *args))
     function = adapted_for_each("logpmf" if log else "pmf", function, low, high, tuple(args))
     points = np.array(points, float)
-    return masses.fit_masses(Entries(function, log, low, high, tuple(args), points, 1e-10))
+    return fit_masses(Entries(function, log, low, high, tuple(args), points, 1e-10))
 
 
 def assert_right(batch, cdf, sf):
@@ -87,24 +88,39 @@ def test_ties_go_to_the_lower_integer():
 @pytest.mark.parametrize(
     "spoilt",
     [
-        lambda k: (k + 1) ** -2.5,
         lambda k: np.ones_like(k),
         lambda k: 0 * k,
-        lambda k: exp(-k / 1e5),
         lambda k: np.where(k == 41, -1e-9, exp(-k / 9)),
         lambda k: np.where(k == 41, np.nan, exp(-k / 9)),
         lambda k: np.where(k == 41, inf, exp(-k / 9)),
-        lambda k: 1e-300 * exp(-k),
-        lambda k: exp(-k) + (k == 10**7),
     ],
 )
-def test_what_is_left_to_the_full_fit(spoilt):
+def test_a_bad_entry_is_declined_alone(spoilt):
     batch = fit(lambda k, bad: np.where(bad, spoilt(k), exp(-k)), [0, 1, 0], log=False)
     assert batch.vouched.tolist() == [True, False, True]
     assert np.isnan(batch.quantile(np.arange(3), np.full(3, 0.3))).tolist() == [False, True, False]
 
 
-def test_tails_and_moments_beyond_the_window_are_not_guessed():
+@pytest.mark.parametrize(
+    ("hard", "sf"),
+    [
+        (lambda k: (k + 1) ** -2.5, lambda k: special.zeta(2.5, k + 2) / special.zeta(2.5)),
+        (lambda k: exp(-k / 1e5), lambda k: exp(-(k + 1) / 1e5)),
+        (lambda k: 1e-300 * exp(-k), lambda k: exp(-(k + 1))),
+        (
+            lambda k: exp(-k) + (k == 10**7),
+            lambda k: (exp(-(k + 1)) + 1 - exp(-1)) / (2 - exp(-1)),
+        ),
+    ],
+    ids=["heavy", "wide", "faint", "far atom"],
+)
+def test_a_hard_entry_is_right(hard, sf):
+    d = rv.from_pmf(lambda k, chosen: np.where(chosen, hard(k), exp(-k)), (0, inf), args=([0, 1],))
+    for k in 0, 3, 30:
+        assert d.sf(k) == pytest.approx([exp(-(k + 1)), sf(k)], rel=1e-10, abs=0)
+
+
+def test_tails_and_moments_beyond_the_fit_are_not_guessed():
     batch = fit(lambda k, w: np.logaddexp(-k, w - 2.5 * np.log1p(k)), [-inf, -75])
     assert batch.vouched.all()
     assert np.isnan(batch.quantile(np.arange(2), np.full(2, -1e-30))).all()
@@ -112,7 +128,7 @@ def test_tails_and_moments_beyond_the_window_are_not_guessed():
     assert np.isnan(batch.moments()[1]).tolist() == [False, True]
 
 
-def test_an_entry_depends_neither_on_its_neighbours_nor_on_being_kept(monkeypatch):
+def test_an_entry_does_not_depend_on_its_neighbours():
     def answers(batch, entry, means):
         t = np.resize([0.3, -1e-7, -0.4], 60)[means]
         k = batch.quantile(entry, t)
@@ -124,8 +140,6 @@ def test_an_entry_depends_neither_on_its_neighbours_nor_on_being_kept(monkeypatc
     for place, i in enumerate(order[:20]):
         alone = answers(fit(poisson, MEANS[[i]]), np.zeros(1, int), [i])
         assert np.array_equal(alone[:, 0], together[:, place])
-    monkeypatch.setattr(masses, "_KEPT", 100)
-    assert np.array_equal(answers(fit(poisson, MEANS), order, order), together)
 
 
 def test_a_lone_atom_near_the_origin_or_at_a_hint():

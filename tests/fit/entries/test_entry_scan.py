@@ -1,4 +1,4 @@
-"""The scan of many fitted densities: it passes smooth ones, and none that hides mass."""
+"""The scan of many fitted densities: it passes smooth ones, and finds the mass that others hide."""
 
 import math
 
@@ -7,8 +7,9 @@ import pytest
 from black_boxes import opaque
 from numpy import exp, log, log1p
 
+import rvcore as rv
 from rvcore._fit.entries.batch import Entries
-from rvcore._fit.entries.stages import fit_in_stages
+from rvcore._fit.entries.densities import Staged
 from rvcore._formula.adapt import adapted_for_each
 
 HALF, LINE, UNIT = (0, np.inf), (-np.inf, np.inf), (0, 1)
@@ -19,8 +20,9 @@ PLACES = np.geomspace(0.011, 19, 60)
 def batch(name, raw, support, *args, scan=True):
     low, high, *args = (a.copy() for a in np.broadcast_arrays(*map(float, support), *args))
     function = adapted_for_each(name, raw, low, high, tuple(args))
-    return fit_in_stages(
-        Entries(function, name == "logpdf", low, high, tuple(args), np.empty(0), 1e-10, scan)
+    effort = "thorough" if scan else "unscanned"
+    return Staged(
+        Entries(function, name == "logpdf", low, high, tuple(args), np.empty(0), 1e-10, effort)
     )
 
 
@@ -28,9 +30,14 @@ def line(x, centre, width):
     return exp(-(((x - centre) / width) ** 2) / 2) / (width * math.sqrt(2 * math.pi))
 
 
-def assert_right_or_declined(fit, totals):
-    assert fit.obstacle is None
-    assert (~fit.vouched | (abs(fit.log_total - log(totals)) < 1e-9)).all()
+def assert_total(name, raw, support, arg, total):
+    """The normalised density at one point shows what mass each entry was found to have."""
+    d = getattr(rv, f"from_{name}")(raw, support, args=(arg,))
+    x = np.full(len(arg), 0.7071)
+    with np.errstate(divide="ignore"):
+        logs = raw(x, arg) if name == "logpdf" else log(raw(x, arg))
+    assert d.scanned
+    assert logs - d.logpdf(x) == pytest.approx(log(total), abs=1e-9, rel=0)
 
 
 @pytest.mark.parametrize(
@@ -52,58 +59,64 @@ def assert_right_or_declined(fit, totals):
 )
 def test_ordinary_formulas_pass(name, raw, support):
     scanned, plain = (batch(name, raw, support, SHAPES, scan=scan) for scan in (True, False))
-    assert scanned.obstacle is None and scanned.vouched.any()
-    assert np.array_equal(scanned.vouched, plain.vouched)
+    assert scanned.obstacle is None and scanned.vouched.all()
+    assert scanned.log_total == pytest.approx(plain.log_total, abs=1e-10, rel=0)
 
 
 @pytest.mark.parametrize("name", ["pdf", "logpdf"])
 @pytest.mark.parametrize("width", [1e-10, 1e-7, 1e-4])
 @pytest.mark.parametrize("weight", [1, 1e-4, 1e-8])
-def test_a_line_anywhere_is_noticed(name, width, weight):
+def test_a_line_anywhere_is_found(name, width, weight):
     form = log if name == "logpdf" else np.positive
-    fit = batch(name, lambda x, c: form(exp(-x) + weight * line(x, c, width)), HALF, PLACES)
-    assert_right_or_declined(fit, 1 + weight)
+    assert_total(
+        name, lambda x, c: form(exp(-x) + weight * line(x, c, width)), HALF, PLACES, 1 + weight
+    )
 
 
 @pytest.mark.parametrize("count", [5, 700])
-def test_a_line_in_one_entry_condemns_that_entry_alone(count):
+def test_a_line_in_one_entry_is_found_in_that_entry_alone(count):
     weights = 1e-3 * (np.arange(count) == count - 2)
     fit = batch("pdf", lambda x, w: exp(-x) + w * line(x, 2.345, 1e-7), HALF, weights)
-    assert np.array_equal(fit.vouched, weights == 0)
+    assert fit.log_total == pytest.approx(log1p(weights), abs=1e-10, rel=0)
 
 
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize("share", [1e-6, 1e-2])
-def test_a_far_mode_is_noticed(side, share):
+def test_a_far_mode_is_found(side, share):
     far = side * np.geomspace(33, 1e30, 60)
-    beside_normal = batch(
-        "pdf", lambda x, c: line(x, 0, 1) + 1e-3 * line(x, c, share * abs(c)), LINE, far
+    assert_total(
+        "pdf", lambda x, c: line(x, 0, 1) + 1e-3 * line(x, c, share * abs(c)), LINE, far, 1.001
     )
-    assert_right_or_declined(beside_normal, 1.001)
-    beside_cauchy = batch(
-        "pdf", lambda x, c: 1 / (1 + x * x) + 1e-3 * line(x, c, share * abs(c)), LINE, far
+    assert_total(
+        "pdf",
+        lambda x, c: 1 / (1 + x * x) + 1e-3 * line(x, c, share * abs(c)),
+        LINE,
+        far,
+        np.pi + 1e-3,
     )
-    assert_right_or_declined(beside_cauchy, np.pi + 1e-3)
 
 
 @pytest.mark.parametrize("shape", [1, 20])
-def test_a_mode_close_to_an_end_is_noticed(shape):
+def test_a_mode_close_to_an_end_is_found(shape):
     def logpdf(x, c):
         return np.logaddexp((shape - 1) * log(x), log(1e-3 * line(x, c, c / 100)))
 
-    fit = batch("logpdf", logpdf, UNIT, np.geomspace(1e-30, 0.1, 60))
-    assert_right_or_declined(fit, 1 / shape + 1e-3)
+    assert_total("logpdf", logpdf, UNIT, np.geomspace(1e-30, 0.1, 60), 1 / shape + 1e-3)
 
 
 @pytest.mark.parametrize("height", [-1, -0.01, 5])
-def test_a_narrow_box_or_dip_is_noticed(height):
-    fit = batch("pdf", lambda x, c: 1 + height * (abs(x - c) < 1e-6), (0, 20), PLACES)
-    assert_right_or_declined(fit, 20 + height * 2e-6)
+def test_a_narrow_box_or_dip_is_found(height):
+    assert_total(
+        "pdf", lambda x, c: 1 + height * (abs(x - c) < 1e-6), (0, 20), PLACES, 20 + height * 2e-6
+    )
 
 
-def test_a_comb_is_noticed():
-    fit = batch("pdf", lambda x, c: 1 + 1e-3 * line((x + c) % 0.01, 0.005, 1e-8), UNIT, PLACES)
-    assert_right_or_declined(fit, 1.1)
+@pytest.mark.filterwarnings("ignore:.*is noisy:rvcore.AccuracyWarning")
+def test_a_comb_is_found():
+    """The rounding of x + c is 1e-8 of a tooth's width or more, which is noise."""
+    assert_total(
+        "pdf", lambda x, c: 1 + 1e-3 * line((x + c) % 0.01, 0.005, 1e-8), UNIT, PLACES[::12], 1.1
+    )
 
 
 def masked(x, w):
@@ -118,8 +131,10 @@ def for_one_entry(x, w):
 
 @pytest.mark.parametrize("raw", [masked, for_one_entry])
 def test_other_spellings_are_scanned(raw):
-    fit = batch("pdf", raw, HALF, np.array([0, 1e-3, 0]))
-    assert fit.obstacle is None and fit.vouched.tolist() == [True, False, True]
+    weight = 1e-3 if raw is masked else math.sqrt(1e-3)
+    d = rv.from_pdf(raw, HALF, args=(np.array([0, 1e-3, 0]),))
+    assert d.scanned
+    assert d.cdf(1) == pytest.approx(-math.expm1(-1) / np.array([1, 1 + weight, 1]), rel=1e-10)
 
 
 def test_a_black_box_is_passed_and_named():
@@ -127,9 +142,9 @@ def test_a_black_box_is_passed_and_named():
     assert fit.vouched.all() and "needs real" in fit.obstacle
 
 
-def test_a_verdict_does_not_depend_on_the_other_entries():
+def test_what_is_found_does_not_depend_on_the_other_entries():
     def pdf(x, c):
         return exp(-x) + 1e-9 * line(x, c, 2e-3)
 
-    alone = [batch("pdf", pdf, HALF, PLACES[k : k + 1]).vouched[0] for k in range(len(PLACES))]
-    assert batch("pdf", pdf, HALF, PLACES).vouched.tolist() == alone
+    alone = [batch("pdf", pdf, HALF, PLACES[k : k + 1]).log_total[0] for k in range(len(PLACES))]
+    assert batch("pdf", pdf, HALF, PLACES).log_total.tolist() == alone

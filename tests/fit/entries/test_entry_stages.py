@@ -10,8 +10,8 @@ from numpy import exp, inf, log
 from scipy import stats
 
 import rvcore as rv
-from rvcore._fit.entries import stages
-from rvcore._fit.entries.stages import BODY
+from rvcore._fit.entries import densities
+from rvcore._fit.entries.densities import BODY
 
 SHAPES = np.geomspace(0.5, 200, 100)
 
@@ -43,9 +43,9 @@ def test_no_answer_depends_on_what_was_asked_before_or_beside_it():
 
 
 def test_only_the_entries_that_are_asked_get_far_tails(monkeypatch):
-    seen, fit = set(), stages.fit_densities
+    seen, fit = set(), densities.fit_densities
     d = rv.from_logpdf(lambda x, a: (a - 1) * log(x) - x, (0, inf), args=(SHAPES,))
-    monkeypatch.setattr(stages, "fit_densities", lambda e: seen.update(e.args[0]) or fit(e))
+    monkeypatch.setattr(densities, "fit_densities", lambda e: seen.update(e.args[0]) or fit(e))
     d._source.check_range(np.dtype(np.float32))
     d.ppf(np.where(np.arange(len(SHAPES)) == 7, 1e-9, 0.3))
     assert seen == {SHAPES[7]}

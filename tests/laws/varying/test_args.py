@@ -37,8 +37,8 @@ def uniforms(size):
 @pytest.fixture
 def fitted(monkeypatch):
     """Makes blocks small, and lists the size of each quick fit."""
-    sizes, fit = [], block.fit_in_stages
-    monkeypatch.setattr(block, "fit_in_stages", lambda e: sizes.append(len(e.low)) or fit(e))
+    sizes, fit = [], block.Staged
+    monkeypatch.setattr(block, "Staged", lambda e: sizes.append(len(e.low)) or fit(e))
     for module in by_entry, per_entry:
         monkeypatch.setattr(module, "ENTRIES", 5)
     monkeypatch.setattr(by_entry, "_DRAWS", 16)
