@@ -46,6 +46,7 @@ class Aim:
         closer_looks: int = 0,
         early_powers: bool = False,
         has_terms: bool = ...,
+        accepted: float = ...,
         judges: bool = True,
         on_slow: Callable[[], None] | None = None,
         run: float = 0,
@@ -94,7 +95,7 @@ def first_probes(low: float, high: float) -> Floats:
     """Those of a wide search, in order."""
 
 class Problems:
-    def __init__(self, low: Floats, high: Floats, parameters: Floats, points: Floats) -> None: ...
+    def __init__(self, low: Floats, high: Floats, parameters: Floats, points: Floats, places: Floats) -> None: ...
 
 class FittedLaws:
     def __init__(self, count: int) -> None: ...
@@ -103,7 +104,7 @@ class FittedLaws:
     ) -> None: ...
     def adopt(self, entry: Indices, other: FittedLaws) -> None:
         """Swaps those of its laws with the other's."""
-    def summary(self) -> tuple[Floats, Flags, Floats]:
+    def summary(self) -> tuple[Floats, Flags, Floats, Floats]:
         """Each log total, or NaN for no law; whether no mass can be missing; two rows of reach."""
     def quantile(self, entry: Indices, t: Floats) -> Floats: ...
     def tail(self, entry: Indices, x: Floats, upper: bool) -> Floats: ...

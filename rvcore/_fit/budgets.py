@@ -11,6 +11,7 @@ from rvcore._base.floats import SMALLEST
 from rvcore._core import fit as core
 from rvcore._fit.refined import MOST_PIECES
 from rvcore._fit.tolerance import FLOOR, PIECES_SHARE
+from rvcore._formula.bound import Bound
 from rvcore._formula.function import Function, Parametric
 
 Effort = Literal["thorough", "unscanned", "checked", "frugal"]
@@ -33,7 +34,10 @@ _NEGLIGIBLE = 1e-16
 # still alive there. It evaluates at most the third, in a few seconds.
 _REACH = 1 << 15, 1 << 20, 1 << 25
 # The same for a function that takes one integer at a time.
-_SCALAR_REACH = 1 << 11, 1 << 16, 1 << 20
+_SCALAR_REACH = 1 << 12, 1 << 16, 1 << 20
+
+# The user's function, or its tape, that was last said to be slow. One law may fit it many times.
+_last_named: list[object] = []
 
 
 def takes_arrays(function: Function | Parametric) -> bool:
@@ -96,9 +100,11 @@ def aim_for(
 
 def _say_what_is_slow(function: Function | Parametric, integer: bool) -> None:
     """Only on a terminal, where somebody may be waiting."""
-    if not (sys.stderr and sys.stderr.isatty()) or vars(function).get("_said_to_be_slow"):
+    source = function.tape or function.raw
+    source = source.raw if isinstance(source, Bound) else source
+    if not (sys.stderr and sys.stderr.isatty()) or any(source is said for said in _last_named):
         return
-    vars(function)["_said_to_be_slow"] = True
+    _last_named[:] = [source]
     remedies = ["give a narrower support"] if integer else ["pass scan=False or a larger tol"]
     if not takes_arrays(function):
         remedies.append("let it take arrays")

@@ -114,6 +114,11 @@ class Survey:
                     f"{name} still has mass at x = {x!r}, and overflows beyond it. Give its log "
                     "instead or, if its mass is infinite, a finite support."
                 )
+            case "too detailed":
+                raise AccuracyError(
+                    f"{name} has more detail than the budget allows: it drops to zero again and "
+                    f"again near x = {x!r}. Smooth the function, or narrow the support."
+                )
             case "still rough":
                 raise AccuracyError(
                     f"{name} has more detail than the budget allows: it is still rough from one "

@@ -26,6 +26,8 @@ class Entries(NamedTuple):
     effort: Effort = "thorough"
     # The least tail to which the errors of a density's fit are relative.
     deepest: float = FLOOR
+    # A larger error, relative to the tail, that noise may force on a density's fit.
+    accepted: float = 0.0
 
     def subset(self, index: Any) -> Self:
         args = tuple(arg[index] for arg in self.args)

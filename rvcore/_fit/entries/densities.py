@@ -11,8 +11,10 @@ from rvcore._core import fit as core
 from rvcore._fit.budgets import aim_for, sweep_budget, takes_arrays
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.pmf_fit import call_near_origin
+from rvcore._fit.problem import NO_POINTS
 from rvcore._fit.tolerance import FLOOR
 from rvcore._formula.function import Function
+from rvcore._formula.knots import knots_of
 from rvcore._formula.terms import sums_in
 
 # Fitting to this tail takes under half the work, and leaves 1 draw in 512 to a second fit.
@@ -30,7 +32,7 @@ class FittedBatch(Batch):
 
     def __init__(self, entries: Entries, laws: core.FittedLaws, step: float = 0) -> None:
         self.low, self.high, self.laws, self._step = entries.low, entries.high, laws, step
-        self.log_total, complete, self._reach = laws.summary()
+        self.log_total, complete, self._reach, self.relative_errors = laws.summary()
         self.vouched = ~np.isnan(self.log_total)
         if complete[self.vouched].all():
             self.obstacle = None
@@ -62,6 +64,7 @@ class FittedBatch(Batch):
 
 def _fitted(entries: Entries, **options: Any) -> core.FittedLaws:
     function, count = entries.function, len(entries.low)
+    options["accepted"] = entries.accepted
     if function.tape is not None:
         options["has_terms"] = bool(sums_in(function.tape, entries.log))
     aim = aim_for(
@@ -88,13 +91,14 @@ def _fitted(entries: Entries, **options: Any) -> core.FittedLaws:
         return found
 
     parameters = np.empty((count, len(entries.args)))
+    places = NO_POINTS if function.tape else knots_of(function.raw)
     for k, arg in enumerate(entries.args):
         parameters[:, k] = arg
     ends = (np.ascontiguousarray(end, float) for end in (entries.low, entries.high))
     points = np.array(entries.points, float, order="C", ndmin=2)
     laws = core.FittedLaws(count)
     with np.errstate(all="ignore"):
-        laws.fit(aim, values, core.Problems(*ends, parameters, points))
+        laws.fit(aim, values, core.Problems(*ends, parameters, points, places))
     return laws
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from rvcore._base.types import Array, Shape
 from rvcore._core.formula import OPERATIONS
+from rvcore._engine import elementary
 from rvcore._formula.recorder import cells as layout
 from rvcore._formula.recorder.cells import STEP
 from rvcore._formula.recorder.recording import Recording
@@ -325,8 +326,8 @@ def primitive(code: int, kind: str, *operands: Symbol, tables: tuple[int, ...] =
 
 @lru_cache(maxsize=1024)
 def ufunc_name(ufunc: np.ufunc) -> str | None:
-    """Its name, if it is numpy's or scipy's own and not a namesake."""
-    for module in np, sys.modules.get("scipy.special"):
+    """Its name, if it is numpy's or scipy's or our own, and not a namesake."""
+    for module in np, elementary, sys.modules.get("scipy.special"):
         known = getattr(module, ufunc.__name__, None)
         # Under SCIPY_ARRAY_API, scipy wraps its ufuncs.
         if known is ufunc or getattr(known, "__wrapped__", None) is ufunc:

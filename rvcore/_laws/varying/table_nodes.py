@@ -8,8 +8,8 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import AccuracyError, DensityError
 from rvcore._base.types import Floats, Indices
 from rvcore._engine import elementary
-from rvcore._fit.entries.batch import Batch, Entries
-from rvcore._fit.entries.densities import fit_densities
+from rvcore._fit.entries.batch import Entries
+from rvcore._fit.entries.densities import FittedBatch, fit_densities
 from rvcore._fit.entries.tile_laws import LEAST_AT_BREAK
 from rvcore._fit.tolerance import FLOOR, working_tolerance
 from rvcore._formula.function import Parametric
@@ -26,6 +26,8 @@ _NOISY_COST, _NOISY_TOL = 4, 1e-6
 # Once it is known to be noisy, the quick fit is tried at tolerances that grow by this factor, until
 # they pass the noise that full fits have met.
 _LOOSER = 8
+# Noise in a node's tails, up to this many times the table's tolerance, is counted and not repaired.
+_ACCEPTED_NOISE = 2
 # The shares of the range at which its breaks are counted.
 _TRIALS = np.linspace(0, 1, 65)
 # Each break costs as much as a table without one. More are only shown to the fits at the nodes.
@@ -139,13 +141,13 @@ class Nodes:
         points, deepest = laws.points((values,)), LEAST_AT_BREAK if laws.break_count else FLOOR
         self.entries = Entries(
             laws.function, laws.log, low, high, (values,), points, tolerance, deepest=deepest
-        )
-        self.batches: dict[float, Batch] = {}
+        )._replace(accepted=_ACCEPTED_NOISE * laws.tolerance)
+        self.batches: dict[float, FittedBatch] = {}
         self.absolute = np.full(len(values), tolerance)
         self.relative = np.full(len(values), tolerance)
         self.full: dict[float, FromDensity | None] = {}
 
-    def _batch(self, tolerance: float) -> Batch:
+    def _batch(self, tolerance: float) -> FittedBatch:
         if tolerance not in self.batches:
             self.batches[tolerance] = fit_densities(self.entries._replace(tolerance=tolerance))
         return self.batches[tolerance]
@@ -190,8 +192,9 @@ class Nodes:
             x[open_] = batch.quantile(entry[open_], t[open_])
             self.laws.obstacle = self.laws.obstacle or batch.obstacle
             answered = entry[open_ & ~np.isnan(x)]
-            for errors in self.absolute, self.relative:
-                errors[answered] = np.maximum(errors[answered], tolerance)
+            self.absolute[answered] = np.maximum(self.absolute[answered], tolerance)
+            reached = np.maximum(batch.relative_errors[answered], tolerance)
+            self.relative[answered] = np.maximum(self.relative[answered], reached)
             tolerance *= _LOOSER
 
     def _full(self, k: int) -> FromDensity | None:

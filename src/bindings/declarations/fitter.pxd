@@ -30,6 +30,7 @@ cdef extern from "fitter/fitter.h" nogil:
         RV_MASS_PAST_FLOATS
         RV_KEEPS_RISING
         RV_STILL_ROUGH
+        RV_TOO_DETAILED
         RV_OUT_OF_MEMORY
 
     ctypedef struct rv_patch:
@@ -44,7 +45,7 @@ cdef extern from "fitter/fitter.h" nogil:
         rv_search search
         bint scans, early_powers, has_terms, judges, sweeps_gaps, has_sf, flats_known
         int closer_looks
-        double tolerance, floor, negligible
+        double tolerance, floor, negligible, accepted
         size_t most_pieces
         double run, most_listed, step, noise
         double reach[3]
@@ -93,7 +94,7 @@ cdef extern from "fitter/fitted_law.h" nogil:
     ctypedef struct rv_fitted_law:
         rv_piece *piece
         double reach[2]
-        double log_total
+        double log_total, error
         bint complete
 
     bint rv_fitted_law_make(rv_fitted_law *, const rv_fit *)

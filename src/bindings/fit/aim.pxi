@@ -25,7 +25,7 @@ cdef class Aim:
         self, int mode, double tolerance, double floor, double negligible, size_t most_pieces, *,
         bint is_log=False, Tape tape=None, patches=None, int search=WIDE, bint scans=False,
         int closer_looks=0, bint early_powers=False, bint judges=True, on_slow=None,
-        bint has_terms=True,
+        bint has_terms=True, double accepted=0,
         double run=0, double most_listed=0, reach=(0, 0, 0), bint sweeps_gaps=False,
         double step=0, double noise=0, bint has_sf=False, bint flats_known=False,
     ):
@@ -34,7 +34,7 @@ cdef class Aim:
         aim.mode, aim.search = <fitter.rv_fit_mode>mode, <fitter.rv_search>search
         aim.tolerance, aim.floor, aim.negligible = tolerance, floor, negligible
         aim.most_pieces, aim.is_log, aim.judges = most_pieces, is_log, judges
-        aim.closer_looks, aim.early_powers = closer_looks, early_powers
+        aim.closer_looks, aim.early_powers, aim.accepted = closer_looks, early_powers, accepted
         aim.run, aim.most_listed, aim.sweeps_gaps = run, most_listed, sweeps_gaps
         aim.reach[0], aim.reach[1], aim.reach[2] = reach
         aim.step, aim.noise, aim.has_sf, aim.flats_known = step, noise, has_sf, flats_known

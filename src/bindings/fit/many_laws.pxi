@@ -9,15 +9,15 @@ cdef enum:
 
 
 cdef class Problems:
-    """Each has a row of `parameters`. `points` has a row for each, or one for all."""
+    """Each has a row of `parameters`. `points` has a row for each, or one for all. All share `places`."""
 
-    cdef const double[::1] low, high
+    cdef const double[::1] low, high, places
     cdef const double[:, ::1] parameters, points
     cdef Py_ssize_t count
 
-    def __cinit__(self, low, high, parameters, points):
+    def __cinit__(self, low, high, parameters, points, places):
         self.low, self.high, self.parameters, self.points = low, high, parameters, points
-        self.count = len(low)
+        self.places, self.count = places, len(low)
         if not (len(high) == len(parameters) == self.count and len(points) in (1, self.count)):
             raise ValueError("the entries differ in length")
 
@@ -27,8 +27,7 @@ cdef class Problems:
         law.parameters, law.parameter_count = &self.parameters[k, 0], self.parameters.shape[1]
         law.points = &self.points[k if self.points.shape[0] > 1 else 0, 0]
         law.point_count = self.points.shape[1]
-        # One of the parameters may say where a narrow black box has its mass.
-        law.places, law.place_count = law.parameters, 0 if aim.tape else law.parameter_count
+        law.places, law.place_count = &self.places[0], self.places.shape[0]
         law.power[0] = law.power[1] = law.gives_out[0] = law.gives_out[1] = NAN
         fitter.rv_fit_start(fit, aim, &law)
 
@@ -158,7 +157,7 @@ cdef class FittedLaws:
             self.law[entry[i]], other.law[i] = other.law[i], self.law[entry[i]]
 
     def summary(self):
-        result = np.empty((4, self.count))
+        result = np.empty((5, self.count))
         cdef double[:, ::1] row = result
         cdef const rv_fitted_law *law
         cdef Py_ssize_t k
@@ -167,7 +166,8 @@ cdef class FittedLaws:
             row[0, k], row[1, k] = law.log_total if law.piece else NAN, law.complete
             row[2, k] = law.reach[0] if law.piece else NAN
             row[3, k] = law.reach[1] if law.piece else NAN
-        return result[0], result[1] > 0, result[2:]
+            row[4, k] = law.error
+        return result[0], result[1] > 0, result[2:4], result[4]
 
     def quantile(self, const Py_ssize_t[::1] entry, const double[::1] t):
         self.require_entries(entry, t.shape[0])

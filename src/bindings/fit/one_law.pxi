@@ -9,6 +9,7 @@ STATUSES = {
     fitter.RV_MASS_PAST_FLOATS: "mass past the floats",
     fitter.RV_KEEPS_RISING: "keeps rising",
     fitter.RV_STILL_ROUGH: "still rough",
+    fitter.RV_TOO_DETAILED: "too detailed",
 }
 
 

@@ -1,4 +1,5 @@
 /* Compares a finished fit of a black box with the function, on a grid far finer than the probes. */
+#include "base/clones.h"
 #include "fitter/state.h"
 
 /* 30 times as fine as the survey: across a finite support, and within a spread of the median. */
@@ -25,9 +26,10 @@ static void lay_grid(rv_fit *fit)
     const double shift = turns - floor(turns);
     const double first = arcsinh(rv_max((low - found->median) / found->spread, -MOST_SPREADS));
     const double last = arcsinh(rv_min((high - found->median) / found->spread, MOST_SPREADS));
-    for (double k = shift; first + k / STEPS_IN_A_SPREAD < last; k += stride) {
-        const double growth = rv_exp(first + k / STEPS_IN_A_SPREAD);
-        const double x = found->median + found->spread * ((growth - 1 / growth) / 2);
+    const double ratio = rv_exp(stride / STEPS_IN_A_SPREAD), inverse = 1 / ratio, end = rv_exp(last);
+    double growth = rv_exp(first + shift / STEPS_IN_A_SPREAD), decay = 1 / growth;
+    for (; growth < end; growth *= ratio, decay *= inverse) {
+        const double x = found->median + found->spread * ((growth - decay) / 2);
         if (x > low && x < high)
             RV_PUSH(fit, fit->x) = x;
     }
@@ -47,37 +49,56 @@ static int stands_out(const double *misfit, size_t count, size_t i)
     return 4 * far_below >= 3 * (stop - start);
 }
 
+/* The piece's density at each point, times its width. */
+RV_CLONED static void fitted_weights(const rv_piece *p, const double *x, size_t n, double *weight)
+{
+    double c[RV_NODES];
+    for (int k = 0; k < RV_NODES; k++)
+        c[k] = 2 * (k + 1) * p->c[k];
+    const double origin = p->origin, width = p->width;
+    for (size_t i = 0; i < n; i++) {
+        const double s = (x[i] - origin) / width * 2 - 1;
+        double sum = 0;
+        for (int k = RV_NODES - 1; k >= 0; k--)
+            sum = sum * s + c[k];
+        weight[i] = sum;
+    }
+}
+
 /* Wants the points where the function is not what the pieces say. Bad values are judged with the
  * fit, which must stay as it is unless there is a find. */
 static void take_grid(rv_fit *fit)
 {
     const size_t count = fit->x.count;
     const double *x = fit->x.at;
-    const rv_piece *first = fit->ledger.pieces.at, *last = first + fit->ledger.pieces.count - 1, *p = first;
-    const double least_tail = rv_max(fit->aim.floor, 0x1p-54) * (first->below + first->mass + first->above);
+    const rv_piece *first = fit->ledger.pieces.at, *end = first + fit->ledger.pieces.count;
+    const double total = first->below + first->mass + first->above;
+    const double least_tail = rv_max(fit->aim.floor, 0x1p-54) * total;
     const double tolerance = 2 * fit->aim.tolerance;
-    RV_RESERVE(fit, fit->sorting, 3 * count);
+    RV_RESERVE(fit, fit->sorting, 4 * count);
     double *misfit = fit->sorting.at, *width = misfit + count, *allowed = width + count;
+    double *fitted = allowed + count;
     rv_apply_patches(&fit->aim, x, count, fit->value.at, fit->exponent.at);
     for (size_t i = 0; i < count; i++) {
-        while (p < last && p->high < x[i])
-            p++;
+        width[i] = x[i + (i + 1 < count)] / 2 - x[i - (i > 0)] / 2;
+        allowed[i] = tolerance * least_tail, fitted[i] = 0;
+    }
+    for (const rv_piece *p = first; p < end; p++) {
+        const size_t start = rv_count_below(x, count, p->low), stop = rv_count_below(x, count, p->high);
         const double tail = rv_max(rv_min(p->below, p->above), least_tail);
-        width[i] = p->high - p->low, allowed[i] = rv_max(MISFIT_PER_ERROR * p->error, tolerance * (tail + p->mass));
-        if (x[i] < first->low || x[i] > last->high)
-            width[i] = x[i + (i + 1 < count)] / 2 - x[i - (i > 0)] / 2, allowed[i] = tolerance * least_tail;
-        else if (p->kind != RV_POLYNOMIAL || rv_is_patched(&fit->aim, x[i]))
-            width[i] = 1, allowed[i] = INFINITY;
+        const double most = rv_max(MISFIT_PER_ERROR * p->error, tolerance * (tail + p->mass));
+        if (p->kind == RV_POLYNOMIAL)
+            fitted_weights(p, x + start, stop - start, fitted + start);
+        for (size_t i = start; i < stop; i++) {
+            const int compared = p->kind == RV_POLYNOMIAL && !(fit->aim.patch_count && rv_is_patched(&fit->aim, x[i]));
+            width[i] = compared ? p->width : 1, allowed[i] = compared ? most : INFINITY;
+        }
     }
     rv_weigh(fit, fit->value.at, fit->exponent.at, width, count, misfit);
-    p = first;
+    /* In units of the density, since noise does not stop at the end of a piece. */
     for (size_t i = 0; i < count; i++) {
-        while (p < last && p->high < x[i])
-            p++;
-        const double fitted = x[i] < first->low || x[i] > last->high ? 0 : rv_piece_density(p, x[i]) * width[i];
-        const int known = fit->value.at[i] < INFINITY && allowed[i] < INFINITY;
-        /* In units of the density, since noise does not stop at the end of a piece. */
-        misfit[i] = known ? fabs(misfit[i] - fitted) / width[i] : 0;
+        const int known = (fit->value.at[i] < INFINITY) & (allowed[i] < INFINITY);
+        misfit[i] = known ? fabs(misfit[i] - fitted[i]) / width[i] : 0;
     }
     for (size_t i = 0; i < count; i++)
         if (misfit[i] * width[i] > allowed[i] && stands_out(misfit, count, i))

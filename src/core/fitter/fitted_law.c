@@ -16,6 +16,8 @@ static const size_t MOST_BYTES = 400000;
 static const double LEAST_LISTED_TAIL = 1e-200;
 /* A sixty-fourth of the least tail of a draw, since the probes' weights are rough. */
 static const double BEYOND_REACH = 0x1p-60;
+/* A probe's weight may fall short of the mass around it by this factor. */
+static const double ROUGH_WEIGHTS = 64;
 /* The share of a moment that may be in doubt. */
 static const double MOMENT_DOUBT = 1e-11;
 
@@ -24,7 +26,8 @@ static int is_faultless(const rv_fit *fit)
     const rv_findings *found = &fit->findings;
     return found->status == RV_FITTED && !found->out_of_budget && !found->has_cliff && !fit->holes.count &&
            isnan(found->more_peaks) && isnan(found->more_features) && isnan(found->loose) &&
-           found->relative + found->more_relative <= 2 * fit->aim.tolerance;
+           found->absolute + found->more_absolute <= 2 * fit->aim.tolerance &&
+           found->relative + found->more_relative <= rv_max(2 * fit->aim.tolerance, fit->aim.accepted);
 }
 
 static void find_reach(rv_fitted_law *law, const rv_fit *fit)
@@ -38,6 +41,19 @@ static void find_reach(rv_fitted_law *law, const rv_fit *fit)
             if ((beyond += fit->weight.at[i]) > BEYOND_REACH * fit->findings.total)
                 break;
             law->reach[upper] = fit->probe_x.at[i];
+        }
+    }
+}
+
+/* However faint, a far tail may carry a moment. */
+static void weigh_left_out(rv_fitted_law *law, const rv_fit *fit)
+{
+    for (size_t i = 0; i < fit->probes.count; i++) {
+        const double share = fit->weight.at[i] / fit->findings.total;
+        const double distance = fabs(fit->probe_x.at[i] / 2 - fit->findings.median / 2) * 2;
+        if (share > 0 && share < fit->aim.negligible) {
+            law->left_out[0] += ROUGH_WEIGHTS * share * distance;
+            law->left_out[1] += ROUGH_WEIGHTS * share * distance * distance;
         }
     }
 }
@@ -108,7 +124,8 @@ int rv_fitted_law_make(rv_fitted_law *law, const rv_fit *fit)
     int octaves;
     const double mantissa = frexp(found->total, &octaves);
     law->log_total = found->log_unit + (rv_log(mantissa) + (octaves - found->shift) * RV_LN2);
-    law->complete = found->complete, law->left_out = fit->aim.negligible;
+    law->complete = found->complete, law->error = found->relative + found->more_relative;
+    weigh_left_out(law, fit);
     for (int upper = 0; upper < 2; upper++)
         law->least_tail[upper] = is_all_listed_to(fit, law, upper) ? LEAST_LISTED_TAIL : fit->aim.floor;
     find_reach(law, fit);
@@ -235,7 +252,25 @@ static void add_doubt(moments *to, double error, const rv_piece *p)
     to->doubt[0] += error * far, to->doubt[1] += error * far * far;
 }
 
-/* A block's integers lie half a step above its mass, and are spread a twelfth less. */
+/* A block's integers lie half a step above its mass. What else sets their sums apart from its
+ * integrals is given by the Euler-Maclaurin formula, in the density's derivatives at the two ends. */
+static void add_steps(const rv_piece *p, double *first, double *second)
+{
+    const double unit = 2 / p->width;
+    *second += p->mass / 12;
+    for (double s = -1; s <= 1; s += 2) {
+        double density = 0, slope = 0, bend = 0;
+        for (int k = RV_NODES - 1; k >= 0; k--) {
+            bend = bend * s + 2 * slope;
+            slope = slope * s + density;
+            density = density * s + (k + 1) * p->c[k] * unit;
+        }
+        const double shift = bend * unit * unit / 720 - density / 12;
+        *first += s * shift;
+        *second += p->width * shift + s * slope * unit / 120;
+    }
+}
+
 static void add_piece(moments *to, const rv_piece *p, double step)
 {
     double first = 0, second = 0;
@@ -255,7 +290,9 @@ static void add_piece(moments *to, const rv_piece *p, double step)
         else
             second += p->c[k] * (k + 1) / (k + 3) * p->width * p->width / 2;
     }
-    add_mass(to, p->mass, first, second - step * p->mass / 12, p->low / 2 + p->high / 2 + step / 2);
+    if (step && p->kind == RV_POLYNOMIAL)
+        add_steps(p, &first, &second);
+    add_mass(to, p->mass, first, second, p->low / 2 + p->high / 2 + step / 2);
     add_doubt(to, p->error, p);
 }
 
@@ -264,7 +301,7 @@ void rv_fitted_law_moments(const rv_fitted_law *law, double *mean, double *varia
     *mean = *variance = NAN;
     if (!law->piece)
         return;
-    moments sums = {rv_fitted_law_quantile(law, 0.5), {0, 0}, {0, 0}};
+    moments sums = {rv_fitted_law_quantile(law, 0.5), {0, 0}, {law->left_out[0], law->left_out[1]}};
     for (size_t k = 0; k < law->count; k++)
         add_piece(&sums, law->piece + k, law->item != NULL);
     for (size_t i = 0, k = 0; i < law->item_count; i++) {
@@ -273,13 +310,6 @@ void rv_fitted_law_moments(const rv_fitted_law *law, double *mean, double *varia
             k++;
         else
             add_mass(&sums, item->below < 0.5 ? item->below - before->below : before->above - item->above, 0, 0, item->value);
-    }
-    /* A tail that was left out is taken to reach ten times as far as the fit. */
-    const double ends[] = {law->item ? law->item->value : law->piece->low,
-                           law->item ? law->item[law->item_count - 1].value : law->piece[law->count - 1].high};
-    for (int upper = 0; upper < 2; upper++) {
-        const double far = isinf(ends[upper]) ? 0 : 10 * fabs(ends[upper] - sums.centre);
-        sums.doubt[0] += law->left_out * far, sums.doubt[1] += law->left_out * far * far;
     }
     const double spread = sums.sum[1] - sums.sum[0] * sums.sum[0];
     if (sums.doubt[0] <= MOMENT_DOUBT * (spread >= 0 ? sqrt(spread) : fabs(sums.sum[0])))

@@ -17,7 +17,9 @@ typedef struct {
     /* For each side: the least tail that is accurate, and a place beyond which no draw falls, which
      * may be much too far out, or NaN. */
     double least_tail[2], reach[2];
-    double log_total, left_out;
+    double log_total;
+    double error;       /* the u-error, relative to the tail */
+    double left_out[2]; /* the most that negligible mass may add to each moment about the median */
     int complete; /* whether no mass can have been missed */
 } rv_fitted_law;
 

@@ -14,6 +14,8 @@ static const double SECONDS_TO_PAUSE = 0.02;
 /* Rounding that spoils a tail has a bias that no residual shows, of up to about this many times
  * what they do show: 1 - exp(-x) loses its x^2 / 2 on whole stretches. */
 static const double NOISE_BIAS = 2;
+/* With this many probes any step may be long, so the clock is read after each. */
+enum { MANY_PROBES = 1 << 16 };
 
 void *rv_grow(rv_fit *fit, rv_memory *memory, size_t bytes)
 {
@@ -96,7 +98,7 @@ static rv_progress run(rv_fit *fit)
             fit->next = NULL;
             step(fit);
         }
-        if (turn % TURNS_UNTIMED == 0 || left > POINTS_AT_ONCE) {
+        if (turn % TURNS_UNTIMED == 0 || left > POINTS_AT_ONCE || fit->probes.count > MANY_PROBES) {
             const double now = rv_seconds();
             if (now - started > SECONDS_TO_PAUSE)
                 return RV_PAUSED;
@@ -187,7 +189,7 @@ void rv_finish(rv_fit *fit)
     const rv_piece *first = fit->ledger.pieces.at;
     found->total = fit->ledger.pieces.count ? first->below + first->mass + first->above : 0;
     if (!(found->total > 0 && is_spread_out(fit))) {
-        rv_give_up(fit, RV_ISOLATED_POINTS, found->median, NAN);
+        rv_give_up(fit, found->out_of_budget ? RV_TOO_DETAILED : RV_ISOLATED_POINTS, found->median, NAN);
         return;
     }
     count_unestimated(fit, found->total);

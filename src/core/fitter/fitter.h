@@ -49,6 +49,7 @@ typedef struct {
      * is left out. */
     double tolerance, floor, negligible;
     size_t most_pieces;
+    double accepted; /* a larger relative error that noise may force on one law of many, or 0 */
 
     /* For a pmf. A piece of up to `run` integers is listed, and so is mass that spans no more than
      * `most_listed`. A sweep covers at least reach[0] integers each way, or reach[1] if the mass
@@ -83,6 +84,7 @@ typedef enum {
     RV_MASS_PAST_FLOATS, /* it still has mass at `place`, and gives out beyond */
     RV_KEEPS_RISING,    /* higher peaks keep turning up, the last near `place` */
     RV_STILL_ROUGH,     /* a pmf is still rough at `place`, with too much mass beyond */
+    RV_TOO_DETAILED,    /* the budget was spent before any piece was clear of its zeros */
     RV_OUT_OF_MEMORY
 } rv_fit_status;
 

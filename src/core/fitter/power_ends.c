@@ -27,10 +27,14 @@ static const double LEAST_SOUND_LEVEL = -645;
 static const double STEADY = 0.02;
 /* A measured exponent of the mass below this cannot be told from that of 1 / x, which diverges. */
 static const double LEAST_EXPONENT = 1e-9;
+/* With less than this share of the mass in each e-fold, even all the floats hold too little to draw. */
+static const double FAINTEST_DIVERGENCE = 1e-32;
 /* Between rungs the misfit may be this many times what it is at them. */
 static const double BETWEEN_RUNGS = 2;
 /* A piece that is not needed takes at most these shares of the tolerance and of the mass. */
 static const double EARLY_ERROR = 1. / 16, EARLY_MASS = 1. / 64;
+/* A pole with a lower power spreads its mass over hundreds of octaves, so its piece may take more. */
+static const double STRONG_POLE = -0.75;
 /* No table is built by default with a larger error. */
 static const double MOST_DOUBT = 1e-6;
 
@@ -98,8 +102,12 @@ static rv_piece piece_from(const rv_fit *fit, const ladder *to, const double *we
     for (size_t i = deepest; i < k; i++) {
         const double line = (exponent - 1) * (rung[i].exponent - rung[k].exponent);
         const double excused = 2 * DBL_EPSILON * (fabs(rung[i].level) + fabs(line)) + shift / fabs(rung[i].x - to->origin);
-        const double misfit = rv_max(fabs(rung[i].level - rung[k].level - line) - excused, 0) + DBL_EPSILON;
-        counted = rv_max(weight[i + 1] < full ? misfit * (weight[i + 1] / full) : misfit, counted);
+        const double above = rung[i].level - rung[k].level - line;
+        const double misfit = rv_max(fabs(above) - excused, 0) + DBL_EPSILON;
+        /* As a share of the power law's value, which a feature may pass many times over. */
+        const double share = above > 1 ? rv_exp(misfit) : misfit;
+        const double heavier = rv_max(weight[i], weight[i + 1]);
+        counted = rv_max(heavier < full ? share * (heavier / full) : share, counted);
         worst = rv_max(misfit, worst);
     }
     /* A misfit across the ladder is an error in the exponent, which does more harm the longer the
@@ -112,12 +120,27 @@ static rv_piece piece_from(const rv_fit *fit, const ladder *to, const double *we
     return piece;
 }
 
+/* Whether the deepest rungs show infinite mass, however faint. Only at zero and at infinity are they
+ * free of rounding in x. */
+static int diverges(rv_fit *fit, const ladder *to)
+{
+    const double power = slope(fit, to->rung, to->rung + stride(to, 0));
+    const double fall = isinf(to->end) ? -1 - power : 1 + power;
+    if (to->origin || !isnan(to->known) || fall > LEAST_EXPONENT ||
+        !(weight_at(fit, to, 0) > FAINTEST_DIVERGENCE * RV_TOTAL))
+        return 0;
+    rv_give_up(fit, RV_INFINITE_MASS, to->end, power);
+    return 1;
+}
+
 /* Adds the piece for this end, if it is `needed` or pays. Returns 0 if the mass is infinite. */
 static int fit_ladder(rv_fit *fit, const ladder *to, int needed)
 {
     RV_RESERVE(fit, fit->sorting, to->count);
     double *weight = fit->sorting.at;
     size_t deepest = 0, weighed = 0;
+    if (needed && diverges(fit, to))
+        return 0;
     for (; weighed < to->count; weighed++) {
         weight[weighed] = weight_at(fit, to, weighed);
         if (weight[weighed] > fit->aim.negligible * RV_TOTAL)
@@ -130,6 +153,7 @@ static int fit_ladder(rv_fit *fit, const ladder *to, int needed)
     const size_t shortest = stride(to, stride(to, deepest));
     const double first_slope = slope(fit, to->rung + deepest, to->rung + stride(to, deepest));
     const double least_distance = to->origin ? LEAST_ULPS * rv_ulp(to->origin) : 0;
+    const int is_strong_pole = isfinite(to->end) && first_slope < STRONG_POLE;
     rv_piece best = {.error = INFINITY};
     int early = 0;
     if (!needed && !(fit->aim.early_powers && fabs(first_slope) > WEAKEST_POWER))
@@ -148,7 +172,7 @@ static int fit_ladder(rv_fit *fit, const ladder *to, int needed)
             piece = shorter.error < piece.error ? shorter : piece;
         }
         const double allowed = EARLY_ERROR * fit->aim.tolerance * rv_max(piece.mass, fit->aim.floor * RV_TOTAL);
-        if (fit->aim.early_powers && piece.error <= allowed && piece.mass <= EARLY_MASS * RV_TOTAL)
+        if (fit->aim.early_powers && piece.error <= allowed && (piece.mass <= EARLY_MASS * RV_TOTAL || is_strong_pole))
             best = piece, early = 1;
         else if (early)
             break;

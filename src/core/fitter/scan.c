@@ -177,6 +177,8 @@ static void finish_scan(rv_fit *fit)
 {
     rv_sort_samples(&fit->scan.found);
     rv_merge_probes(fit, &fit->scan.found);
+    /* With more peaks than the scan could reach, a zoom on a few hundred would change nothing. */
+    fit->survey.resolved |= !isnan(fit->findings.more_peaks);
     fit->next = rv_go_on_surveying;
 }
 

@@ -115,6 +115,9 @@ static void want_first_probes(rv_fit *fit)
     for (size_t k = 0; k < law->place_count; k++)
         for (int step = -rv_on_integers(fit); step <= rv_on_integers(fit); step++)
             RV_PUSH(fit, fit->wanted) = law->places[k] + step;
+    /* One of its parameters may say where a narrow black box has its mass. */
+    for (size_t k = 0; k < law->parameter_count && !fit->aim.tape; k++)
+        RV_PUSH(fit, fit->wanted) = law->parameters[k];
 }
 
 /* Pieces end at each switch. Probes on both sides of it and halfway to the next see every box. */

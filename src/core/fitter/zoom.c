@@ -108,7 +108,10 @@ static size_t list_peaks(rv_fit *fit, rv_samples *peaks)
 static void want_zoom(rv_fit *fit, size_t i, int parts)
 {
     const rv_sample *probe = fit->probes.at;
-    const double low = probe[neighbour(fit, i, -1)].x, high = probe[neighbour(fit, i, 1)].x;
+    double low = probe[neighbour(fit, i, -1)].x, high = probe[neighbour(fit, i, 1)].x;
+    /* The least probe stands for zero, so that steps can be taken in ratios. */
+    if (fabs(probe[i].x) < RV_SHORTEST_GAP && probe[i].x)
+        *(probe[i].x > 0 ? &low : &high) = probe[i].x;
     /* What rises all the way to zero is a pole, and is dealt with as one. */
     if (!(high - low > RV_SHORTEST_GAP))
         return;
