@@ -7,18 +7,21 @@ import numpy as np
 
 from rvcore._base.floats import LARGEST
 from rvcore._base.types import Flags, Floats
+from rvcore._engine import elementary
 
 # A constant, the exponent, and five orders of a smooth factor.
 TERMS = 7
 # Octaves from the edge at which two bridges are compared: closely at first, and to the last float.
-_DEPTHS = np.append(np.arange(0, 16, 1 / 4), np.geomspace(16, 1000, 128))
+_DEPTHS = np.append(
+    np.arange(0, 16, 1 / 4), 16 * elementary.power(1000 / 16, np.linspace(0, 1, 128))
+)
 # Rivals are fitted to much the same values, so they differ by less than either may be wrong.
 _RIVAL_MARGIN = 2
 
 
 def terms(depths: Floats) -> Floats:
     """What the log density is a sum of, at these many e-folds past the edge."""
-    smooth = np.exp(-depths[..., None] * np.arange(1, TERMS - 1))
+    smooth = elementary.exp(-depths[..., None] * np.arange(1, TERMS - 1))
     return np.concatenate([np.stack([np.ones_like(depths), depths], -1), smooth], -1)
 
 
@@ -55,12 +58,16 @@ class Bridge(NamedTuple):
         return along > 1 if self.outwards else (along >= 0) & (along < 1)
 
     def depths(self, x: Floats) -> Floats:
-        further = np.log(np.minimum(abs(x - self.origin), LARGEST)) - math.log(abs(self.reach))
+        distances = np.minimum(abs(x - self.origin), LARGEST)
+        further = elementary.log(distances) - elementary.log(abs(self.reach))
         return np.asarray(further if self.outwards else -further)
 
     def logs(self, x: Floats) -> Floats:
         """The log density. A single point holds no mass, so it is zero at the origin."""
-        return np.where(x == self.origin, -math.inf, terms(self.depths(x)) @ self.coefficients)
+        return np.where(x == self.origin, -math.inf, self._logs_at(self.depths(x)))
+
+    def _logs_at(self, depths: Floats) -> Floats:
+        return elementary.dot(terms(depths), self.coefficients)
 
     def row(self) -> list[float]:
         """What `logs` and `covers` need, as numbers to store."""
@@ -76,16 +83,17 @@ class Bridge(NamedTuple):
 
     def log_gap(self, rivals: list["Bridge"], limit: float) -> float:
         """The log of the mass by which the rivals differ, as far as the distance `limit`."""
-        depths, way = _DEPTHS * math.log(2), 1 if self.outwards else -1
-        log_reach = math.log(abs(self.reach))
-        depths = depths[: max(depths.searchsorted(way * (np.log(limit) - log_reach)) + 1, 2)]
-        own = terms(depths) @ self.coefficients
+        depths, way = _DEPTHS * elementary.log(2), 1 if self.outwards else -1
+        log_reach = elementary.log(abs(self.reach))
+        deepest = way * (elementary.log(limit) - log_reach)
+        depths = depths[: max(depths.searchsorted(deepest) + 1, 2)]
+        own = self._logs_at(depths)
         others = np.array(
             [
-                terms(depths + way * (log_reach - math.log(abs(rival.reach)))) @ rival.coefficients
+                rival._logs_at(depths + way * (log_reach - elementary.log(abs(rival.reach))))
                 for rival in rivals
             ]
         )
-        gaps = np.maximum(own, others) + np.log(-np.expm1(-abs(others - own)))
-        log_spans = log_reach + way * depths + np.log(_RIVAL_MARGIN * np.gradient(depths))
-        return float(np.logaddexp.reduce(gaps.max(axis=0) + log_spans))
+        gaps = np.maximum(own, others) + elementary.log(-elementary.expm1(-abs(others - own)))
+        log_spans = log_reach + way * depths + elementary.log(_RIVAL_MARGIN * np.gradient(depths))
+        return float(elementary.logaddexp.reduce(gaps.max(axis=0) + log_spans))

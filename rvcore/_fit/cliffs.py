@@ -8,6 +8,7 @@ from rvcore._base.errors import DensityError
 from rvcore._base.floats import first_true
 from rvcore._base.types import Array, Floats
 from rvcore._core.fit import HEADROOM
+from rvcore._engine import elementary
 from rvcore._fit.problem import FitProblem
 from rvcore._fit.survey import Survey
 from rvcore._formula.black_box import BlackBox
@@ -126,7 +127,7 @@ def _weight_beyond(survey: Survey, last: float, first: float) -> float:
     higher = (ahead < 0) & (survey.logs > level + 1)
     room = ahead[(ahead > 0) & (survey.logs > -math.inf)].min(initial=ahead.max())
     length = min(room, -_LENGTHS * ahead[higher].max(initial=-math.inf))
-    return survey.weight_of(level + float(np.log(length)))
+    return survey.weight_of(level + float(elementary.log(length)))
 
 
 def _is_last_digit(survey: Survey, last: float, first: float) -> bool:
@@ -134,4 +135,4 @@ def _is_last_digit(survey: Survey, last: float, first: float) -> bool:
     step = max(survey.problem.cell, survey.spread / 2**20, abs(last) / 2**40)
     behind = last - math.copysign(step, first - last)
     logs = survey.problem.logs(np.clip([last, behind], survey.low, survey.high))
-    return bool(logs[0] == logs[1] < survey.log_typical + math.log(_LAST_DIGIT))
+    return bool(logs[0] == logs[1] < survey.log_typical + elementary.log(_LAST_DIGIT))

@@ -11,11 +11,12 @@ from collections.abc import Callable
 import numpy as np
 
 from rvcore._base.types import Floats
+from rvcore._engine import elementary
 from rvcore._formula.function import Function
 
 # A rung an octave, from where seven neighbours are distinct integers to where no float has a
 # fraction. The factor keeps clear of round numbers, at which a formula may be exact.
-_RUNGS = 1.2345 * 2.0 ** np.arange(14, 62)
+_RUNGS = np.ldexp(1.2345, np.arange(14, 62))
 # Over so short a stretch, a fourth difference of a power law's logs is below rounding.
 _NEIGHBOURS = 1 + 1.1e-4 * np.arange(7)
 # Independent errors of size 1 have fourth differences of about this size.
@@ -42,12 +43,12 @@ def find_far_tails(function: Function, log: bool, low: float, high: float) -> Fl
         k = k[((k >= low) & (k <= high)).all(axis=1)]
         if len(k) > _GROWING_RUNGS + _STRIDE:
             values = function(k)
-            tails.append(_far_tail(k, values if log else np.log(values)))
+            tails.append(_far_tail(k, values if log else elementary.log(values)))
     return np.array([tail for tail in tails if tail]).reshape(-1, 6)
 
 
 def _far_tail(k: Floats, logs: Floats) -> tuple[float, ...] | None:
-    octaves = np.log(abs(k))
+    octaves = elementary.log(abs(k))
     # Rounding the places to integers must not pass for noise.
     slope = (logs[:, -1:] - logs[:, :1]) / (octaves[:, -1:] - octaves[:, :1])
     noise = abs(np.diff(logs - slope * (octaves - octaves[:, :1]), 4)).max(axis=1) / _NOISE_GAIN
@@ -103,9 +104,10 @@ def with_far_tails(
     values[asked] = function(k[asked])
     for start, at_start, exponent, *_ in far_tails:
         far = k / start > 1
-        logs = at_start + exponent * np.log(k[far] / start)
-        own = asked[far] & ((values[far] if log else np.log(values[far])) > logs + _FEATURE)
-        values[far] = np.where(own, values[far], logs if log else np.exp(logs))
+        logs = at_start + exponent * elementary.log(k[far] / start)
+        given = values[far] if log else elementary.log(values[far])
+        own = asked[far] & (given > logs + _FEATURE)
+        values[far] = np.where(own, values[far], logs if log else elementary.exp(logs))
     return values
 
 
@@ -113,11 +115,10 @@ def far_tail_errors(far_tails: Floats, log_total: float, floor: float) -> tuple[
     """The absolute and relative u-error that the power laws may have."""
     absolute = relative = 0.0
     for start, at_start, exponent, doubt, drift, _ in far_tails.tolist():
-        mass = math.exp(
-            min(at_start + math.log(start / math.copysign(exponent + 1, start)) - log_total, 0)
-        )
+        log_length = float(elementary.log(start / math.copysign(exponent + 1, start)))
+        mass = float(elementary.exp(min(at_start + log_length - log_total, 0)))
         absolute += mass * doubt
         # A wrong exponent does harm in proportion to the e-folds from the start.
-        folds = max(math.log(max(mass, floor) / floor), 1)
+        folds = max(float(elementary.log(max(mass, floor) / floor)), 1)
         relative += (doubt + drift * (folds - 1)) * min(mass / floor, 1)
     return absolute, relative

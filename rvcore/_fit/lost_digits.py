@@ -12,16 +12,29 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rvcore._base.floats import between
 from rvcore._base.types import Floats
 from rvcore._core.fit import POLYNOMIAL
+from rvcore._engine import elementary
 from rvcore._fit.bridge import TERMS, Bridge, terms
+from rvcore._fit.least_squares import least_squares, misfits
 from rvcore._fit.problem import FitProblem
 from rvcore._fit.refined import Refined
 from rvcore._fit.survey import Survey
 
 # A rung is 12 points over an eighth of their distance, where degree 8 follows a power to 1e-14.
-_NODES = (1 - np.cos(np.arange(12) * math.pi / 11)) / 2
+# They are Chebyshev's, (1 - cos(k pi / 11)) / 2, written out because cosines vary by processor.
+_LOWER_NODES = np.array(
+    [
+        0,
+        0.020253513192751305,
+        0.07937323358440941,
+        0.17256963302735748,
+        0.2922924934990568,
+        0.4288425808633574,
+    ]
+)
+_NODES = np.append(_LOWER_NODES, 1 - _LOWER_NODES[::-1])
 _RUNG_LENGTH, _DEGREE = 1 / 8, 8
 # Rungs are an octave apart, over the range of physical units, and hold enough floats or integers.
-_DISTANCES = 1.1 * 2.0 ** np.arange(-150, 151)
+_DISTANCES = np.ldexp(1.1, np.arange(-150, 151))
 _LEAST_STEPS = 128
 # Noise in the log density: a climb starts under the first, and has lost its digits at the second.
 # The steps and kinks of a table, which also grow towards a zero, do not start so low.
@@ -67,8 +80,7 @@ def _rungs(problem: FitProblem, start: Floats, length: Floats) -> tuple[Floats, 
     x = np.rint(x) if problem.cell else x
     logs = problem.logs(x)
     s = (x - start[:, None]) / length[:, None] * 2 - 1
-    basis = np.linalg.qr(np.polynomial.chebyshev.chebvander(s, _DEGREE), "complete")[0]
-    misfit = np.einsum("kn,knj->kj", logs - logs[:, :1], basis[:, :, _DEGREE + 1 :])
+    misfit = misfits(np.polynomial.chebyshev.chebvander(s, _DEGREE), logs - logs[:, :1])
     noise = np.sqrt((misfit**2).mean(axis=1))
     return x, logs, np.where(np.isfinite(noise), noise, math.inf)
 
@@ -94,7 +106,8 @@ def bridges_around(survey: Survey, origin: float, exact: bool, failed: bool) -> 
             envelope = _climb(noise[order])
             if envelope is None or problem.bridged(x[order][len(envelope) - 1])[0]:
                 continue
-            weights = (logs[:, 0] + np.log(abs(reaches)))[order][: len(envelope)] + np.log(envelope)
+            masses = logs[:, 0] + elementary.log(abs(reaches))
+            weights = masses[order][: len(envelope)] + elementary.log(envelope)
             fading = (weights[-_LEAST_RUNGS] - weights[-1]) / (_LEAST_RUNGS - 1) > _FADES
             if fading and not (failed or outwards):
                 continue
@@ -104,7 +117,7 @@ def bridges_around(survey: Survey, origin: float, exact: bool, failed: bool) -> 
                 continue
             if _hides_a_feature(survey, bridge, x[order][:, 0], envelope):
                 # The formula has to stay, and all the mass past its last digits is in doubt.
-                lost = float(weights[-1] - math.log(envelope[-1]))
+                lost = float(weights[-1] - elementary.log(envelope[-1]))
                 problem.unbridged.append((float(x[order][len(envelope) - 1, 0]), lost))
             else:
                 found.append(bridge)
@@ -119,14 +132,14 @@ def _climb(noise: Floats) -> Floats | None:
         if not len(sound) or stop - sound[-1] <= _LEAST_RUNGS:
             continue
         rungs = np.arange(sound[-1], stop)
-        bits = np.log2(np.maximum(noise[rungs], _SOUND / 2**_SCATTER))
-        line = np.polyfit(rungs, bits, 1)
-        trend = np.polyval(line, np.arange(stop + 1))
+        bits = elementary.log2(np.maximum(noise[rungs], _SOUND / 2**_SCATTER))
+        level, slope = least_squares(np.stack([np.ones(len(rungs)), rungs], -1), bits)
+        trend = level + slope * np.arange(stop + 1)
         # One that is cut short by a jump is left to the fit.
-        arrives = stop == len(noise) or trend[-1] > math.log2(_LOST) - _SCATTER
+        arrives = stop == len(noise) or trend[-1] > elementary.log2(_LOST) - _SCATTER
         steady = abs(bits - trend[rungs]).max() < _SCATTER
-        if arrives and steady and _LEAST_CLIMB < line[0] < _MOST_CLIMB:
-            return np.asarray(np.exp2(trend[:-1]) + np.finfo(float).eps)
+        if arrives and steady and _LEAST_CLIMB < slope < _MOST_CLIMB:
+            return np.asarray(elementary.exp2(trend[:-1]) + np.finfo(float).eps)
     return None
 
 
@@ -143,8 +156,8 @@ def _best_bridge(
     stop = len(envelope)
     unusable = np.flatnonzero(~np.isfinite(logs[:stop]).all(axis=1))
     first = max(int(envelope.searchsorted(_SOUND)) - _LEAD, unusable.max(initial=-1) + 1)
-    masses = logs[first:stop, 0] + np.log(abs(reaches[first:stop]))
-    left = np.logaddexp.accumulate(masses + np.log(envelope[first:]))
+    masses = logs[first:stop, 0] + elementary.log(abs(reaches[first:stop]))
+    left = elementary.logaddexp.accumulate(masses + elementary.log(envelope[first:]))
     fits: list[list[Bridge]] = []
     for k in range(first, stop - _WINDOW + 1):
         window = slice(k, min(k + _LONGEST_WINDOW, stop))
@@ -158,7 +171,7 @@ def _best_bridge(
         solutions[:, 0] += logs[k, 0]
         fits.append([bridge._replace(coefficients=solution) for solution in solutions])
     # The next one on is noisier, which is the margin. The one after guards against a chance match.
-    climb = math.log(envelope[-1] / envelope[-2])
+    climb = elementary.log(envelope[-1] / envelope[-2])
     judged = []
     for row in zip(fits, fits[1:], fits[2:], strict=False):
         doubts = [
@@ -166,21 +179,24 @@ def _best_bridge(
             for fit, near, far in zip(*row, strict=True)
         ]
         judged.append(row[0][int(np.argmin(doubts))]._replace(log_doubt=float(np.min(doubts))))
-    harm = np.logaddexp([bridge.log_doubt for bridge in judged], left[: len(judged)])
+    harm = elementary.logaddexp([bridge.log_doubt for bridge in judged], left[: len(judged)])
     if not (harm < math.inf).any():
         return None
-    enough = max(np.nanmin(harm) + math.log(_AS_GOOD), masses.max() + math.log(_GOOD_ENOUGH))
+    enough = max(
+        np.nanmin(harm) + elementary.log(_AS_GOOD), masses.max() + elementary.log(_GOOD_ENOUGH)
+    )
     return judged[int((harm <= enough).argmax())]
 
 
 def _solve(design: Floats, wanted: Floats) -> Floats:
     """Least squares. The exponent is a multiple of 1/2 if that fits as well, which saves digits."""
-    free = np.linalg.lstsq(design, wanted, rcond=0)[0]
+    free = least_squares(design, wanted)
     exponent = np.rint(2 * free[1]) / 2
-    rest = np.linalg.lstsq(np.delete(design, 1, 1), wanted - exponent * design[:, 1], rcond=0)[0]
+    rest = least_squares(np.delete(design, 1, 1), wanted - exponent * design[:, 1])
     pinned = np.insert(rest, 1, exponent)
-    misfits = [np.linalg.norm(design @ solution - wanted) for solution in (free, pinned)]
-    return np.asarray(pinned if misfits[1] < _FITS_AS_WELL * misfits[0] else free, float)
+    misses = (elementary.dot(design, solution) - wanted for solution in (free, pinned))
+    norms = [math.sqrt(elementary.dot(miss, miss)) for miss in misses]
+    return np.asarray(pinned if norms[1] < _FITS_AS_WELL * norms[0] else free, float)
 
 
 def _hides_a_feature(survey: Survey, bridge: Bridge, rungs: Floats, envelope: Floats) -> bool:
@@ -217,11 +233,12 @@ def noisiest_places(survey: Survey, fit: Refined | None) -> list[float]:
         level = np.concatenate([[0], rough["error"] / rough["width"], [0]])
         peaks = (level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])
         if fit.noisy and len(rough) > _MANY_ROUGH:
-            below = rough["width"][level[1:-1].argsort()].cumsum()
+            below = rough["width"][level[1:-1].argsort(kind="stable")].cumsum()
             usual = np.sort(level[1:-1])[below.searchsorted(below[-1] / 2)]
             peaks &= level[1:-1] > _ABOVE_USUAL * usual
         rough = rough[peaks]
-        rough = rough[rough["error"].argsort()[-_MOST_HUNTS:]]
+        # The default sort breaks ties by the processor.
+        rough = rough[rough["error"].argsort(kind="stable")[-_MOST_HUNTS:]]
         reach = np.clip(survey.spread / _HUNT_RUNGS, rough["width"], _HUNT_REACH * rough["width"])
         low, high = rough["low"] - reach, rough["high"] + reach
     brackets = np.clip([low, high], survey.low, survey.high).T.tolist()

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from rvcore._base.types import Floats
+from rvcore._engine import elementary
 from rvcore._fit.bridge import Bridge, terms
+from rvcore._fit.least_squares import least_squares
 from rvcore._fit.survey import Survey
 
 # The bridge starts where the octave before it has this many crests. The fit then follows up to
@@ -50,9 +52,10 @@ def wave_bridge(survey: Survey, end: float) -> Bridge | None:
     mean = bridge.logs(x[beyond])
     if not _goes_on(survey, bridge, float((logs[beyond] - mean).max())):
         return None
-    swing = np.ptp(np.cumsum(np.exp(logs[beyond] - mean[0]) - np.exp(mean - mean[0])))
-    log_swing = mean[0] + np.log(swing * abs(x[1] - x[0]))
-    log_doubt = float(np.logaddexp(log_swing, bridge.log_gap(rivals, abs(end - origin))))
+    waves = elementary.exp(logs[beyond] - mean[0]) - elementary.exp(mean - mean[0])
+    swing = np.ptp(np.cumsum(waves))
+    log_swing = mean[0] + elementary.log(swing * abs(x[1] - x[0]))
+    log_doubt = float(elementary.logaddexp(log_swing, bridge.log_gap(rivals, abs(end - origin))))
     return bridge._replace(log_doubt=log_doubt) if log_doubt < math.inf else None
 
 
@@ -72,30 +75,31 @@ def _reach(survey: Survey, end: float) -> float | None:
 
 
 def _mean_law(depths: Floats, logs: Floats, centres: Floats) -> Floats:
-    bells = np.exp(-(((depths - centres[:, None]) / _BELL) ** 2) / 2)
+    bells = elementary.exp(-(((depths - centres[:, None]) / _BELL) ** 2) / 2)
     bells /= bells.sum(axis=1, keepdims=True)
     design = terms(depths)
-    averaged = bells @ design
+    averaged = elementary.matmul(bells, design)
     coefficients = np.zeros(design.shape[1])
     coefficients[0] = logs.max()
     for _ in range(_ROUNDS):
-        excess = np.log(bells @ np.exp(logs - design @ coefficients))
+        ratios = elementary.exp(logs - elementary.dot(design, coefficients))
+        excess = elementary.log(elementary.dot(bells, ratios))
         if not np.isfinite(excess).all():
             return np.full_like(coefficients, math.nan)
         # So far out, higher orders of the smooth factor would only fit noise.
-        coefficients[:_TERMS] += np.linalg.lstsq(averaged[:, :_TERMS], excess, rcond=None)[0]
+        coefficients[:_TERMS] += least_squares(averaged[:, :_TERMS], excess)
     return coefficients
 
 
 def _goes_on(survey: Survey, bridge: Bridge, log_crest: float) -> bool:
     """Whether the probes further out show the same waves, with no peak and no end to them."""
-    x = bridge.origin + bridge.reach * np.exp(
+    x = bridge.origin + bridge.reach * elementary.exp(
         np.linspace(0, _CHECKED_DEPTH, _CHECKED_DEPTH * _GROUP)
     )
     x = x[(x > survey.low) & (x < survey.high)]
-    ratios = np.exp(survey.problem.logs(x) - bridge.logs(x))
+    ratios = elementary.exp(survey.problem.logs(x) - bridge.logs(x))
     groups = np.array_split(ratios, len(ratios) // _GROUP)
     covered = bridge.covers(survey.x) & (bridge.depths(survey.x) < _CHECKED_DEPTH)
     highest = (survey.logs[covered] - bridge.logs(survey.x[covered])).max(initial=-math.inf)
     alike = all(1 / _LEEWAY < group.mean() < _LEEWAY for group in groups)
-    return alike and bool(highest < log_crest + math.log(_LEEWAY))
+    return alike and bool(highest < log_crest + elementary.log(_LEEWAY))

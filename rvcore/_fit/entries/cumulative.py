@@ -8,6 +8,7 @@ import numpy as np
 
 from rvcore._base.floats import LARGEST, SMALLEST, first_true
 from rvcore._base.types import Flags, Floats, Indices
+from rvcore._engine import elementary
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import fit_densities
 from rvcore._fit.tolerance import FLOOR
@@ -15,14 +16,14 @@ from rvcore._formula.function import Parametric
 
 # Distances from an end of the support, or from zero: close around 1, and then ever further apart.
 _OCTAVES = np.array([0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1020])
-_SHORT, _LONG = np.exp2(-_OCTAVES[::-1]), np.exp2(_OCTAVES)
+_SHORT, _LONG = elementary.exp2(-_OCTAVES[::-1]), elementary.exp2(_OCTAVES)
 _DISTANCES = np.concatenate([_SHORT, [1], _LONG])
 # The same on a finite support, as shares of half its length.
 _SHARES = np.concatenate([_SHORT, np.linspace(0.05, 1, len(_LONG) + 1)])
 # What rounding may do to a cdf. More than this is for the full fit to judge.
 _ROUNDING = 2.0**-49
 # The uniforms at which a quantile function is checked.
-_TAILS = FLOOR * np.exp2(np.arange(1, 48, 4))
+_TAILS = FLOOR * elementary.exp2(np.arange(1, 48, 4))
 _UNIFORMS = np.concatenate([[FLOOR], _TAILS, (np.arange(24) + 0.382) / 24, 1 - _TAILS[::-1]])
 _BELOW_ONE = 1 - 2 * FLOOR
 # A fall below this share of the spread is rounding in a quantile function.

@@ -1,13 +1,12 @@
 """A law given by its cdf, and perhaps its sf and density too."""
 
-import math
-
 import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.errors import DensityError
 from rvcore._base.storage import StoredFunction
 from rvcore._base.types import Floats
+from rvcore._engine import elementary
 from rvcore._fit.cdf_fit import fit_cdf
 from rvcore._fit.density_fit import DensityFit, fit_density
 from rvcore._fit.table import Table, finished_table
@@ -126,7 +125,7 @@ def _check_against_density(
     """Refuse a pdf that is not the slope of the cdf. Returns its fit if the cdf has no jumps."""
     pieces = table.pieces
     fit = fit_density(pdf, False, support, points, tolerance, places=pieces["low"])
-    total = math.exp(min(sum(fit.log_total), 700))
+    total = float(elementary.exp(min(sum(fit.log_total), 700)))
     jumps = np.where(table.is_jump, pieces["mass"], 0)
     x = pieces["high"].copy()
     with np.errstate(all="ignore"):
