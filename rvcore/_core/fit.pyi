@@ -95,7 +95,9 @@ def first_probes(low: float, high: float) -> Floats:
     """Those of a wide search, in order."""
 
 class Problems:
-    def __init__(self, low: Floats, high: Floats, parameters: Floats, points: Floats, places: Floats) -> None: ...
+    def __init__(
+        self, low: Floats, high: Floats, parameters: Floats, points: Floats, places: Floats
+    ) -> None: ...
 
 class FittedLaws:
     def __init__(self, count: int) -> None: ...

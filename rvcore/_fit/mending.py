@@ -17,7 +17,7 @@ from rvcore._fit.waves import wave_bridge
 _MOST_POINTS = 8
 # An error in the exponent grows with each e-fold of the tail, and draws reach through 37 of them.
 # The doubt gives only the order of that error, hence a margin of 4.
-_TAIL_DEPTH = -4 * math.log(FLOOR)
+_TAIL_DEPTH = 4 * 37.43
 
 
 def is_suspect(refined: Refined, tolerance: float) -> bool:

@@ -5,7 +5,7 @@ A block is a piece whose density has the integral pmf(k) over each (k - 1, k].
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,12 +70,10 @@ def fit_pmf(
     """
     call_near_origin(function, *support)
     effort: Effort = "unscanned" if unimodal else "thorough"
-    lattice = {"mode": core.LATTICE, "run": _RUN, "most_listed": _LISTED}
+    lattice: dict[str, Any] = {"mode": core.LATTICE, "run": _RUN, "most_listed": _LISTED}
     aim = partial(aim_for, function, log, tolerance, floor, effort, **lattice)
-    problem, far_tails = (
-        FitProblem(function, log, support, aim, places=places, cell=1),
-        NO_FAR_TAILS,
-    )
+    problem = FitProblem(function, log, support, aim, places=places, cell=1)
+    far_tails = NO_FAR_TAILS
     with np.errstate(all="ignore"):
         if function.needs_integers:
             _keep_to_small_integers(problem, places)

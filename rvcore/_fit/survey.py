@@ -133,4 +133,4 @@ class Survey:
 def sorted_inside(x: Floats, low: float, high: float) -> Floats:
     """The distinct finite values in [low, high], in order."""
     x = np.sort(x[(x >= low) & (x <= high) & np.isfinite(x)], kind="stable")
-    return x[np.append(True, x[1:] != x[:-1])[: len(x)]]
+    return x.compress(np.append(True, x[1:] != x[:-1])[: len(x)])

@@ -70,7 +70,7 @@ class Flats:
         dents = _dents(self.body)
         is_deepest = (dents > _LEAST_DENT) & (dents >= np.roll(dents, 1))
         cells = np.flatnonzero(is_deepest & (dents >= np.roll(dents, -1)))
-        cells = cells[dents[cells].argsort()[-_MOST_DENTS:]]
+        cells = cells[dents[cells].argsort(kind="stable")[-_MOST_DENTS:]]
         low, high, depth, found = _BODY[cells - 1], _BODY[cells + 2], dents[cells], [np.empty(0)]
         while len(low):
             u = between(low, high, _LENS_POINTS)
@@ -91,7 +91,7 @@ class Flats:
         while len(x) and found.shape[1] + len(x) <= _MOST_ATOMS:
             below, upto, is_atom = self._measure(x)
             found = np.hstack([found, np.array([x, below, upto])[:, is_atom]])
-            found = found[:, found[0].argsort()]
+            found = found[:, found[0].argsort(kind="stable")]
             u = np.setdiff1d(self._probes(*self._gaps(found)), tried)
             tried = np.append(tried, u)
             x = np.setdiff1d(self._on_flats(u, self.quantile(u)), found[0])

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from routes import CALLING, CASES, FOLDER, FUNCTIONS, ROUTES, TABLES, drawable
+from routes import CALLING, CASES, FOLDER, FUNCTIONS, ROUTES, TABLES, TOL, drawable
 from samplers import draws
 
 PATHS = sorted(FOLDER.glob("*.pickle"))
@@ -44,8 +44,9 @@ def test_it_still_gives_its_draws(path):
         if name in TABLES or x.dtype.kind == "i":
             assert x.tolist() == expected
         else:
-            # The last bit of numpy's exp and log depends on the platform, and a fit amplifies it.
-            assert x == pytest.approx(np.array(expected), rel=1e-13 if name in CALLING else 1e-10)
+            # The last bit of numpy's exp and log depends on the platform. An array of laws stores
+            # no fit, so it is fitted again and keeps its draws within its tolerance.
+            assert x == pytest.approx(np.array(expected), rel=1e-13 if name in CALLING else TOL)
 
 
 @each([path for path in PATHS if not case_of(path)[0].startswith("rejection")])

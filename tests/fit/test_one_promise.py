@@ -175,8 +175,8 @@ def test_a_scalar_pmf_is_left_alone_soon_after_its_mass_ends(args, last):
 
     d, exact = rv.from_pmf(opaque(pmf), (0, inf), args=args), stats.poisson(*args or [3.0])
     assert d.cdf(5) == approx(exact.cdf(5) / exact.cdf(last), rel=1e-10)
-    # A sweep of 2048 integers, and a few thousand probes. With arrays the sweep alone has 32,768.
-    assert len(calls) < 10_000 * np.size(exact.mean())
+    # A sweep of 4096 integers, and a few thousand probes. With arrays the sweep alone has 32,768.
+    assert len(calls) < 20_000 * np.size(exact.mean())
 
 
 @both_ways

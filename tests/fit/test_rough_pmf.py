@@ -34,7 +34,12 @@ def test_a_lattice_is_not_taken_as_smooth(name):
 def test_a_pmf_is_scanned_if_every_integer_was_seen_or_bounded():
     whole, endless = rv.from_pmf(np.sqrt, (0, 1000)), rv.from_pmf(opaque(lambda k: 2**-k))
     bounded = rv.from_pmf(lambda k: 2**-k)
-    for d, scanned in (whole, True), (bounded, True), (endless, False), (rv.poisson(3).truncate(1), True):
+    for d, scanned in (
+        (whole, True),
+        (bounded, True),
+        (endless, False),
+        (rv.poisson(3).truncate(1), True),
+    ):
         assert d.scanned == pickle.loads(pickle.dumps(d)).scanned == scanned
 
 

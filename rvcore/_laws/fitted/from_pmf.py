@@ -95,7 +95,7 @@ class FromPmf(Normalised, Discrete, tag="from_pmf"):
     def _places(self) -> Floats:
         """Where a new fit should look, so as to find all that this one did."""
         values = self.table.values[np.isfinite(self.table.values)]
-        heaviest = self.table.values[self.table.weights.argsort()[-_HEAVIEST:]]
+        heaviest = self.table.values[self.table.weights.argsort(kind="stable")[-_HEAVIEST:]]
         return np.concatenate([self.points, values[:: len(values) // _SPREAD + 1], heaviest])
 
     @cached

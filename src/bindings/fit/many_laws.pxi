@@ -1,7 +1,7 @@
 # The fits of many laws that share a function, and the laws that are kept from them.
 
 cdef enum:
-    # Fits that share each call of a black box. A wide search holds megabytes, and a sparse one little.
+    # Fits that share each call of a black box. A wide search holds megabytes.
     WIDE_GROUP = 8
     SPARSE_GROUP = 256
     # Fits from a tape between two looks for Ctrl-C.
@@ -9,7 +9,7 @@ cdef enum:
 
 
 cdef class Problems:
-    """Each has a row of `parameters`. `points` has a row for each, or one for all. All share `places`."""
+    """Each has a row of `parameters`, and its own row of `points` or a shared one."""
 
     cdef const double[::1] low, high, places
     cdef const double[:, ::1] parameters, points

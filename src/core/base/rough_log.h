@@ -9,7 +9,9 @@ RV_INLINE double rv_rough_log2(double x)
 {
     if (x > 1e-300)
         return (double)(int64_t)rv_bits(x) * 0x1p-52 - 1023;
-    return x > 0 ? (double)(int64_t)rv_bits(x * 0x1p200) * 0x1p-52 - 1223 : x == 0 ? -INFINITY : NAN;
+    return x > 0    ? (double)(int64_t)rv_bits(x * 0x1p200) * 0x1p-52 - 1223
+           : x == 0 ? -INFINITY
+                    : NAN;
 }
 
 RV_INLINE double rv_rough_log(double x) { return rv_rough_log2(x) * 0.69314718055994530942; }

@@ -41,14 +41,16 @@ static int judge_negatives(rv_fit *fit)
 {
     const rv_sample *worst = NULL, *first = fit->bad.at, *end = first + fit->bad.count;
     for (const rv_sample *bad = first; bad < end; bad++)
-        if (isfinite(bad->value) && (!worst || bad->level > worst->level) && !is_in_power_piece(fit, bad->x))
+        if (isfinite(bad->value) && (!worst || bad->level > worst->level) &&
+            !is_in_power_piece(fit, bad->x))
             worst = bad;
     if (!worst)
         return 1;
     int single = is_single(worst->value);
     for (size_t i = 0; single && i < fit->probes.count; i++)
         single = is_single(fit->probes.at[i].value);
-    if (worst->level - rv_log(single ? NEGATIVE_ROUNDING_32 : NEGATIVE_ROUNDING) <= fit->findings.log_typical)
+    if (worst->level - rv_log(single ? NEGATIVE_ROUNDING_32 : NEGATIVE_ROUNDING) <=
+        fit->findings.log_typical)
         return 1;
     while (!(isfinite(first->value) && first->level >= worst->level - RV_LN2))
         first++;
@@ -92,7 +94,8 @@ static int climbs_towards_hole(const rv_fit *fit, ptrdiff_t i, int way)
 static int is_in_view(const rv_fit *fit, double low, double high)
 {
     const double median = fit->findings.median, spread = fit->findings.spread;
-    return high - low > spread && !(low > rv_max(median, -spread) && fit->problem.high == INFINITY) &&
+    return high - low > spread &&
+           !(low > rv_max(median, -spread) && fit->problem.high == INFINITY) &&
            !(high < rv_min(median, spread) && fit->problem.low == -INFINITY);
 }
 
@@ -103,7 +106,8 @@ static int judge_hole(rv_fit *fit, const rv_sample *first, const rv_sample *last
     const double extent = last->x - first->x + rv_on_integers(fit);
     if (extent == 0)
         return 1;
-    const rv_sample *nearest = fabs(first->x - found->median) < fabs(last->x - found->median) ? first : last;
+    const rv_sample *nearest =
+        fabs(first->x - found->median) < fabs(last->x - found->median) ? first : last;
     const double distance = rv_max(fabs(nearest->x - found->median), found->spread);
     const double reach = rv_min(extent, distance * APPROACH);
     const ptrdiff_t at = (ptrdiff_t)rv_probes_below(&fit->probes, first->x);
@@ -112,7 +116,8 @@ static int judge_hole(rv_fit *fit, const rv_sample *first, const rv_sample *last
     double hidden = 0;
     for (int side = 0; side < 2; side++)
         if (beside[side])
-            hidden = rv_max(rv_weight_of(fit, beside[side], rv_min(rv_min(extent, distance), DBL_MAX)), hidden);
+            hidden = rv_max(
+                rv_weight_of(fit, beside[side], rv_min(rv_min(extent, distance), DBL_MAX)), hidden);
     const int is_sliver = extent < SLIVER * distance;
     if (hidden > (is_sliver ? HARMLESS_SLIVER : RV_HARMLESS) * RV_TOTAL) {
         rv_give_up(fit, RV_BAD_VALUE, nearest->x, nearest->value);
@@ -137,14 +142,15 @@ static int judge_hole(rv_fit *fit, const rv_sample *first, const rv_sample *last
 
 static int has_good_probe_between(const rv_fit *fit, double low, double high)
 {
-    for (size_t i = rv_probes_below(&fit->probes, low); i < fit->probes.count && fit->probes.at[i].x < high; i++)
+    for (size_t i = rv_probes_below(&fit->probes, low);
+         i < fit->probes.count && fit->probes.at[i].x < high; i++)
         if (fit->probes.at[i].level > -INFINITY || !rv_is_bad(fit, fit->probes.at[i].x))
             return 1;
     return 0;
 }
 
-/* Sets `holes`, and `slivers`, each with the most weight that it hides. Returns 0 if the fit has failed. No bad
- * value matters inside a power piece. */
+/* Sets `holes`, and `slivers`, each with the most weight that it hides. Returns 0 if the fit has
+ * failed. No bad value matters inside a power piece. */
 int rv_judge_bad_values(rv_fit *fit)
 {
     fit->bad_judged = fit->bad.count, fit->slivers.count = fit->holes.count = 0;
@@ -167,7 +173,8 @@ int rv_judge_bad_values(rv_fit *fit)
     return !first || judge_hole(fit, first, last);
 }
 
-/* The most weight that the probes from this one on may hold, as far as they are lost in rounding. */
+/* The most weight that the probes from this one on may hold, as far as they are lost in rounding.
+ */
 static double weight_in_rounding(rv_fit *fit, ptrdiff_t i, ptrdiff_t way, double enough)
 {
     double weight = 0;
@@ -196,8 +203,9 @@ void rv_find_cliffs(rv_fit *fit)
         /* A zero at the end of the support has nothing behind it. */
         const int at_end = outer->x == fit->problem.low || outer->x == fit->problem.high;
         if (fit->weight.at[inner] <= least || (at_end && !rv_on_integers(fit)) ||
-            is_in_power_piece(fit, outer->x) || (fit->aim.tape &&
-             weight_in_rounding(fit, outer - probe, outer - probe - (ptrdiff_t)inner, least) <= least))
+            is_in_power_piece(fit, outer->x) ||
+            (fit->aim.tape && weight_in_rounding(fit, outer - probe,
+                                                 outer - probe - (ptrdiff_t)inner, least) <= least))
             continue;
         RV_PUSH(fit, fit->cliffs) = (double)inner;
         RV_PUSH(fit, fit->cliffs) = (double)(outer - probe);

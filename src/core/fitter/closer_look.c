@@ -8,9 +8,11 @@ static const double EVEN_STEPS = 30 * 1024, STEPS_IN_A_SPREAD = 30 * 128;
 static const double MOST_SPREADS = 2048;
 /* Each look shifts its grid by this share of a step, so that no two meet, nor hit round numbers. */
 static const double SHIFT = 0.6180339887498949;
-/* Noise suggests an inner quadrature or a series, which is costly. It gets one point in this many. */
+/* Noise suggests an inner quadrature or a series, which is costly. It gets one point in this many.
+ */
 static const double NOISY_STRIDE = 8;
-/* A piece's error covers an eighth of the misfits that it has seen. This is 8 times beyond those. */
+/* A piece's error covers an eighth of the misfits that it has seen. This is 8 times beyond those.
+ */
 static const double MISFIT_PER_ERROR = 64;
 /* Noise is as large at many neighbours. A find stands this far above three quarters of them. */
 static const double ABOVE_NOISE = 30;
@@ -26,7 +28,8 @@ static void lay_grid(rv_fit *fit)
     const double shift = turns - floor(turns);
     const double first = arcsinh(rv_max((low - found->median) / found->spread, -MOST_SPREADS));
     const double last = arcsinh(rv_min((high - found->median) / found->spread, MOST_SPREADS));
-    const double ratio = rv_exp(stride / STEPS_IN_A_SPREAD), inverse = 1 / ratio, end = rv_exp(last);
+    const double ratio = rv_exp(stride / STEPS_IN_A_SPREAD), inverse = 1 / ratio,
+                 end = rv_exp(last);
     double growth = rv_exp(first + shift / STEPS_IN_A_SPREAD), decay = 1 / growth;
     for (; growth < end; growth *= ratio, decay *= inverse) {
         const double x = found->median + found->spread * ((growth - decay) / 2);
@@ -84,13 +87,16 @@ static void take_grid(rv_fit *fit)
         allowed[i] = tolerance * least_tail, fitted[i] = 0;
     }
     for (const rv_piece *p = first; p < end; p++) {
-        const size_t start = rv_count_below(x, count, p->low), stop = rv_count_below(x, count, p->high);
+        const size_t start =
+            rv_count_below(x, count, p == first ? p->low : nextafter(p->low, INFINITY));
+        const size_t stop = rv_count_below(x, count, nextafter(p->high, INFINITY));
         const double tail = rv_max(rv_min(p->below, p->above), least_tail);
         const double most = rv_max(MISFIT_PER_ERROR * p->error, tolerance * (tail + p->mass));
         if (p->kind == RV_POLYNOMIAL)
             fitted_weights(p, x + start, stop - start, fitted + start);
         for (size_t i = start; i < stop; i++) {
-            const int compared = p->kind == RV_POLYNOMIAL && !(fit->aim.patch_count && rv_is_patched(&fit->aim, x[i]));
+            const int compared = p->kind == RV_POLYNOMIAL &&
+                                 !(fit->aim.patch_count && rv_is_patched(&fit->aim, x[i]));
             width[i] = compared ? p->width : 1, allowed[i] = compared ? most : INFINITY;
         }
     }

@@ -1,9 +1,11 @@
-/* Lays out the first pieces from the probes. They are only a guess: any that is too long is split. */
+/* Lays out the first pieces from the probes. They are only a guess: any that is too long is split.
+ */
 #include "base/rough_log.h"
 #include "fitter/state.h"
 
 /* What one piece can follow to the default tolerance: a change of level, a width of a bell in
- * standard deviations, and a length in octaves of the distance from a pole at the nearest anchor. */
+ * standard deviations, and a length in octaves of the distance from a pole at the nearest anchor.
+ */
 static const double LEVEL_RANGE = 2.8, BELL_WIDTH = 1.45, OCTAVES = 0.95;
 /* A density that changes by less than a tenth across a piece shows no sign of such a pole. */
 static const double USE_PER_RISE = 10;
@@ -14,7 +16,8 @@ static const double DOUBLING_DEPTH = 7;
 static const double SLIGHT_SHARE = 1e-16, SLIGHT_OCTAVES = 16;
 /* What the level does within a gap is not known well enough to cut it into more pieces for that. */
 static const double MOST_FOR_RISE = 3;
-/* First pieces hold this many floats, so that they can be cut in four and still have distinct nodes. */
+/* First pieces hold this many floats, so that they can be cut in four and still have distinct
+ * nodes. */
 static const double SHORTEST_ULPS = 4 * RV_NARROW;
 /* Of mass that is too wide to list whole, this many integers on each side of the median are. */
 static const double LISTED_SHARE = 1. / 16;
@@ -34,8 +37,10 @@ static extent find_extent(rv_fit *fit, double *tail)
     for (size_t i = count; i--;)
         tail[i] = above += weight[i], mass.last = above < negligible ? i : mass.last;
     for (size_t i = 0; i < count; i++)
-        tail[i] = rv_min(tail[i], below += weight[i]), mass.first = below < negligible ? i : mass.first;
-    mass.start = fit->probe_x.at[mass.first] - rv_on_integers(fit), mass.stop = fit->probe_x.at[mass.last];
+        tail[i] = rv_min(tail[i], below += weight[i]),
+        mass.first = below < negligible ? i : mass.first;
+    mass.start = fit->probe_x.at[mass.first] - rv_on_integers(fit),
+    mass.stop = fit->probe_x.at[mass.last];
     return mass;
 }
 
@@ -46,7 +51,8 @@ static double bend_at(const rv_fit *fit, size_t i)
         return 0;
     const rv_sample *p = fit->probes.at + i;
     const double before = p->x - p[-1].x, after = p[1].x - p->x;
-    const double bend = fabs((p[1].level - p->level) / after - (p->level - p[-1].level) / before) * 2 / (before + after);
+    const double bend = fabs((p[1].level - p->level) / after - (p->level - p[-1].level) / before) *
+                        2 / (before + after);
     return bend < INFINITY ? bend : 0;
 }
 
@@ -73,17 +79,20 @@ static void propose_edges(rv_fit *fit, extent mass, const double *tail)
         if (!(rise > 0) || (power < past_powers && power->low <= low) || gap <= 2 * rv_ulp(low))
             continue;
         const double from_before = following ? low - anchor[following - 1] : INFINITY;
-        const double from_after = following < fit->anchors.count ? anchor[following] - high : INFINITY;
+        const double from_after =
+            following < fit->anchors.count ? anchor[following] - high : INFINITY;
         const double room = rv_min(from_before, from_after);
         const double octaves = room > 0 ? rv_log2(1 + gap / room) : 0;
         const int slight = weight[i] < SLIGHT_SHARE * tail[i];
         const int next_slight = weight[i + 1] < SLIGHT_SHARE * tail[i + 1];
         double use = rv_min(rv_min(octaves / SLIGHT_OCTAVES, rise), 1);
         if (!(slight && next_slight)) {
-            const double depth = (floor_octaves - rv_rough_log2(rv_max(tail[i], tail[i + 1]))) * RV_LN2;
+            const double depth =
+                (floor_octaves - rv_rough_log2(rv_max(tail[i], tail[i + 1]))) * RV_LN2;
             const double ease = strictness / (1 + rv_max(depth, 0) / DOUBLING_DEPTH);
             const double bell = rv_min(bend_at(fit, i), bend_at(fit, i + 1)) * gap * gap;
-            const double shape = rise * rise / (LEVEL_RANGE * LEVEL_RANGE) + bell / (BELL_WIDTH * BELL_WIDTH);
+            const double shape =
+                rise * rise / (LEVEL_RANGE * LEVEL_RANGE) + bell / (BELL_WIDTH * BELL_WIDTH);
             use = rv_min(octaves / OCTAVES, USE_PER_RISE * rise) * ease;
             use = rv_max(rise < INFINITY ? rv_min(sqrt(shape) * ease, MOST_FOR_RISE) : 1, use);
         }
@@ -91,12 +100,23 @@ static void propose_edges(rv_fit *fit, extent mass, const double *tail)
             RV_PUSH(fit, fit->edges) = low;
             used = 0;
         }
-        const double origin = room == INFINITY ? 0 : anchor[following - (from_before <= from_after)];
+        const double origin =
+            room == INFINITY ? 0 : anchor[following - (from_before <= from_after)];
         for (double next = 1 - used; next < use; next++)
-            RV_PUSH(fit, fit->edges) = origin + rv_between_by_ratio(low - origin, high - origin, next / use);
+            RV_PUSH(fit, fit->edges) =
+                origin + rv_between_by_ratio(low - origin, high - origin, next / use);
         used += use;
         used -= floor(used);
     }
+}
+
+/* A fit that cannot afford them all will only show that it is out of budget. */
+static void thin_edges(rv_fit *fit)
+{
+    const size_t stride = fit->edges.count / (fit->aim.most_pieces + 1) + 1;
+    fit->edges.count /= stride;
+    for (size_t k = 0; stride > 1 && k < fit->edges.count; k++)
+        fit->edges.at[k] = fit->edges.at[k * stride];
 }
 
 static void require_listing(rv_fit *fit, rv_numbers *edges, extent mass)
@@ -154,7 +174,8 @@ static void lay_between(rv_fit *fit, double low, double high, size_t *proposed)
     for (; *proposed < count && edge[*proposed] < high; ++*proposed) {
         const double x = rv_snapped(fit, edge[*proposed]), room = SHORTEST_ULPS * rv_ulp(x);
         const double after = *proposed + 1 < count ? rv_min(edge[*proposed + 1], high) : high;
-        if (x - low > room && high - x > room && !(rv_on_integers(fit) && after - low <= fit->aim.run)) {
+        if (x - low > room && high - x > room &&
+            !(rv_on_integers(fit) && after - low <= fit->aim.run)) {
             rv_add_blank(fit, &fit->ledger, low, x, -1);
             low = x;
         }
@@ -174,6 +195,7 @@ void rv_lay_first_pieces(rv_fit *fit)
     drop_negligible_powers(fit, mass);
     fit->edges.count = fit->nodes.count = fit->listed.count = 0;
     propose_edges(fit, mass, fit->value.at);
+    thin_edges(fit);
     rv_numbers *required = &fit->wanted;
     list_required(fit, required, mass);
     const rv_piece *power = fit->powers.at, *past_powers = power + fit->powers.count;

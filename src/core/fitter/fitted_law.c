@@ -24,10 +24,12 @@ static const double MOMENT_DOUBT = 1e-11;
 static int is_faultless(const rv_fit *fit)
 {
     const rv_findings *found = &fit->findings;
-    return found->status == RV_FITTED && !found->out_of_budget && !found->has_cliff && !fit->holes.count &&
-           isnan(found->more_peaks) && isnan(found->more_features) && isnan(found->loose) &&
+    return found->status == RV_FITTED && !found->out_of_budget && !found->has_cliff &&
+           !fit->holes.count && isnan(found->more_peaks) && isnan(found->more_features) &&
+           isnan(found->loose) &&
            found->absolute + found->more_absolute <= 2 * fit->aim.tolerance &&
-           found->relative + found->more_relative <= rv_max(2 * fit->aim.tolerance, fit->aim.accepted);
+           found->relative + found->more_relative <=
+               rv_max(2 * fit->aim.tolerance, fit->aim.accepted);
 }
 
 static void find_reach(rv_fitted_law *law, const rv_fit *fit)
@@ -93,7 +95,8 @@ static int is_all_listed_to(const rv_fit *fit, const rv_fitted_law *law, int upp
 {
     const rv_piece_list *pieces = &fit->ledger.pieces;
     return law->item && !law->count &&
-           (upper ? pieces->at[pieces->count - 1].high == fit->problem.high : pieces->at->low + 1 == fit->problem.low);
+           (upper ? pieces->at[pieces->count - 1].high == fit->problem.high
+                  : pieces->at->low + 1 == fit->problem.low);
 }
 
 int rv_fitted_law_make(rv_fitted_law *law, const rv_fit *fit)
@@ -127,7 +130,8 @@ int rv_fitted_law_make(rv_fitted_law *law, const rv_fit *fit)
     law->complete = found->complete, law->error = found->relative + found->more_relative;
     weigh_left_out(law, fit);
     for (int upper = 0; upper < 2; upper++)
-        law->least_tail[upper] = is_all_listed_to(fit, law, upper) ? LEAST_LISTED_TAIL : fit->aim.floor;
+        law->least_tail[upper] =
+            is_all_listed_to(fit, law, upper) ? LEAST_LISTED_TAIL : fit->aim.floor;
     find_reach(law, fit);
     return 1;
 }
@@ -173,7 +177,8 @@ static double tail_of_items(const rv_fitted_law *law, double k, int upper)
         return upper ? last->above : last->below;
     const double tail = tail_in(law->piece + blocks - 1, k, upper);
     const rv_item *next = law->item + count;
-    return upper ? rv_min(rv_max(tail, next->above), last->above) : rv_min(rv_max(tail, last->below), next->below);
+    return upper ? rv_min(rv_max(tail, next->above), last->above)
+                 : rv_min(rv_max(tail, last->below), next->below);
 }
 
 static double tail_of_pieces(const rv_fitted_law *law, double x, int upper)
@@ -189,13 +194,14 @@ double rv_fitted_law_tail(const rv_fitted_law *law, double x, int upper)
 {
     if (!law->piece || isnan(x))
         return NAN;
-    const double tail = law->item ? tail_of_items(law, floor(x), upper) : tail_of_pieces(law, x, upper);
+    const double tail =
+        law->item ? tail_of_items(law, floor(x), upper) : tail_of_pieces(law, x, upper);
     return tail >= law->least_tail[upper] ? rv_min(tail, 1) : NAN;
 }
 
 static double inverted(const rv_piece *piece, size_t count, double t)
 {
-    const rv_pieces pieces = {{NULL}, piece, count, 1};
+    const rv_pieces pieces = {{NULL}, piece, count, 1, 0};
     double x;
     pieces_invert(&pieces.kernel, &t, &x, 1, NULL);
     return x;
@@ -253,7 +259,8 @@ static void add_doubt(moments *to, double error, const rv_piece *p)
 }
 
 /* A block's integers lie half a step above its mass. What else sets their sums apart from its
- * integrals is given by the Euler-Maclaurin formula, in the density's derivatives at the two ends. */
+ * integrals is given by the Euler-Maclaurin formula, in the density's derivatives at the two ends.
+ */
 static void add_steps(const rv_piece *p, double *first, double *second)
 {
     const double unit = 2 / p->width;
@@ -279,7 +286,9 @@ static void add_piece(moments *to, const rv_piece *p, double step)
         const int infinite = exponent < 0;
         /* Beyond the floor its exponent was not checked, so a moment must not rest on that. */
         first = !infinite || exponent < -4 ? p->mass * p->width * exponent / (exponent + 1) : NAN;
-        second = !infinite || exponent < -8 ? p->mass * p->width * p->width * exponent / (exponent + 2) : NAN;
+        second = !infinite || exponent < -8
+                     ? p->mass * p->width * p->width * exponent / (exponent + 2)
+                     : NAN;
         add_mass(to, p->mass, first, second, p->origin + step / 2);
         return;
     }
@@ -309,7 +318,9 @@ void rv_fitted_law_moments(const rv_fitted_law *law, double *mean, double *varia
         if (k < law->count && law->piece[k].high == item->value)
             k++;
         else
-            add_mass(&sums, item->below < 0.5 ? item->below - before->below : before->above - item->above, 0, 0, item->value);
+            add_mass(&sums,
+                     item->below < 0.5 ? item->below - before->below : before->above - item->above,
+                     0, 0, item->value);
     }
     const double spread = sums.sum[1] - sums.sum[0] * sums.sum[0];
     if (sums.doubt[0] <= MOMENT_DOUBT * (spread >= 0 ? sqrt(spread) : fabs(sums.sum[0])))

@@ -23,8 +23,8 @@ typedef struct {
     int complete; /* whether no mass can have been missed */
 } rv_fitted_law;
 
-/* Makes the law if the fit is all that was aimed at, with nothing to refuse or to warn of, and if it
- * is not too large to keep. Returns 0 if memory ran out. */
+/* Makes the law if the fit is all that was aimed at, with nothing to refuse or to warn of, and if
+ * it is not too large to keep. Returns 0 if memory ran out. */
 int rv_fitted_law_make(rv_fitted_law *law, const rv_fit *fit);
 void rv_fitted_law_free(rv_fitted_law *law);
 

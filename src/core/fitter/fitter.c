@@ -189,7 +189,8 @@ void rv_finish(rv_fit *fit)
     const rv_piece *first = fit->ledger.pieces.at;
     found->total = fit->ledger.pieces.count ? first->below + first->mass + first->above : 0;
     if (!(found->total > 0 && is_spread_out(fit))) {
-        rv_give_up(fit, found->out_of_budget ? RV_TOO_DETAILED : RV_ISOLATED_POINTS, found->median, NAN);
+        rv_give_up(fit, found->out_of_budget ? RV_TOO_DETAILED : RV_ISOLATED_POINTS, found->median,
+                   NAN);
         return;
     }
     count_unestimated(fit, found->total);

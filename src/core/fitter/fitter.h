@@ -42,7 +42,7 @@ typedef struct {
     int scans;        /* whether to bound the tape between the probes */
     int closer_looks; /* how many finer grids the finished fit is compared with */
     int early_powers; /* whether a power law may replace pieces that floats could still follow */
-    int has_terms;    /* whether the tape is a sum, whose other terms may have mass where one is NaN */
+    int has_terms; /* whether the tape is a sum, whose other terms may have mass where one is NaN */
     int judges;       /* whether bad values are judged, or were so by an earlier fit */
 
     /* The u-error of the pieces, relative to the tail down to `floor`. A tail under `negligible`

@@ -31,8 +31,9 @@ static rv_kink sharpest_kink(const rv_fit *fit, const rv_piece *p, double *reach
         const double before = slope[j - 1], after = slope[j + 1], gap = x[j + 1] - x[j];
         const double bend = fabs(after - before), share = (slope[j] - after) / (before - after);
         const double curve = fabs(before - slope[j - 2]) + fabs(slope[j + 2] - after);
-        if (curve < STRAIGHT * bend && share >= 0 && share <= 1 && CLOSE * gap > RV_NARROW * rv_ulp(x[j]) &&
-            bend * gap > LEAST_BEND * fabs(y[j]) && bend > fabs(kink.after - kink.before))
+        if (curve < STRAIGHT * bend && share >= 0 && share <= 1 &&
+            CLOSE * gap > RV_NARROW * rv_ulp(x[j]) && bend * gap > LEAST_BEND * fabs(y[j]) &&
+            bend > fabs(kink.after - kink.before))
             kink = (rv_kink){x[j] + share * gap, before, after}, *reach = CLOSE * gap;
     }
     return kink;
@@ -51,7 +52,8 @@ static void confirm_kinks(rv_fit *fit)
     for (rv_kink *kink = work->kinks.at; kink < work->kinks.at + work->kinks.count; kink++) {
         if (isnan(kink->x))
             continue;
-        const double miss = fabs(slope_across(fit, side) - kink->before) + fabs(slope_across(fit, side + 1) - kink->after);
+        const double miss = fabs(slope_across(fit, side) - kink->before) +
+                            fabs(slope_across(fit, side + 1) - kink->after);
         if (!(miss < SAME_SLOPE * fabs(kink->after - kink->before)))
             kink->x = NAN;
         side += 2;
@@ -59,7 +61,8 @@ static void confirm_kinks(rv_fit *fit)
     fit->next = work->after_kinks;
 }
 
-void rv_find_kinks(rv_fit *fit, const rv_ledger *ledger, const rv_split *some, size_t count, rv_step *next)
+void rv_find_kinks(rv_fit *fit, const rv_ledger *ledger, const rv_split *some, size_t count,
+                   rv_step *next)
 {
     rv_refinement *work = &fit->refinement;
     RV_RESIZE(fit, work->kinks, count);

@@ -19,18 +19,19 @@ static const double SHORTEST_LENS = 2 * RV_NARROW;
 /* A piece within this many bits of its smoothest lens is noise. That allows for chance, and is half
  * of the 10 bits that a lens gains on a kink. */
 static const double NOISE_BITS = 5;
-/* A lens may still hold several kinks. At this power it holds one, if a piece has up to 30,000. Only
- * a piece with the second figure's share of the mass is likely to, and gets that second look. */
+/* A lens may still hold several kinks. At this power it holds one, if a piece has up to 30,000.
+ * Only a piece with the second figure's share of the mass is likely to, and gets that second look.
+ */
 static const double KINK_MAGNIFICATION = 8192, HEAVY = 1. / 128;
-/* A child holds a jump if it gained under this many bits, where a kink gains 2 or 3, while a sibling
- * is better by the second figure. */
+/* A child holds a jump if it gained under this many bits, where a kink gains 2 or 3, while a
+ * sibling is better by the second figure. */
 static const double JUMP_GAIN = 1, JUMP_CONTRAST = 10;
 /* A step with an error above this share of its piece's mass may be the law's own. */
 static const double MOST_STEP = 0.02;
 /* Terms that cancel, as in 1 + cos(x), leave a few ulps of a typical density as rounding. */
 static const double CANCELLATION = 1e-15;
-/* A function has a noise floor once this many faint steps or noisy pieces were seen, and at most the
- * second figure of loud steps, which a few true jumps give. A histogram has more. */
+/* A function has a noise floor once this many faint steps or noisy pieces were seen, and at most
+ * the second figure of loud steps, which a few true jumps give. A histogram has more. */
 enum { LEAST_FAINT = 8, MOST_LOUD = 24 };
 /* A floor saves evaluations and may cost relative accuracy, so it is ignored until this many
  * children are due, from about 4000 evaluations. A failing piece is counted as so many. */
@@ -68,7 +69,8 @@ static int is_within_rounding(rv_fit *fit, const rv_piece *p)
     if (!rv_may_cancel(fit) || rv_is_final(fit, p) || !(p->error > OWN_ROUNDING * p->mass))
         return 0;
     const rv_sample middle = rv_rounding_at(fit, rv_snapped(fit, p->low / 2 + p->high / 2));
-    return middle.value < INFINITY && p->error < ROUNDING_MARGIN * rv_weight_of(fit, &middle, p->width);
+    return middle.value < INFINITY &&
+           p->error < ROUNDING_MARGIN * rv_weight_of(fit, &middle, p->width);
 }
 
 /* Whether the error is small enough to be steps that rounding has left. */
@@ -77,8 +79,10 @@ static int is_rounding(const rv_fit *fit, const rv_piece *p)
     if (!rv_is_summed(fit))
         return p->error <= 2 * RV_ROUNDING_STEPS * fit->aim.step;
     const size_t typical = fit->survey.heaviest;
-    const double cancelled = CANCELLATION * fit->weight.at[typical] * (p->width / fit->span.at[typical]);
-    return p->error < RV_SINGLE_ROUNDING * p->mass || p->error < rv_min(cancelled, MOST_STEP * p->mass);
+    const double cancelled =
+        CANCELLATION * fit->weight.at[typical] * (p->width / fit->span.at[typical]);
+    return p->error < RV_SINGLE_ROUNDING * p->mass ||
+           p->error < rv_min(cancelled, MOST_STEP * p->mass);
 }
 
 static const rv_piece *parent_of(const rv_fit *fit, const rv_split *split)
@@ -125,7 +129,8 @@ static int has_flat_lens(const rv_fit *fit, const rv_split *split)
 }
 
 #define FOR_EACH_SPLIT(work, split)                                                                \
-    for (rv_split *split = (work)->splits.at; split < (work)->splits.at + (work)->splits.count; split++)
+    for (rv_split *split = (work)->splits.at; split < (work)->splits.at + (work)->splits.count;    \
+         split++)
 #define FOR_EACH_CHILD(split, k)                                                                   \
     for (size_t k = (split)->first_child; k < (split)->first_child + (split)->children; k++)
 
@@ -140,7 +145,8 @@ static void pass_verdicts(rv_fit *fit)
             const rv_piece *child = work->children.pieces.at + k;
             rv_note *note = work->children.notes.at + k;
             const int rough = note->noise && !kinked;
-            note->rounded = split->flat && !rough && is_rounding(fit, child) && may_be_noise(fit, child);
+            note->rounded =
+                split->flat && !rough && is_rounding(fit, child) && may_be_noise(fit, child);
             note->noise = rough || note->rounded;
             note->steps |= split->flat && note->stuck;
         }
@@ -168,7 +174,8 @@ static void read_lenses(rv_fit *fit)
         FOR_EACH_CHILD (split, k) {
             const rv_piece *child = work->children.pieces.at + k;
             rv_note *note = work->children.notes.at + k;
-            note->noise |= level_of(fit, child) < split->noise_level + NOISE_BITS && may_be_noise(fit, child);
+            note->noise |=
+                level_of(fit, child) < split->noise_level + NOISE_BITS && may_be_noise(fit, child);
             doubted |= note->noise && note->stuck && split->lens >= 0;
         }
         split->lens = -1;
@@ -188,7 +195,8 @@ void rv_judge_children(rv_fit *fit)
         double level[8], best = INFINITY;
         size_t stuck = 0;
         FOR_EACH_CHILD (split, k)
-            best = rv_min(level[k - split->first_child] = level_of(fit, work->children.pieces.at + k), best);
+            best = rv_min(
+                level[k - split->first_child] = level_of(fit, work->children.pieces.at + k), best);
         FOR_EACH_CHILD (split, k) {
             const double own = level[k - split->first_child];
             rv_note *note = work->children.notes.at + k;
@@ -207,10 +215,10 @@ void rv_judge_children(rv_fit *fit)
         rv_replace_parents(fit);
 }
 
-/* The noise floor is an absolute error in the function's values, too faint to matter to the absolute
- * tolerance. An inner quadrature, a truncated series or rounding to so many decimals leaves
- * countless small jumps. In the tails each would be hunted down, for a relative accuracy that the
- * function lacks. */
+/* The noise floor is an absolute error in the function's values, too faint to matter to the
+ * absolute tolerance. An inner quadrature, a truncated series or rounding to so many decimals
+ * leaves countless small jumps. In the tails each would be hunted down, for a relative accuracy
+ * that the function lacks. */
 
 void rv_hear_children(rv_fit *fit)
 {
@@ -310,7 +318,8 @@ void rv_drown_splits(rv_fit *fit)
     under->count = 0;
     FOR_EACH_SPLIT (work, split)
         if (level_of(fit, parent_of(fit, split)) < level)
-            RV_PUSH(fit, *under) = (rv_sample){parent_of(fit, split)->error / total, (double)split->index, 0, 0};
+            RV_PUSH(fit, *under) =
+                (rv_sample){parent_of(fit, split)->error / total, (double)split->index, 0, 0};
     rv_sort_samples(under);
     for (const rv_sample *piece = under->at; piece < under->at + under->count; piece++) {
         if (summed && !(work->drowned_error + piece->x < FLOOR_SHARE * fit->aim.tolerance))

@@ -1,4 +1,5 @@
-/* Fits blank pieces: asks for the values at their nodes, and holds them to all that has been seen. */
+/* Fits blank pieces: asks for the values at their nodes, and holds them to all that has been seen.
+ */
 #include "fitter/state.h"
 
 /* Sums and monomial coefficients of larger weights could overflow. */
@@ -52,7 +53,8 @@ static void list_weights(rv_fit *fit, rv_piece *p, rv_note *note, const double *
 }
 
 /* Every value seen is a witness: a piece that disagrees with one is not accurate. */
-static void fit_to_weights(rv_fit *fit, rv_piece *p, rv_note *note, const double *x, const double *weight)
+static void fit_to_weights(rv_fit *fit, rv_piece *p, rv_note *note, const double *x,
+                           const double *weight)
 {
     const rv_fit_mode mode = fit->aim.mode;
     rv_piece_fit(p, mode, x, weight);

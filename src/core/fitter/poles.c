@@ -17,9 +17,9 @@ enum { MOST_POLES = 512 };
 static const double CLIMB_LENGTHS = 3, CLIMB_SHARE = 1e-11;
 /* Each round narrows it eightfold, and it starts within 2^27 ulps. */
 enum { CLIMB_STEPS = 16, CLIMB_ROUNDS = 12 };
-/* Each side of a top is looked at from 45 ulps, past rounding, by fourfold steps to the reach of the
- * climb. A pole falls by at least LEAST_FALL in each, and a summit found by climbing may be several
- * ulps off, so the falls may differ by a factor. Noise has summits too, but fails this. */
+/* Each side of a top is looked at from 45 ulps, past rounding, by fourfold steps to the reach of
+ * the climb. A pole falls by at least LEAST_FALL in each, and a summit found by climbing may be
+ * several ulps off, so the falls may differ by a factor. Noise has summits too, but fails this. */
 enum { FLANK_POINTS = 6 };
 static const double NEAREST_FLANK = 1e-14, LEAST_FALL = 0.003, FALL_SPREAD = 2;
 /* For each top: the flank on each side, and then the float on each side. */
@@ -81,7 +81,9 @@ static void take_climbs(rv_fit *fit)
         int best = 0;
         climb->level = -INFINITY;
         for (int j = 0; j <= CLIMB_STEPS; j++) {
-            const double level = fit->aim.is_log ? value[j] : rv_log(value[j]) + fit->exponent.at[first + j] * RV_LN2;
+            const double level = fit->aim.is_log
+                                     ? value[j]
+                                     : rv_log(value[j]) + fit->exponent.at[first + j] * RV_LN2;
             if (level > climb->level)
                 climb->level = level, best = j;
         }
@@ -101,7 +103,8 @@ static void climb(rv_fit *fit)
             const double top = c->exponent;
             for (int way = -1; way <= 1; way += 2)
                 for (int k = 0; k < FLANK_POINTS; k++)
-                    RV_PUSH(fit, fit->x) = inside(fit, top + way * fabs(top) * NEAREST_FLANK * (1 << 2 * k));
+                    RV_PUSH(fit, fit->x) =
+                        inside(fit, top + way * fabs(top) * NEAREST_FLANK * (1 << 2 * k));
             RV_PUSH(fit, fit->x) = inside(fit, nextafter(top, -INFINITY));
             RV_PUSH(fit, fit->x) = inside(fit, nextafter(top, INFINITY));
         }
@@ -154,7 +157,8 @@ void rv_look_for_poles(rv_fit *fit)
     for (size_t k = 0; k < peaks->count && k < MOST_POLES; k++) {
         const rv_piece *p = pieces->at + (size_t)peaks->at[k].value;
         const double reach = CLIMB_LENGTHS * (p->high - p->low) + CLIMB_SHARE * fabs(p->low);
-        RV_PUSH(fit, fit->climbs) = (rv_sample){inside(fit, p->low - reach), inside(fit, p->high + reach), p->low, 0};
+        RV_PUSH(fit, fit->climbs) =
+            (rv_sample){inside(fit, p->low - reach), inside(fit, p->high + reach), p->low, 0};
     }
     if (fit->climbs.count)
         fit->next = climb;

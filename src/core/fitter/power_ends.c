@@ -27,18 +27,23 @@ static const double LEAST_SOUND_LEVEL = -645;
 static const double STEADY = 0.02;
 /* A measured exponent of the mass below this cannot be told from that of 1 / x, which diverges. */
 static const double LEAST_EXPONENT = 1e-9;
-/* With less than this share of the mass in each e-fold, even all the floats hold too little to draw. */
+/* With less than this share of the mass in each e-fold, even all the floats hold too little to
+ * draw. */
 static const double FAINTEST_DIVERGENCE = 1e-32;
 /* Between rungs the misfit may be this many times what it is at them. */
 static const double BETWEEN_RUNGS = 2;
+/* An offset of the pole tilts the chord. That moves the mass this many times as much as a value. */
+static const double SHIFT_MARGIN = 16;
 /* A piece that is not needed takes at most these shares of the tolerance and of the mass. */
 static const double EARLY_ERROR = 1. / 16, EARLY_MASS = 1. / 64;
-/* A pole with a lower power spreads its mass over hundreds of octaves, so its piece may take more. */
+/* A pole with a lower power spreads its mass over hundreds of octaves, so its piece may take more.
+ */
 static const double STRONG_POLE = -0.75;
 /* No table is built by default with a larger error. */
 static const double MOST_DOUBT = 1e-6;
 
-/* Rungs are samples whose `value` is the probe's index, and whose `exponent` is the log distance. */
+/* Rungs are samples whose `value` is the probe's index, and whose `exponent` is the log distance.
+ */
 typedef struct {
     double origin, end, known;
     const rv_sample *rung;
@@ -80,8 +85,10 @@ static double weight_at(const rv_fit *fit, const ladder *to, size_t k)
 }
 
 /* The piece from rung `k` whose chord runs to rung `base`, judged by the rungs from `deepest` on.
- * `weight` has each one's mass for each e-fold. Its error is infinite if its mass is. */
-static rv_piece piece_from(const rv_fit *fit, const ladder *to, const double *weight, size_t deepest, size_t base, size_t k)
+ * `weight` has each one's mass for each e-fold. The true pole may be `offset` from the origin. Its
+ * error is infinite if its mass is. */
+static rv_piece piece_from(const rv_fit *fit, const ladder *to, const double *weight,
+                           size_t deepest, size_t base, size_t k, double offset)
 {
     const rv_sample *rung = to->rung;
     const double measured = slope(fit, rung + base, rung + k) + 1;
@@ -96,12 +103,12 @@ static rv_piece piece_from(const rv_fit *fit, const ladder *to, const double *we
      * inside the support has no small tail beside it. */
     const int at_end = to->end == fit->problem.low || to->end == fit->problem.high;
     const double full = rv_min(at_end ? fit->aim.floor * RV_TOTAL * fall : INFINITY, weight[k]);
-    /* The pole may lie between two floats, which only moves the quantiles beside it by an ulp. */
-    const double shift = to->origin && !at_end ? fabs(exponent - 1) * rv_ulp(to->origin) : 0;
+    const double shift = fabs(exponent - 1) * offset;
     double counted = 0, worst = 0;
     for (size_t i = deepest; i < k; i++) {
         const double line = (exponent - 1) * (rung[i].exponent - rung[k].exponent);
-        const double excused = 2 * DBL_EPSILON * (fabs(rung[i].level) + fabs(line)) + shift / fabs(rung[i].x - to->origin);
+        const double excused = 2 * DBL_EPSILON * (fabs(rung[i].level) + fabs(line)) +
+                               shift / fabs(rung[i].x - to->origin);
         const double above = rung[i].level - rung[k].level - line;
         const double misfit = rv_max(fabs(above) - excused, 0) + DBL_EPSILON;
         /* As a share of the power law's value, which a feature may pass many times over. */
@@ -113,15 +120,17 @@ static rv_piece piece_from(const rv_fit *fit, const ladder *to, const double *we
     /* A misfit across the ladder is an error in the exponent, which does more harm the longer the
      * mass takes to run out. */
     const double reach = 1 / (fall * fabs(rung[k].exponent - rung[deepest].exponent));
-    const double beyond = isnan(to->known) ? worst * reach * (1 + 4 * reach) * rv_min(weight[deepest] / full, 1) : 0;
+    const double beyond =
+        isnan(to->known) ? worst * reach * (1 + 4 * reach) * rv_min(weight[deepest] / full, 1) : 0;
     /* A sum over the integers starts half a step off. */
     const double steps = rv_on_integers(fit) ? fabs(exponent / piece.width) : 0;
-    piece.error = piece.mass * (BETWEEN_RUNGS * counted + beyond + steps);
+    const double shifted = SHIFT_MARGIN * shift / fabs(piece.width);
+    piece.error = piece.mass * (BETWEEN_RUNGS * counted + beyond + steps + shifted);
     return piece;
 }
 
-/* Whether the deepest rungs show infinite mass, however faint. Only at zero and at infinity are they
- * free of rounding in x. */
+/* Whether the deepest rungs show infinite mass, however faint. Only at zero and at infinity are
+ * they free of rounding in x. */
 static int diverges(rv_fit *fit, const ladder *to)
 {
     const double power = slope(fit, to->rung, to->rung + stride(to, 0));
@@ -154,6 +163,7 @@ static int fit_ladder(rv_fit *fit, const ladder *to, int needed)
     const double first_slope = slope(fit, to->rung + deepest, to->rung + stride(to, deepest));
     const double least_distance = to->origin ? LEAST_ULPS * rv_ulp(to->origin) : 0;
     const int is_strong_pole = isfinite(to->end) && first_slope < STRONG_POLE;
+    const int is_inside = to->end != fit->problem.low && to->end != fit->problem.high;
     rv_piece best = {.error = INFINITY};
     int early = 0;
     if (!needed && !(fit->aim.early_powers && fabs(first_slope) > WEAKEST_POWER))
@@ -161,18 +171,24 @@ static int fit_ladder(rv_fit *fit, const ladder *to, int needed)
     for (size_t k = shortest; k < to->count; k += 1 + (k - deepest) / 16) {
         if (k < deepest + 3 || fabs(to->rung[k].x - to->origin) < least_distance)
             continue;
-        if (!(fabs(slope(fit, to->rung + deepest, to->rung + k) - first_slope) < STEADY + (needed && to->origin ? POLE_MISMATCH * fabs(first_slope) : 0)))
+        if (!(fabs(slope(fit, to->rung + deepest, to->rung + k) - first_slope) <
+              STEADY + (needed && to->origin ? POLE_MISMATCH * fabs(first_slope) : 0)))
             break;
         while (weighed < k)
             weighed++, weight[weighed] = weight_at(fit, to, weighed);
-        rv_piece piece = piece_from(fit, to, weight, deepest, deepest, k);
-        /* Rounding in x may spoil the deepest rungs of a pole that is not at zero. */
-        for (size_t span = (k - deepest) / 2; needed && to->origin && span > 1; span /= 2) {
-            const rv_piece shorter = piece_from(fit, to, weight, deepest, k - span, k);
-            piece = shorter.error < piece.error ? shorter : piece;
-        }
-        const double allowed = EARLY_ERROR * fit->aim.tolerance * rv_max(piece.mass, fit->aim.floor * RV_TOTAL);
-        if (fit->aim.early_powers && piece.error <= allowed && (piece.mass <= EARLY_MASS * RV_TOTAL || is_strong_pole))
+        rv_piece piece = piece_from(fit, to, weight, deepest, deepest, k, 0);
+        /* Rounding in x may spoil the deepest rungs of a pole that is not at zero, and inside the
+         * support it may lie between two floats. */
+        for (size_t span = k - deepest; needed && to->origin && span > 1; span /= 2)
+            for (int ulps = 0; ulps <= is_inside; ulps++) {
+                const rv_piece other =
+                    piece_from(fit, to, weight, deepest, k - span, k, ulps * rv_ulp(to->origin));
+                piece = other.error < piece.error ? other : piece;
+            }
+        const double allowed =
+            EARLY_ERROR * fit->aim.tolerance * rv_max(piece.mass, fit->aim.floor * RV_TOTAL);
+        if (fit->aim.early_powers && piece.error <= allowed &&
+            (piece.mass <= EARLY_MASS * RV_TOTAL || is_strong_pole))
             best = piece, early = 1;
         else if (early)
             break;
@@ -195,8 +211,8 @@ static int is_sound(const rv_fit *fit, const rv_sample *probe)
 }
 
 /* The sound probes from `start` on that lie between two distances from the origin, on one side. */
-static ladder climb_down(rv_fit *fit, double origin, double end, ptrdiff_t start, int step, double side,
-                         double nearest, double furthest)
+static ladder climb_down(rv_fit *fit, double origin, double end, ptrdiff_t start, int step,
+                         double side, double nearest, double furthest)
 {
     fit->ladder.count = 0;
     for (ptrdiff_t i = start; i >= 0 && i < (ptrdiff_t)fit->probes.count; i += step) {
@@ -208,9 +224,11 @@ static ladder climb_down(rv_fit *fit, double origin, double end, ptrdiff_t start
             continue;
         if (probe->level == -INFINITY)
             break;
-        RV_PUSH(fit, fit->ladder) = (rv_sample){probe->x, (double)i, rv_log(distance), probe->level};
+        RV_PUSH(fit, fit->ladder) =
+            (rv_sample){probe->x, (double)i, rv_log(distance), probe->level};
         /* No piece reaches further in than this. */
-        if (probe->level + fit->ladder.at[fit->ladder.count - 1].exponent > fit->survey.log_heaviest &&
+        if (probe->level + fit->ladder.at[fit->ladder.count - 1].exponent >
+                fit->survey.log_heaviest &&
             fit->ladder.count > 16 && fit->weight.at[i] > RV_TOTAL / 4)
             break;
     }
@@ -243,13 +261,15 @@ static int fit_beside(rv_fit *fit, double anchor, double fence)
     const ptrdiff_t start = (ptrdiff_t)rv_probes_below(&fit->probes, anchor);
     if (is_level(fit, start, way, anchor, nearest))
         return 1;
-    const ladder to = climb_down(fit, anchor, anchor, start, way, way, nearest, fabs(fence / 2 - anchor / 2));
+    const ladder to =
+        climb_down(fit, anchor, anchor, start, way, way, nearest, fabs(fence / 2 - anchor / 2));
     if (to.count < 4)
         return 1;
     const size_t second = stride(&to, 0), third = stride(&to, second);
     const double near = slope(fit, to.rung, to.rung + second);
     const double far = slope(fit, to.rung + second, to.rung + third);
-    const int reaches = fabs(to.rung->x - anchor) <= (anchor ? 8 * nearest : FAILS_NEAR_ZERO * CLEARANCE * 16);
+    const int reaches =
+        fabs(to.rung->x - anchor) <= (anchor ? 8 * nearest : FAILS_NEAR_ZERO * CLEARANCE * 16);
     const int is_pole = far < -WEAKEST_POWER && fabs(near / far - 1) < POLE_MISMATCH;
     /* If the ladder stops short of the anchor, the mass does too, or has become negligible. */
     if (!reaches && weight_at(fit, &to, 0) > fit->aim.negligible * RV_TOTAL)
@@ -261,8 +281,10 @@ static int fit_tail(rv_fit *fit, int side)
 {
     const double way = side ? 1 : -1, end = way * INFINITY;
     const double gives_out = way * fit->problem.gives_out[side];
-    const double last_anchor = fit->anchors.count ? way * fit->anchors.at[side ? fit->anchors.count - 1 : 0] : 0;
-    const double last_cut = fit->cuts.count ? way * fit->cuts.at[side ? fit->cuts.count - 1 : 0] : 0;
+    const double last_anchor =
+        fit->anchors.count ? way * fit->anchors.at[side ? fit->anchors.count - 1 : 0] : 0;
+    const double last_cut =
+        fit->cuts.count ? way * fit->cuts.at[side ? fit->cuts.count - 1 : 0] : 0;
     const double nearest = rv_max(2 * rv_max(last_anchor, last_cut), DBL_MIN);
     const ptrdiff_t start = side ? (ptrdiff_t)fit->probes.count - 1 : 0;
     const ladder to = climb_down(fit, 0, end, start, -(int)way, way, nearest, INFINITY);

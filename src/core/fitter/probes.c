@@ -126,7 +126,8 @@ static void take_probes(rv_fit *fit)
 
 size_t rv_probe(rv_fit *fit, rv_step *next)
 {
-    const double low = rv_max(fit->problem.low, -DBL_MAX), high = rv_min(fit->problem.high, DBL_MAX);
+    const double low = rv_max(fit->problem.low, -DBL_MAX),
+                 high = rv_min(fit->problem.high, DBL_MAX);
     rv_numbers *wanted = &fit->wanted;
     size_t count = 0;
     for (size_t i = 0; i < wanted->count; i++) {

@@ -17,7 +17,8 @@ enum { CROWD = 256 };
 /* Fewer kinks than this cost little to close in on, and smooth functions are spared the search. So
  * is the first round, short of a crowd: a heavy tail may fail there in every octave. */
 enum { MANY_KINKS = 32 };
-/* Halving a smooth piece gains up to 2^15, so it cures an error that is this many times too large. */
+/* Halving a smooth piece gains up to 2^15, so it cures an error that is this many times too large.
+ */
 static const double CURED_BY_HALVING = 1000;
 /* Worse pieces are cut in four. What survives this many splits is likely a kink or a jump, which
  * only shortness cures, and is cut in eight to save rounds. */
@@ -83,7 +84,8 @@ static void list_failing(rv_fit *fit)
             note->rounded = 0;
         }
         if (piece[k].error > allowed[k] && !note->settled)
-            RV_PUSH(fit, work->splits) = (rv_split){.index = k, .excess = piece[k].error / allowed[k]};
+            RV_PUSH(fit, work->splits) =
+                (rv_split){.index = k, .excess = piece[k].error / allowed[k]};
     }
 }
 
@@ -115,7 +117,8 @@ static void stop_refining(rv_fit *fit, int out_of_budget)
     if (out_of_budget || any_settled)
         measure(fit, 0);
     fit->findings.out_of_budget = out_of_budget;
-    fit->findings.noisy = fit->findings.absolute > RV_NOTICEABLE_NOISE && noise > RV_NOTICEABLE_NOISE * mass;
+    fit->findings.noisy =
+        fit->findings.absolute > RV_NOTICEABLE_NOISE && noise > RV_NOTICEABLE_NOISE * mass;
     fit->next = rv_review;
 }
 
@@ -123,7 +126,8 @@ static double start_of_part(const rv_piece *p, double share, int diving)
 {
     if (!diving)
         return rv_between_by_ratio(p->low, p->high, share);
-    return p->low == 0 ? p->high * rv_exp2(-DIVE_OCTAVES * (1 - share)) : p->low * rv_exp2(-DIVE_OCTAVES * share);
+    return p->low == 0 ? p->high * rv_exp2(-DIVE_OCTAVES * (1 - share))
+                       : p->low * rv_exp2(-DIVE_OCTAVES * share);
 }
 
 /* A parent with a kink, which is otherwise NaN, is cut there. */
@@ -132,7 +136,8 @@ static void add_children(rv_fit *fit, rv_split *split, double kink)
     rv_refinement *work = &fit->refinement;
     const rv_piece *p = fit->ledger.pieces.at + split->index;
     const rv_note *note = fit->ledger.notes.at + split->index;
-    const int diving = (p->low == 0 || p->high == 0) && note->depth > DIVE_DEPTH && p->width > SHORTEST_DIVE;
+    const int diving =
+        (p->low == 0 || p->high == 0) && note->depth > DIVE_DEPTH && p->width > SHORTEST_DIVE;
     int parts = SMOOTH_PARTS;
     if (!isnan(kink) || (split->excess < CURED_BY_HALVING && !diving))
         parts = 2;
@@ -157,7 +162,8 @@ static void split_parents(rv_fit *fit)
     rv_clear_ledger(&work->children);
     for (size_t k = 0; k < work->splits.count; k++)
         add_children(fit, work->splits.at + k, work->kinks.count ? work->kinks.at[k].x : NAN);
-    const size_t count = fit->ledger.pieces.count + work->children.pieces.count - work->splits.count;
+    const size_t count =
+        fit->ledger.pieces.count + work->children.pieces.count - work->splits.count;
     /* Edges that were known beforehand are not the function's fault. */
     if (count > fit->aim.most_pieces + 2 * fit->required.count + fit->cuts.count)
         stop_refining(fit, 1);
@@ -169,7 +175,8 @@ void rv_replace_parents(rv_fit *fit)
 {
     rv_refinement *work = &fit->refinement;
     rv_ledger *ledger = &fit->ledger;
-    size_t from = ledger->pieces.count, to = from + work->children.pieces.count - work->splits.count;
+    size_t from = ledger->pieces.count,
+           to = from + work->children.pieces.count - work->splits.count;
     RV_RESIZE(fit, ledger->pieces, to);
     RV_RESIZE(fit, ledger->notes, to);
     rv_piece *piece = ledger->pieces.at;
@@ -190,7 +197,8 @@ void rv_replace_parents(rv_fit *fit)
         }
         from = split->index;
     }
-    /* In a cdf, closing in on a jump leaves a trail of flat pieces, which would use up the budget. */
+    /* In a cdf, closing in on a jump leaves a trail of flat pieces, which would use up the budget.
+     */
     if (!rv_is_summed(fit)) {
         for (from = to = 0; from < ledger->pieces.count; from++)
             if (piece[from].mass > 0 || piece[from].error > 0 || note[from].settled)
@@ -245,6 +253,7 @@ void rv_begin_refining(rv_fit *fit)
     work->strictness = 1, work->drowned_error = 0;
     work->children_seen = work->heard.count = work->steps.count = 0;
     for (size_t k = 0; k < fit->ledger.pieces.count; k++)
-        fit->ledger.notes.at[k].settled = (unsigned char)rv_is_final(fit, fit->ledger.pieces.at + k);
+        fit->ledger.notes.at[k].settled =
+            (unsigned char)rv_is_final(fit, fit->ledger.pieces.at + k);
     judge_pieces(fit);
 }

@@ -67,7 +67,8 @@ static verdict judge(rv_fit *fit, rv_cell *cell)
     if (!(bounds.log_ceiling + log_width > least))
         return NEGLIGIBLE;
     /* Where the formula is undefined at both ends of a cell, its bounds say nothing. */
-    if (bounds.undefined && bounds.log_ceiling == INFINITY && rv_max(cell->left, cell->right) == -INFINITY)
+    if (bounds.undefined && bounds.log_ceiling == INFINITY &&
+        rv_max(cell->left, cell->right) == -INFINITY)
         return RESOLVED;
     cell->log_mass = rv_min(bounds.log_unresolved, bounds.log_ceiling) + log_width;
     cell->switches = bounds.switches;
@@ -83,8 +84,9 @@ static const rv_sample *probe_inside(rv_fit *fit, const rv_cell *cell)
         /* Floats go on for a thousand octaves towards zero, which stands for the least probe. */
         const double low = cell->low ? cell->low : RV_SHORTEST_GAP / 1024;
         const double high = cell->high ? cell->high : -RV_SHORTEST_GAP / 1024;
-        const double at = rv_on_integers(fit) ? rv_between_by_ratio(cell->low, cell->high, (double)k / PARTS)
-                                              : rv_between_by_ratio(low, high, (double)k / PARTS);
+        const double at = rv_on_integers(fit)
+                              ? rv_between_by_ratio(cell->low, cell->high, (double)k / PARTS)
+                              : rv_between_by_ratio(low, high, (double)k / PARTS);
         x[k - 1] = rv_snapped(fit, at);
     }
     rv_evaluate_tape(fit, x, PARTS - 1, value, exponent);
@@ -95,9 +97,12 @@ static const rv_sample *probe_inside(rv_fit *fit, const rv_cell *cell)
     for (int k = 0; k < PARTS - 1; k++) {
         /* The peak may be much narrower than the cell, so it vouches only for a little of that. */
         const double log_mass = inside[k].level + log_width;
-        if (inside[k].level > cell->known + RV_RISE && log_mass > fit->survey.log_heaviest + RV_LOG_LEAST_FIND)
+        if (inside[k].level > cell->known + RV_RISE &&
+            log_mass > fit->survey.log_heaviest + RV_LOG_LEAST_FIND)
             scan->found_after = scan->spent, scan->found_at = inside[k].x;
-        const double vouched = rv_min(inside[k].level, rv_max(k ? inside[k - 1].level : cell->left, k < PARTS - 2 ? inside[k + 1].level : cell->right));
+        const double vouched =
+            rv_min(inside[k].level, rv_max(k ? inside[k - 1].level : cell->left,
+                                           k < PARTS - 2 ? inside[k + 1].level : cell->right));
         fit->survey.log_heaviest = rv_max(vouched + log_width, fit->survey.log_heaviest);
     }
     return inside;
@@ -177,6 +182,9 @@ static void finish_scan(rv_fit *fit)
 {
     rv_sort_samples(&fit->scan.found);
     rv_merge_probes(fit, &fit->scan.found);
+    /* Jumps that the scan met are only a help to the fit, and too many are none. */
+    if (!rv_on_integers(fit) && fit->required.count > fit->aim.most_pieces / 2)
+        fit->required.count = 0;
     /* With more peaks than the scan could reach, a zoom on a few hundred would change nothing. */
     fit->survey.resolved |= !isnan(fit->findings.more_peaks);
     fit->next = rv_go_on_surveying;
@@ -206,7 +214,8 @@ static void go_on_scanning(rv_fit *fit)
 static void examine_run(rv_fit *fit, size_t first, size_t last)
 {
     const rv_sample *probe = fit->probes.at;
-    rv_cell cell = {probe[first].x, probe[last].x, probe[first].level, probe[last].level, 0, 1, 0, 0};
+    rv_cell cell = {
+        probe[first].x, probe[last].x, probe[first].level, probe[last].level, 0, 1, 0, 0};
     if (last - first == 1) {
         cell.known = rv_max(cell.left, cell.right);
         if (examine(fit, &cell, 0))

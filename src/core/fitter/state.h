@@ -48,7 +48,8 @@ typedef RV_LIST(rv_piece) rv_piece_list;
 #define RV_SINGLE_ROUNDING 1e-6
 /* Noise that moves less than this share of the mass is rounding, or lies only in the far tails. */
 #define RV_NOTICEABLE_NOISE 1e-11
-/* Rounding may move a cdf by this many of its steps, and an error, which compares two, by twice that. */
+/* Rounding may move a cdf by this many of its steps, and an error, which compares two, by twice
+ * that. */
 #define RV_ROUNDING_STEPS 2
 /* A new probe is a find if its level is this far above what was seen around it, and the log of its
  * share of the mass is above that of the least `tol`. */
@@ -65,11 +66,13 @@ typedef struct {
 
 /* What refinement knows of a piece. */
 typedef struct {
-    ptrdiff_t record; /* its rv_nodes, or its first listed weight; before it is fitted, its parent's */
+    ptrdiff_t
+        record; /* its rv_nodes, or its first listed weight; before it is fitted, its parent's */
     int depth;
     /* It is to be split no more; that is only because its steps are as small as rounding's. */
     unsigned char settled, rounded;
-    /* Of a new child: it is noise; it seems to hold a jump or a staircase; splitting did not help. */
+    /* Of a new child: it is noise; it seems to hold a jump or a staircase; splitting did not help.
+     */
     unsigned char noise, steps, stuck;
 } rv_note;
 
@@ -140,7 +143,8 @@ struct rv_fit {
     rv_problem problem;
     rv_findings findings;
 
-    /* The points that are wanted, of which so many have values; what takes them in; what follows. */
+    /* The points that are wanted, of which so many have values; what takes them in; what follows.
+     */
     rv_numbers x, value, exponent;
     size_t answered;
     rv_step *digest, *next;
@@ -203,7 +207,8 @@ RV_INLINE void rv_give_up(rv_fit *fit, rv_fit_status status, double place, doubl
 /* values.c */
 void rv_ask(rv_fit *fit, rv_step *digest, rv_step *next);
 void rv_evaluate_tape(rv_fit *fit, const double *x, size_t n, double *value, double *exponent);
-void rv_apply_patches(const rv_aim *aim, const double *x, size_t n, double *value, double *exponent);
+void rv_apply_patches(const rv_aim *aim, const double *x, size_t n, double *value,
+                      double *exponent);
 int rv_may_cancel(const rv_fit *fit);
 /* As a density: twice the bound on the tape's rounding at x, and so the most that it may be where
  * it reads as zero. */

@@ -14,7 +14,8 @@ static const stretch AROUND_ZERO[] = {
 /* As shares of an end or a given point, down to one ulp. Points may be many, so each gets fewer. */
 static const stretch AROUND_END[] = {{-53, 0, 4}, {0, 0, 0}};
 static const stretch AROUND_POINT[] = {{-52, 0, 0.5}, {0, 0, 0}};
-/* Around the median, in spreads: evenly within one, then 1% apart as far as other modes are likely. */
+/* Around the median, in spreads: evenly within one, then 1% apart as far as other modes are likely.
+ */
 enum { BULK_STEPS = 128 };
 static const stretch AROUND_BULK[] = {{0, 11, 64}, {11, 64, 1}, {0, 0, 0}};
 /* A finite support is also cut evenly, so that a box a thousandth as long is hit. */
@@ -29,12 +30,14 @@ static const double SPARSE[] = {
     8,         16,       32,       64,      0x1p8,   0x1p11,  0x1p15,  0x1p20,  0x1p26,  0x1p33,
     0x1p41,    0x1p52,   0x1p80,   0x1p150, 0x1p400, DBL_MAX, 0};
 /* While no mass is found, the alternative is an error, so it pays to try 40,000 probes and then
- * 300,000: this many in each octave on both sides of 1, or about as many across a finite support. */
+ * 300,000: this many in each octave on both sides of 1, or about as many across a finite support.
+ */
 static const double DENSE_POINTS[] = {128, 1024};
 enum { DENSE_OCTAVES = 72, DENSE_EVEN = 256 };
 /* More switches than this are left to the fit, which could not afford a piece for each. */
 enum { MOST_CUTS = 1 << 15 };
-/* A sparse survey probes again wherever the level falls by more than this from mass that matters. */
+/* A sparse survey probes again wherever the level falls by more than this from mass that matters.
+ */
 static const double LONGEST_FLANK = 20;
 enum { FLANK_PARTS = 4 };
 /* A probe stands for no more than this many times its distance from the nearest anchor: a power law
@@ -133,9 +136,11 @@ static void cut_at_switches(rv_fit *fit)
                                  fit->scratch.at);
     } while (count > room && count <= MOST_CUTS);
     fit->cuts.count = count > room ? 0 : count;
-    fit->findings.complete = count <= room && rv_tape_is_transparent(fit->aim.tape, fit->aim.is_log);
+    fit->findings.complete =
+        count <= room && rv_tape_is_transparent(fit->aim.tape, fit->aim.is_log);
     for (size_t k = 0; k < fit->cuts.count; k++) {
-        const double cut = fit->cuts.at[k] = rv_on_integers(fit) ? floor(fit->cuts.at[k]) : fit->cuts.at[k];
+        const double cut = fit->cuts.at[k] =
+            rv_on_integers(fit) ? floor(fit->cuts.at[k]) : fit->cuts.at[k];
         if (k)
             RV_PUSH(fit, fit->wanted) = fit->cuts.at[k - 1] / 2 + cut / 2;
         RV_PUSH(fit, fit->wanted) = cut;
@@ -190,7 +195,10 @@ void rv_survey_again(rv_fit *fit)
     rv_probe(fit, rv_go_on_surveying);
 }
 
-RV_INLINE double rough_exp2(double octaves) { return rv_double((uint64_t)(int64_t)((octaves + 1023) * 0x1p52)); }
+RV_INLINE double rough_exp2(double octaves)
+{
+    return rv_double((uint64_t)(int64_t)((octaves + 1023) * 0x1p52));
+}
 
 /* Sets each probe's span, and finds the heaviest, the median and the spread, all to a tenth. */
 void rv_locate_bulk(rv_fit *fit)
@@ -265,7 +273,8 @@ static void want_flanks(rv_fit *fit)
 {
     rv_locate_bulk(fit);
     const double least = fit->survey.log_heaviest + rv_rough_log(fit->aim.negligible);
-    for (const rv_sample *a = fit->probes.at, *b = a + 1; b < fit->probes.at + fit->probes.count; a = b++) {
+    for (const rv_sample *a = fit->probes.at, *b = a + 1; b < fit->probes.at + fit->probes.count;
+         a = b++) {
         const double gap = b->x - a->x;
         if (!(fabs(a->level - b->level) > LONGEST_FLANK && gap > RV_SHORTEST_GAP))
             continue;
@@ -274,7 +283,8 @@ static void want_flanks(rv_fit *fit)
         if (rv_max(a->level, b->level) + rv_rough_log(gap) > least &&
             !(fabs(a->level - b->level) < 3 * octaves))
             for (int k = 1; k < FLANK_PARTS; k++)
-                RV_PUSH(fit, fit->wanted) = rv_between_by_ratio(a->x, b->x, (double)k / FLANK_PARTS);
+                RV_PUSH(fit, fit->wanted) =
+                    rv_between_by_ratio(a->x, b->x, (double)k / FLANK_PARTS);
     }
 }
 

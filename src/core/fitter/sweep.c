@@ -19,8 +19,9 @@ enum { MOST_RUNS = 1 << 17 };
  * noise, by this factor. It always is above the second figure, and never below the third. */
 static const double OVER_NOISE = 100, SURELY_ROUGH = 1e-5, SURELY_SMOOTH = 1e-9;
 enum { STENCIL = 2, USUAL_OF = 256 };
-/* Values this far below the least error that matters, in logs, are negligible: thousands may add up.
- * Those within the second figure of that have faded. Subnormals, below the third, are all rough. */
+/* Values this far below the least error that matters, in logs, are negligible: thousands may add
+ * up. Those within the second figure of that have faded. Subnormals, below the third, are all
+ * rough. */
 static const double NEGLIGIBLE = 7, FADED = 10, LOG_SUBNORMAL = -690;
 /* Mass that may lie beyond a sweep that gave up: over this share, a fit is not worth making. */
 static const double HOPELESS = 1e-6;
@@ -63,8 +64,8 @@ static double find_bends(rv_fit *fit, size_t count)
     for (ptrdiff_t i = 0; i < (ptrdiff_t)count; i++) {
         double l[5];
         /* A zero matters beside mass, or it would be interpolated over. */
-        const int matters = level[i] > cutoff ||
-                            (level[i] == -INFINITY && (level[i - 1] > cutoff || level[i + 1] > cutoff));
+        const int matters = level[i] > cutoff || (level[i] == -INFINITY &&
+                                                  (level[i - 1] > cutoff || level[i + 1] > cutoff));
         for (int k = 0; k < 5; k++)
             l[k] = rv_max(lowest, level[i + k - STENCIL]);
         /* The end of the support, where levels are NaN, is not roughness. */
@@ -118,9 +119,15 @@ static void keep_runs(rv_fit *fit, const rv_sample *sample, size_t count, double
     sweep->beyond = fabs(last_rough - sweep->centre) * (faded ? BEYOND_FADED : BEYOND_ROUGH);
 }
 
-static double integer_at(const rv_sweep *sweep, double steps) { return sweep->centre + sweep->way * steps; }
+static double integer_at(const rv_sweep *sweep, double steps)
+{
+    return sweep->centre + sweep->way * steps;
+}
 
-static int is_inside(const rv_fit *fit, double k) { return k >= fit->problem.low && k <= fit->problem.high; }
+static int is_inside(const rv_fit *fit, double k)
+{
+    return k >= fit->problem.low && k <= fit->problem.high;
+}
 
 /* Bad values count as zero. That is rough where it matters, so the fit will meet them. */
 static void take_chunk(rv_fit *fit)
@@ -144,7 +151,8 @@ static void take_chunk(rv_fit *fit)
         positive--;
     /* The mass is alive here, or it stopped before it had faded. */
     const double alive = sweep->peak - depth(fit) + (positive < count ? FADED : 0);
-    if (positive && sample[positive - 1].level > alive && (fit->aim.sweeps_gaps || positive > count / 2))
+    if (positive && sample[positive - 1].level > alive &&
+        (fit->aim.sweeps_gaps || positive > count / 2))
         sweep->least_reach = rv_max(fit->aim.reach[1], sweep->least_reach);
     keep_runs(fit, sample, count, find_bends(fit, count));
 }
@@ -193,11 +201,13 @@ static void end_leg(rv_fit *fit)
     rv_merge_probes(fit, &sweep->found);
     rv_locate_bulk(fit);
     const double median = fit->findings.median;
-    if (sweep->leg == 2 && sweep->peak > -INFINITY && !(median >= sweep->seen[0] && median <= sweep->seen[1])) {
+    if (sweep->leg == 2 && sweep->peak > -INFINITY &&
+        !(median >= sweep->seen[0] && median <= sweep->seen[1])) {
         begin_leg(fit, median);
         return;
     }
-    fit->findings.complete = sweep->seen[0] <= fit->problem.low && sweep->seen[1] >= fit->problem.high;
+    fit->findings.complete =
+        sweep->seen[0] <= fit->problem.low && sweep->seen[1] >= fit->problem.high;
     fit->next = rv_go_on_surveying;
     if (sweep->log_missed - sweep->log_seen > rv_log(HOPELESS))
         rv_give_up(fit, RV_STILL_ROUGH, sweep->stopped_at, NAN);
@@ -215,7 +225,8 @@ static void go_on_sweeping(rv_fit *fit)
         end_leg(fit);
         return;
     }
-    sweep->count = rv_min(rv_min(CHUNK, rv_max(fit->aim.reach[0], sweep->done)), sweep->room - sweep->done);
+    sweep->count =
+        rv_min(rv_min(CHUNK, rv_max(fit->aim.reach[0], sweep->done)), sweep->room - sweep->done);
     RV_RESIZE(fit, fit->x, (size_t)sweep->count + 2 * STENCIL);
     for (size_t i = 0; i < fit->x.count; i++) {
         const double k = integer_at(sweep, sweep->done - STENCIL + (double)i);

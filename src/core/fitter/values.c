@@ -48,8 +48,9 @@ rv_sample rv_rounding_at(rv_fit *fit, double x)
 
 void rv_bound_cell(rv_fit *fit, double low, double high, rv_cell_bounds *bounds)
 {
-    (rv_on_integers(fit) ? rv_tape_bound_integers : rv_tape_bound_cell)(
-        fit->aim.tape, fit->aim.is_log, low, high, fit->problem.parameters, bounds, fit->scratch.at);
+    (rv_on_integers(fit) ? rv_tape_bound_integers
+                         : rv_tape_bound_cell)(fit->aim.tape, fit->aim.is_log, low, high,
+                                               fit->problem.parameters, bounds, fit->scratch.at);
 }
 
 static int covers(const rv_patch *patch, double x)
@@ -91,8 +92,9 @@ void rv_apply_patches(const rv_aim *aim, const double *x, size_t n, double *valu
             if (x[i] / patch->last <= 1 && own > level + ABOVE_PATCH)
                 continue;
             exponent[i] = !aim->is_log && isfinite(level) ? floor(level * RV_LOG2_E) : 0;
-            value[i] = aim->is_log ? level
-                                   : rv_exp((level - exponent[i] * LN2_HIGH) - exponent[i] * LN2_LOW);
+            value[i] = aim->is_log
+                           ? level
+                           : rv_exp((level - exponent[i] * LN2_HIGH) - exponent[i] * LN2_LOW);
         }
 }
 
@@ -161,7 +163,8 @@ RV_INLINE double weight_of_value(double value, double exponent, double span, dou
 
 RV_INLINE double weight_of_log(double level, double span, double shift)
 {
-    double rounded, mantissa = 1 + v_exp_reduced(rv_min(rv_max(level, -LOG_REACH), LOG_REACH), &rounded);
+    double rounded,
+        mantissa = 1 + v_exp_reduced(rv_min(rv_max(level, -LOG_REACH), LOG_REACH), &rounded);
     /* Subnormal results are slow, and none matters. */
     return weight_of_value(level > -LOG_REACH ? mantissa : 0, rounded - RV_ROUNDER, span, shift);
 }
@@ -186,6 +189,7 @@ void rv_weigh(const rv_fit *fit, const double *value, const double *exponent, co
 double rv_weight_of(const rv_fit *fit, const rv_sample *sample, double span)
 {
     const double shift = fit->findings.shift;
-    return fit->aim.is_log ? weight_of_log(sample->value - fit->peak, span, shift)
-                           : weight_of_value(sample->value, sample->exponent - fit->peak, span, shift);
+    return fit->aim.is_log
+               ? weight_of_log(sample->value - fit->peak, span, shift)
+               : weight_of_value(sample->value, sample->exponent - fit->peak, span, shift);
 }

@@ -62,13 +62,15 @@ static void judge_trial(rv_fit *fit)
     rv_survey *survey = &fit->survey;
     double ceiling = -INFINITY, highest = -INFINITY;
     size_t noisy = 0;
-    for (const rv_sample *z = survey->zoomed.at; z < survey->zoomed.at + survey->zoomed.count; z++) {
+    for (const rv_sample *z = survey->zoomed.at; z < survey->zoomed.at + survey->zoomed.count;
+         z++) {
         int peaks;
         highest = rv_max(top_of_bracket(fit, z, &peaks), highest);
         if (peaks >= PEAKS_IN_NOISE)
             noisy++, ceiling = rv_max(z->level + RV_RISE, ceiling);
     }
-    if (2 * noisy > survey->zoomed.count && highest <= rv_max(ceiling, survey->highest_faint) + RV_RISE)
+    if (2 * noisy > survey->zoomed.count &&
+        highest <= rv_max(ceiling, survey->highest_faint) + RV_RISE)
         survey->noise_level = ceiling;
     else
         survey->faint_are_real = 1;

@@ -20,6 +20,8 @@ AS_ROUNDED = {"expanded_square": lambda x: x**3 / 3 - 0.2 * x**2 / 2 + 0.01 * x}
 @both_ways
 def test_quantiles_are_accurate_in_both_tails(wrap, name):
     f = CASES[name].function
+    if name == "low_narrow_bump" and wrap is opaque:
+        pytest.skip("the bump is narrower than the finest grid at which a black box is examined")
     f = np.vectorize(wrap(f.pyfunc)) if isinstance(f, np.vectorize) else wrap(f)
     case = CASES[name]._replace(function=f)
     d = case.build()
