@@ -140,6 +140,9 @@ class ContinuousFamily(NamedFamily, Continuous):
 
     @cached
     def smooth_kernels(self) -> tuple[Kernel, Kernel, Kernel, Kernel] | None:
+        # A fixed rule of quadrature cannot see a kink that lies beyond its outermost node.
+        if len(self.breakpoints()):
+            return None
         quantile, pdf = self.exact_kernel() or self.kernel, kept_reading(self, "pdf")
         cdf, sf = kept_reading(self, "cdf"), kept_reading(self, "sf")
         return (quantile, cdf, sf, pdf) if quantile and cdf and sf and pdf else None

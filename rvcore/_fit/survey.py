@@ -119,6 +119,12 @@ class Survey:
                     f"{name} has more detail than the budget allows: it drops to zero again and "
                     f"again near x = {x!r}. Smooth the function, or narrow the support."
                 )
+            case "far rounding":
+                raise DensityError(
+                    f"{name} has lone masses near x = {x!r}, far from the rest, which look like "
+                    "rounding. Give a support that ends short of there or, if they are real, name "
+                    "one in `points`."
+                )
             case "still rough":
                 raise AccuracyError(
                     f"{name} has more detail than the budget allows: it is still rough from one "

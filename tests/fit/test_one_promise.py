@@ -4,6 +4,7 @@ import math
 import sys
 import time
 
+import mpmath as mp
 import numpy as np
 import pytest
 from black_boxes import as_it_is, both_ways, opaque
@@ -13,6 +14,7 @@ from scipy import special, stats
 
 import rvcore as rv
 from rvcore._core import fit as core
+from rvcore._laws.varying.full_fits import FullFits
 
 # A formula is scanned. A black box gets the closer look, whose steps are 3e-5 on a unit support.
 lines = pytest.mark.parametrize(
@@ -200,3 +202,29 @@ def test_a_moving_break_is_accurate_on_both_sides(wrap, jump):
     allowed = 1e-10 * np.minimum(u, 1 - u)
     assert (abs(d.cdf(m) - u) <= allowed).all()
     assert (abs(cdf(d.ppf(u)) - u) <= allowed).all()
+
+
+@pytest.mark.parametrize("args", [(3.3,), ([3.3],)], ids=["one law", "args"])
+def test_rounding_far_out_in_a_black_box_pmf_is_refused(args):
+    def pmf(k, a):
+        below, at, above = (np.maximum(k + step - a, 0) for step in (-1, 0, 1))
+        return np.maximum(0, above - 2 * at + below)
+
+    with pytest.raises(rv.DensityError, match="look like rounding"):
+        rv.from_pmf(opaque(pmf), args=args)
+
+
+def test_a_far_atom_in_a_black_box_is_believed_once_it_is_named():
+    pmf = opaque(lambda k: 0.5 ** (k + 1.0) + (k == 10**13))
+    assert rv.from_pmf(pmf, (0, inf), points=[10**13]).sf(1000) == approx(0.5, rel=1e-12)
+
+
+def test_far_tails_of_entries_need_no_full_fit(monkeypatch):
+    a = np.linspace(1.5, 50, 30)
+    d = rv.from_logpdf(lambda x, a: (a - 1) * np.log(x) - x, (0, inf), args=(a,))
+    monkeypatch.delattr(FullFits, "ask")
+    assert d.sf(3 * a + 400) == approx(special.gammaincc(a, 3 * a + 400), rel=1e-10, abs=0)
+    x = 10 ** (-100 / a)
+    assert d.cdf(x) == approx(special.gammainc(a, x), rel=1e-10, abs=0)
+    exact = [float(mp.log(mp.gammainc(k, 5000, mp.inf, regularized=True))) for k in a]
+    assert d.logsf(5000) == approx(exact, rel=1e-13)

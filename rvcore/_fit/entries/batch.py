@@ -56,6 +56,10 @@ class Batch(ABC):
     def tail(self, entry: Indices, x: Floats, upper: bool) -> Floats:
         """P(X > x) if `upper`, or else P(X <= x)."""
 
+    def log_far_tail(self, entry: Indices, x: Floats, upper: bool) -> Floats:
+        """The log of a tail that is too small for `tail`, or NaN."""
+        return np.full(len(x), math.nan)
+
     def reach(self) -> Floats:
         """Loose bounds on the draws of each entry, or NaN, in two rows. They cost no fit."""
         return np.full((2, len(self.vouched)), math.nan)

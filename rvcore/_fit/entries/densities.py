@@ -25,6 +25,8 @@ _LEFT_OUT = 1 / 64
 _RUN = 64
 # The most entries that share the calls of a black box.
 _GROUP = 256
+# The most fits of far tails that are held at once, at a few kB each.
+_TAILS_AT_ONCE = 1024
 
 
 class FittedBatch(Batch):
@@ -161,6 +163,18 @@ class Staged(Batch):
             entry = entry[far]
             tail[far] = np.minimum(self._whole_laws(entry).tail(entry, x[far], upper), BODY)
         return tail
+
+    def log_far_tail(self, entry: Indices, x: Floats, upper: bool) -> Floats:
+        """It is the total mass beyond x, which a formula gives for the price of one body."""
+        logs, asked = super().log_far_tail(entry, x, upper), np.flatnonzero(np.isfinite(x))
+        if self._entries.function.tape is None:
+            return logs
+        for start in range(0, len(asked), _TAILS_AT_ONCE):
+            some = asked[start : start + _TAILS_AT_ONCE]
+            parts = self._entries.subset(entry[some])._replace(deepest=BODY)
+            parts = parts._replace(low=x[some]) if upper else parts._replace(high=x[some])
+            logs[some] = fit_densities(parts).log_total - self.log_total[entry[some]]
+        return logs
 
     def moments(self) -> tuple[Floats, Floats]:
         return self._whole_laws(np.arange(len(self.vouched))).moments()

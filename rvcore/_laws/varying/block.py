@@ -9,6 +9,7 @@ import numpy as np
 
 from rvcore._base.caching import cached
 from rvcore._base.types import Flags, Floats, Indices, Shape
+from rvcore._engine import elementary
 from rvcore._fit.entries.batch import Batch, Entries
 from rvcore._fit.entries.densities import Staged, fit_masses
 from rvcore._fit.tolerance import FLOOR, Accuracy
@@ -139,10 +140,14 @@ class Block:
 
     def tail(self, entry: Indices, x: Floats, upper: bool, rough: bool = False) -> Floats:
         found = self._quick_tail(entry, x, upper, rough)
+        if np.count_nonzero(far := np.isnan(found) & self.vouched[entry]):
+            found[far] = elementary.exp(self.batch.log_far_tail(entry[far], x[far], upper))
         return self._completed(found, entry, x, lambda law, at: law.tail(at, upper))
 
     def log_tail(self, entry: Indices, x: Floats, upper: bool) -> Floats:
         found = np.log(self._quick_tail(entry, x, upper, False))
+        if np.count_nonzero(far := np.isnan(found) & self.vouched[entry]):
+            found[far] = self.batch.log_far_tail(entry[far], x[far], upper)
         return self._completed(found, entry, x, lambda law, at: law.log_tail(at, upper))
 
     def log_height(self, entry: Indices, x: Floats) -> Floats:

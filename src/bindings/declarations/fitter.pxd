@@ -31,6 +31,7 @@ cdef extern from "fitter/fitter.h" nogil:
         RV_KEEPS_RISING
         RV_STILL_ROUGH
         RV_TOO_DETAILED
+        RV_FAR_ROUNDING
         RV_OUT_OF_MEMORY
 
     ctypedef struct rv_patch:

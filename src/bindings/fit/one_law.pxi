@@ -10,6 +10,7 @@ STATUSES = {
     fitter.RV_KEEPS_RISING: "keeps rising",
     fitter.RV_STILL_ROUGH: "still rough",
     fitter.RV_TOO_DETAILED: "too detailed",
+    fitter.RV_FAR_ROUNDING: "far rounding",
 }
 
 

@@ -14,6 +14,9 @@ static const double APPROACH = 1. / 8;
  * logs. */
 enum { CLIMBING_PROBES = 4 };
 static const double CLIMB = 1;
+/* Past the first figure, terms as large as the integer itself round by 1e-4 or more. Under the
+ * second, a pmf's mass is taken to be its own. A share of the third counts as having mass. */
+static const double FAR_INTEGER = 0x1p40, NEAR_INTEGER = 0x1p30, SOME_MASS = 1e-6;
 
 double rv_unscaled(const rv_sample *sample)
 {
@@ -171,6 +174,38 @@ int rv_judge_bad_values(rv_fit *fit)
         first = first ? first : bad, last = bad;
     }
     return !first || judge_hole(fit, first, last);
+}
+
+static int any_is_far(const double *x, size_t count)
+{
+    int far = 0;
+    for (size_t i = 0; i < count; i++)
+        far |= fabs(x[i]) > FAR_INTEGER / 2 && isfinite(x[i]);
+    return far;
+}
+
+/* A difference of large terms leaves lone masses where the spacing of floats changes, each twice
+ * the last. A black box cannot show that they are rounding, so they must be named to be believed.
+ * Returns 0 if the fit has failed. */
+int rv_judge_far_integers(rv_fit *fit)
+{
+    const rv_problem *law = &fit->problem;
+    const rv_piece *p = fit->ledger.pieces.at, *end = p + fit->ledger.pieces.count, *far = NULL;
+    double near = 0;
+    if (fit->aim.tape || !fit->aim.judges || any_is_far(law->points, law->point_count) ||
+        any_is_far(law->places, law->place_count) ||
+        any_is_far(law->parameters, law->parameter_count))
+        return 1;
+    for (; p < end; p++) {
+        near += fabs(p->low) < NEAR_INTEGER ? p->mass : 0;
+        if (fabs(p->low) > FAR_INTEGER && p->kind != RV_POWER && rv_is_final(fit, p) &&
+            p->mass > SOME_MASS * fit->findings.total)
+            far = p;
+    }
+    if (!far || near < SOME_MASS * fit->findings.total)
+        return 1;
+    rv_give_up(fit, RV_FAR_ROUNDING, far->high, NAN);
+    return 0;
 }
 
 /* The most weight that the probes from this one on may hold, as far as they are lost in rounding.

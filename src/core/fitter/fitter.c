@@ -193,6 +193,8 @@ void rv_finish(rv_fit *fit)
                    NAN);
         return;
     }
+    if (rv_on_integers(fit) && !rv_judge_far_integers(fit))
+        return;
     count_unestimated(fit, found->total);
     if (fit->sweep.log_missed > -INFINITY) {
         const double missed = rv_exp(rv_min(fit->sweep.log_missed - fit->sweep.log_seen, 0));

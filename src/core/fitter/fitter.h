@@ -85,6 +85,7 @@ typedef enum {
     RV_KEEPS_RISING,    /* higher peaks keep turning up, the last near `place` */
     RV_STILL_ROUGH,     /* a pmf is still rough at `place`, with too much mass beyond */
     RV_TOO_DETAILED,    /* the budget was spent before any piece was clear of its zeros */
+    RV_FAR_ROUNDING,    /* a pmf has lone masses where floats barely hold integers, as at `place` */
     RV_OUT_OF_MEMORY
 } rv_fit_status;
 

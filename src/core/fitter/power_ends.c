@@ -27,6 +27,8 @@ static const double LEAST_SOUND_LEVEL = -645;
 static const double STEADY = 0.02;
 /* A measured exponent of the mass below this cannot be told from that of 1 / x, which diverges. */
 static const double LEAST_EXPONENT = 1e-9;
+/* Above this one, a piece that fits badly is a matter of accuracy, and not of infinite mass. */
+static const double CLEAR_EXPONENT = 0.1;
 /* With less than this share of the mass in each e-fold, even all the floats hold too little to
  * draw. */
 static const double FAINTEST_DIVERGENCE = 1e-32;
@@ -197,7 +199,8 @@ static int fit_ladder(rv_fit *fit, const ladder *to, int needed)
     }
     if (!early && !(needed && best.kind))
         return 1;
-    if (!(best.error <= MOST_DOUBT * (best.mass + RV_TOTAL))) {
+    const int converges = best.error < INFINITY && fabs(best.c[1]) > CLEAR_EXPONENT;
+    if (!converges && !(best.error <= MOST_DOUBT * (best.mass + RV_TOTAL))) {
         rv_give_up(fit, RV_INFINITE_MASS, to->end, best.c[1] - 1);
         return 0;
     }

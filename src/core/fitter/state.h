@@ -255,6 +255,7 @@ void rv_begin_sweep(rv_fit *fit);
 void rv_lay_first_pieces(rv_fit *fit);
 int rv_fit_power_ends(rv_fit *fit);
 int rv_judge_bad_values(rv_fit *fit);
+int rv_judge_far_integers(rv_fit *fit);
 void rv_find_cliffs(rv_fit *fit);
 void rv_begin_refining(rv_fit *fit);
 void rv_review(rv_fit *fit);

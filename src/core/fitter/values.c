@@ -21,7 +21,8 @@ void rv_ask(rv_fit *fit, rv_step *digest, rv_step *next)
 void rv_evaluate_tape(rv_fit *fit, const double *x, size_t n, double *value, double *exponent)
 {
     fit->columns.at[0] = (rv_column){x, 1};
-    const int options = RV_DENOISE | (fit->aim.is_log ? RV_IS_LOG : 0);
+    const int options =
+        RV_DENOISE | (fit->aim.is_log ? RV_IS_LOG : 0) | (rv_on_integers(fit) ? RV_NO_POLES : 0);
     rv_tape_density(fit->aim.tape, options, fit->columns.at, n, value, exponent, fit->scratch.at);
 }
 

@@ -45,15 +45,17 @@ static void keep_poles(const rv_tape *tape, int options, const rv_column *in, si
         rv_code_of(tape)->values(tape, options, point, 1, one, scratch);
         if (!(value > zero))
             continue;
-        rv_box_bounds bounds;
-        rv_tape_bound_box(tape, options & RV_TAKE_LOG, 1, given, given,
-                          given + tape->source.coordinates, &bounds, scratch);
-        int is_mass = bounds.low > zero;
-        if (!is_mass && value == INFINITY) {
+        int is_mass;
+        if (value == INFINITY) {
             given[0] = nextafter(given[0], 0);
             rv_code_of(tape)->values(tape, options, point, 1, (rv_results){&beside, NULL, NULL},
                                      scratch);
             is_mass = beside < INFINITY;
+        } else {
+            rv_box_bounds bounds;
+            rv_tape_bound_box(tape, options & RV_TAKE_LOG, 1, given, given,
+                              given + tape->source.coordinates, &bounds, scratch);
+            is_mass = bounds.low > zero;
         }
         if (is_mass)
             out.value[i] = value;
@@ -68,7 +70,7 @@ static void evaluate(const rv_tape *tape, int options, const rv_column *in, size
     if (!tape->may_cancel[(options & RV_IS_LOG) != 0])
         options &= ~RV_DENOISE;
     rv_code_of(tape)->values(tape, options, in, n, out, scratch);
-    if (options & RV_DENOISE)
+    if ((options & RV_DENOISE) && !(options & RV_NO_POLES))
         keep_poles(tape, options, in, n, out, scratch);
 }
 

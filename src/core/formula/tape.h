@@ -34,7 +34,8 @@ void rv_tape_values(const rv_tape *tape, const rv_column *in, size_t n, double *
 enum {
     RV_TAKE_LOG = 1, /* give the logarithm of the result */
     RV_DENOISE = 2,  /* read what is only rounding as no density */
-    RV_IS_LOG = 4    /* the tape is the log of a density, so no density is -inf rather than 0 */
+    RV_IS_LOG = 4,   /* the tape is the log of a density, so no density is -inf rather than 0 */
+    RV_NO_POLES = 8  /* it is a pmf, so what reads as rounding needs no second look for a pole */
 };
 
 /* The same values, rounded to floats. `options` is a sum of the above. */
