@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from rvcore._api import checks
@@ -16,7 +17,8 @@ from rvcore._api.from_scipy import from_scipy
 from rvcore._api.public import owns_its_members
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
-from rvcore._base.types import Floats, Size, UserFunction
+from rvcore._base.types import Array, Floats, Size, UserFunction
+from rvcore._core.reject import one_by_rounds
 from rvcore._formula.adapt import adapted
 from rvcore._laws.law import Law
 from rvcore._rejection.family_search import solve_over_family
@@ -80,6 +82,14 @@ class Rejection(Sampler):
         proof = "proved" if self.certified else "not proved"
         rate = f"acceptance {self.acceptance_rate:.4g}"
         return f"<Rejection {self._source.describe()}, {rate}, {proof}>"
+
+    def _sample(self, size: Size, rng: Any, out: Array | None, workers: int) -> Any:
+        # The way through `fill` would add half to the cost of a lone draw.
+        if size is None and out is None and type(rng) is Generator:
+            loop = self._source
+            if type(workers) is int and workers == 1 and (sieve := loop.compiled_sieve):
+                return one_by_rounds(loop, sieve, rng.bit_generator)
+        return Sampler._sample(self, size, rng, out, workers)
 
     def trace(self, size: Size, *, rng: Any = None) -> Trace:
         """The draws that `sample` would give, as `.samples`, and the `.trials` spent on each."""

@@ -6,30 +6,26 @@ from rvcore._base.types import Array, Floats
 
 def place_on_axis(table: Floats, cells: Floats, tails: Floats) -> Floats: ...
 
+class Caller:
+    def __init__(self, target: Any, inside: bool) -> None: ...
+
 class Sieve:
     envelope: Any
     limit: float
-    def __init__(
-        self, envelope: Any, values: Callable[[Floats], Floats], logs: bool, limit: float
-    ) -> None: ...
+    compiled: bool
+    failure: str | None
+    def __init__(self, envelope: Any, caller: Caller, rate: float, limit: float) -> None: ...
 
-class Caller:
-    def __init__(self, function: Any) -> None: ...
-    def peek(self, points: Floats) -> Floats: ...
-    def verify(self) -> None: ...
-
-class Rounds:
-    def __init__(
-        self,
-        loop: Any,
-        sieve: Sieve,
-        rate: float,
-        draws: Array,
-        trials: Array | None,
-        report: Callable[[int], object] | None,
-    ) -> None: ...
-    def run(self, bit_generator: Any, workers: int) -> None: ...
-
+def fill_by_rounds(
+    loop: Any,
+    sieve: Sieve,
+    draws: Array,
+    trials: Array | None,
+    report: Callable[[int], object] | None,
+    bit_generator: Any,
+    workers: int,
+) -> None: ...
+def one_by_rounds(loop: Any, sieve: Sieve, bit_generator: Any) -> float: ...
 def highest_nearby(
     first_child: Array, axis: Array, boxes: Floats, margin: float, points: Floats, values: Floats
 ) -> tuple[Floats, Array]: ...

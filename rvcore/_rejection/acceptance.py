@@ -25,19 +25,25 @@ def violation(x: Any, ratio: float) -> str:
 
 
 class Acceptance(Sieve):
-    def __init__(self, target: Target, envelope: Envelope, log_bound: float) -> None:
+    def __init__(self, target: Target, envelope: Envelope, log_bound: float, rate: float) -> None:
         least, most = envelope.extremes()
         inside = (target.low <= least) & (most <= target.high) & np.isfinite(most - least)
-        self.caller = Caller(target.function)
-        values = self.caller.peek if np.all(inside) else target
         limit = 1 + ROUNDING + _LOG_ROUNDING * abs(log_bound)
-        super().__init__(envelope, values, target.log, limit)
+        super().__init__(envelope, Caller(target, bool(np.all(inside))), rate, limit)
         self.target = target
-        # Once the envelope has failed, draws that happen to miss the place are still biased.
-        self.failure: str | None = None
 
     def careful_ratios(self, x: Floats, cells: Any, values: Floats) -> Floats:
         """f / (c g) the slow way, which copes with bad values and overflow, and names a fault."""
+        with np.errstate(all="ignore"):
+            ratios = self._ratios(x, cells, values)
+        if not ratios.max(initial=0) < self.limit:
+            worst = np.nan_to_num(ratios, nan=math.inf).argmax()
+            # Once the envelope has failed, draws that happen to miss the place are still biased.
+            self.failure = violation(x[worst], ratios[worst])
+            raise EnvelopeError(self.failure)
+        return ratios
+
+    def _ratios(self, x: Floats, cells: Any, values: Floats) -> Floats:
         exempt = self.envelope.exempt(cells)
         values = self.target.cleaned(x, values if exempt is None else np.where(exempt, 1, values))
         logs = values if self.target.log else np.log(values)
@@ -46,8 +52,4 @@ class Acceptance(Sieve):
             ratios[exempt] = 1
         if self.target.blurred:
             ratios = np.where(self.target.is_blurred(x), np.fmin(ratios, 1), ratios)
-        if not ratios.max(initial=0) < self.limit:
-            worst = np.nan_to_num(ratios, nan=math.inf).argmax()
-            self.failure = violation(x[worst], ratios[worst])
-            raise EnvelopeError(self.failure)
         return ratios

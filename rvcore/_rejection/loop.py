@@ -9,17 +9,12 @@ from rvcore._base.caching import cached
 from rvcore._base.errors import EnvelopeError, LostFunctionError
 from rvcore._base.types import Array, Parameter
 from rvcore._core import draw
-from rvcore._core.reject import Rounds
+from rvcore._core.reject import fill_by_rounds
 from rvcore._engine.source import Report, Source
 from rvcore._engine.threads import run_blocks
 from rvcore._rejection.acceptance import Acceptance
 from rvcore._rejection.envelope import Envelope
 from rvcore._rejection.target import Target
-
-# A draw is refused if its acceptance rate is this low and it needs this many candidates: it
-# would look like a hang.
-_LOW_RATE = 1e-4
-_MOST_CANDIDATES = 1e9
 
 
 class Findings(NamedTuple):
@@ -51,7 +46,15 @@ class RejectionLoop(Source, tag="rejection"):
         if self.target.function.lost:
             raise LostFunctionError
         with np.errstate(all="ignore"):
-            return Acceptance(self.target, self.envelope, self.findings.log_bound)
+            return Acceptance(
+                self.target, self.envelope, self.findings.log_bound, self.findings.rate
+            )
+
+    @cached
+    def compiled_sieve(self) -> Acceptance | None:
+        """Its acceptance, if a lone draw is a float that needs nothing of `fill`."""
+        is_scalar = self.scalar_dtype is not None
+        return self.acceptance if is_scalar and self.acceptance.compiled else None
 
     def describe(self) -> str:
         return f"rejection({self.target.function.name} under {self.envelope.describe()})"
@@ -69,18 +72,23 @@ class RejectionLoop(Source, tag="rejection"):
         trials: Array | None = None,
     ) -> None:
         """`trials` receives the position of each draw among all the candidates."""
-        acceptance, rate = self.acceptance, self.findings.rate
+        acceptance = self.acceptance
         draws = out.reshape(-1, *self.event) if self.event else out.ravel()
+        # Setting the error state would cost half as much again as a compiled draw.
+        if acceptance.compiled:
+            fill_by_rounds(self, acceptance, draws, trials, report, bits, workers)
+            return
         with np.errstate(all="ignore"):
-            acceptance.caller.verify()
-            if acceptance.failure:
-                raise EnvelopeError(acceptance.failure)
-            if rate < _LOW_RATE and not len(draws) < _MOST_CANDIDATES * rate:
-                raise EnvelopeError(
-                    f"the acceptance rate is {rate:.3g}, too low to finish {len(draws)} draws. Use "
-                    "a proposal closer to the target, a narrower support, or from_pdf."
-                )
-            Rounds(self, acceptance, rate, draws, trials, report).run(bits, workers)
+            fill_by_rounds(self, acceptance, draws, trials, report, bits, workers)
+
+    def refuse_as_failed(self) -> NoReturn:
+        raise EnvelopeError(self.acceptance.failure)
+
+    def refuse_as_endless(self, wanted: int) -> NoReturn:
+        raise EnvelopeError(
+            f"the acceptance rate is {self.findings.rate:.3g}, too low to finish {wanted} draws. "
+            "Use a proposal closer to the target, a narrower support, or from_pdf."
+        )
 
     def refuse_shortfall(self, done: int, spent: int) -> NoReturn:
         raise EnvelopeError(

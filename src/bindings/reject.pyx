@@ -5,6 +5,7 @@ cimport numpy as np
 np.import_array()
 
 include "reject/arrays.pxi"
+include "reject/caller.pxi"
 include "reject/screening.pxi"
 include "reject/rounds.pxi"
 include "reject/kd_tree.pxi"

@@ -2,16 +2,16 @@
 #
 # Stored samplers keep their draws, so the numbers that size a round must never change.
 
-import numpy as np
-
+cimport cython
 cimport numpy as np
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport ceil, sqrt
-from libc.string cimport memcmp
+from libc.string cimport memcpy
 
-from rvcore._core.formula cimport Tape
+from rvcore._core import draw
 
-from rvcore._core.draw import open_stream
+# A lone draw would notice the look-up of a global.
+cdef object open_stream = draw.open_stream
 
 
 # Draws that were due, beyond which the rate must be wrong. Bad luck alone has a chance of e^-100.
@@ -22,71 +22,51 @@ cdef double LONG_RUN = 10_000, LONG_RUN_SHARE = 0.99
 # A round aims at this many draws, plus those from so many candidates, plus twice those made, so
 # that a wrong rate is noticed early.
 cdef double FIRST_DRAWS = 100, FIRST_CANDIDATES = 1e7
+# A draw is refused if its acceptance rate is this low and it needs this many candidates: it would
+# look like a hang.
+cdef double LOW_RATE = 1e-4, MOST_CANDIDATES = 1e9
 
 
-cdef class Caller:
-    """`peek` and `verify` of a `Function`, without the Python calls that would double the cost of
-    a few points. The error state is left to whoever calls these."""
+cpdef fill_by_rounds(loop, Sieve sieve, np.ndarray draws, trials, report, bit_generator, workers):
+    """Fills `draws` with the candidates that pass the sieve.
 
-    cdef object function
-    # Of a formula whose values are all the core's, as none can be only rounding.
-    cdef Tape tape
-    cdef list parameters
-
-    def __cinit__(self, function):
-        self.function = function
-        tape = function.tape
-        if tape is not None and not (
-            tape.log_may_cancel if function.name.startswith("log") else tape.may_cancel
-        ):
-            self.tape, self.parameters = tape, function.parameters.tolist()
-
-    cpdef peek(self, np.ndarray points):
-        if self.tape is not None:
-            columns = [points] if np.PyArray_NDIM(points) == 1 else list(points.T)
-            return self.tape.values(columns + self.parameters)
-        count = len(points)
-        if not (count and self.function.vectorised) or self.function.tape is not None:
-            return self.function.peek(points)
-        values = self.function.raw(np.PyArray_Copy(points))
-        if is_plain(values, count):
-            return values
-        return np.require(self.function.as_values(values, count), float, ["C", "A"])
-
-    def verify(self):
-        remembered = self.function.remembered
-        if remembered is not None:
-            x, expected, slack = remembered
-            found, count = self.peek(x), len(x)
-            if not (is_plain(found, count) and is_plain(expected, count)) or memcmp(
-                np.PyArray_DATA(found), np.PyArray_DATA(expected), count * sizeof(double)
-            ):
-                self.function.compare(x, found, expected, slack)
-
-
-cdef class Rounds:
-    """Fills `draws` through a `screening.Sieve` that accepts candidates at about `rate`.
-
-    `loop` gives what needs Python: `store`, `share` and `refuse_shortfall`. If they are not None,
+    `loop` gives what needs Python: `store`, `share` and the refusals. If they are not None,
     `trials` gets the position of each draw among all the candidates, and `report` each count.
     """
+    cdef Rounds rounds = Rounds.__new__(Rounds)
+    rounds.loop, rounds.sieve, rounds.rate = loop, sieve, sieve.rate
+    rounds.draws, rounds.trials, rounds.report = draws, trials, report
+    rounds.wanted, rounds.block = len(draws), sieve.block
+    rounds.plain = np.PyArray_NDIM(draws) == 1 and holds_doubles(draws)
+    rounds.run(bit_generator, workers)
 
-    cdef object loop, sieve, draws, trials, report
+
+def one_by_rounds(loop, Sieve sieve not None, bit_generator):
+    draws = empty(1)
+    fill_by_rounds(loop, sieve, draws, None, None, bit_generator, 1)
+    return doubles(draws, 1)[0]
+
+
+@cython.final
+cdef class Rounds:
+    cdef Sieve sieve
+    cdef object loop, draws, trials, report
     cdef double rate
-    cdef bint wide
+    # Whether `draws` is a vector of float64, like those that the sieve fills.
+    cdef bint plain
     cdef long long wanted, done, spent, round_end, block
 
-    def __cinit__(self, loop, sieve, double rate, draws, trials, report):
-        self.loop, self.sieve, self.rate = loop, sieve, rate
-        self.draws, self.trials, self.report = draws, trials, report
-        self.wanted, self.block, self.wide = len(draws), sieve.block, draws.itemsize == 8
-
-    def run(self, bit_generator, workers):
+    cdef run(self, bit_generator, workers):
         cdef long long candidates, grain = self.sieve.grain
+        self.sieve.caller.verify()
+        if self.sieve.failure is not None:
+            self.loop.refuse_as_failed()
+        if self.rate < LOW_RATE and not self.wanted < MOST_CANDIDATES * self.rate:
+            self.loop.refuse_as_endless(self.wanted)
         while self.done < self.wanted:
             if self.spent * self.rate > DUE_FACTOR * self.done + DUE_EXTRA:
                 self.loop.refuse_shortfall(self.done, self.spent)
-            candidates = max(int(ceil(self.aim() / self.rate / grain)), 1) * grain
+            candidates = max(<long long>ceil(self.aim() / self.rate / grain), 1) * grain
             self.round_end = self.spent + candidates
             stream = open_stream(bit_generator, self.sieve.rows * candidates)
             if workers == 1 or candidates <= self.block:
@@ -102,41 +82,47 @@ cdef class Rounds:
             left * LONG_RUN_SHARE, FIRST_DRAWS + 2 * self.done + FIRST_CANDIDATES * self.rate
         )
 
-    cdef begin(self, stream, long long start, long long candidates, room):
-        count = min(self.block, candidates - start)
-        return self.sieve.begin(stream, start, count, self.wanted, self.trials is not None, room)
-
     cdef run_alone(self, stream, long long candidates):
         """Only a lone thread knows where its draws will go, and can make them in place."""
-        cdef long long start = 0
-        cdef bint fits
+        cdef long long count, start = 0
+        cdef bint fits, traced = self.trials is not None
         while start < candidates:
-            fits = self.wide and self.wanted - self.done >= min(self.block, candidates - start)
-            room = self.draws[self.done:] if fits else None
-            self.keep(self.begin(stream, start, candidates, room)())
+            count = min(self.block, candidates - start)
+            fits = self.plain and self.wanted - self.done >= count
+            room = self.draws[self.done:] if fits else empty(count)
+            begun = self.sieve.begin(stream, start, count, traced, room)
+            self.keep(self.sieve.finish(begun, count, self.wanted, traced, room))
             start += self.block
             PyErr_CheckSignals()
+
+    cdef begin(self, stream, long long start, long long candidates):
+        """Take a block's uniforms, and return the rest of its work."""
+        cdef long long count = min(self.block, candidates - start)
+        cdef bint traced = self.trials is not None
+        room = empty(count)
+        begun = self.sieve.begin(stream, start, count, traced, room)
+        return lambda: self.sieve.finish(begun, count, self.wanted, traced, room)
 
     cdef run_shared(self, stream, long long candidates, workers):
         starts = range(0, candidates, self.block)
         self.loop.share(
-            stream, starts, workers, lambda k: self.begin(stream, k, candidates, None), self.keep
+            stream, starts, workers, lambda k: self.begin(stream, k, candidates), self.keep
         )
 
     cpdef keep(self, tuple block):
         """Take the draws of the next block."""
-        draws, positions = block
-        cdef long long count = min(<long long>len(draws), self.wanted - self.done)
-        place = slice(self.done, self.done + count)
-        if self.wide and count == 1:
-            self.draws[self.done] = draws[0]
-        elif self.wide:
-            # numpy skips this copy if the block was made in place.
-            self.draws[place] = draws[:count]
-        else:
-            self.loop.store(self.draws[place], draws[:count])
+        draws, positions, found = block
+        cdef long long count = min(<long long>found, self.wanted - self.done)
+        cdef double *to
+        cdef const double *made
+        if not self.plain:
+            self.loop.store(self.draws[self.done : self.done + count], draws[:count])
+        elif count:
+            to, made = doubles(self.draws, self.wanted) + self.done, doubles(draws, count)
+            if to != made:
+                memcpy(to, made, count * sizeof(double))
         if self.trials is not None:
-            self.trials[place] = self.spent + positions[:count]
+            self.trials[self.done : self.done + count] = self.spent + positions[:count]
         if self.report is not None:
             self.report(count)
         self.done, self.spent = self.done + count, min(self.spent + self.block, self.round_end)

@@ -5,6 +5,7 @@
 import numpy as np
 
 cimport numpy as np
+from cpython.mem cimport PyMem_Free
 from libc.math cimport INFINITY, exp, log
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport SIZE_MAX, uintptr_t
@@ -14,10 +15,15 @@ from declarations.floats cimport RV_CACHE_LINE
 from declarations.kernel cimport RV_BLOCK, RV_PAD, rv_kernel
 from declarations.screened cimport rv_screened
 from declarations.draw cimport rv_next_tails, rv_source
+from declarations.tape cimport rv_column
 from rvcore._core.draw cimport Receiver
 from rvcore._core.kernels cimport Kernel, chosen_backend
 
 from rvcore._core.draw import Sink
+
+
+cdef extern from "base/floats.h" nogil:
+    void RV_PREFETCH(uintptr_t)
 
 
 cdef enum:
@@ -39,6 +45,16 @@ def place_on_axis(const double[:, ::1] table, const double[::1] cells, const dou
             &table[0, 0], &cells[0], &tails[0], n, &rows[0, 0], &rows[1, 0]
         )
     return result
+
+
+cdef inline double *aligned(double *memory) noexcept nogil:
+    return memory + (-<uintptr_t>memory % RV_CACHE_LINE) // sizeof(double)
+
+
+cdef inline void fetch(const double *values, size_t n) noexcept nogil:
+    cdef size_t line
+    for line in range(n * sizeof(double) // RV_CACHE_LINE):
+        RV_PREFETCH(<uintptr_t>values + line * RV_CACHE_LINE)
 
 
 cdef class Screening(Receiver):
@@ -87,7 +103,7 @@ cdef class Screening(Receiver):
     cdef int take_from(self, rv_source *source, size_t _start, size_t _count) except -1:
         """`room` must be a multiple of BLOCK."""
         cdef double memory[SCRATCH]
-        cdef double *t = memory + (-<uintptr_t>memory % RV_CACHE_LINE) // sizeof(double)
+        cdef double *t = aligned(memory)
         cdef double *u = t + RV_BLOCK
         cdef double *first = u + RV_BLOCK
         cdef const rv_kernel *kernel = self.sieve.kernel.native
@@ -120,7 +136,7 @@ cdef class Screening(Receiver):
             least = self.sieve.squeeze[<Py_ssize_t>self.values.open[3 * k + 2], 0]
             self.values.open[3 * k + 1] = least + (1 - least) * (tail + (tail < 0))
 
-    cdef settle(self, points, size_t wanted):
+    cdef tuple settle(self, points, size_t wanted):
         """Decide the open candidates by f. If there are `points`, `kept` has indices into them."""
         cdef size_t k, n = self.values.open_count
         cdef double *value
@@ -139,8 +155,10 @@ cdef class Screening(Receiver):
                 if self.traced:
                     self.drop_rejected(self.positions.kept, value)
                 self.values.kept_count = self.drop_rejected(self.values.kept, value)
-        kept = self.kept[:self.values.kept_count]
-        return (kept, self.places) if points is None else (pick(points, kept), kept)
+        n = self.values.kept_count
+        if points is None:
+            return self.kept, self.places, n
+        return pick(points, self.kept[:n]), self.kept, n
 
     cdef size_t drop_rejected(self, double *row, const double *ratio) noexcept nogil:
         """Close up the row, and return its new length."""
@@ -182,25 +200,29 @@ cdef pick(points, positions):
 
 
 cdef class Sieve:
-    """Chooses the way through a block that suits an envelope.
+    """Chooses the way through a block that suits an envelope, which accepts at about `rate`.
 
-    `values(x)` is f, or its log if `logs`. A block with a ratio f / (c g) outside [0, limit) goes
-    to the subclass's `careful_ratios`. It has at most `block` candidates, a multiple of `grain`.
+    A block with a ratio f / (c g) outside [0, limit) goes to the subclass's `careful_ratios`, which
+    may set `failure`. It has at most `block` candidates, a multiple of `grain`.
     """
 
-    cdef readonly size_t block, grain, rows
+    cdef size_t block, grain, rows
     cdef readonly double limit
     cdef readonly object envelope
-    cdef object values, table, level, level_factor
+    cdef public object failure
+    cdef Caller caller
+    cdef object table, level, level_factor
     cdef const double[:, ::1] squeeze
     cdef const double *steps
     cdef Kernel kernel
-    cdef double bins
+    cdef double bins, rate
     cdef bint logs, squeezed
+    # Whether a block whose ratios are in range needs neither Python nor numpy's arithmetic.
+    cdef readonly bint compiled
 
-    def __init__(self, envelope, values, bint logs, double limit):
-        self.envelope, self.values, self.logs, self.limit = envelope, values, logs, limit
-        self.rows, self.level = envelope.uniforms + 1, envelope.level
+    def __init__(self, envelope, Caller caller not None, double rate, double limit):
+        self.envelope, self.caller, self.logs, self.limit = envelope, caller, caller.logs, limit
+        self.rate, self.rows, self.level = rate, envelope.uniforms + 1, envelope.level
         self.level_factor = None if self.level is None else np.exp(-self.level)
         self.kernel, self.table = envelope.compiled() or (None, None)
         self.steps = NULL if self.table is None else doubles(self.table, self.table.size)
@@ -210,26 +232,81 @@ cdef class Sieve:
             self.squeeze, self.bins = envelope.padded_squeeze, envelope.bins
             if self.kernel is not None:
                 self.block, self.grain = SQUEEZED_BLOCK, RV_BLOCK
+        self.compiled = (
+            caller.flat
+            and self.kernel is not None
+            and (self.table is not None or self.level is not None)
+            and (self.squeezed or not self.logs)
+        )
 
-    def begin(self, stream, size_t start, size_t count, size_t wanted, bint traced, room):
-        """Take the uniforms for `count` candidates from number `start`.
-
-        Returns the rest of the work, which gives the draws and, if `traced`, their positions in
-        the block. Those after the first `wanted` may be left out. They may be made directly in
-        `room`, a float64 array or None.
-        """
-        if room is None or <size_t>len(room) < count or room.ndim > 1:
-            room = empty(count)
+    cdef begin(self, stream, size_t start, size_t count, bint traced, room):
+        """Take the uniforms for `count` candidates from number `start`, for `finish`."""
         if self.squeezed and self.kernel is not None:
-            screening = Screening(self, count, room, empty(count) if traced else None)
+            places = empty(count) if traced else None
+            screening = Screening.__new__(Screening, self, count, room, places)
             stream.draw(screening, 0, count, self.rows * start)
-            return lambda: (<Screening>screening).settle(None, wanted)
-        tails = draw_tails(stream, self.rows, count, start)
-        if self.squeezed:
-            return lambda: self.screen(tails, count, wanted)
-        return lambda: self.evaluate_all(tails, count, traced, room)
+            return screening
+        return draw_tails(stream, self.rows, count, start)
 
-    cdef screen(self, tails, size_t n, size_t wanted):
+    cdef tuple finish(self, begun, size_t count, size_t wanted, bint traced, room):
+        """The draws, their positions in the block if `traced`, and how many of each are valid.
+
+        Those after the first `wanted` may be left out. They may be made directly in `room`, the
+        vector of `count` or more float64 values that `begin` had.
+        """
+        cdef ptrdiff_t kept
+        if self.squeezed and self.kernel is not None:
+            return (<Screening>begun).settle(None, wanted)
+        if self.squeezed:
+            return self.screen(begun, count, wanted)
+        if self.compiled and not traced:
+            kept = self.sift(doubles(begun, self.rows * count), count, doubles(room, count))
+            if kept >= 0:
+                return room, None, kept
+        return self.evaluate_all(begun, count, traced, room)
+
+    cdef ptrdiff_t sift(self, const double *tails, size_t n, double *kept) except -2:
+        """As `evaluate_all`, with no arrays between its steps. Returns the count of those accepted,
+        or -1 if a ratio is out of range."""
+        cdef double memory[SCRATCH]
+        cdef double *x = aligned(memory)
+        cdef double *factor = x + RV_BLOCK
+        cdef double *value = factor + RV_BLOCK
+        cdef const double *u = tails + (self.rows - 1) * n
+        cdef const rv_kernel *kernel = self.kernel.native
+        cdef size_t k, stop, count, start = 0, total = 0, mask = SIZE_MAX if self.steps else 0
+        cdef ptrdiff_t found = 0
+        if not self.steps:
+            factor[0] = self.level_factor
+            for k in range(1, <size_t>RV_PAD):
+                factor[k] = factor[0]
+        cdef rv_column *inputs = self.caller.new_inputs()
+        try:
+            while start < n and found >= 0:
+                stop = min(start + self.caller.stride, n)
+                with nogil:
+                    while start < stop and found >= 0:
+                        count = min(stop - start, <size_t>RV_BLOCK)
+                        kernel.apply(kernel, tails + start, value if self.steps else x, count, NULL)
+                        if self.steps:
+                            chosen_backend().place_on_axis(
+                                self.steps, value, tails + n + start, count, x, factor
+                            )
+                        # These arrive while the formula runs.
+                        fetch(kept + total, count)
+                        fetch(u + start, count)
+                        fetch(tails + start + count, count)
+                        self.caller.evaluate(inputs, x, count, value)
+                        found = chosen_backend().keep(
+                            value, factor, mask, self.limit, u + start, x, count, kept + total
+                        )
+                        start, total = start + count, total + found
+                look_for_errors()
+        finally:
+            PyMem_Free(inputs)
+        return -1 if found < 0 else <ptrdiff_t>total
+
+    cdef tuple screen(self, tails, size_t n, size_t wanted):
         x, cells, _ = self.envelope.propose(tails[:self.rows - 1])
         positions = np.arange(n, dtype=float)
         cdef Screening screening = Screening(self, n, empty(n), None)
@@ -265,7 +342,7 @@ cdef class Sieve:
     cdef bint none_exempt(self, cells) except -1:
         return self.kernel is not None or self.envelope.exempt(cells) is None
 
-    cdef evaluate_all(self, tails, size_t n, bint traced, kept):
+    cdef tuple evaluate_all(self, tails, size_t n, bint traced, kept):
         x, cells, factors = self.propose(tails, n)
         cdef const double *u = self.last_row(tails, n)
         cdef bint by_position = traced or x.ndim > 1
@@ -273,23 +350,24 @@ cdef class Sieve:
         payload = np.arange(n, dtype=float) if by_position else x
         if by_position:
             kept = empty(n)
-        values = self.values(x)
+        values = self.caller.values(x)
         if self.none_exempt(cells):
             if self.logs:
                 ratios = np.exp(values - self.log_height(x, cells))
                 count = keep(ratios, 1.0, self.limit, u, payload, n, kept)
             else:
                 if factors is None:
-                    factors = self.level_factor or np.exp(-self.log_height(x, cells))
+                    factors = self.level_factor
+                if factors is None:
+                    factors = np.exp(-self.log_height(x, cells))
                 count = keep(values, factors, self.limit, u, payload, n, kept)
         if count < 0:
             count = keep(self.careful_ratios(x, cells, values), 1.0, INFINITY, u, payload, n, kept)
-        kept = kept[:count]
-        return pick(x, kept) if by_position else kept, kept
+        return pick(x, kept[:count]) if by_position else kept, kept, count
 
     cdef open_ratios(self, x, cells, size_t n):
         """f / (c g) at the few candidates that a squeeze leaves."""
-        values = self.values(x)
+        values = self.caller.values(x)
         if not self.none_exempt(cells):
             return self.careful_ratios(x, cells, values)
         ratios = empty(n)
