@@ -17,12 +17,14 @@ typedef struct {
     /* For each side: the least tail that is accurate, and a place beyond which no draw falls, which
      * may be much too far out, or NaN. */
     double least_tail[2], reach[2];
-    double log_total, left_out;
+    double log_total;
+    double error;       /* the u-error, relative to the tail */
+    double left_out[2]; /* the most that negligible mass may add to each moment about the median */
     int complete; /* whether no mass can have been missed */
 } rv_fitted_law;
 
-/* Makes the law if the fit is all that was aimed at, with nothing to refuse or to warn of, and if it
- * is not too large to keep. Returns 0 if memory ran out. */
+/* Makes the law if the fit is all that was aimed at, with nothing to refuse or to warn of, and if
+ * it is not too large to keep. Returns 0 if memory ran out. */
 int rv_fitted_law_make(rv_fitted_law *law, const rv_fit *fit);
 void rv_fitted_law_free(rv_fitted_law *law);
 

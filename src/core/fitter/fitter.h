@@ -42,13 +42,14 @@ typedef struct {
     int scans;        /* whether to bound the tape between the probes */
     int closer_looks; /* how many finer grids the finished fit is compared with */
     int early_powers; /* whether a power law may replace pieces that floats could still follow */
-    int has_terms;    /* whether the tape is a sum, whose other terms may have mass where one is NaN */
+    int has_terms; /* whether the tape is a sum, whose other terms may have mass where one is NaN */
     int judges;       /* whether bad values are judged, or were so by an earlier fit */
 
     /* The u-error of the pieces, relative to the tail down to `floor`. A tail under `negligible`
      * is left out. */
     double tolerance, floor, negligible;
     size_t most_pieces;
+    double accepted; /* a larger relative error that noise may force on one law of many, or 0 */
 
     /* For a pmf. A piece of up to `run` integers is listed, and so is mass that spans no more than
      * `most_listed`. A sweep covers at least reach[0] integers each way, or reach[1] if the mass
@@ -83,6 +84,7 @@ typedef enum {
     RV_MASS_PAST_FLOATS, /* it still has mass at `place`, and gives out beyond */
     RV_KEEPS_RISING,    /* higher peaks keep turning up, the last near `place` */
     RV_STILL_ROUGH,     /* a pmf is still rough at `place`, with too much mass beyond */
+    RV_TOO_DETAILED,    /* the budget was spent before any piece was clear of its zeros */
     RV_OUT_OF_MEMORY
 } rv_fit_status;
 

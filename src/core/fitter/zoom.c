@@ -62,13 +62,15 @@ static void judge_trial(rv_fit *fit)
     rv_survey *survey = &fit->survey;
     double ceiling = -INFINITY, highest = -INFINITY;
     size_t noisy = 0;
-    for (const rv_sample *z = survey->zoomed.at; z < survey->zoomed.at + survey->zoomed.count; z++) {
+    for (const rv_sample *z = survey->zoomed.at; z < survey->zoomed.at + survey->zoomed.count;
+         z++) {
         int peaks;
         highest = rv_max(top_of_bracket(fit, z, &peaks), highest);
         if (peaks >= PEAKS_IN_NOISE)
             noisy++, ceiling = rv_max(z->level + RV_RISE, ceiling);
     }
-    if (2 * noisy > survey->zoomed.count && highest <= rv_max(ceiling, survey->highest_faint) + RV_RISE)
+    if (2 * noisy > survey->zoomed.count &&
+        highest <= rv_max(ceiling, survey->highest_faint) + RV_RISE)
         survey->noise_level = ceiling;
     else
         survey->faint_are_real = 1;
@@ -108,7 +110,10 @@ static size_t list_peaks(rv_fit *fit, rv_samples *peaks)
 static void want_zoom(rv_fit *fit, size_t i, int parts)
 {
     const rv_sample *probe = fit->probes.at;
-    const double low = probe[neighbour(fit, i, -1)].x, high = probe[neighbour(fit, i, 1)].x;
+    double low = probe[neighbour(fit, i, -1)].x, high = probe[neighbour(fit, i, 1)].x;
+    /* The least probe stands for zero, so that steps can be taken in ratios. */
+    if (fabs(probe[i].x) < RV_SHORTEST_GAP && probe[i].x)
+        *(probe[i].x > 0 ? &low : &high) = probe[i].x;
     /* What rises all the way to zero is a pole, and is dealt with as one. */
     if (!(high - low > RV_SHORTEST_GAP))
         return;
