@@ -18,7 +18,6 @@ from rvcore._api.public import owns_its_members
 from rvcore._api.sampler import Sampler
 from rvcore._base import arrays
 from rvcore._base.types import Array, Floats, Size, UserFunction
-from rvcore._core.reject import one_by_rounds
 from rvcore._formula.adapt import adapted
 from rvcore._laws.law import Law
 from rvcore._rejection.family_search import solve_over_family
@@ -88,7 +87,7 @@ class Rejection(Sampler):
         if size is None and out is None and type(rng) is Generator:
             loop = self._source
             if type(workers) is int and workers == 1 and (sieve := loop.compiled_sieve):
-                return one_by_rounds(loop, sieve, rng.bit_generator)
+                return sieve.draw_one(loop, rng.bit_generator)
         return Sampler._sample(self, size, rng, out, workers)
 
     def trace(self, size: Size, *, rng: Any = None) -> Trace:

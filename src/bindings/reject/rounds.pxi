@@ -41,12 +41,6 @@ cpdef fill_by_rounds(loop, Sieve sieve, np.ndarray draws, trials, report, bit_ge
     rounds.run(bit_generator, workers)
 
 
-def one_by_rounds(loop, Sieve sieve not None, bit_generator):
-    draws = empty(1)
-    fill_by_rounds(loop, sieve, draws, None, None, bit_generator, 1)
-    return doubles(draws, 1)[0]
-
-
 @cython.final
 cdef class Rounds:
     cdef Sieve sieve

@@ -239,6 +239,11 @@ cdef class Sieve:
             and (self.squeezed or not self.logs)
         )
 
+    def draw_one(self, loop, bit_generator):
+        draws = empty(1)
+        fill_by_rounds(loop, self, draws, None, None, bit_generator, 1)
+        return doubles(draws, 1)[0]
+
     cdef begin(self, stream, size_t start, size_t count, bint traced, room):
         """Take the uniforms for `count` candidates from number `start`, for `finish`."""
         if self.squeezed and self.kernel is not None:
