@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvcore._base.errors import NoMassError
+from rvcore._base.errors import AccuracyError, NoMassError
 from rvcore._base.floats import between
 from rvcore._base.types import Array, Floats
 from rvcore._fit.density_fit import fit_density
@@ -54,7 +54,7 @@ def fit_target(
     fitted = partial(fit_density, function, log, support, points, _TOLERANCE, wide=True)
     try:
         fit = fitted(most_pieces=_MOST_PIECES)
-    except NoMassError:
+    except (NoMassError, AccuracyError):
         # Among many narrow pulses, the pieces may run out before any of their nodes is on one.
         fit = fitted()
     if not log and isinstance(function, Formula) and abs(fit.survey.log_typical) > LOG_MODEST:
