@@ -97,10 +97,3 @@ def test_the_largest_of_counts_has_the_steps_of_its_cdf():
     d, k = rv.Distribution(Largest(rv.poisson(3)._source, 4.0)), np.arange(12)
     assert d.pmf(k) == approx(np.diff(stats.poisson(3).cdf(k) ** 4, prepend=0), rel=1e-9)
     assert d.pmf(2.5) == 0
-
-
-def test_a_truncation_is_accurate_just_past_a_kink():
-    low, high, exact = -0.017, 0.2, stats.laplace()
-    x = np.linspace(0, 1e-3, 101)
-    right = (exact.cdf(x) - exact.cdf(low)) / (exact.cdf(high) - exact.cdf(low))
-    assert rv.laplace().truncate(low, high).cdf(x) == pytest.approx(right, rel=1e-10)

@@ -139,3 +139,10 @@ def test_no_draw_falls_in_a_gap():
     d = rv.from_pdf(lambda x: 1.0 * (abs(x - 1) > 1e-3), (0, 3), points=[1]).truncate(0.5, 2)
     x = d.ppf(d.cdf(1) + np.linspace(-1e-9, 1e-9, 101))
     assert (abs(x - 1) >= 0.999999e-3).all()
+
+
+def test_a_truncation_is_accurate_just_past_a_kink():
+    low, high, exact = -0.017, 0.2, stats.laplace()
+    x = np.linspace(0, 1e-3, 101)
+    right = (exact.cdf(x) - exact.cdf(low)) / (exact.cdf(high) - exact.cdf(low))
+    assert rv.laplace().truncate(low, high).cdf(x) == pytest.approx(right, rel=1e-10)
