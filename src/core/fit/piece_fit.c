@@ -1,5 +1,7 @@
 #include "fit/piece_fit.h"
 
+#include "base/clones.h"
+
 enum { DEGREE = RV_NODES - 1 };
 
 /* A piece's error is estimated from its residual: the sum of the sizes of its last three Chebyshev
@@ -92,39 +94,39 @@ void rv_piece_nodes(const rv_piece *p, rv_fit_mode mode, double *x)
 }
 
 /* Moves values from the nodes as they were rounded to the ideal ones, by barycentric weights. */
-static void regrid(const double *s, double *y)
+RV_CLONED static void regrid(const double *s, double *y)
 {
-    double weight[RV_NODES], moved[RV_NODES];
+    double weight[RV_NODES], change[RV_NODES], total[RV_NODES];
+    for (int j = 0; j < RV_NODES; j++)
+        weight[j] = 1, change[j] = total[j] = 0;
+    for (int k = 0; k < RV_NODES; k++)
+        for (int j = 0; j < RV_NODES; j++)
+            weight[j] *= (s[j] - s[k]) + (double)(k == j);
     for (int j = 0; j < RV_NODES; j++) {
-        double product = 1;
-        for (int k = 0; k < RV_NODES; k++)
-            product *= k == j ? 1 : s[j] - s[k];
-        weight[j] = 1 / product;
-    }
-    for (int i = 0; i < RV_NODES; i++) {
-        double change = 0, total = 0;
-        for (int j = 0; j < RV_NODES; j++) {
-            double term = weight[j] / (node[i] == s[j] ? NO_DISTANCE : node[i] - s[j]);
-            change += term * (y[j] - y[i]);
-            total += term;
+        const double own = 1 / weight[j], at = s[j], value = y[j];
+        for (int i = 0; i < RV_NODES; i++) {
+            const double term = own / (node[i] == at ? NO_DISTANCE : node[i] - at);
+            change[i] += term * (value - y[i]);
+            total[i] += term;
         }
-        moved[i] = y[i] + change / total;
     }
-    memcpy(y, moved, sizeof moved);
+    for (int i = 0; i < RV_NODES; i++)
+        y[i] += change[i] / total[i];
 }
 
 /* The interpolant's coefficients in powers of s. Returns its residual. */
-static double interpolate(const rv_piece *p, double shift, const double *x, const double *value,
-                          double *power)
+RV_CLONED static double interpolate(const rv_piece *p, double shift, const double *x,
+                                    const double *value, double *restrict power)
 {
-    double s[RV_NODES], y[RV_NODES], chebyshev[RV_NODES] = {0}, moved = 0;
+    double s[RV_NODES], y[RV_NODES], chebyshev[RV_NODES] = {0};
+    int moved = 0;
     for (int j = 0; j < RV_NODES; j++) {
         s[j] = ((x[j] - p->low) + shift) / p->width * 2 - 1;
         y[j] = value[j] - value[0];
-        moved = rv_max(moved, fabs(s[j] - node[j]));
+        moved |= fabs(s[j] - node[j]) > NEGLIGIBLE_SHIFT;
         power[j] = 0;
     }
-    if (moved > NEGLIGIBLE_SHIFT)
+    if (moved)
         regrid(s, y);
     for (int j = 0; j < RV_NODES; j++)
         for (int k = 0; k < RV_NODES; k++)

@@ -5,6 +5,7 @@ import pickle
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import stats
 
 import rvcore as rv
 from rvcore._laws.fitted.from_density import FromDensity
