@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport numpy as np
-from cpython.exc cimport PyErr_CheckSignals
+from cpython.exc cimport PyErr_CheckSignals, PyErr_Clear
 from libc.math cimport NAN
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy

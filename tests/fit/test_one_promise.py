@@ -228,3 +228,17 @@ def test_far_tails_of_entries_need_no_full_fit(monkeypatch):
     assert d.cdf(x) == approx(special.gammainc(a, x), rel=1e-10, abs=0)
     exact = [float(mp.log(mp.gammainc(k, 5000, mp.inf, regularized=True))) for k in a]
     assert d.logsf(5000) == approx(exact, rel=1e-13)
+
+
+@pytest.mark.parametrize("mode", ["raise", "warn"])
+def test_scipys_error_state_does_not_stop_a_fit(mode):
+    def pdf(x, a):
+        return x**3 * special.kv(a, x)
+
+    a = np.array([1, 2.5])
+    mean = 2 * special.poch((4 - a) / 2, 0.5) * special.poch((4 + a) / 2, 0.5)
+    with special.errstate(all=mode):
+        each, one = (rv.from_pdf(pdf, (0, inf), args=(value,)) for value in (a, a[1]))
+        draws = rv.rejection(lambda x: pdf(x, 1), support=(0, inf)).sample(10_000, rng=1)
+    assert (each.mean(), one.mean()) == (approx(mean, rel=1e-9), approx(mean[1], rel=1e-9))
+    assert draws.mean() == approx(mean[0], abs=5 * draws.std() / 100)

@@ -84,6 +84,11 @@ cdef np.ndarray answers(values, size_t count):
     return array
 
 
+cdef inline void forget_float_errors() noexcept:
+    """Under its errstate, scipy.special sets an exception for an overflow at a far probe."""
+    PyErr_Clear()
+
+
 cdef rv_fit *new_fit() except NULL:
     cdef rv_fit *fit = fitter.rv_fit_new()
     if not fit:

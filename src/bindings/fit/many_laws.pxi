@@ -137,6 +137,7 @@ cdef class FittedLaws:
                 fitter.rv_fitted_law_free(self.law + group.entry[k])
                 made &= fitter.rv_fitted_law_make(self.law + group.entry[k], group.fit[k])
                 group.entry[k], progress = -1, fitter.RV_PAUSED
+        forget_float_errors()
         if not made:
             raise MemoryError
         return progress == fitter.RV_PAUSED

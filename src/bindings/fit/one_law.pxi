@@ -46,6 +46,7 @@ cdef class Fit:
         while True:
             with nogil:
                 progress = fitter.rv_fit_run(self.native)
+            forget_float_errors()
             if progress == fitter.RV_FINISHED:
                 break
             if progress == fitter.RV_WANTS_VALUES:
