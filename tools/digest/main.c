@@ -101,7 +101,7 @@ static void check_pieces(void)
     const rv_piece piece[] = {
         {0, 2, 0, 0.25, 0.75, 0, 0, RV_POLYNOMIAL, 0, 2, {0.25, 0.125, 0.125}},
         {3, 3, 0.75, 0, 0.25, 0, 0, RV_ATOM, 3, 0, {0}}};
-    const rv_pieces law = {{rv_pieces_invert}, piece, COUNT(piece), 1};
+    const rv_pieces law = {{rv_pieces_invert}, piece, COUNT(piece), 1, 0};
     for (int k = 0; k < ROUNDS; k++)
         apply(&law.kernel);
     report("pieces_invert");

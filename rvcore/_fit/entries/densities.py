@@ -96,11 +96,11 @@ def _fitted(entries: Entries, **options: Any) -> core.FittedLaws:
     places = NO_POINTS if function.tape else knots_of(function.raw)
     for k, arg in enumerate(entries.args):
         parameters[:, k] = arg
-    ends = (np.ascontiguousarray(end, float) for end in (entries.low, entries.high))
+    low, high = (np.ascontiguousarray(end, float) for end in (entries.low, entries.high))
     points = np.array(entries.points, float, order="C", ndmin=2)
     laws = core.FittedLaws(count)
     with np.errstate(all="ignore"):
-        laws.fit(aim, values, core.Problems(*ends, parameters, points, places))
+        laws.fit(aim, values, core.Problems(low, high, parameters, points, places))
     return laws
 
 

@@ -28,7 +28,7 @@ static const double STEADY = 0.02;
 /* A measured exponent of the mass below this cannot be told from that of 1 / x, which diverges. */
 static const double LEAST_EXPONENT = 1e-9;
 /* Above this one, a piece that fits badly is a matter of accuracy, and not of infinite mass. */
-static const double CLEAR_EXPONENT = 0.1;
+static const double CLEAR_EXPONENT = 0.01;
 /* With less than this share of the mass in each e-fold, even all the floats hold too little to
  * draw. */
 static const double FAINTEST_DIVERGENCE = 1e-32;
