@@ -1,8 +1,7 @@
-"""Bounds on a tape over cells, as the scans and the proofs use them."""
+"""Bounds on a tape over cells, as the proofs use them."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +18,6 @@ class Enclosure(NamedTuple):
     high: Floats
     undefined: Flags
     """Where the formula may also give NaN."""
-    slopes: tuple[Floats, Floats] | None = None
-    """Bounds on its derivative."""
-
-    @property
-    def steepest(self) -> Floats:
-        assert self.slopes is not None
-        return np.maximum(-self.slopes[0], self.slopes[1])
 
 
 def enclose(tape: Tape, low: Floats, high: Floats) -> Enclosure:
@@ -34,22 +26,15 @@ def enclose(tape: Tape, low: Floats, high: Floats) -> Enclosure:
     return Enclosure(*tape.bounds(starts, stops, rigorous=True))
 
 
-def enclose_with_slope(
-    tape: Tape, low: Floats, high: Floats, parameters: Sequence[Any] = (), rigorous: bool = False
-) -> Enclosure:
-    bounds = tape.bounds([low], [high], parameters, rigorous)
-    return Enclosure(*bounds, tape.slopes(low, high, parameters, rigorous))
-
-
 def enclose_tightly(tape: Tape, low: Floats, high: Floats) -> Enclosure:
     """The better of the plain bounds and those from the mean value theorem."""
-    plain = enclose_with_slope(tape, low, high, rigorous=True)
+    plain = enclose(tape, low, high)
+    least_slope, greatest_slope = tape.slopes(low, high, rigorous=True)
     middle = np.clip(low / 2 + high / 2, low, high)
     centre = enclose(tape, middle, middle)
     with np.errstate(all="ignore"):
-        reach = (
-            plain.steepest * np.maximum(middle - low, high - middle) * _SLOPE_ROUNDING + SMALLEST
-        )
+        steepest = np.maximum(-least_slope, greatest_slope)
+        reach = steepest * np.maximum(middle - low, high - middle) * _SLOPE_ROUNDING + SMALLEST
         # The theorem needs a function that is defined and finite throughout.
         reach = np.where(plain.undefined | np.isinf(plain.high - plain.low), math.inf, reach)
         least = np.fmax(plain.low, np.nextafter(centre.low - reach, -math.inf))

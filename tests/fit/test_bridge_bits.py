@@ -2,15 +2,11 @@
 
 import hashlib
 import math
-import os
-import subprocess
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy._core._multiarray_umath import __cpu_dispatch__ as dispatched
+from plain_processor import words_printed_by
 
 import rvcore as rv
 from rvcore._fit.least_squares import least_squares, misfits
@@ -48,16 +44,7 @@ def digest(name):
 
 
 def test_a_plain_processor_gives_the_same_bits():
-    plain = {
-        "RVCORE_SIMD": "scalar",
-        "NPY_DISABLE_CPU_FEATURES": " ".join(dispatched),
-        "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX512F",
-        "OPENBLAS_CORETYPE": "Nehalem",
-        "PYTHONPATH": str(Path(rv.__file__).parents[1]),
-    }
-    command = [sys.executable, __file__]
-    found = subprocess.run(command, env=os.environ | plain, capture_output=True, check=True)
-    pairs = zip(BUILDS, found.stdout.decode().split(), strict=True)
+    pairs = zip(BUILDS, words_printed_by(__file__), strict=True)
     assert not [name for name, other in pairs if digest(name) != other]
 
 

@@ -92,8 +92,8 @@ def _fitted(entries: Entries, **options: Any) -> core.FittedLaws:
             aim.closer_looks = 0
         return found
 
-    parameters = np.empty((count, len(entries.args)))
     places = NO_POINTS if function.tape else knots_of(function.raw)
+    parameters = np.empty((count, len(entries.args)))
     for k, arg in enumerate(entries.args):
         parameters[:, k] = arg
     low, high = (np.ascontiguousarray(end, float) for end in (entries.low, entries.high))
